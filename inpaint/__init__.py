@@ -1,0 +1,29 @@
+"""Image inpainting on a CPU, with no model weights.
+
+The names in ``__all__`` are the public API. Every submodule is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from inpaint.errors import InpaintError
+
+if TYPE_CHECKING:
+    from inpaint.metrics import score
+    from inpaint.restoration import Result, restore
+
+__version__ = "0.1.0"
+__all__ = ["InpaintError", "Result", "restore", "score"]
+
+_HOMES = {"Result": "restoration", "restore": "restoration", "score": "metrics"}
+
+
+def __getattr__(name: str) -> Any:
+    # Lazy, so that the command can set BLAS's thread count before NumPy loads.
+    if name in _HOMES:
+        return getattr(import_module(f"inpaint.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'inpaint' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

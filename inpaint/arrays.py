@@ -1,0 +1,69 @@
+"""Array conventions that every layer shares."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Mask = NDArray[np.bool_]
+Window = tuple[slice, slice]
+
+
+def with_channels(array: Array) -> Array:
+    """A view of shape (height, width, channels)."""
+    return array[..., None] if array.ndim == 2 else array
+
+
+def any_channel(mask: Mask) -> Mask:
+    """Shape (height, width). Far quicker than reducing along a short last axis."""
+    result = mask[..., 0].copy()
+    for channel in range(1, mask.shape[2]):
+        result |= mask[..., channel]
+    return result
+
+
+def size_text(array: Array) -> str:
+    return f"{array.shape[1]}x{array.shape[0]}"
+
+
+def type_range(dtype: np.dtype) -> tuple[float, float]:
+    """The lowest and highest value that a type holds."""
+    if dtype.kind == "b":
+        return 0.0, 1.0
+    info = np.finfo(dtype) if dtype.kind == "f" else np.iinfo(dtype)
+    return float(info.min), float(info.max)
+
+
+def to_type(values: Array, dtype: np.dtype) -> Array:
+    """Round and clip floats into a type."""
+    low, high = type_range(dtype)
+    if dtype.kind == "f":
+        return np.clip(values, low, high).astype(dtype)
+    if dtype.itemsize == 8:
+        high = float(np.nextafter(high, 0))  # the nearest float to a 64-bit maximum overflows
+    return np.clip(np.rint(values), low, high).astype(dtype)
+
+
+def row_strips(array: Array, pixels: int = 1 << 20) -> Iterator[slice]:
+    """Ranges of rows small enough to convert to float whatever the image's size."""
+    height, width = array.shape[:2]
+    rows = max(1, pixels // max(width, 1))
+    return (slice(top, min(top + rows, height)) for top in range(0, height, rows))
+
+
+def padded(window: Window, margin: int, shape: tuple[int, ...]) -> Window:
+    """A window with a margin on each side, as far as the image reaches."""
+    rows, columns = window
+    return (
+        slice(max(rows.start - margin, 0), min(rows.stop + margin, shape[0])),
+        slice(max(columns.start - margin, 0), min(columns.stop + margin, shape[1])),
+    )
+
+
+def block_sums(array: Array, factor: int) -> Array:
+    """Sums over squares of side `factor`; those on the far edges may be smaller."""
+    dtype = np.float32 if array.dtype in (np.float32, np.bool_) else np.float64
+    strips = [array[top : top + factor].sum(axis=0, dtype=dtype) for top in range(0, len(array), factor)]
+    return np.add.reduceat(np.array(strips), np.arange(0, array.shape[1], factor), axis=1)

@@ -1,0 +1,86 @@
+"""Running a matrix-completion method on each channel of an image."""
+
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from inpaint.arrays import Array, Mask
+from inpaint.solvers.problem import DivergedError, Problem, Solution, Watcher, norm
+from inpaint.solvers.registry import Method
+from inpaint.threads import map_threads
+
+EMPTY_LINES = (
+    "Whole rows or columns are missing, which a low-rank model cannot see;"
+    " they were interpolated from their neighbours."
+)
+_RUNAWAY = 1e3  # an estimate this many times larger than the data
+
+
+def solve_channels(method: Method, params: Any, problem: Problem, watcher: Callable[[int], Watcher]) -> Solution:
+    """Choose the open parameters once, on one channel, and then solve all channels side by side."""
+    varying = np.flatnonzero(problem.high > problem.low).tolist()
+    estimate = np.broadcast_to(problem.low, problem.data.shape).copy()
+    channels = [_Channel(problem, index, watcher(index)) for index in varying]
+    if method.choose is not None:
+        params = method.choose(channels[(len(channels) - 1) // 2].problem, method.solve, params)
+    solutions = map_threads(lambda channel: channel.solve(method, params), channels)
+    for index, solution in zip(varying, solutions, strict=True):
+        estimate[..., index] = solution.estimate
+    return Solution(
+        estimate,
+        iterations=max(solution.iterations for solution in solutions),
+        converged=all(solution.converged for solution in solutions),
+        chosen=asdict(params),
+        warnings=[EMPTY_LINES] if any(channel.has_empty_lines for channel in channels) else [],
+    )
+
+
+class _Channel:
+    """One channel as a matrix, less its rows and columns that have no known pixel."""
+
+    def __init__(self, image: Problem, index: int, watch: Watcher) -> None:
+        known = image.known[..., index]
+        self._rows, self._columns = known.max(axis=1), known.max(axis=0)
+        self.has_empty_lines = not (self._rows.all() and self._columns.all())
+        kept = np.ix_(self._rows, self._columns)
+        self.problem = replace(
+            image,
+            data=image.data[..., index][kept],
+            known=known[kept],
+            low=float(image.low[index]),
+            high=float(image.high[index]),
+            watch=lambda estimate, change, done: watch(self._expanded(estimate), change, done),
+        )
+
+    def _expanded(self, matrix: Array) -> Array:
+        return _interpolate_rows(_interpolate_rows(matrix, self._rows).T, self._columns).T
+
+    def solve(self, method: Method, params: Any) -> Solution:
+        problem = self.problem
+        if problem.known.all() and not problem.denoise:
+            return Solution(self._expanded(problem.data), 0, converged=True)
+        try:
+            with np.errstate(all="ignore"):
+                solution = method.solve(problem, params)
+                misfit = norm(solution.estimate * problem.known - problem.data)
+        except (np.linalg.LinAlgError, OverflowError, ZeroDivisionError) as error:
+            raise DivergedError from error
+        # An estimate that explains none of the known pixels has collapsed or exploded.
+        if not misfit < norm(problem.data) or not norm(solution.estimate) < _RUNAWAY * norm(problem.data):
+            raise DivergedError
+        estimate = np.clip(solution.estimate, problem.low, problem.high)
+        if not problem.denoise:
+            estimate = np.where(problem.known, problem.data, estimate)
+        return replace(solution, estimate=self._expanded(estimate))
+
+
+def _interpolate_rows(matrix: Array, present: Mask) -> Array:
+    """Put the rows back at their places, with straight lines across the gaps."""
+    if present.all():
+        return matrix
+    position = np.interp(np.arange(len(present)), np.flatnonzero(present), np.arange(len(matrix)))
+    above = position.astype(int)
+    share = (position - above)[:, None].astype(np.float32)
+    return matrix[above] * (1 - share) + matrix[np.minimum(above + 1, len(matrix) - 1)] * share

@@ -1,0 +1,112 @@
+"""Solving the tiles of a grid and cross-fading them into the output."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from inpaint.arrays import Array, Mask, Window, to_type
+from inpaint.restoration.settings import Settings
+from inpaint.restoration.tiling import Grid, context_window
+from inpaint.restoration.window import solve_window
+from inpaint.solvers.problem import Solution
+from inpaint.threads import map_threads
+
+_TILES_AT_ONCE = 8  # bounds the memory held by finished tiles
+
+
+def fill_tiles(pixels: Array, missing: Mask, output: Array, grid: Grid, settings: Settings) -> Solution:
+    """Write the restored pixels into `output`, which holds a copy of the known ones."""
+    joint = settings.method.joint
+    tiles = [tile for tile in grid.tiles if settings.denoise or missing[tile].any()]
+    done = np.zeros(len(tiles))
+
+    def advancer(index: int) -> Callable[[float], None]:
+        def advance(share: float) -> None:
+            done[index] = share
+            if settings.progress is not None:
+                settings.progress(float(done.mean()))
+
+        return advance
+
+    def solve(index: int) -> Solution:
+        tile = tiles[index]
+        window = context_window(missing, tile, joint=joint, everywhere=settings.denoise)
+        solution = solve_window(pixels, missing, window, settings, advancer(index))
+        return replace(solution, estimate=_moved(solution.estimate, window, tile, pixels))
+
+    ready = {}
+    if not joint and len(tiles) > 1:
+        # One tile's choice of parameters serves all: it is cheaper, and neighbours then agree.
+        first = max(range(len(tiles)), key=lambda index: _balance(missing[tiles[index]]))
+        ready[first] = solve(first)
+        settings = replace(settings, params=replace(settings.params, **ready[first].chosen))
+    blender, total = _Blender(output, missing, grid, settings.denoise), Solution(output, 0, converged=True)
+    for start in range(0, len(tiles), _TILES_AT_ONCE):
+        batch = range(start, min(start + _TILES_AT_ONCE, len(tiles)))
+        todo = [index for index in batch if index not in ready]
+        ready.update(zip(todo, map_threads(solve, todo), strict=True))
+        for index in batch:
+            solution = ready.pop(index)
+            blender.paste(tiles[index], solution.estimate)
+            total = merged(total, solution)
+    return total
+
+
+def _balance(missing: Mask) -> float:
+    """Highest where plenty is missing and plenty is known."""
+    return float(missing.mean() * (1 - missing.mean()))
+
+
+def _moved(estimate: Array, window: Window, tile: Window, pixels: Array) -> Array:
+    """The estimate of a window, cut or padded to a tile. The padding is never pasted."""
+    result = np.zeros(pixels[tile].shape)
+    shared = [(max(a.start, b.start), min(a.stop, b.stop)) for a, b in zip(window, tile, strict=True)]
+
+    def inside(outer: Window) -> tuple[slice, ...]:
+        return tuple(slice(a - side.start, b - side.start) for (a, b), side in zip(shared, outer, strict=True))
+
+    result[inside(tile)] = estimate[inside(window)]
+    return result
+
+
+def merged(first: Solution, second: Solution) -> Solution:
+    """One report for two parts of an image. It keeps the first's estimate."""
+    chosen: dict[str, Any] = dict(first.chosen)
+    for name, value in second.chosen.items():
+        if isinstance(value, list):
+            chosen[name] = sorted({*value, *chosen.get(name, [])})
+        elif chosen.get(name) is None:
+            chosen[name] = value
+    return Solution(
+        first.estimate,
+        max(first.iterations, second.iterations),
+        first.converged and second.converged,
+        chosen,
+        list(dict.fromkeys(first.warnings + second.warnings)),
+    )
+
+
+class _Blender:
+    """Pastes tiles in reading order. It holds only the last tile's right edge, so memory is level."""
+
+    def __init__(self, output: Array, missing: Mask, grid: Grid, everywhere: bool) -> None:
+        self._output, self._missing, self._grid, self._everywhere = output, missing, grid, everywhere
+        self._fade = np.sin(np.pi / 2 * (np.arange(grid.overlap) + 0.5) / max(grid.overlap, 1)) ** 2
+        self._edge: tuple[tuple[int, int], Array] | None = None
+
+    def paste(self, tile: Window, estimate: Array) -> None:
+        (rows, columns), overlap = tile, self._grid.overlap
+        if self._edge is not None and self._edge[0] == (rows.start, columns.start):
+            left = self._edge[1]
+            estimate[:, :overlap] = left + self._fade[:, None] * (estimate[:, :overlap] - left)
+        if columns != self._grid.columns[-1]:
+            # The next tile finishes this edge. If it has no damage, the edge has none either.
+            columns = slice(columns.start, columns.stop - overlap)
+            self._edge, estimate = (((rows.start, columns.stop), estimate[:, -overlap:]), estimate[:, :-overlap])
+        target = self._output[rows, columns]
+        if rows != self._grid.rows[0]:
+            above = target[:overlap]
+            estimate[:overlap] = above + self._fade[:, None, None] * (estimate[:overlap] - above)
+        np.copyto(target, to_type(estimate, target.dtype), where=self._everywhere or self._missing[rows, columns])

@@ -1,0 +1,46 @@
+"""Everything about a restoration except its image and mask."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+from inpaint.arrays import Array, Window
+from inpaint.errors import UsageError
+from inpaint.solvers.registry import Method
+
+SMALLEST_TILE = 32
+
+
+@dataclass(frozen=True)
+class Iterate:
+    """One iteration's estimate of part of the image, in the image's units."""
+
+    window: Window
+    channels: slice
+    estimate: Array
+    change: float
+
+
+@dataclass(frozen=True)
+class Settings:
+    method: Method
+    params: Any
+    seed: int = 0
+    denoise: bool = False
+    tile: int | None = None
+    threads: int | None = None
+    progress: Callable[[float], None] | None = None
+    trace: Callable[[Iterate], None] | None = None
+
+    def __post_init__(self) -> None:
+        if not _is_at_least(self.seed, 0):
+            raise UsageError(f"The seed must be a whole number, 0 or more, not {self.seed!r}.")
+        if self.tile and not _is_at_least(self.tile, SMALLEST_TILE):
+            raise UsageError(f"The tile size must be 0 (no tiles) or at least {SMALLEST_TILE}, not {self.tile!r}.")
+        if self.threads is not None and not _is_at_least(self.threads, 1):
+            raise UsageError(f"The number of threads must be 1 or more, not {self.threads!r}.")
+
+
+def _is_at_least(value: object, lowest: int) -> bool:
+    return isinstance(value, Integral) and int(value) >= lowest

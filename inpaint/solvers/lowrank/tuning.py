@@ -1,0 +1,107 @@
+"""Choosing a parameter from held-out known pixels, where the papers choose it from the truth."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from inpaint.arrays import Array
+from inpaint.solvers.holdout import hold_out, is_scattered
+from inpaint.solvers.problem import DivergedError, Problem, Solver, ignore
+from inpaint.threads import map_threads
+
+RANKS = (1, 2, 3, 4, 6, 8, 11, 15, 20, 27, 36, 48, 64)
+_FEWEST_HELD = 8
+_WORTHWHILE = 0.995  # a step must cut the error by this factor
+
+
+class Trial:
+    """A problem with some known pixels hidden, and the error of an estimate on them."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._held = hold_out(problem.known, problem.rng())
+        self._truth = problem.data[self._held]
+        kept = problem.known & ~self._held
+        self.problem = replace(problem, data=problem.data * kept, known=kept, watch=ignore)
+        self.usable = self._truth.size >= _FEWEST_HELD
+
+    def error(self, estimate: Array) -> float:
+        guess = np.clip(estimate[self._held], self.problem.low, self.problem.high)
+        return float(np.nan_to_num(np.mean((guess - self._truth) ** 2), nan=math.inf))
+
+
+@dataclass(frozen=True)
+class Ladder:
+    """Walk along `values` from a first guess, for as long as the held-out error falls."""
+
+    name: str
+    values: Sequence[float]
+    start: float
+    scattered_start: float | None = None
+    # Overrides that make a trial run cheaper.
+    quick: dict[str, Any] = field(default_factory=dict)
+    # The value when known pixels are exact. Where it is set, only noisy input needs trials.
+    exact: float | None = None
+
+    def __call__(self, problem: Problem, solve: Solver, params: Any) -> Any:
+        if getattr(params, self.name) is not None:
+            return params
+        if self.exact is not None and not problem.denoise:
+            return replace(params, **{self.name: self.exact})
+        values = list(self.values)
+        if self.name == "rank":
+            values = [rank for rank in values if rank <= min(problem.data.shape) / 2] or [1]
+        trial = Trial(problem)
+        start = self.scattered_start if self.scattered_start and is_scattered(~problem.known) else self.start
+        best = min(range(len(values)), key=lambda index: abs(values[index] - start))
+
+        def error_at(index: int) -> float:
+            try:
+                candidate = replace(params, **{self.name: values[index]}, **self.quick)
+                return trial.error(solve(trial.problem, candidate).estimate)
+            except DivergedError:
+                return math.inf
+
+        errors: dict[int, float] = {}
+        while trial.usable and len(values) > 1:
+            near = [index for index in (best, best - 1, best + 1) if 0 <= index < len(values)]
+            untried = [index for index in near if index not in errors]
+            errors.update(zip(untried, map_threads(error_at, untried), strict=True))
+            winner = min(near, key=errors.__getitem__)
+            if not errors[winner] < _WORTHWHILE * errors[best]:
+                break
+            best = winner
+        return replace(params, **{self.name: values[best]})
+
+
+class _PastTheBest(Exception):
+    pass
+
+
+@dataclass(frozen=True)
+class EarlyStop:
+    """For a parameter that counts iterations: one trial run shows the error at every value."""
+
+    name: str
+    most: int
+    patience: int = 5
+
+    def __call__(self, problem: Problem, solve: Solver, params: Any) -> Any:
+        if getattr(params, self.name) is not None:
+            return params
+        trial = Trial(problem)
+        if not trial.usable:
+            return replace(params, **{self.name: 1 if self.name == "rank" else self.most})
+        errors: list[float] = []
+
+        def watch(estimate: Array, change: float, done: float) -> None:
+            errors.append(trial.error(estimate))
+            if len(errors) - 1 - np.argmin(errors) >= self.patience:
+                raise _PastTheBest
+
+        with suppress(_PastTheBest):
+            solve(replace(trial.problem, watch=watch), replace(params, **{self.name: self.most}))
+        return replace(params, **{self.name: int(np.argmin(errors or [0])) + 1})

@@ -1,0 +1,142 @@
+"""TNNR: min ‖X‖* − Tr(AXBᵀ), where A and B are X's leading singular vectors, by three inner solvers.
+
+The paper's parameters are for pixels in 0..255, so each is converted where it is used.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from inpaint.arrays import Array
+from inpaint.solvers.lowrank.penalties import Nuclear, shrink
+from inpaint.solvers.lowrank.schemes import accelerated
+from inpaint.solvers.lowrank.spectrum import SubspaceTracker
+from inpaint.solvers.lowrank.tuning import Ladder
+from inpaint.solvers.params import max_iter_param, param, tol_param
+from inpaint.solvers.problem import Problem, Solution, Solver, Steps, iterate, norm
+from inpaint.solvers.registry import Method
+
+_PAPER_PEAK = 255
+
+
+@dataclass(frozen=True)
+class Params:
+    rank: int | None = param(None, "r, the number of singular values left unpenalised", at_least=0)
+    tol: float = tol_param(1e-4, "ε, the relative change that ends the last inner loop")
+    outer_tol: float = tol_param(1e-3, "ε₀, the relative change between rounds that ends the outer loop")
+    inner_iter: int = max_iter_param(5, "Most inner iterations before A and B are renewed")
+    max_iter: int = max_iter_param(500, "Most inner iterations in all")
+
+
+@dataclass(frozen=True)
+class AdmmParams(Params):
+    beta: float = param(1e-3, "β, the penalty parameter, for pixels in 0..255", above=0)
+
+
+@dataclass(frozen=True)
+class AdmmapParams(AdmmParams):
+    beta_max: float = param(1e10, "The largest β", above=0)
+    rho: float = param(1.1, "ρ₀, the factor by which β grows", at_least=1)
+    kappa: float = param(1e-3, "κ: β grows while the scaled change is below this", at_least=0)
+
+
+@dataclass(frozen=True)
+class ApglParams(Params):
+    lam: float | None = param(None, "λ, the weight of the known pixels in 0..255; lower when denoising", above=0)
+
+
+# An inner solver reads AᵀB from the array that it is given, which the outer loop renews in place.
+Inner = Callable[[Problem, Any, Array], Steps]
+
+
+def _admm(problem: Problem, params: AdmmParams, direction: Array) -> Steps:
+    threshold, size = 1 / (params.beta * _PAPER_PEAK), norm(problem.data)
+    x = w = problem.mean_filled()
+    y = -threshold * direction  # the multiplier over β
+    while True:
+        previous, x = x, shrink(w - y, Nuclear(), threshold)
+        y += x
+        w = np.where(problem.known, problem.data, y + threshold * direction)
+        y -= w
+        yield x, norm(x - previous) / size
+
+
+def _admmap(problem: Problem, params: AdmmapParams, direction: Array) -> Steps:
+    data, weights, size = problem.data, problem.weights(), norm(problem.data)
+    beta = params.beta * _PAPER_PEAK
+    x = w = problem.mean_filled()
+    y_split, y_known = -direction, np.zeros_like(data)
+    while True:
+        previous_x, x = x, shrink(w - y_split / beta, Nuclear(), 1 / beta)
+        free = x + (direction + y_split) / beta
+        previous_w, w = w, free + weights / 2 * (data - y_known / beta - free)
+        y_split = y_split + beta * (x - w)
+        y_known += beta * (weights * w - data)
+        change = norm(x - previous_x) / size
+        if beta / _PAPER_PEAK * max(change, norm(w - previous_w) / size) < params.kappa:
+            beta = min(params.beta_max * _PAPER_PEAK, params.rho * beta)
+        yield x, change
+
+
+def _apgl(problem: Problem, params: ApglParams, direction: Array) -> Steps:
+    assert params.lam is not None
+    step = 1 / (params.lam * _PAPER_PEAK)
+
+    def descend(y: Array) -> Array:
+        return shrink(np.where(problem.known, problem.data, y) + step * direction, Nuclear(), step)
+
+    return accelerated(problem.mean_filled(), descend)
+
+
+def _rounds(inner: Inner, problem: Problem, params: Params) -> Steps:
+    """Algorithm 1, with each inner loop continuing from the state of the one before."""
+    rank = min(params.rank or 0, *problem.data.shape)
+    tracker = SubspaceTracker()
+
+    def leading_direction(matrix: Array) -> Array:
+        spectrum = tracker.leading(matrix, rank)
+        leading = np.arange(len(spectrum.values)) < rank
+        return spectrum.rebuild(leading & (spectrum.values > 1e-3 * spectrum.values[0]))
+
+    x = problem.mean_filled()
+    direction = leading_direction(x)
+    steps = inner(problem, params, direction)
+    while True:
+        before = x
+        for _ in range(params.inner_iter):
+            x, change = next(steps)
+            yield x, change
+            if change < params.tol:
+                break
+        if change < params.tol and x.any() and norm(x - before) < params.outer_tol * norm(problem.data):
+            return
+        direction[:] = leading_direction(x)
+
+
+def solve(inner: Inner, problem: Problem, params: Params) -> Solution:
+    return iterate(problem, _rounds(inner, problem, params), params.max_iter, tol=0)
+
+
+_choose_rank = Ladder("rank", (1, 2, 3, 5, 8, 12, 20), 3, 5, quick={"max_iter": 25})
+
+
+def _choose_apgl(problem: Problem, solver: Solver, params: ApglParams) -> ApglParams:
+    ladder = Ladder("lam", (5e-4, 1e-3, 2e-3, 4e-3, 0.01, 0.02), 2e-3, quick={"rank": 1}, exact=0.02)
+    return _choose_rank(problem, solver, ladder(problem, solver, params))
+
+
+_CITATION = (
+    "Hu, Zhang, Ye, Li and He, Fast and Accurate Matrix Completion via Truncated Nuclear Norm"
+    " Regularization, IEEE TPAMI 35(9), 2013"
+)
+METHODS = [
+    Method("tnnr-admm", "Truncated nuclear norm, by ADMM", _CITATION,
+           AdmmParams, partial(solve, _admm), _choose_rank, denoises=False),
+    Method("tnnr-apgl", "Truncated nuclear norm, by accelerated proximal gradient", _CITATION,
+           ApglParams, partial(solve, _apgl), _choose_apgl),
+    Method("tnnr-admmap", "Truncated nuclear norm, by ADMM with an adaptive penalty", _CITATION,
+           AdmmapParams, partial(solve, _admmap), _choose_rank, denoises=False),
+]  # fmt: skip

@@ -1,0 +1,122 @@
+"""Method parameters: declared once as dataclass fields, then parsed, checked and listed from there."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from numbers import Real
+from typing import Any, get_args
+
+from inpaint.errors import UsageError, suggestion
+
+_ALIASES = {"lambda": "lam"}
+_TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_LARGEST = 1e12  # beyond this, products overflow float32
+
+
+@dataclass(frozen=True)
+class Limits:
+    above: float | None = None
+    at_least: float | None = None
+    at_most: float | None = None
+
+    def allow(self, value: float) -> bool:
+        return (
+            (self.above is None or value > self.above)
+            and (self.at_least is None or value >= self.at_least)
+            and (self.at_most is None or value <= self.at_most)
+        )
+
+    def __str__(self) -> str:
+        limits = {"above": self.above, "at least": self.at_least, "at most": self.at_most}
+        return " and ".join(f"{word} {limit:g}" for word, limit in limits.items() if limit is not None)
+
+
+def param(default: Any, help: str, *, choices: tuple[str, ...] = (), **limits: float) -> Any:
+    """Declare a parameter. A default of None means that it is chosen from the image."""
+    return field(default=default, metadata={"help": help, "choices": choices, "limits": Limits(**limits)})
+
+
+def max_iter_param(default: int, help: str = "Most iterations") -> Any:
+    return param(default, help, at_least=1)
+
+
+def tol_param(default: float | None, help: str = "Stop at this relative change") -> Any:
+    return param(default, help, at_least=0)
+
+
+def rank_param(help: str = "Rank of the estimate") -> Any:
+    return param(None, help, at_least=1)
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    kind: type
+    default: Any
+    help: str
+    choices: tuple[str, ...]
+    limits: Limits
+
+    @property
+    def allowed(self) -> str:
+        if self.choices:
+            return "one of " + ", ".join(self.choices)
+        noun = {int: "a whole number", float: "a number", bool: "true or false"}[self.kind]
+        return f"{noun}, {self.limits}" if str(self.limits) else noun
+
+    def parse(self, value: Any) -> Any:
+        """The checked value, from command-line text or from a Python object."""
+        word = str(value).strip().lower()
+        if word in ("none", "auto") and self.default is None:
+            return None
+        if word in self.choices:
+            return word
+        if self.kind is bool and word in _TRUTH:
+            return _TRUTH[word]
+        number = _as_number(value)
+        if self.kind in (int, float) and number is not None:
+            if abs(number) > _LARGEST or 0 < abs(number) < 1 / _LARGEST**2:
+                raise UsageError(f"Parameter '{self.name}' is too extreme at {value}; give one nearer 1.")
+            if self.kind(number) == number and self.limits.allow(number):
+                return self.kind(number)
+        hint = suggestion(word, self.choices)
+        raise UsageError(f"Parameter '{self.name}' must be {self.allowed}, not '{value}'.{hint}")
+
+
+def _as_number(value: Any) -> float | None:
+    if isinstance(value, bool) or not isinstance(value, Real | str):
+        return None
+    try:
+        number = float(value)
+    except ValueError:
+        return None
+    return number if math.isfinite(number) else None
+
+
+def _without_none(annotation: Any) -> Any:
+    return (get_args(annotation) or [annotation])[0]
+
+
+def parameters(params_class: type) -> list[Parameter]:
+    return [
+        Parameter(each.name, _without_none(each.type), each.default, **each.metadata) for each in fields(params_class)
+    ]
+
+
+def canonical_name(name: str) -> str:
+    name = name.strip().lower().replace("-", "_")
+    return _ALIASES.get(name, name)
+
+
+def parse_params(params_class: type, values: Mapping[str, Any], method: str) -> Any:
+    declared = {each.name: each for each in parameters(params_class)}
+    parsed = {}
+    for given, value in values.items():
+        name = canonical_name(given)
+        if name not in declared:
+            raise UsageError(
+                f"Method {method} has no parameter '{given}'.{suggestion(name, declared)}"
+                f" It takes: {', '.join(declared)}."
+            )
+        parsed[name] = declared[name].parse(value)
+    return params_class(**parsed)

@@ -1,0 +1,104 @@
+"""What a solver receives and returns, and the loop that runs its iterations."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from inpaint.arrays import Array, Mask
+from inpaint.errors import InpaintError
+from inpaint.threads import checkpoint
+
+# Called after each iteration with the estimate, its relative change, and the share of the work done.
+Watcher = Callable[[Array, float, float], None]
+# A solver's iterations: each yields the estimate and its relative change.
+Steps = Iterator[tuple[Array, float]]
+
+
+def ignore(estimate: Array, change: float, done: float) -> None:
+    """The watcher for work that nobody follows."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Scaled float32 pixels, zero where missing.
+
+    `data` and `known` are (rows, columns) for a method that takes channels one by one, and
+    (rows, columns, channels) for one that takes them together.
+    """
+
+    data: Array
+    known: Mask
+    low: Any = -math.inf
+    high: Any = math.inf
+    seed: int = 0
+    denoise: bool = False
+    watch: Watcher = ignore
+
+    @property
+    def known_share(self) -> float:
+        return np.count_nonzero(self.known) / self.known.size
+
+    def weights(self) -> Array:
+        """1 where known and 0 where missing: multiplying by this is the projection P."""
+        return self.known.astype(np.float32)
+
+    def rng(self) -> np.random.Generator:
+        # A stream of its own: a caller's mask may well come from default_rng(seed).
+        return np.random.default_rng([self.seed, 0x501])
+
+    def mean_filled(self) -> Array:
+        """The data with the known mean in its holes."""
+        mean = self.data.sum(dtype=np.float64) / np.count_nonzero(self.known)
+        return np.where(self.known, self.data, np.float32(mean))
+
+
+@dataclass
+class Solution:
+    estimate: Array
+    iterations: int
+    converged: bool
+    chosen: dict[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+
+Solver = Callable[[Problem, Any], Solution]
+
+
+class DivergedError(InpaintError):
+    def __init__(self) -> None:
+        super().__init__("The solver diverged. Use its default parameters, or another method.")
+
+
+def norm(array: Array) -> float:
+    """The Frobenius norm."""
+    flat = array.ravel(order="K")
+    return math.sqrt(float(flat @ flat))
+
+
+def relative_change(new: Array, old: Array) -> float:
+    return norm(new - old) / max(norm(new), norm(old), 1e-30)
+
+
+def iterate(problem: Problem, steps: Steps, max_iter: int, tol: float, min_iter: int = 1) -> Solution:
+    """Run until the change is below `tol` or the steps end, which both count as converged."""
+    estimate, count = problem.data, 0
+    for count, (estimate, change) in enumerate(steps, start=1):
+        checkpoint()
+        if math.isnan(change):
+            raise DivergedError
+        problem.watch(estimate, change, _share_done(count, max_iter, change, tol))
+        if change < tol and count >= min_iter:
+            break
+        if count == max_iter:
+            return Solution(estimate, count, converged=False)
+    return Solution(estimate, count, converged=True)
+
+
+def _share_done(count: int, max_iter: int, change: float, tol: float) -> float:
+    """Whichever end is nearer, taking convergence to be linear."""
+    if 0 < tol < 0.1 and 0 < change < 0.1:
+        return min(max(count / max_iter, (math.log(10 * change) / math.log(10 * tol)) ** 2), 1.0)
+    return count / max_iter

@@ -1,0 +1,56 @@
+"""The registry. A module in one of the group packages adds methods by listing them in `METHODS`."""
+
+import pkgutil
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
+from typing import Any
+
+from inpaint.errors import UsageError, suggestion
+from inpaint.solvers.params import parse_params
+from inpaint.solvers.problem import Problem, Solver
+
+DEFAULT_METHOD = "tqnm"
+GROUPS = {"papers": "The five papers", "baselines": "Baselines"}
+
+# Fills in the parameters that were left to be chosen from the image.
+Chooser = Callable[[Problem, Solver, Any], Any]
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    summary: str
+    citation: str
+    params: type
+    solve: Solver
+    choose: Chooser | None = None
+    joint: bool = False  # takes all channels together
+    denoises: bool = True  # False where the model holds known pixels fixed
+    synthesises: bool = False  # makes texture, which would be lost if a hole were solved at a smaller scale
+    prepare: Callable[[], None] = lambda: None  # loads what `solve` needs, outside the timing
+
+    def parse(self, values: Mapping[str, Any]) -> Any:
+        return parse_params(self.params, values, self.name)
+
+
+@cache
+def group_methods(group: str) -> list[Method]:
+    package = import_module(f"inpaint.solvers.{group}")
+    modules = [import_module(f"{package.__name__}.{each.name}") for each in pkgutil.iter_modules(package.__path__)]
+    return [method for module in modules for method in module.METHODS]
+
+
+def all_methods() -> list[Method]:
+    return [method for group in GROUPS for method in group_methods(group)]
+
+
+def find_method(name: str) -> Method:
+    wanted = str(name).strip().lower().replace("_", "-")
+    for group in GROUPS:
+        for method in group_methods(group):
+            if method.name == wanted:
+                return method
+    hint = suggestion(wanted, [method.name for method in all_methods()])
+    raise UsageError(f"Unknown method '{name}'.{hint} `inpaint methods` lists them all.")

@@ -1,0 +1,88 @@
+"""Threads for independent pieces of one restoration.
+
+BLAS always runs on one thread, and the work is cut into the same pieces whatever the number of
+threads, so that a result does not depend on that number.
+"""
+
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, TypeVar
+
+Item = TypeVar("Item")
+Output = TypeVar("Output")
+
+
+class _State(threading.local):
+    budget: int = 1
+    cancelled: threading.Event | None = None
+
+
+_state = _State()
+_blas_lock = threading.Lock()
+_blas_users = 0
+_blas_limit: Any = None
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@cache
+def _blas() -> Any:
+    import scipy.linalg  # noqa: F401  (SciPy's own BLAS must be loaded to be found)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+@contextmanager
+def thread_budget(threads: int | None) -> Iterator[None]:
+    """Let `map_threads` use this many threads, and hold BLAS to one."""
+    global _blas_users, _blas_limit
+    # The limit is process-wide, so the last of several concurrent callers lifts it.
+    with _blas_lock:
+        if _blas_users == 0:
+            _blas_limit = _blas().limit(limits=1, user_api="blas")
+        _blas_users += 1
+    previous, _state.budget = _state.budget, threads or available_cores()
+    try:
+        yield
+    finally:
+        _state.budget = previous
+        with _blas_lock:
+            _blas_users -= 1
+            if _blas_users == 0:
+                _blas_limit.restore_original_limits()
+
+
+def checkpoint() -> None:
+    """End this thread's work if a sibling failed or the user interrupted."""
+    if _state.cancelled is not None and _state.cancelled.is_set():
+        raise CancelledError
+
+
+def map_threads(function: Callable[[Item], Output], items: Iterable[Item]) -> list[Output]:
+    """Apply a function to each item, side by side. Nested calls run in turn."""
+    items = list(items)
+    if _state.budget == 1 or len(items) < 2:
+        return [function(item) for item in items]
+    cancelled = threading.Event()
+
+    def run(item: Item) -> Output:
+        _state.cancelled = cancelled
+        checkpoint()
+        return function(item)
+
+    # Three channels finish sooner on three threads sharing two cores than in two rounds.
+    workers = len(items) if len(items) < 2 * _state.budget else _state.budget
+    with ThreadPoolExecutor(workers) as pool:
+        try:
+            return list(pool.map(run, items))
+        finally:
+            cancelled.set()
