@@ -1,0 +1,1 @@
+"""From input files to jobs, from jobs to records, and from records to reports."""

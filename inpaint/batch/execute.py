@@ -1,0 +1,87 @@
+"""Doing one job: file, mask, restore, score, file."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from inpaint.batch.job import Job
+from inpaint.batch.preview import panels, write_panels, write_preview
+from inpaint.batch.records import Record, failure, new_record
+from inpaint.batch.repair import observed_colours, repair
+from inpaint.batch.reports import write_rows
+from inpaint.batch.scoring import read_reference, score_picture
+from inpaint.batch.trace import TRACE_COLUMNS, Tracer
+from inpaint.errors import InpaintError
+from inpaint.files.atomic import check_writable
+from inpaint.files.formats import FORMATS
+from inpaint.files.reading import read_picture
+from inpaint.files.writing import check_holds, converted, write_picture
+from inpaint.masks.building import build_masks, colour_part, missing_share
+from inpaint.restoration import Settings
+from inpaint.solvers.registry import find_method
+
+OUT_OF_MEMORY = "Try fewer --jobs, or a smaller --tile."
+
+
+def settled(job: Job) -> Record | None:
+    """The record of a job that needs no work."""
+    if job.error is not None:
+        return failure(job, job.error)
+    if job.recipe.skip_existing and job.output is not None and job.output.is_file():
+        return new_record(job, "skipped")
+    return None
+
+
+def run_job(job: Job, threads: int | None = None, progress: Callable[[float], None] | None = None) -> Record:
+    """Never raises for a bad image: the record says what went wrong."""
+    try:
+        return _run(job, threads, progress)
+    except InpaintError as error:
+        return failure(job, str(error))
+    except MemoryError:
+        return failure(job, f"Out of memory. {OUT_OF_MEMORY}")
+    except Exception as error:  # a bug must not cost the rest of a batch
+        return failure(job, f"Internal error ({type(error).__name__}: {error}). Please report it.")
+
+
+def _run(job: Job, threads: int | None, progress: Callable[[float], None] | None) -> Record:
+    assert job.output is not None
+    recipe, format, seed = job.recipe, FORMATS[job.format], job.recipe.mask_options.seed
+    for path in filter(None, (job.output, job.preview, job.trace)):
+        check_writable(path)
+    picture = read_picture(job.input, recipe.max_pixels)
+    check_holds(picture, format, job.output)
+    masks, warnings = build_masks(job.mask, recipe.mask_options, picture, recipe.max_pixels)
+    truth = picture.colours() if job.mask.generated else None
+    if job.reference is not None:
+        truth = read_reference(job.reference, picture, recipe.max_pixels)
+    observed = observed_colours(picture, masks, recipe.noise_snr, seed)
+    first_frame = observed[0], colour_part(masks[0], picture), truth[0] if truth else None
+
+    method, denoise = find_method(recipe.method), recipe.denoise or recipe.noise_snr is not None
+    settings = Settings(method, method.parse(recipe.params), seed, denoise, recipe.tile, threads, progress)
+    tracer = Tracer(*first_frame, denoise) if job.trace else None
+    restored, result = repair(picture, observed, masks, replace(settings, trace=tracer), job.mask.kind == "alpha")
+    restored = converted(restored, format)
+    metrics = score_picture(restored, truth, masks) if truth else None
+    record = new_record(job, "ok")
+
+    if job.trace and tracer:
+        write_rows(job.trace, tracer.rows(), TRACE_COLUMNS)
+    if job.preview:
+        write_preview(panels(restored, *first_frame), metrics, job.preview)
+    if job.panels:
+        write_panels(panels(restored, *first_frame), job.panels)
+    # The output goes last, because --skip-existing takes it to mean that the job is done.
+    warnings += result.warnings + write_picture(restored, job.output, format, recipe.quality, masks)
+    record["mask"]["missing"] = missing_share([colour_part(mask, picture) for mask in masks])
+    return record | {
+        "width": picture.frames[0].shape[1],
+        "height": picture.frames[0].shape[0],
+        "channels": picture.channels,
+        "params": result.params,
+        "iterations": result.iterations,
+        "converged": result.converged,
+        "seconds": round(result.seconds, 4),
+        "metrics": metrics,
+        "warnings": warnings,
+    }

@@ -1,0 +1,105 @@
+"""Finding the input images, and pairing masks and references with them by name."""
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from inpaint.errors import InpaintError, UsageError
+from inpaint.files.reading import is_image
+
+MASK_SUFFIX = "_mask"
+
+
+@dataclass(frozen=True, slots=True)
+class Input:
+    path: Path
+    relative: Path  # its place under the folder that was named, or else its name
+    named: bool  # given itself, and not found in a folder
+
+
+def _entries(folder: Path) -> list[Path]:
+    try:
+        return sorted(path for path in folder.iterdir() if not path.name.startswith("."))
+    except OSError as error:
+        raise UsageError(f"Cannot list {folder}: {error.strerror}. Check its permissions.") from error
+
+
+def _walk(folder: Path, recursive: bool, passed_over: set[Path]) -> Iterator[Path]:
+    passed_over.add(folder.resolve())  # so that a link back up the tree ends
+    for path in _entries(folder):
+        if path.is_dir():
+            if recursive and path.resolve() not in passed_over:
+                yield from _walk(path, recursive, passed_over)
+        elif (path.is_file() or not path.exists()) and is_image(path):
+            yield path
+
+
+def is_folder(path: Path | None) -> bool:
+    return path is not None and os.path.isdir(path)  # noqa: PTH112  (Path.is_dir raises on overlong names)
+
+
+def find_inputs(paths: Sequence[Path], recursive: bool, not_inputs: Sequence[Path | None]) -> list[Input]:
+    """`not_inputs` are the outputs, masks and references, which may lie inside an input folder."""
+    excluded = {path.resolve() for path in not_inputs if path is not None}
+    inputs: dict[Path, Input] = {}
+    for path in paths:
+        if not is_folder(path):
+            inputs.setdefault(path.absolute(), Input(path, Path(path.name), named=True))
+            continue
+        for found in _walk(path, recursive, set(excluded)):
+            if found.resolve() not in excluded:
+                inputs.setdefault(found.absolute(), Input(found, found.relative_to(path), named=False))
+    if not inputs:
+        advice = "Check the path." if recursive else "Add -r to look in its subfolders."
+        raise UsageError(f"There are no images in {', '.join(map(str, paths))}. {advice}")
+    return list(inputs.values())
+
+
+class Pairing:
+    """A folder of files that belong to the inputs by name."""
+
+    def __init__(self, folder: Path, role: str, suffixes: Sequence[str]) -> None:
+        self._folder, self._role, self._suffixes = folder, role, suffixes
+        self._listings: dict[Path, dict[str, list[Path]]] = {}
+
+    def _by_stem(self, folder: Path) -> dict[str, list[Path]]:
+        if folder not in self._listings:
+            listing = self._listings[folder] = {}
+            for path in _entries(folder) if folder.is_dir() else []:
+                if path.is_file() and is_image(path):
+                    listing.setdefault(path.stem, []).append(path)
+        return self._listings[folder]
+
+    def partner(self, image: Input) -> Path:
+        """Looks in the mirrored subfolder first, then at the top."""
+        stem = image.path.stem
+        for folder in dict.fromkeys([self._folder / image.relative.parent, self._folder]):
+            for suffix in self._suffixes:
+                found = self._by_stem(folder).get(stem + suffix, [])
+                if self._role == "mask":
+                    found = [path for path in found if path.resolve() != image.path.resolve()]
+                alike = [path for path in found if path.suffix == image.path.suffix]
+                if len(found) > 1 and not alike:
+                    names = " and ".join(map(str, found))
+                    raise InpaintError(f"{names} could each be its {self._role}. Remove all but one.")
+                if found:
+                    return (alike or found)[0]
+        names = " or ".join(f"{stem}{suffix}.*" for suffix in self._suffixes)
+        raise InpaintError(f"There is no {self._role} for it in {self._folder}. Add one named {names}.")
+
+
+def without_masks(inputs: list[Input], mask: Path | None) -> list[Input]:
+    """A file that serves as a mask is not an input, even when a shell pattern named it."""
+    if mask is None:
+        return inputs
+    serving = {mask.resolve()}
+    if is_folder(mask):
+        pairing = Pairing(mask, "mask", (MASK_SUFFIX,))
+        for image in inputs:
+            try:
+                serving.add(pairing.partner(image).resolve())
+            except InpaintError:
+                if image.path.stem.endswith(MASK_SUFFIX) and mask.resolve() in image.path.resolve().parents:
+                    serving.add(image.path.resolve())
+    return [image for image in inputs if image.path.resolve() not in serving] or inputs

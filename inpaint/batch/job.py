@@ -1,0 +1,48 @@
+"""One image's work, as plain data that can be sent to another process or machine."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from inpaint.files.reading import DEFAULT_MAX_PIXELS
+from inpaint.masks.spec import MaskOptions, MaskSource
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """What the images of a run have in common."""
+
+    method: str
+    params: dict[str, Any] = field(default_factory=dict)
+    mask_options: MaskOptions = field(default_factory=MaskOptions)
+    noise_snr: float | None = None
+    denoise: bool = False
+    estimate: bool = False
+    tile: int | None = None
+    quality: int | None = None
+    max_pixels: int = DEFAULT_MAX_PIXELS
+    skip_existing: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Job:
+    input: Path
+    mask: MaskSource
+    recipe: Recipe
+    output: Path | None = None
+    format: str = ""
+    reference: Path | None = None
+    preview: Path | None = None
+    panels: Path | None = None  # the stem of small pictures for a web page
+    trace: Path | None = None
+    error: str | None = None  # a fault that planning already found
+
+    def absolute(self) -> "Job":
+        """For a worker with another working directory."""
+        names = ("input", "output", "reference", "preview", "panels", "trace")
+        paths = {name: path.absolute() for name in names if (path := getattr(self, name))}
+        options = self.recipe.mask_options
+        if options.font and Path(options.font).exists():
+            options = replace(options, font=str(Path(options.font).absolute()))
+        mask = replace(self.mask, path=self.mask.path and self.mask.path.absolute())
+        return replace(self, mask=mask, recipe=replace(self.recipe, mask_options=options), **paths)

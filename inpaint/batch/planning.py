@@ -1,0 +1,126 @@
+"""From inputs to jobs: which mask and reference each gets, and where its result goes."""
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from inpaint.batch.inputs import MASK_SUFFIX, Input, Pairing, is_folder
+from inpaint.batch.job import Job, Recipe
+from inpaint.errors import InpaintError, UsageError
+from inpaint.files.formats import Format, find_format, format_of_name
+from inpaint.files.reading import lossless_format, own_format
+from inpaint.masks.spec import MaskSource
+
+SAME_FORMAT = "same"
+
+
+@dataclass(frozen=True)
+class Destination:
+    """One file, a folder, or with neither, beside each input."""
+
+    file: Path | None = None
+    folder: Path | None = None
+    format: str | None = None  # an extension, or "same"
+
+    def place(self, image: Input) -> tuple[Path, Format]:
+        if self.file is not None:
+            return self.file, self._format_of_file(image, self.file)
+        if self.format is None or self.format == SAME_FORMAT:
+            format = own_format(image.path) if self.format else lossless_format(image.path)
+            suffix = image.path.suffix if format_of_name(image.path) is format else "." + format.extensions[0]
+        else:
+            format, suffix = find_format(self.format), "." + self.format.lstrip(".")
+        if self.folder is None:
+            return image.path.with_name(f"{image.path.stem}_restored{suffix}"), format
+        return self.folder / image.relative.parent / (image.path.stem + suffix), format
+
+    def _format_of_file(self, image: Input, file: Path) -> Format:
+        named = format_of_name(file)
+        if self.format is None:
+            return named or lossless_format(image.path)
+        wanted = own_format(image.path) if self.format == SAME_FORMAT else find_format(self.format)
+        if named not in (None, wanted):
+            raise UsageError(
+                f"--format {self.format} means {wanted.name.upper()}, but the output is named {file}. Drop one."
+            )
+        return wanted
+
+
+def destination(output: str | None, format: str | None, paths: Sequence[Path]) -> Destination:
+    format = format and format.lower()
+    if format not in (None, SAME_FORMAT):
+        find_format(format)
+    from_folder = any(map(is_folder, paths))
+    if output is None:
+        if from_folder:
+            raise UsageError("A folder of inputs needs an output folder. Add -o DIR.")
+        return Destination(format=format)
+    path, many = Path(output), from_folder or len(paths) > 1
+    if output.endswith(("/", os.sep)) or is_folder(path):
+        return Destination(folder=path, format=format)
+    exists = os.path.exists(path)  # noqa: PTH110  (Path.exists raises on overlong names)
+    if many and (exists or format_of_name(path)):
+        raise UsageError(f"Several images cannot go to the one file {path}. Give -o a folder.")
+    if many or not (path.suffix or exists):
+        return Destination(folder=path, format=format)
+    if path.suffix and format is None:
+        try:
+            find_format(path.suffix)
+        except UsageError as error:
+            raise UsageError(f"Cannot write {path}. {error} For a folder, end its name with /.") from None
+    return Destination(file=path, format=format)
+
+
+def plan_jobs(
+    inputs: Iterable[Input], mask: MaskSource, reference: Path | None, recipe: Recipe, target: Destination
+) -> list[Job]:
+    """A fault in one image's files becomes that job's error, and stops nothing else."""
+    masks = Pairing(mask.path, "mask", (MASK_SUFFIX, "")) if mask.path and is_folder(mask.path) else None
+    references = Pairing(reference, "reference", ("",)) if reference and is_folder(reference) else None
+    jobs = []
+    for image in inputs:
+        job = Job(image.path, mask, recipe, reference=reference)
+        try:
+            output, format = target.place(image)
+            job = replace(job, output=output, format=format.name)
+            if masks is not None:
+                job = replace(job, mask=replace(mask, path=masks.partner(image)))
+            if references is not None:
+                job = replace(job, reference=references.partner(image))
+        except UsageError:
+            raise
+        except InpaintError as error:
+            job = replace(job, error=str(error))
+        jobs.append(job)
+    return jobs
+
+
+def _identity(path: Path) -> object:
+    """The same for every name of one file, through links and on case-blind file systems."""
+    try:
+        status = path.stat()
+    except OSError:
+        return os.path.normcase(os.path.realpath(path))
+    return status.st_dev, status.st_ino
+
+
+def check_outputs(writes: Iterable[tuple[Path, str]], reads: Iterable[Path | None]) -> None:
+    """No file is written twice or over an input. Each write comes with whose it is."""
+    protected = {_identity(path) for path in set(reads) if path is not None}
+    owners: dict[object, str] = {}
+    for path, owner in writes:
+        identity = _identity(path)
+        if identity in protected:
+            raise UsageError(f"Writing {path} would overwrite an input. Choose another place with -o or another name.")
+        if identity in owners:
+            raise UsageError(
+                f"{owners[identity]} and {owner} would both be written to {path}. Rename one, or run them apart."
+            )
+        owners[identity] = owner
+
+
+def check_jobs(jobs: Sequence[Job], extras: dict[str, Path | None]) -> None:
+    writes = [(job.output, str(job.input)) for job in jobs if job.output is not None]
+    writes += [(path, option) for option, path in extras.items() if path is not None]
+    check_outputs(writes, (path for job in jobs for path in (job.input, job.mask.path, job.reference)))

@@ -1,0 +1,55 @@
+"""Pictures of a result: original, damaged, restored and error."""
+
+from pathlib import Path
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+
+from inpaint.arrays import Array, Mask, any_channel
+from inpaint.files.atomic import write_atomic
+from inpaint.files.codecs.pillow import saved
+from inpaint.files.display import as_rgb, display_range, heat_map
+from inpaint.files.formats import FORMATS, format_of_name
+from inpaint.files.picture import Picture
+from inpaint.files.writing import write_picture
+from inpaint.metrics import Metrics
+
+_LONGEST_SIDE = 800
+_SHORTEST_WIDTH = 220
+_GAP, _CAPTION = 8, 28
+
+
+def panels(restored: Picture, observed: Array, missing: Mask, truth: Array | None) -> dict[str, Array]:
+    """The first frame's views in 8-bit RGB. With no truth, the input and the mask stand in."""
+    shown = display_range(restored)
+    step = -(-max(observed.shape[:2]) // _LONGEST_SIDE)
+    result, observed, missing = (each[::step, ::step] for each in (restored.colours()[0], observed, missing))
+    damaged = np.where(missing, shown[1] if restored.model == "cmyk" else shown[0], observed)
+    original = observed if truth is None else truth[::step, ::step]
+    views = {"input" if truth is None else "original": original, "damaged": damaged, "restored": result}
+    pictures = {name: as_rgb(view, restored.model, shown) for name, view in views.items()}
+    if truth is None:
+        return pictures | {"mask": as_rgb(any_channel(missing)[..., None], "grey", (0, 1))}
+    return pictures | {"error": heat_map(result.astype(np.float64) - original, shown)}
+
+
+def write_panels(pictures: dict[str, Array], stem: Path) -> None:
+    for name in ("damaged", "restored", "error"):
+        if name in pictures:
+            write_atomic(stem.with_name(f"{stem.name}.{name}.png"), saved(Image.fromarray(pictures[name]), "PNG"))
+
+
+def write_preview(pictures: dict[str, Array], metrics: Metrics | None, path: Path) -> None:
+    height, width = pictures["restored"].shape[:2]
+    zoom = max(min(-(-_SHORTEST_WIDTH // width), _LONGEST_SIDE // height), 1)
+    column = max(width * zoom, _SHORTEST_WIDTH) + _GAP
+    sheet = Image.new("RGB", (len(pictures) * column + _GAP, height * zoom + _CAPTION + _GAP), "white")
+    pen, font = ImageDraw.Draw(sheet), ImageFont.load_default(15)
+    notes = {"error": " (white: 25% of range)"}
+    if metrics and metrics["psnr"] is not None:
+        notes["restored"] = f", PSNR {metrics['psnr']:.2f} dB"
+    for index, (name, picture) in enumerate(pictures.items()):
+        left = _GAP + index * column
+        pen.text((left, 6), name.capitalize() + notes.get(name, ""), fill="black", font=font)
+        sheet.paste(Image.fromarray(picture.repeat(zoom, axis=0).repeat(zoom, axis=1)), (left, _CAPTION))
+    write_picture(Picture([np.asarray(sheet)], "rgb"), path, format_of_name(path) or FORMATS["png"])

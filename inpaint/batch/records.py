@@ -1,0 +1,55 @@
+"""The JSON record of one job. Keys may be added, but none is ever renamed or removed."""
+
+import json
+import math
+from typing import Any
+
+from inpaint.batch.job import Job
+
+SCHEMA = 1
+Record = dict[str, Any]
+
+
+def new_record(job: Job, status: str, error: str | None = None) -> Record:
+    """Every record has the same keys, with null for what is not known."""
+    mask: Record = {"kind": job.mask.kind, "missing": None, "seed": job.recipe.mask_options.seed}
+    if job.mask.path is not None:
+        mask["file"] = str(job.mask.path)
+    record = {
+        "schema": SCHEMA,
+        "status": status,
+        "input": str(job.input),
+        "output": None if error else str(job.output),
+        "width": None,
+        "height": None,
+        "channels": None,
+        "mask": mask,
+        "method": job.recipe.method,
+        "params": None,
+        "iterations": None,
+        "converged": None,
+        "seconds": None,
+        "metrics": None,
+        "warnings": [],
+    }
+    return record if error is None else record | {"error": error}
+
+
+def failure(job: Job, message: str) -> Record:
+    """An error record whose message names the image."""
+    message = " ".join(message.splitlines())
+    named = message.startswith((f"Cannot read {job.input}:", f"{job.input}:"))
+    return new_record(job, "error", message if named else f"{job.input}: {message}")
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _strict(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(each) for each in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def to_json(value: Any) -> str:
+    """Strict JSON on one line: an infinite or undefined figure is null."""
+    return json.dumps(_strict(value), allow_nan=False)

@@ -1,0 +1,75 @@
+"""Rows as a file: JSON, JSON Lines or CSV."""
+
+import csv
+import math
+from collections.abc import Iterable, Sequence
+from io import StringIO
+from pathlib import Path
+from typing import Any
+
+from inpaint.batch.records import Record, to_json
+from inpaint.errors import UsageError
+from inpaint.files.atomic import write_atomic
+from inpaint.metrics import METRIC_NAMES
+
+RECORD_COLUMNS = (
+    "schema", "status", "input", "output", "width", "height", "channels", "mask", "mask_file", "missing", "seed",
+    "method", "params", "iterations", "converged", "seconds", *METRIC_NAMES, "estimated_psnr_missing",
+    "warnings", "error",
+)  # fmt: skip
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def check_report_name(path: Path) -> None:
+    if path.suffix.lower() not in (".json", ".jsonl", ".csv"):
+        raise UsageError(f"Cannot tell the format of the report {path}. End its name in .json, .jsonl or .csv.")
+
+
+def flat_record(record: Record) -> Record:
+    mask = record["mask"]
+    return {
+        **record,
+        **(record["metrics"] or {}),
+        "mask": mask["kind"],
+        "mask_file": mask.get("file"),
+        "missing": mask["missing"],
+        "seed": mask["seed"],
+        "params": record["params"] and to_json(record["params"]),
+        "warnings": " ".join(record["warnings"]),
+    }
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    if isinstance(value, str) and (value.lstrip().startswith(_FORMULA_STARTS) or value.startswith(("\t", "\r"))):
+        return "'" + value  # or a spreadsheet would run it
+    return value
+
+
+def csv_text(rows: Iterable[Record], columns: Sequence[str]) -> str:
+    text = StringIO()
+    writer = csv.writer(text)
+    writer.writerow(columns)
+    writer.writerows([_cell(row.get(column)) for column in columns] for row in rows)
+    return text.getvalue()
+
+
+def write_text(path: Path, text: str) -> None:
+    write_atomic(path, text.encode("utf-8", "backslashreplace"))
+
+
+def write_rows(path: Path, rows: Iterable[Record], columns: Sequence[str]) -> None:
+    """JSON or JSON Lines if the name says so, and otherwise CSV."""
+    if path.suffix.lower() == ".json":
+        write_text(path, "[\n" + ",\n".join(map(to_json, rows)) + "\n]\n")
+    elif path.suffix.lower() == ".jsonl":
+        write_text(path, "".join(to_json(row) + "\n" for row in rows))
+    else:
+        write_text(path, csv_text(rows, columns))
+
+
+def write_report(path: Path, records: Iterable[Record]) -> None:
+    write_rows(path, map(flat_record, records) if path.suffix.lower() == ".csv" else records, RECORD_COLUMNS)

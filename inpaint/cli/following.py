@@ -1,0 +1,104 @@
+"""Running jobs while showing each result, then the totals."""
+
+import json
+import math
+import sys
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+
+from inpaint.batch.job import Job
+from inpaint.batch.records import Record, to_json
+from inpaint.batch.runner import run_jobs
+from inpaint.cli.terminal import progress_bar, show, show_error, show_status, show_table, show_warning
+
+_FIGURES = {
+    "psnr": "PSNR {:.2f} dB",
+    "ssim": "SSIM {:.4f}",
+    "rrse": "RRSE {:.4f}",
+    "psnr_missing": "PSNR of missing {:.2f} dB",
+    "estimated_psnr_missing": "estimated PSNR of missing {:.1f} dB",
+}
+_MEANS = {
+    "psnr": "PSNR",
+    "ssim": "SSIM",
+    "rrse": "RRSE",
+    "psnr_missing": "PSNR of missing",
+    "seconds": "Seconds",
+}
+
+
+def figures_text(figures: Record) -> str:
+    return "  ".join(form.format(figures[name]) for name, form in _FIGURES.items() if figures.get(name) is not None)
+
+
+def _line(record: Record) -> str:
+    files = f"{record['input']} -> {record['output']}"
+    if record["status"] == "skipped":
+        return f"{files}  skipped, since it exists"
+    stopped = "" if record["converged"] else ", stopped at its iteration limit"
+    how = f"({record['method']}, {record['mask']['missing']:.1%} missing, {record['seconds']:.2f} s{stopped})"
+    return "  ".join(filter(None, (files, figures_text(record | (record["metrics"] or {})), how)))
+
+
+class Run:
+    """The records of a batch so far. They are kept as text, which takes a fraction of the memory."""
+
+    def __init__(self, jobs: Sequence[Job]) -> None:
+        self._jobs = jobs
+        self._lines: dict[int, str] = {}
+        self._counts: Counter[str] = Counter()
+        self._failed: list[str] = []
+        self._figures: dict[str, list[float]] = defaultdict(lambda: [0.0, 0])
+
+    @property
+    def exit_status(self) -> int:
+        return 1 if self._failed else 0
+
+    def records(self) -> Iterator[Record]:
+        """In the order of the inputs."""
+        return (json.loads(self._lines[number]) for number in sorted(self._lines))
+
+    def follow(self, cores: int | None, scheduler: str | None, *, as_json: bool, lines: bool = True) -> None:
+        with (
+            progress_bar(len(self._jobs)) as advance,
+            closing(run_jobs(self._jobs, cores, scheduler, advance)) as results,
+        ):
+            for number, record in results:
+                self._add(number, record)
+                advance(len(self._lines))
+                for warning in record["warnings"]:
+                    show_warning(f"{record['input']}: {warning}")
+                if record["status"] == "error":
+                    show_error(record["error"])
+                if as_json:
+                    show(self._lines[number])
+                elif lines and record["status"] != "error":
+                    show(_line(record))
+
+    def _add(self, number: int, record: Record) -> None:
+        self._lines[number] = to_json(record)
+        self._counts[record["status"]] += 1
+        if record["status"] == "error":
+            self._failed.append(record["input"])
+        figures = record | (record["metrics"] or {})
+        for name in _MEANS:
+            if figures.get(name) is not None and math.isfinite(figures[name]):
+                self._figures[name][0] += figures[name]
+                self._figures[name][1] += 1
+
+    def show_means(self) -> None:
+        if sys.stdout.isatty() and self._counts["ok"] > 1:
+            means = [
+                f"{total / count:.{4 if name in ('ssim', 'rrse') else 2}f}"
+                for name, (total, count) in self._figures.items()
+            ]
+            show()
+            show_table(["", *(_MEANS[name] for name in self._figures)], [[f"Mean of {self._counts['ok']}", *means]])
+
+    def show_summary(self) -> None:
+        if len(self._jobs) > 1:
+            counts = self._counts
+            show_status(f"{counts['ok']} restored, {counts['skipped']} skipped, {counts['error']} failed.")
+            for name in dict.fromkeys(self._failed):
+                show_status(f"  failed: {name}")

@@ -1,0 +1,82 @@
+"""`inpaint masks`."""
+
+import re
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import click
+
+from inpaint.cli import options
+from inpaint.cli.terminal import show, show_error, show_warning
+from inpaint.errors import InpaintError, UsageError
+from inpaint.masks.spec import GENERATED, MaskOptions
+
+
+@click.command("masks", short_help="Write masks, or damaged copies of images.")
+@click.argument("inputs", nargs=-1, type=options.PATH, metavar="[INPUT]...")
+@click.option("--mask", "kinds", multiple=True, type=options.Word(GENERATED), help="Repeatable. Default: all kinds.")
+@click.option("--size", metavar="WxH", help="The masks' size when there is no input. Default 256x256.")
+@click.option("-o", "--output", type=options.PATH, default="masks", metavar="DIR", help="Default: masks.")
+@options.missing_option
+@options.generated_mask_options
+@options.recursive_option
+@options.max_pixels_option
+def command(inputs: tuple[Path, ...], kinds: tuple[str, ...], size: str | None, output: Path, **given: Any) -> int:
+    """Write masks, or damaged copies of images.
+
+    Each INPUT gives DIR/KIND/STEM.EXT and DIR/KIND/STEM_mask.png. With no input, it writes DIR/KIND.png.
+    """
+    chosen = list(dict.fromkeys(kinds or GENERATED))
+    mask_options = options.mask_options(given, chosen)
+    if inputs and size:
+        raise UsageError("--size is for masks alone; with an input, the mask has the input's size. Drop one.")
+    if inputs:
+        return _damage(inputs, chosen, mask_options, output, given["recursive"], given["max_pixels"])
+    _write_masks(_parse_size(size or "256x256", given["max_pixels"]), chosen, mask_options, output)
+    return 0
+
+
+def _parse_size(text: str, max_pixels: int) -> tuple[int, int]:
+    if not (match := re.fullmatch(r"([1-9]\d{0,9})[xX×]([1-9]\d{0,9})", text.strip())):
+        raise UsageError(f"'{text}' is not a size. Write it as WIDTHxHEIGHT, for example 400x300.")
+    width, height = int(match[1]), int(match[2])
+    if width * height > max_pixels:
+        raise UsageError(f"{text} is more than {max_pixels:,} pixels. To allow it, raise --max-pixels.")
+    return height, width
+
+
+def _write_masks(shape: tuple[int, int], kinds: list[str], mask_options: MaskOptions, folder: Path) -> None:
+    from inpaint.batch.datasets import write_mask
+    from inpaint.masks.building import adjusted
+    from inpaint.masks.generated import generate
+
+    for kind in kinds:
+        mask = adjusted(generate(kind, shape, 3, mask_options), mask_options)
+        show(str(write_mask(mask, folder / f"{kind}.png")))
+
+
+def _damage(
+    paths: tuple[Path, ...], kinds: list[str], mask_options: MaskOptions, folder: Path, recursive: bool, max_pixels: int
+) -> int:
+    from inpaint.batch.datasets import pair_paths, write_pairs
+    from inpaint.batch.inputs import find_inputs
+    from inpaint.batch.planning import check_outputs
+
+    inputs = find_inputs(paths, recursive, [folder, *(folder / kind for kind in GENERATED)])
+    writes: list[tuple[Path, str]] = []
+    for image in inputs:
+        with suppress(InpaintError):  # reported below, when the image is read
+            writes += [(path, str(image.path)) for kind in kinds for path in pair_paths(image, folder / kind)]
+    check_outputs(writes, (image.path for image in inputs))
+    status = 0
+    for image in inputs:
+        try:
+            for path, warnings in write_pairs(image, kinds, mask_options, folder, max_pixels):
+                show(str(path))
+                for warning in warnings:
+                    show_warning(f"{path}: {warning}")
+        except InpaintError as error:
+            show_error(str(error))
+            status = 1
+    return status

@@ -1,0 +1,140 @@
+"""Options that several commands share."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import click
+from click.shell_completion import CompletionItem
+
+from inpaint.batch.job import Recipe
+from inpaint.errors import UsageError, suggestion
+from inpaint.files.reading import DEFAULT_MAX_PIXELS
+from inpaint.masks.spec import GENERATED, SHAPES, MaskOptions
+from inpaint.restoration.settings import SMALLEST_TILE
+from inpaint.solvers.registry import all_methods
+
+Decorator = Callable[[Any], Any]
+# Checked by the code that opens them, so that one bad file fails one image.
+PATH = click.Path(path_type=Path, readable=False)
+
+
+class Number(click.FloatRange):
+    """A range that NaN does not slip through."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        number = super().convert(value, param, ctx)
+        if not math.isfinite(number):
+            self.fail(f"{value} is not a finite number.", param, ctx)
+        return number
+
+
+class Word(click.Choice):
+    """A choice in any letter case, with a suggestion for a typo."""
+
+    def __init__(self, choices: Sequence[str]) -> None:
+        super().__init__(choices, case_sensitive=False)
+
+    def get_invalid_choice_message(self, value: Any, ctx: click.Context | None) -> str:
+        return super().get_invalid_choice_message(value, ctx) + suggestion(str(value), self.choices)
+
+
+FRACTION = Number(0, 1, max_open=True)
+
+
+def together(*decorators: Decorator) -> Decorator:
+    def apply(function: Any) -> Any:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return apply
+
+
+def complete_method(ctx: click.Context, param: click.Parameter, start: str) -> list[CompletionItem]:
+    return [CompletionItem(each.name, help=each.summary) for each in all_methods() if each.name.startswith(start)]
+
+
+def complete_mask(ctx: click.Context, param: click.Parameter, start: str) -> list[CompletionItem]:
+    kinds = [CompletionItem(kind) for kind in (*GENERATED, "alpha", "nan") if kind.startswith(start)]
+    return kinds or [CompletionItem(start, type="file")]
+
+
+def _tile(ctx: click.Context, param: click.Parameter, size: int | None) -> int | None:
+    if size and size < SMALLEST_TILE:
+        raise click.BadParameter(f"{size} is too small. Give {SMALLEST_TILE} or more, or 0 for no tiles.")
+    return size
+
+
+# fmt: off
+missing_option = click.option(
+    "--missing", type=FRACTION, metavar="FRACTION",
+    help="How much a generated mask removes: exact for random (default 0.5), near for the others.")
+generated_mask_options = together(
+    click.option("--seed", type=click.IntRange(min=0), default=0, metavar="N",
+                 help="Seeds masks, noise and solvers. Default 0."),
+    click.option("--per-channel", is_flag=True,
+                 help="Each channel loses its own pixels; a colour mask file is read channel by channel."),
+    click.option("--text", help="The words of the text mask, repeated to fill the image."),
+    click.option("--font", metavar="FILE", help="A font for the text mask. The built-in one covers ASCII."),
+    click.option("--font-size", type=click.IntRange(4, 10_000), metavar="PX",
+                 help="Default: a twelfth of the shorter side."),
+    click.option("--shape", type=Word(SHAPES), default="square", help="The blocks of the block mask."),
+    click.option("--invert-mask", "invert", is_flag=True, help="Swap missing and known."),
+    click.option("--grow", type=click.IntRange(min=0), default=0, metavar="PX",
+                 help="Widen the mask, to cover soft edges and halos."),
+)
+own_mask_options = together(
+    click.option("--resize-mask", "resize", is_flag=True, help="Scale a mask file to the image's size."),
+    click.option("--tolerance", type=Number(min=0), default=0.0, metavar="N",
+                 help="How far off still matches: for color: and alpha in 0..255, for value: in the image's units."),
+)
+max_pixels_option = click.option(
+    "--max-pixels", type=click.IntRange(min=1), default=DEFAULT_MAX_PIXELS, metavar="N",
+    help="Refuse larger images, counting all frames. Default 256 million.")
+recursive_option = click.option(
+    "-r", "--recursive", is_flag=True, help="Look in subfolders too, and mirror them in the output.")
+restoration_options = together(
+    click.option("-p", "--param", "params", multiple=True, metavar="KEY=VALUE",
+                 help="A parameter of the method; repeatable. See `inpaint methods NAME`."),
+    click.option("--noise-snr", type=Number(-100, 200), metavar="DB",
+                 help="Add white Gaussian noise to the known pixels. Implies --denoise."),
+    click.option("--denoise", is_flag=True, help="The known pixels are noisy: write the estimate everywhere."),
+    click.option("--reference", type=click.Path(exists=True, path_type=Path),
+                 help="The undamaged image to score against, or a folder of them paired by name."),
+    click.option("--tile", type=click.IntRange(min=0), metavar="PX", callback=_tile,
+                 help="The longest side of a tile; 0 for no tiles. By default, sides above 640 are tiled."),
+    max_pixels_option,
+)
+batch_options = together(
+    click.option("--json", "as_json", is_flag=True, help="Print one JSON record for each image, and nothing else."),
+    recursive_option,
+    click.option("-j", "--jobs", "cores", type=click.IntRange(min=1), metavar="N",
+                 help="How many cores to use. Default: all that are available."),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler."),
+)
+# fmt: on
+
+
+def mask_options(given: dict[str, Any], kinds: Sequence[str]) -> MaskOptions:
+    options = MaskOptions(**{each.name: given[each.name] for each in fields(MaskOptions) if each.name in given})
+    if "text" in kinds:
+        from inpaint.masks.text import check_text
+
+        check_text(options)
+    return options
+
+
+def split_params(pairs: Sequence[str]) -> dict[str, str]:
+    for pair in pairs:
+        if "=" not in pair:
+            raise UsageError(f"-p {pair} has no value. Write it as KEY=VALUE, for example -p rank=10.")
+    return {key: value for key, _, value in (pair.partition("=") for pair in pairs)}
+
+
+def recipe(given: dict[str, Any], method: str, params: dict[str, str], masks: MaskOptions) -> Recipe:
+    shared = {each.name: given[each.name] for each in fields(Recipe) if each.name in given}
+    shared.update(method=method, params=params, mask_options=masks)
+    return Recipe(**shared)

@@ -1,0 +1,109 @@
+"""`inpaint run`."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import click
+
+from inpaint.batch.job import Job
+from inpaint.cli import options
+from inpaint.errors import UsageError
+from inpaint.solvers.registry import DEFAULT_METHOD, find_method
+
+
+@click.command("run", short_help="Restore images.")
+@click.argument("inputs", nargs=-1, required=True, type=options.PATH, metavar="INPUT...")
+@click.option(
+    "--mask",
+    required=True,
+    metavar="SPEC",
+    shell_complete=options.complete_mask,
+    help="A mask file (white is missing) or a folder of them; random, text, block or scratch;"
+    " or alpha, nan, color:#RRGGBB or value:NUMBER.",
+)
+@click.option(
+    "-m",
+    "--method",
+    default=DEFAULT_METHOD,
+    metavar="NAME",
+    shell_complete=options.complete_method,
+    help=f"A name from `inpaint methods`. Default {DEFAULT_METHOD}.",
+)
+@click.option(
+    "-o",
+    "--output",
+    type=click.Path(readable=False),
+    help="A file or a folder. Default: STEM_restored.EXT beside the input.",
+)
+@click.option(
+    "--format",
+    metavar="EXT",
+    help="The output's format, or `same`. By default a lossy input becomes PNG and any other stays.",
+)
+@click.option("--quality", type=click.IntRange(1, 100), metavar="N", help="For JPEG, HEIC and lossy WebP output.")
+@options.restoration_options
+@options.missing_option
+@options.generated_mask_options
+@options.own_mask_options
+@click.option(
+    "--preview", type=options.PATH, metavar="FILE", help="Write one picture: original, damaged, restored, error."
+)
+@click.option(
+    "--trace",
+    type=options.PATH,
+    metavar="FILE",
+    help="Write each iteration's change and PSNR, as .csv, .json or .jsonl.",
+)
+@click.option("--report", type=options.PATH, metavar="FILE", help="Write all records as .json, .jsonl or .csv.")
+@options.batch_options
+@click.option("--skip-existing", is_flag=True, help="Leave alone the images whose output exists.")
+def command(report: Path | None, as_json: bool, cores: int | None, scheduler: str | None, **given: Any) -> int:
+    """Restore images. Each INPUT is a file or a folder.
+
+    A generated mask is an experiment: the input is the truth, and the result is scored against it.
+    Any other mask is a repair, which is scored only with --reference.
+    """
+    from inpaint.batch.planning import check_jobs
+    from inpaint.batch.reports import check_report_name, write_report
+    from inpaint.cli.following import Run
+    from inpaint.files.atomic import check_writable
+
+    jobs = _plan(given)
+    check_jobs(jobs, {"--report": report, "--preview": given["preview"], "--trace": given["trace"]})
+    if report is not None:
+        check_report_name(report)
+        check_writable(report)
+    run = Run(jobs)
+    try:
+        run.follow(cores, scheduler, as_json=as_json)
+    finally:
+        if report is not None:
+            write_report(report, run.records())
+    if not as_json:
+        run.show_means()
+    run.show_summary()
+    return run.exit_status
+
+
+def _plan(given: dict[str, Any]) -> list[Job]:
+    from inpaint.batch.inputs import find_inputs, without_masks
+    from inpaint.batch.planning import destination, plan_jobs
+    from inpaint.files.formats import find_format
+    from inpaint.masks.spec import parse_source
+
+    method, params = find_method(given["method"]), options.split_params(given["params"])
+    method.parse(params)
+    mask, reference = parse_source(given["mask"]), given["reference"]
+    recipe = options.recipe(given, method.name, params, options.mask_options(given, [mask.kind]))
+    target = destination(given["output"], given["format"], given["inputs"])
+    inputs = find_inputs(given["inputs"], given["recursive"], [target.folder, mask.path, reference])
+    jobs = plan_jobs(without_masks(inputs, mask.path), mask, reference, recipe, target)
+    for name in ("preview", "trace"):
+        if given[name] is not None:
+            if len(jobs) > 1:
+                raise UsageError(f"--{name} writes one file, so it takes one image. For many, try `inpaint compare`.")
+            jobs = [replace(jobs[0], **{name: given[name]})]
+    if given["preview"] is not None and find_format(given["preview"].suffix).name == "gif":
+        raise UsageError("GIF has too few colours for --preview. Use .png.")
+    return jobs

@@ -1,0 +1,43 @@
+"""`inpaint score`."""
+
+from pathlib import Path
+
+import click
+
+from inpaint.cli import options
+from inpaint.cli.terminal import show
+from inpaint.masks.spec import MaskOptions, MaskSource
+
+
+@click.command("score", short_help="Compare an image with its reference.")
+@click.argument("image", type=options.PATH)
+@click.argument("reference", type=options.PATH)
+@click.option("--mask", type=options.PATH, metavar="FILE", help="Also score the missing (white) pixels alone.")
+@click.option("--per-channel", is_flag=True, help="Read a colour mask channel by channel.")
+@click.option("--invert-mask", "invert", is_flag=True, help="Swap missing and known.")
+@click.option("--resize-mask", "resize", is_flag=True, help="Scale the mask to the image's size.")
+@click.option("--json", "as_json", is_flag=True, help="Print the metrics as one JSON object.")
+@options.max_pixels_option
+def command(
+    image: Path,
+    reference: Path,
+    mask: Path | None,
+    per_channel: bool,
+    invert: bool,
+    resize: bool,
+    as_json: bool,
+    max_pixels: int,
+) -> None:
+    """Compare IMAGE with REFERENCE, whichever tool made them."""
+    from inpaint.batch.records import to_json
+    from inpaint.batch.scoring import read_reference, score_picture
+    from inpaint.cli.following import figures_text
+    from inpaint.files.reading import read_picture
+    from inpaint.masks.building import build_masks
+
+    picture, masks = read_picture(image, max_pixels), None
+    if mask is not None:
+        reading = MaskOptions(per_channel=per_channel, invert=invert, resize=resize)
+        masks, _ = build_masks(MaskSource("file", mask), reading, picture, max_pixels)
+    metrics = score_picture(picture, read_reference(reference, picture, max_pixels), masks)
+    show(to_json(metrics) if as_json else figures_text(metrics))

@@ -1,0 +1,102 @@
+"""Lines, tables and progress bars. Results go to stdout, and everything else to stderr."""
+
+import logging
+import sys
+import unicodedata
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+_BIDI_CONTROLS = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
+_bar: Any = None
+
+
+def printable(text: str) -> str:
+    """Text as typed, except that nothing in it can steer the terminal or start a line."""
+    return "".join(
+        each.encode("unicode_escape").decode()
+        if unicodedata.category(each) in ("Cc", "Cs", "Zl", "Zp") or each in _BIDI_CONTROLS
+        else each
+        for each in text
+    )
+
+
+def _write(line: str, stream: Any) -> None:
+    if _bar is not None and stream.isatty():
+        _bar.console.out(line, highlight=False)  # above the bar
+    else:
+        print(line, file=stream, flush=True)
+
+
+def show(line: str = "") -> None:
+    _write(line if line.isprintable() else printable(line), sys.stdout)
+
+
+def show_status(line: str) -> None:
+    _write(printable(line), sys.stderr)
+
+
+def show_error(message: str) -> None:
+    show_status(f"Error: {message}")
+
+
+def show_warning(message: str) -> None:
+    show_status(f"Warning: {message}")
+
+
+def show_table(header: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int = 1) -> None:
+    """Aligned columns that are never cut short. The first `text_columns` are aligned left."""
+    from rich.cells import cell_len
+
+    lines = [[printable(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True)]
+        cells = (cell + gaps[at] if at < text_columns else gaps[at] + cell for at, cell in enumerate(line))
+        show("  ".join(cells).rstrip())
+
+
+class _Notices(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self._seen: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if (message := record.getMessage()) not in self._seen:  # every worker says the same
+            self._seen.add(message)
+            show_status(message)
+
+
+@contextmanager
+def show_notices() -> Iterator[None]:
+    logger, handler = logging.getLogger("inpaint"), _Notices()
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+
+
+@contextmanager
+def progress_bar(total: int) -> Iterator[Callable[[float], None]]:
+    """Gives a function to call with how many of `total` are done. Only a terminal gets a bar."""
+    global _bar
+    if not sys.stderr.isatty():
+        yield lambda done: None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    count = progress.MofNCompleteColumn() if total > 1 else progress.TaskProgressColumn()
+    columns = "Restoring", progress.BarColumn(), count, progress.TimeRemainingColumn(), "left"
+    bar = progress.Progress(
+        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False, redirect_stderr=False
+    )
+    task = bar.add_task("", total=total)
+    with bar:
+        _bar = bar
+        try:
+            yield lambda done: bar.update(task, completed=done)
+        finally:
+            _bar = None

@@ -1,0 +1,1 @@
+"""Images in and out, with their depth, alpha and metadata."""

@@ -1,0 +1,79 @@
+"""Writing a file whole or not at all."""
+
+import errno
+import os
+import secrets
+import shutil
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+
+from inpaint.errors import InpaintError
+
+_FIXES = {
+    errno.ENOSPC: "Free some space, or write elsewhere.",
+    errno.EDQUOT: "Free some space, or write elsewhere.",
+    errno.ENAMETOOLONG: "Choose a shorter name.",
+}
+
+
+def _cannot_write(path: Path, error: OSError) -> InpaintError:
+    cause = "part of that path is a file" if isinstance(error, FileExistsError) else error.strerror or error
+    return InpaintError(f"Cannot write {path}: {cause}. {_FIXES.get(error.errno or 0, 'Choose another place.')}")
+
+
+def _is_special(path: Path) -> bool:
+    """A device or a pipe, which must be written to and never replaced."""
+    return path.exists() and not path.is_file() and not path.is_dir()
+
+
+def check_writable(path: Path) -> None:
+    """Fail now, before the work, if `write_atomic` would fail for a reason other than space."""
+    try:
+        if path.is_dir():
+            raise IsADirectoryError(errno.EISDIR, "it is a folder")
+        if path.exists() and not os.access(path, os.W_OK):
+            raise PermissionError(errno.EACCES, "it is read-only")
+        if not _is_special(path):
+            folder = next(each for each in path.resolve().parents if each.exists())
+            tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise _cannot_write(path, error) from error
+
+
+def write_atomic(path: Path, content: bytes) -> None:
+    try:
+        if _is_special(path):
+            path.write_bytes(content)
+            return
+        target = path.resolve()
+        target.parent.mkdir(parents=True, exist_ok=True)
+        temporary = target.with_name(f".inpaint-{secrets.token_hex(6)}.tmp")
+        try:
+            _write_new(temporary, content)
+            with suppress(OSError):
+                shutil.copymode(target, temporary)
+            temporary.replace(target)
+        finally:
+            temporary.unlink(missing_ok=True)
+    except OSError as error:
+        raise _cannot_write(path, error) from error
+
+
+def _write_new(path: Path, content: bytes) -> None:
+    # On Linux the file has no name until it is whole, so not even a kill leaves part of one.
+    with suppress(AttributeError, OSError):
+        folder = os.open(path.parent, os.O_RDONLY)
+        try:
+            with os.fdopen(os.open(path.parent, os.O_TMPFILE | os.O_WRONLY, 0o666), "wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+                os.link(f"/proc/self/fd/{file.fileno()}", path.name, dst_dir_fd=folder)
+                return
+        finally:
+            os.close(folder)
+    with path.open("xb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())

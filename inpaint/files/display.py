@@ -1,0 +1,32 @@
+"""Any picture as 8-bit RGB, for looking at."""
+
+import numpy as np
+
+from inpaint.arrays import Array, type_range
+from inpaint.files.picture import Picture
+
+
+def display_range(picture: Picture) -> tuple[float, float]:
+    """The values to show as black and white: the type's for 8 bits, otherwise the data's."""
+    if picture.dtype in (np.uint8, np.bool_):
+        return type_range(picture.dtype)
+    colours = picture.colours()[0]
+    finite = colours[np.isfinite(colours)]
+    low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
+    return low, high if high > low else low + 1
+
+
+def as_rgb(colours: Array, model: str, shown_range: tuple[float, float]) -> Array:
+    low, high = shown_range
+    unit = np.clip(np.nan_to_num((colours.astype(np.float64) - low) / (high - low)), 0, 1)
+    if model == "cmyk":
+        unit = (1 - unit[..., :3]) * (1 - unit[..., 3:])
+    elif unit.shape[2] < 3:
+        unit = np.repeat(unit[..., :1], 3, axis=2)
+    return np.rint(255 * unit[..., :3]).astype(np.uint8)
+
+
+def heat_map(errors: Array, shown_range: tuple[float, float]) -> Array:
+    """Black through red and yellow to white, which is an error of a quarter of the range."""
+    level = np.nan_to_num(np.sqrt(np.mean(errors**2, axis=2))) * 4 / (shown_range[1] - shown_range[0])
+    return np.rint(255 * np.clip(3 * level[..., None] - np.arange(3), 0, 1)).astype(np.uint8)

@@ -1,0 +1,97 @@
+"""An image file in memory, whatever its format."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from inpaint.arrays import Array, type_range
+from inpaint.errors import InpaintError
+
+Model = Literal["grey", "rgb", "cmyk", "bands"]
+
+
+@dataclass(frozen=True)
+class Metadata:
+    """What can move between formats."""
+
+    icc: bytes | None = None
+    exif: bytes | None = None  # a TIFF structure, with no "Exif" prefix
+    xmp: bytes | None = None
+    dpi: tuple[float, float] | None = None
+    gamma: float | None = None
+    comment: bytes | None = None
+    durations: tuple[float, ...] = ()  # milliseconds for each frame
+    plays: int = 0  # 0 is for ever
+
+
+METADATA_NAMES = {
+    "icc": "ICC profile",
+    "exif": "EXIF",
+    "xmp": "XMP",
+    "dpi": "DPI",
+    "gamma": "gamma",
+    "comment": "comment",
+    "durations": "frame timing",
+}
+
+
+@dataclass(frozen=True)
+class Palette:
+    colours: Array  # one row for each entry, in the frames' channels and type
+    indices: list[Array]  # for each frame; two entries may share a colour
+
+
+@dataclass(frozen=True)
+class Picture:
+    """Frames of shape (height, width, channels). Alpha, if there is one, is the last channel."""
+
+    frames: list[Array]
+    model: Model
+    has_alpha: bool = False
+    format: str = ""
+    lossy: bool = False
+    orientation: int = 1  # EXIF's: how the stored pixels are turned for display
+    metadata: Metadata = field(default_factory=Metadata)
+    palette: Palette | None = None
+    grey_bits: int | None = None  # 2 or 4 where such samples were stretched to 0..255
+    colour_key: tuple[int, ...] | None = None  # the transparent colour, where alpha came from one
+    native: Any = None  # what only the source format's writer understands
+    native_names: tuple[str, ...] = ()  # the metadata in `native`, for warnings
+    unread: tuple[str, ...] = ()  # what the file holds that no output gets
+
+    @property
+    def dtype(self) -> np.dtype:
+        return self.frames[0].dtype
+
+    @property
+    def channels(self) -> int:
+        return self.frames[0].shape[2]
+
+    @property
+    def colour_channels(self) -> int:
+        return self.channels - self.has_alpha
+
+    @property
+    def opaque(self) -> float:
+        return 1.0 if self.dtype.kind == "f" else type_range(self.dtype)[1]
+
+    def colours(self) -> list[Array]:
+        return [frame[..., : self.colour_channels] for frame in self.frames]
+
+    def native_for(self, format: str) -> Any:
+        return self.native if self.format == format else None
+
+
+def model_for(channels: int) -> Model:
+    return "grey" if channels == 1 else "rgb" if channels == 3 else "bands"
+
+
+def check_size(width: int, height: int, frames: int, max_pixels: int) -> None:
+    """Readers call this from the header, before they decode."""
+    pixels = width * height * frames
+    if pixels > max_pixels:
+        size = f"{width}x{height}" + (f" in {frames} frames" if frames > 1 else "")
+        raise InpaintError(
+            f"It is {size}, more than the limit of {max_pixels:,} pixels. To allow it, pass --max-pixels {pixels}."
+        )

@@ -1,0 +1,64 @@
+"""Saving a picture, with everything that the chosen format can keep."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from inpaint.arrays import Mask, any_channel
+from inpaint.errors import InpaintError
+from inpaint.files.atomic import write_atomic
+from inpaint.files.formats import FORMATS, Format
+from inpaint.files.indexed import storable
+from inpaint.files.orientation import as_stored, made_upright, stored_layout
+from inpaint.files.picture import METADATA_NAMES, Picture
+
+
+def check_holds(picture: Picture, format: Format, path: Path) -> None:
+    if lacking := format.cannot_hold(picture):
+        better = "png" if FORMATS["png"].cannot_hold(picture) is None else "tif"
+        raise InpaintError(f"Cannot write {path}: {format.name.upper()} cannot hold {lacking}. Use {better} instead.")
+
+
+def converted(picture: Picture, format: Format) -> Picture:
+    """The picture with exactly the pixels that a lossless file of this format will hold."""
+    if format.name == picture.format:
+        return storable(picture)
+    # Viewers differ on which formats' orientation tags they obey, so the turn is applied instead.
+    return made_upright(replace(picture, palette=None, grey_bits=None, colour_key=None))
+
+
+def losses(picture: Picture, format: Format) -> list[str]:
+    """Warnings that name what the file will lack."""
+    lost = [
+        name
+        for field, name in METADATA_NAMES.items()
+        if getattr(picture.metadata, field) and field not in format.metadata
+    ]
+    if format.name != picture.format:
+        lost += picture.native_names
+    if format.name == "npy" and (picture.has_alpha or picture.model == "cmyk"):
+        lost.append("the channels' meaning")
+    warnings = [f"{format.name.upper()} cannot keep: {', '.join(lost)}."] if lost else []
+    return warnings + ([f"Not carried over: {', '.join(picture.unread)}."] if picture.unread else [])
+
+
+def write_picture(
+    picture: Picture, path: Path, format: Format, quality: int | None = None, filled: Sequence[Mask] | None = None
+) -> list[str]:
+    """Write a picture from `converted`; returns warnings. Only `filled` pixels may be approximated."""
+    masks = [any_channel(mask) for mask in filled] if filled and format.name == "gif" else None
+    stored, masks = as_stored(picture), masks and [stored_layout(mask, picture.orientation) for mask in masks]
+    if picture.dtype == bool and format.name in ("jpeg", "webp", "gif", "heif"):
+        stored = replace(stored, frames=[frame * np.uint8(255) for frame in stored.frames])
+    try:
+        content = format.codec.encode(stored, quality, masks)
+    except (ValueError, OSError, RuntimeError) as error:
+        cause = str(error).rstrip(".")
+        raise InpaintError(f"Cannot write {path} as {format.name.upper()}: {cause}. Try another format.") from error
+    write_atomic(path, content)
+    warnings = losses(picture, format)
+    if hasattr(format.codec, "is_lossy") and format.codec.is_lossy(picture, quality):
+        warnings.append(f"This {format.name.upper()} is lossy, so pixels outside the mask changed slightly too.")
+    return warnings

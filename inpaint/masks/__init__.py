@@ -1,0 +1,1 @@
+"""Masks: generated, read from files, or taken from the image. True is missing."""
