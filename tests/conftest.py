@@ -1,0 +1,63 @@
+import json
+from dataclasses import dataclass
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from inpaint.cli.group import invoke
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=40,
+    suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+@dataclass
+class Outcome:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def records(self):
+        return [json.loads(line, parse_constant=pytest.fail) for line in self.out.splitlines()]
+
+    def fails(self, status, *words):
+        """Exactly one line of error, with these words in it."""
+        assert self.status == status, self.err
+        assert self.err.startswith("Error: ") and self.err.count("\n") == 1, self.err
+        assert "Internal error" not in self.err
+        for word in words:
+            assert word in self.err
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    """Runs the command in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        status = invoke([str(each) for each in arguments])
+        out, err = capsys.readouterr()
+        lines = err.splitlines(keepends=True)
+        return Outcome(status, out, "".join(line for line in lines if not line.startswith("Compiling")))
+
+    return run
+
+
+@pytest.fixture
+def run(cli):
+    """`inpaint run --json` on one image, which must succeed; gives its record."""
+
+    def run_one(*arguments):
+        outcome = cli("run", "--json", *arguments)
+        assert outcome.status == 0, outcome.err
+        (record,) = outcome.records
+        return record
+
+    return run_one

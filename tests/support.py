@@ -1,0 +1,57 @@
+"""Small images and masks for the tests."""
+
+import sys
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+import inpaint
+
+ROOT = Path(__file__).resolve().parent.parent
+INPAINT = [sys.executable, "-m", "inpaint"]
+
+
+@cache
+def sample(name):
+    return load(ROOT / "sample_images" / f"{name}.png")
+
+
+def photo(height=48, width=64):
+    """The whole coffee cup, scaled down."""
+    return np.array(Image.fromarray(sample("coffee")).resize((width, height), Image.Resampling.LANCZOS))
+
+
+def load(path):
+    with Image.open(path) as image:
+        return np.array(image)
+
+
+def save(path, pixels, **options):
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    Image.fromarray(pixels * np.uint8(255) if pixels.dtype == bool else pixels).save(path, **options)
+    return Path(path)
+
+
+def scattered(shape, share=0.3, seed=0):
+    return np.random.default_rng(seed).random(shape[:2]) < share
+
+
+def holes(shape):
+    """A scratch and a small block, placed so that no flip or turn maps them onto themselves."""
+    height, width = shape[:2]
+    mask = np.zeros((height, width), bool)
+    mask[height // 5 : height // 5 + 2, width // 8 : width // 2] = True
+    mask[height // 2 : height // 2 + 5, 2 * width // 3 : 2 * width // 3 + 5] = True
+    return mask
+
+
+def waves(height=48, width=60):
+    """A smooth matrix of rank 3, within 0..1."""
+    y, x = np.linspace(0, 1, height)[:, None], np.linspace(0, 1, width)
+    return 0.5 + 0.25 * np.sin(5 * y) * np.cos(4 * x) + 0.15 * np.cos(9 * y) * np.sin(7 * x + 1)
+
+
+def psnr_missing(image, truth, missing):
+    return inpaint.score(image, truth, missing)["psnr_missing"]

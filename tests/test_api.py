@@ -1,0 +1,91 @@
+import doctest
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra import numpy as arrays
+from support import photo, scattered, waves
+
+import inpaint
+from inpaint.restoration import pipeline
+from inpaint.solvers.holdout import hold_out
+
+
+def test_public_names():
+    assert inpaint.__all__ == ["InpaintError", "Result", "restore", "score"]
+    assert isinstance(inpaint.restore(waves(), scattered(waves().shape), "SCP"), inpaint.Result)
+
+
+def test_docstring_example():
+    assert doctest.testmod(pipeline) == (0, 5)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"method": "tqmn"}, "Did you mean 'tqnm'"),
+        ({"rnak": 3}, "Did you mean 'rank'"),
+        ({"rank": 0}, "at least 1"),
+        ({"rank": 2.5}, "whole number"),
+        ({"lam": float("nan")}, "a number"),
+        ({"seed": -1}, "seed"),
+        ({"tile": 5}, "at least 32"),
+        ({"missing": np.zeros((3, 3), bool)}, "3x3 but the image is 60x48"),
+        ({"missing": np.ones((48, 60), bool)}, "nothing is known"),
+        ({"missing": np.zeros((48, 60, 2), bool)}, "2 channels"),
+        ({"image": np.zeros(5)}, "shape"),
+        ({"image": waves().astype(complex)}, "complex"),
+        ({"image": np.full((48, 60), np.inf)}, "--mask nan"),
+        ({"method": "svt", "delta": 50}, "diverged"),
+        ({"method": "scp", "gamma": 1e9, "tau": 1e9}, "diverged"),
+    ],
+)
+def test_faults(changes, message):
+    arguments = {"image": waves(), "missing": scattered((48, 60)), "method": "tqnm"}
+    with pytest.raises(inpaint.InpaintError, match=message):
+        inpaint.restore(**arguments | changes)
+
+
+def test_empty_mask_copies_and_warns():
+    image = photo()
+    result = inpaint.restore(image, np.zeros(image.shape[:2], bool))
+    assert np.array_equal(result.image, image) and result.image is not image
+    assert "empty" in result.warnings[0]
+
+
+def test_rank_is_chosen_from_the_known_pixels():
+    rng = np.random.default_rng(0)
+    truth = rng.standard_normal((80, 6)) @ rng.standard_normal((6, 80))
+    # The same seed as the solver's, whose held-out pixels must not follow the mask's stream.
+    missing = scattered(truth.shape, 0.4, seed=0)
+    noisy = truth + 0.3 * np.random.default_rng(5).standard_normal(truth.shape)
+    assert inpaint.restore(noisy, missing, "svp").params["rank"] == 6
+
+
+def test_held_out_pixels_have_the_shape_of_the_holes():
+    known = np.ones((100, 100), bool)
+    known[10:30, 10:30] = False
+    held = hold_out(known, np.random.default_rng(0))
+    assert not (held & ~known).any()
+    assert (held[1:] & held[:-1]).sum() > 0.85 * held.sum() > 0
+
+
+def test_progress_rises_to_one():
+    shares = []
+    inpaint.restore(photo(), scattered(photo().shape), "scp", threads=1, progress=shares.append)
+    assert shares == sorted(shares) and shares[-1] == 1 and len(shares) > 10
+
+
+@given(st.data(), st.sampled_from(["?", "u1", "i1", "u2", ">u2", "i4", "i8", "u8", "f2", "f4", "f8"]))
+def test_any_array_keeps_its_type_and_known_pixels(data, dtype):
+    shape = data.draw(arrays.array_shapes(min_dims=2, max_dims=3, max_side=9))
+    elements = {"allow_nan": False, "allow_infinity": False} if "f" in dtype else None
+    image = data.draw(arrays.arrays(dtype, shape, elements=elements))
+    missing = data.draw(arrays.arrays(bool, data.draw(st.sampled_from([shape, shape[:2]]))))
+    missing[0, 0] = False
+    method = data.draw(st.sampled_from(["tqnm", "dw-tnnr", "aromc"]))
+    restored = inpaint.restore(image, missing, method).image
+    assert (restored.dtype, restored.shape) == (image.dtype, image.shape)
+    assert restored[~missing].tobytes() == image[~missing].tobytes()
+    assert np.isfinite(restored).all()
