@@ -11,8 +11,8 @@ from inpaint.errors import UsageError, suggestion
 from inpaint.solvers.params import parse_params
 from inpaint.solvers.problem import Problem, Solver
 
-DEFAULT_METHOD = "tqnm"
-GROUPS = {"papers": "The five papers", "baselines": "Baselines"}
+DEFAULT_METHOD = "auto"
+GROUPS = {"recommended": "Recommended", "papers": "The five papers", "baselines": "Baselines"}
 
 # Fills in the parameters that were left to be chosen from the image.
 Chooser = Callable[[Problem, Solver, Any], Any]

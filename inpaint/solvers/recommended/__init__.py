@@ -1,0 +1,1 @@
+"""The methods for real repairs. They take all channels together."""

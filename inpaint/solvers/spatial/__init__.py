@@ -1,0 +1,1 @@
+"""What the recommended methods share: smooth fills, pyramids and patch kernels."""

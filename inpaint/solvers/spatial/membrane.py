@@ -1,0 +1,82 @@
+"""Smooth fills: the minimum of stiffness·‖Δu‖² + ‖∇u‖² over the missing pixels.
+
+Within about √stiffness pixels of its rim, a fill continues slopes as a biharmonic one does. Further
+in it is harmonic, and so cannot overshoot. Conjugate gradients from coarse to fine need no
+factorisation, so memory is proportional to the number of missing pixels.
+"""
+
+import numpy as np
+
+from inpaint.arrays import Array, Mask
+from inpaint.solvers.spatial.holes import shared_mask
+from inpaint.solvers.spatial.pyramid import doubled, halved
+from inpaint.threads import checkpoint, map_threads
+
+STIFFNESS = 3.0
+_NEIGHBOURS = ((-1, 0), (0, -1), (0, 0), (0, 1), (1, 0))
+_MOST_STEPS = 60
+_WORTH_THREADS = 20_000
+
+
+def smooth_fill(image: Array, known: Mask, stiffness: float = STIFFNESS, steps: int = 20) -> Array:
+    """`image` is (height, width, channels); `known` has one layer, or one for each channel."""
+    shared = shared_mask(known)
+    if shared is not None:
+        return _cascade(image, shared, stiffness, steps)
+    layers = range(image.shape[2])
+    return np.dstack([_cascade(image[..., at : at + 1], known[..., at], stiffness, steps) for at in layers])
+
+
+def _cascade(image: Array, known: Mask, stiffness: float, steps: int) -> Array:
+    if known.all() or not known.any():
+        return (image * known[..., None]).astype(np.float32)
+    small, small_known = halved(image, known[..., None])
+    coarse = _cascade(small, small_known[..., 0], stiffness / 4, min(steps * 3 // 2, max(steps, _MOST_STEPS)))
+    filled = np.ascontiguousarray(np.where(known[..., None], image, doubled(coarse, image.shape)), np.float32)
+    _relax(filled, ~known, stiffness, steps)
+    return filled
+
+
+def _relax(image: Array, holes: Mask, stiffness: float, steps: int) -> None:
+    from scipy import sparse
+
+    height, width, channels = image.shape
+    edged = np.pad(holes, 1)
+    touched = holes | edged[:-2, 1:-1] | edged[2:, 1:-1] | edged[1:-1, :-2] | edged[1:-1, 2:]
+    y, x = (each.astype(np.int32) for each in np.nonzero(touched))
+    # Clamping makes a pixel its own neighbour beyond the border, which is a free edge.
+    stencil = np.column_stack(
+        [np.clip(y + dy, 0, height - 1) * width + np.clip(x + dx, 0, width - 1) for dy, dx in _NEIGHBOURS]
+    )
+    weights = np.tile(np.array([-1, -1, 4, -1, -1], np.float32), len(y))
+    rows = np.arange(0, weights.size + 1, 5, dtype=np.int32)
+    laplacian = sparse.csr_array((weights, stencil.ravel(), rows), shape=(len(y), height * width))
+    unknown, own_rows = np.flatnonzero(holes), np.flatnonzero(holes[touched])
+    free = laplacian[:, unknown]
+    back, stiffness = free.T.tocsr(), np.float32(stiffness)
+
+    def gradient(bending: Array) -> Array:
+        return stiffness * (back @ bending) + bending.take(own_rows)
+
+    def descend(values: Array) -> None:
+        checkpoint()
+        direction = residual = -gradient(laplacian @ values)
+        energy, solution = residual @ residual, values[unknown]
+        enough = 1e-7 * energy + 1e-20
+        for _ in range(steps):
+            if energy <= enough:
+                break
+            pushed = gradient(free @ direction)
+            length = energy / (direction @ pushed)
+            solution += length * direction
+            residual = residual - length * pushed
+            energy, previous = residual @ residual, energy
+            direction = residual + energy / previous * direction
+        values[unknown] = solution
+
+    layers = list(image.reshape(-1, channels).T)
+    if len(unknown) > _WORTH_THREADS:
+        map_threads(descend, layers)
+    else:
+        for values in layers:
+            descend(values)

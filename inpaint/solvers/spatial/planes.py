@@ -1,0 +1,48 @@
+"""The memory layout that the patch kernels read."""
+
+import numpy as np
+
+from inpaint.arrays import Array, Mask
+
+LANES = 8
+OVERRUN = 6 * LANES  # how far a kernel may read past the end of a row
+
+
+def aligned_zeros(count: int) -> Array:
+    block = np.zeros(count + 16, np.float32)
+    return block[-block.ctypes.data % 64 // 4 :][:count]
+
+
+class Layout:
+    """An image as flat planes with spare columns. A patch is named by its top-left pixel's index."""
+
+    def __init__(self, shape: tuple[int, ...], patch: int) -> None:
+        self.height, self.width, self.patch = shape[0], shape[1], patch
+        # An odd number of cache lines, so that the rows of a patch do not evict each other.
+        self.pitch = (self.width + OVERRUN + 15) // 16 * 16 | 16
+        self.area = self.height * self.pitch
+        self.inside = (np.arange(LANES) < patch).astype(np.float32)
+
+    def plane(self, values: Array) -> Array:
+        return np.pad(values, ((0, 0), (0, self.pitch - self.width))).ravel()
+
+    def planes(self, image: Array) -> Array:
+        result = np.zeros((image.shape[2], self.height, self.pitch), np.float32)
+        result[..., : self.width] = np.moveaxis(image, 2, 0)
+        return result.reshape(len(result), self.area)
+
+    def image(self, planes: Array) -> Array:
+        return np.moveaxis(planes.reshape(-1, self.height, self.pitch)[..., : self.width], 0, 2)
+
+    def offsets(self, planes: int) -> Array:
+        """From a patch's corner to each of its rows, plane after plane."""
+        return (np.arange(planes, dtype=np.int64)[:, None] * self.area + np.arange(self.patch) * self.pitch).ravel()
+
+    def touching(self, pixels: Mask) -> Mask:
+        """A plane that is True at the corners of the whole patches that hold any of these pixels."""
+        rows, columns = self.height - self.patch + 1, self.width - self.patch + 1
+        tall = np.logical_or.reduce([pixels[at : at + rows] for at in range(self.patch)])
+        result = np.zeros((self.height, self.pitch), bool)
+        for at in range(self.patch):
+            result[:rows, :columns] |= tall[:, at : at + columns]
+        return result.ravel()

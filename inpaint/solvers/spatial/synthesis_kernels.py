@@ -1,0 +1,81 @@
+"""The inner loops of `exemplar`: PatchMatch, and voting. Images are laid out as in `planes`."""
+
+from numba import float32, uintp
+
+from inpaint.arrays import Array
+from inpaint.solvers.spatial.compiling import helper, kernel
+from inpaint.solvers.spatial.lanes import load, spread, store, total
+
+
+@helper
+def _distance(image: Array, offsets: Array, inside: Array, first: int, second: int) -> float:
+    squares = spread(0)
+    for offset in offsets:
+        difference = load(image, first + offset) - load(image, second + offset)
+        squares += difference * difference
+    return total(squares * load(inside, 0))
+
+
+@kernel("void(f4[::1], i8[::1], f4[::1], b1[::1], i8, i8[::1], i8[::1], f4[::1], i8, i8, i8)")
+def search(
+    image: Array,
+    offsets: Array,
+    inside: Array,
+    usable: Array,
+    pitch: int,
+    targets: Array,
+    sources: Array,
+    costs: Array,
+    direction: int,
+    reach: int,
+    state: int,
+) -> None:
+    """One sweep over `targets`, which must be a contiguous part of all targets.
+
+    Each tries its two earlier neighbours' offsets, then random places ever nearer to its best.
+    `sources` is a plane: for each target the patch that it copies, and elsewhere -1.
+    """
+    count = len(targets)
+    for turn in range(count):
+        index = turn if direction > 0 else count - 1 - turn
+        target = targets[index]
+        best = sources[target]
+        cost = _distance(image, offsets, inside, target, best)
+        attempt, radius = 0, reach
+        while radius >= 1:
+            if attempt < 2:
+                step = direction * (pitch if attempt else 1)
+                # Another thread may be changing what lies outside this part.
+                ours = targets[0] <= target - step <= targets[count - 1]
+                candidate = sources[target - step] + step if ours and sources[target - step] >= 0 else -1
+            else:
+                state = (state * 6364136223846793005 + 1442695040888963407) & 0x7FFFFFFFFFFFFFFF
+                down, across = (state >> 43) % (2 * radius + 1), (state >> 23 & 0xFFFFF) % (2 * radius + 1)
+                candidate = best + (down - radius) * pitch + across - radius
+                radius //= 2
+            attempt += 1
+            if 0 <= candidate < len(usable) and candidate != best and usable[uintp(candidate)]:
+                found = _distance(image, offsets, inside, target, candidate)
+                if found < cost:
+                    best, cost = candidate, found
+        sources[target], costs[index] = best, cost
+
+
+@kernel("void(f4[::1], i8[::1], f4[::1], i8[::1], i8[::1], f4[::1], f4[::1], f4[::1])")
+def vote(
+    image: Array,
+    offsets: Array,
+    inside: Array,
+    targets: Array,
+    sources: Array,
+    weights: Array,
+    taper: Array,
+    sums: Array,
+) -> None:
+    """Add each target's source patch into `sums`. `taper` weights its rows, and `inside` its lanes."""
+    for index in range(len(targets)):
+        target = targets[index]
+        weight = spread(float32(weights[index])) * load(inside, 0)
+        for row in range(len(offsets)):
+            at, patch_row = target + offsets[row], load(image, sources[target] + offsets[row])
+            store(sums, at, load(sums, at) + weight * spread(taper[row]) * patch_row)

@@ -1,0 +1,151 @@
+"""Holes wider than a patch: predict each from the windows elsewhere that match its rim."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from inpaint.arrays import Array, Mask, Window, padded
+from inpaint.solvers.spatial.colour import principal_axes
+from inpaint.solvers.spatial.holes import depth_of
+from inpaint.solvers.spatial.membrane import smooth_fill
+from inpaint.solvers.spatial.pyramid import doubled, halved
+from inpaint.threads import map_threads
+
+_DEEPEST = 24  # deeper holes are predicted at half the size
+_RING, _SEARCH = 10, 160
+_MATCH_DECAY, _FIT_DECAY = 6.0, 3.0  # how fast a rim pixel's weight falls with distance, in pixels
+_CHROMA_GAIN = 2.0
+_RIDGE = 0.02
+_FEWEST_CANDIDATES = 12
+_WINDOWS_AT_ONCE = 16
+
+
+def predict_wide(image: Array, holes: Mask, candidates: int) -> Array:
+    """`image` is smoothly filled already; returns it with `holes` predicted."""
+    axes = principal_axes(image)
+    gains = np.where(np.arange(len(axes)) > 0, np.float32(_CHROMA_GAIN), np.float32(1))
+    predicted = _predicted(image @ (axes * gains), holes, candidates) @ (axes / gains).T
+    return np.where(holes[..., None], predicted, image)
+
+
+def _predicted(image: Array, holes: Mask, candidates: int) -> Array:
+    from scipy import ndimage
+
+    depth, guess = depth_of(holes), image
+    labels, _ = ndimage.label(holes)
+    huge = np.isin(labels, np.unique(labels[depth > _DEEPEST]))
+    if huge.any():
+        small, _ = halved(image, np.ones((*holes.shape, 1), bool))
+        coarse = _predicted(small, ~halved(image[..., :1], ~huge[..., None])[1][..., 0], candidates)
+        guess = np.where(ndimage.maximum_filter(huge, 5)[..., None], doubled(coarse, image.shape), image)
+    sums, weights = 1e-6 * guess, np.full((*holes.shape, 1), 1e-6, np.float32)
+    pieces = list(_pieces(np.where(huge, 0, depth), labels))
+    for start in range(0, len(pieces), _WINDOWS_AT_ONCE):
+        batch = pieces[start : start + _WINDOWS_AT_ONCE]
+        predictions = map_threads(lambda piece: _regress(image, holes, piece, candidates), batch)
+        for piece, prediction in zip(batch, predictions, strict=True):
+            sums[piece.window] += piece.weight * prediction
+            weights[piece.window] += piece.weight
+    guess = sums / weights
+    # What the prediction misses on the rim is spread inward, so that no seam shows.
+    return guess + smooth_fill(image - guess, ~holes[..., None], stiffness=1.0, steps=12)
+
+
+@dataclass(frozen=True)
+class _Piece:
+    core: Window  # the part of one hole that is predicted
+    window: Window  # the core and its ring
+    own: Mask  # the core's missing pixels, within the window
+    weight: Array  # for blending with other pieces
+
+
+def _pieces(depth: Array, labels: Array) -> Iterator[_Piece]:
+    """Cover the holes with overlapping pieces, from the deepest point outward."""
+    from scipy import ndimage
+
+    covered = depth == 0
+    places = np.argwhere(~covered)
+    for y, x in places[np.argsort(-depth[~covered], kind="stable")].tolist():
+        if covered[y, x]:
+            continue
+        centre, reach = (slice(y, y + 1), slice(x, x + 1)), max(round(1.6 * depth[y, x]), 20)
+        around = padded(centre, reach, depth.shape)
+        hole = np.zeros(depth.shape, bool)
+        hole[around] = labels[around] == labels[y, x]
+        (box,) = ndimage.find_objects(hole[around].view(np.uint8))
+        rows, columns = (slice(a.start + b.start, a.start + b.stop) for a, b in zip(around, box, strict=True))
+        window = padded((rows, columns), _RING, depth.shape)
+        settled = padded(centre, reach - 3, depth.shape)
+        covered[settled] |= hole[settled]
+        own = hole[window].copy()
+        yield _Piece((rows, columns), window, own, np.exp(-depth_of(~own) / 1.5)[..., None])
+
+
+def _regress(image: Array, holes: Mask, piece: _Piece, candidates: int) -> Array:
+    """Ridge regression of the rim on the best windows; the same coefficients predict the inside."""
+    from scipy import linalg
+
+    target, distance = image[piece.window], depth_of(~piece.own)
+    rim = ~holes[piece.window]
+    if not rim.any():
+        return target
+    stack, costs = _best_windows(image, holes, piece, rim * np.exp(-distance / _MATCH_DECAY), candidates)
+    if len(stack) < _FEWEST_CANDIDATES:
+        return target
+    trust = (costs.min() / costs) ** 5
+    trust = (trust / trust.sum()).astype(np.float32)
+    mean = np.tensordot(trust, stack, 1)
+    stack -= mean
+    stack *= np.sqrt(trust)[:, None, None, None]
+    used = rim & (distance <= distance[rim].min() + 3 * _FIT_DECAY)
+    emphasis = np.exp(-distance[used] / (2 * _FIT_DECAY))[:, None]
+    design = (stack[:, used] * emphasis).reshape(len(stack), -1)
+    normal = design @ design.T
+    normal[np.diag_indices_from(normal)] += _RIDGE * normal.trace() + 1e-12
+    fitted = linalg.cho_solve(linalg.cho_factor(normal), design @ ((target - mean)[used] * emphasis).ravel())
+    return mean + np.tensordot(fitted, stack, 1)
+
+
+def _best_windows(image: Array, holes: Mask, piece: _Piece, weights: Array, count: int) -> tuple[Array, Array]:
+    """The nearby windows, plain or mirrored, with the least weighted squared distance on the rim."""
+    from scipy import fft
+
+    area = padded(piece.window, _SEARCH, holes.shape)
+    region, target = image[area], image[piece.window]
+    (height, width), weights = target.shape[:2], (weights / weights.sum()).astype(np.float32)[..., None]
+    size = [fft.next_fast_len(side, real=True) for side in region.shape[:2]]
+
+    def spectrum(values: Array, squares: Array) -> Array:
+        return fft.rfft2(np.moveaxis(np.concatenate([values, squares], axis=2), 2, 0), size)
+
+    colours = region[..., :3]
+    source = spectrum(colours, np.einsum("yxc,yxc->yx", colours, colours)[..., None])
+    rows, columns = region.shape[0] - height + 1, region.shape[1] - width + 1
+    y, x = np.ogrid[:rows, :columns]
+    top, left = (inner.start - outer.start for inner, outer in zip(piece.window, area, strict=True))
+    costs = []
+    for flip, remoteness in ((1, np.minimum(np.hypot(y - top, x - left) / 100, 1)), (-1, 1)):
+        template = spectrum((-2 * weights * target[..., :3])[:, ::flip], weights[:, ::flip])
+        squares = fft.irfft2(np.einsum("cyx,cyx->yx", source, template.conj()), size)[:rows, :columns]
+        distance = np.maximum(squares + np.sum(weights * target[..., :3] ** 2), 0) + 1.5e-4
+        overlap = _hole_share(holes[area], piece, flip)[:rows, :columns]
+        costs.append(np.where(overlap > 0.6, np.inf, distance * (1 + overlap / 2) * (1 + remoteness / 2)))
+    flat = np.ravel(costs)
+    best = np.argpartition(flat, min(count, flat.size - 1))[:count]
+    best = np.sort(best[np.isfinite(flat[best])])
+    windows = [
+        region[top : top + height, left : left + width][:, :: 1 - 2 * mirrored]
+        for mirrored, top, left in zip(*np.unravel_index(best, (2, rows, columns)), strict=True)
+    ]
+    return np.array(windows), flat[best]
+
+
+def _hole_share(holes: Mask, piece: _Piece, flip: int) -> Array:
+    """For a window at each place, the missing pixels in its core over those in the piece's own."""
+    (rows, columns), (outer_rows, outer_columns) = piece.core, piece.window
+    left = columns.start - outer_columns.start if flip == 1 else outer_columns.stop - columns.stop
+    table = np.pad(holes[rows.start - outer_rows.start :, left:].cumsum(0, np.int32).cumsum(1), ((1, 0), (1, 0)))
+    height, width = rows.stop - rows.start, columns.stop - columns.start
+    inside = table[height:, width:] - table[:-height, width:] - table[height:, :-width] + table[:-height, :-width]
+    return inside / np.count_nonzero(piece.own)
