@@ -84,7 +84,7 @@ def test_any_array_keeps_its_type_and_known_pixels(data, dtype):
     image = data.draw(arrays.arrays(dtype, shape, elements=elements))
     missing = data.draw(arrays.arrays(bool, data.draw(st.sampled_from([shape, shape[:2]]))))
     missing[0, 0] = False
-    method = data.draw(st.sampled_from(["tqnm", "dw-tnnr", "aromc"]))
+    method = data.draw(st.sampled_from(["auto", "exemplar", "tqnm", "dw-tnnr", "aromc"]))
     restored = inpaint.restore(image, missing, method).image
     assert (restored.dtype, restored.shape) == (image.dtype, image.shape)
     assert restored[~missing].tobytes() == image[~missing].tobytes()

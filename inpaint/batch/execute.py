@@ -16,7 +16,9 @@ from inpaint.files.formats import FORMATS
 from inpaint.files.reading import read_picture
 from inpaint.files.writing import check_holds, converted, write_picture
 from inpaint.masks.building import build_masks, colour_part, missing_share
+from inpaint.metrics import decibels, peak_of
 from inpaint.restoration import Settings
+from inpaint.restoration.estimate import estimate_mse
 from inpaint.solvers.registry import find_method
 
 OUT_OF_MEMORY = "Try fewer --jobs, or a smaller --tile."
@@ -64,6 +66,13 @@ def _run(job: Job, threads: int | None, progress: Callable[[float], None] | None
     restored = converted(restored, format)
     metrics = score_picture(restored, truth, masks) if truth else None
     record = new_record(job, "ok")
+
+    if recipe.estimate:
+        shown = restored.colours()[0]
+        mse = estimate_mse(observed[0], first_frame[1], shown, settings)
+        record["estimated_psnr_missing"] = None if mse is None else decibels(peak_of([shown]) ** 2, mse)
+        if mse is None and masks[0].any():
+            warnings.append("Too few known pixels could be hidden for --estimate.")
 
     if job.trace and tracer:
         write_rows(job.trace, tracer.rows(), TRACE_COLUMNS)

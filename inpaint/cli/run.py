@@ -43,6 +43,11 @@ from inpaint.solvers.registry import DEFAULT_METHOD, find_method
 )
 @click.option("--quality", type=click.IntRange(1, 100), metavar="N", help="For JPEG, HEIC and lossy WebP output.")
 @options.restoration_options
+@click.option(
+    "--estimate",
+    is_flag=True,
+    help="Predict the PSNR of the filled pixels with no reference. Takes 3 to 5 times as long.",
+)
 @options.missing_option
 @options.generated_mask_options
 @options.own_mask_options

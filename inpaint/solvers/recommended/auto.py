@@ -19,9 +19,9 @@ from inpaint.threads import map_threads
 EXEMPLAR_HINT = "A wide hole was filled smoothly. To remove an object and continue texture, try --method exemplar."
 _HINT_DEPTH = 8
 _EFFORTS = {
-    "fast": patch_groups.Params(group=16, radius=12, steps=9, candidates=150),
+    "fast": patch_groups.Params(group=16, radius=11, steps=9, candidates=150),
     "normal": patch_groups.Params(),
-    "best": patch_groups.Params(group=40, radius=28, stride=5, steps=36, candidates=800),
+    "best": patch_groups.Params(group=40, radius=35, stride=5, steps=36, candidates=800),
 }
 # How grid-like a picture must be for whole-image completion to get a trial.
 _GRID_THRESHOLDS = {"fast": 1.0, "normal": 0.72, "best": 0.45}

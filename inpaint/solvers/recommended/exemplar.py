@@ -18,14 +18,14 @@ from inpaint.solvers.spatial.wide import predict_wide
 
 TOO_SCATTERED = "Scattered damage leaves too few whole patches to copy, so it was filled smoothly; auto does better."
 _FEWEST_SOURCES = 0.05  # of all pixels
-_FINAL_FOCUS = 1.5
+_FOCUS, _FINAL_FOCUS = 1.5, 4.0
 _LARGE_HOLE = 40_000  # pixels; beyond this a level gets fewer rounds
 
 
 @dataclass(frozen=True)
 class Params:
     patch: int = param(7, "The side of a patch", at_least=3, at_most=LANES)
-    texture: float = param(3.0, "How much matching cares for texture beside colour", at_least=0, at_most=100)
+    texture: float = param(2.0, "How much matching cares for texture beside colour", at_least=0, at_most=100)
     rounds: int = max_iter_param(8, "Rounds of matching and voting at each scale")
 
 
@@ -33,9 +33,7 @@ def _has_sources(holes: Mask, patch: int) -> bool:
     if min(holes.shape) < patch:
         return False
     layout = Layout(holes.shape, patch)
-    return (
-        np.count_nonzero(layout.touching(np.ones_like(holes)) & ~layout.touching(holes)) > _FEWEST_SOURCES * holes.size
-    )
+    return int(layout.clear_of(holes).sum()) > _FEWEST_SOURCES * holes.size
 
 
 def _texture(image: Array, holes: Mask) -> Array:
@@ -78,7 +76,7 @@ def _synthesised(problem: Problem, params: Params, start: Array, holes: Mask) ->
             level.start_from(coarse, rng)
         rounds = min(params.rounds, 2) if large else params.rounds
         for turn in range(rounds):
-            change = level.repaint(focus=0.1)
+            change = level.repaint(_FOCUS)
             level.search(8 if large and coarse is not None else reach, rng)
             count += 1
             shown = level.features[..., :channels] if index == 0 else start

@@ -23,9 +23,9 @@ _DEPTHS, _SHARES = (1, 8, 16, 24), (0.55, 0.35, 0.25, 0.0)
 class Params:
     patch: int = param(7, "The side of a patch", at_least=3, at_most=LANES)
     group: int = param(24, "Patches in a group, rounded up to a multiple of 8", at_least=8, at_most=128)
-    radius: int = param(20, "How far to look for similar patches", at_least=2, at_most=200)
+    radius: int = param(23, "How far to look for similar patches", at_least=2, at_most=200)
     stride: int = param(7, "The spacing of the groups, up to the patch's side", at_least=1)
-    steps: int = max_iter_param(26, "Descent steps")
+    steps: int = max_iter_param(24, "Descent steps")
     candidates: int = param(400, "Windows that predict a wide hole", at_least=16, at_most=4000)
 
 

@@ -14,7 +14,8 @@ _log = logging.getLogger("inpaint")
 _lock = threading.Lock()
 
 # For helpers that only kernels call.
-helper = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
+_NO_WRAPPERS: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+helper = numba.njit(**_OPTIONS, **_NO_WRAPPERS)
 
 
 class _Announcer(event.Listener):

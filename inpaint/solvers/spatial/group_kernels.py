@@ -13,7 +13,7 @@ from inpaint.solvers.spatial.lanes import load, spread, store, total
 from inpaint.solvers.spatial.planes import LANES
 
 
-@kernel("void(f4[::1], f4[::1], i8, i8, i8, i8, i8, i8[::1], i8[:, ::1], f4[::1], f4[::1])")
+@kernel("void(f4[::1], f4[::1], i8, i8, i8, i8, i8, i8[::1], i8[::1], i8[:, ::1], f4[::1], f4[::1], f4[:, ::1])")
 def match(
     guide: Array,
     trust: Array,
@@ -22,15 +22,17 @@ def match(
     pitch: int,
     patch: int,
     radius: int,
+    taps: Array,
     anchors: Array,
     groups: Array,
     best: Array,
     distances: Array,
+    terms: Array,
 ) -> None:
     """Fill each row of `groups` with the patches nearest to its anchor, which comes first.
 
-    Distance is the squared difference in `guide`, weighted by the anchor's `trust`. `best` and
-    `distances` are scratch space for a group and for four registers.
+    Distance is the squared difference in `guide` at the `taps`, weighted by the anchor's `trust`.
+    `best`, `distances` and `terms` are scratch space for a group, three registers and the taps.
     """
     size = groups.shape[1]
     for g in range(len(anchors)):
@@ -39,24 +41,23 @@ def match(
         left, right = max(column - radius, 0), min(column + radius, width - patch) + 1
         for k in range(size):
             best[uintp(k)], groups[g, uintp(k)] = 1e30, anchor
+        for t in range(len(taps)):
+            # w(x − v)² less its constant term is x(wx − 2wv), which is one operation fewer.
+            terms[t, 0] = trust[uintp(anchor + taps[t])]
+            terms[t, 1] = -2 * terms[t, 0] * guide[uintp(anchor + taps[t])]
         # Near rows first: they hold most of the best, so that few later ones need inserting.
         for turn in range(2 * radius + 1):
             y = row + ((turn + 1) // 2 if turn % 2 else -(turn // 2))
-            for start in range(left, right if 0 <= y <= height - patch else left, 4 * LANES):
-                a = b = c = d = spread(0)
-                for down in range(patch):
-                    for at in range(down * pitch, down * pitch + patch):
-                        value, weight = spread(guide[uintp(anchor + at)]), spread(trust[uintp(anchor + at)])
-                        there = y * pitch + start + at
-                        e, f = load(guide, there) - value, load(guide, there + LANES) - value
-                        a, b = a + weight * e * e, b + weight * f * f
-                        e, f = load(guide, there + 2 * LANES) - value, load(guide, there + 3 * LANES) - value
-                        c, d = c + weight * e * e, d + weight * f * f
+            for start in range(left, right if 0 <= y <= height - patch else left, 3 * LANES):
+                a = b = c = spread(0)
+                for t in range(len(taps)):
+                    w, offset, there = spread(terms[t, 0]), spread(terms[t, 1]), y * pitch + start + taps[t]
+                    d, e, f = load(guide, there), load(guide, there + LANES), load(guide, there + 2 * LANES)
+                    a, b, c = a + d * (w * d + offset), b + e * (w * e + offset), c + f * (w * f + offset)
                 store(distances, 0, a)
                 store(distances, LANES, b)
                 store(distances, 2 * LANES, c)
-                store(distances, 3 * LANES, d)
-                for x in range(min(4 * LANES, right - start)):
+                for x in range(min(3 * LANES, right - start)):
                     found, k = distances[uintp(x)], size - 1
                     if found < best[uintp(k)] and y * pitch + start + x != anchor:
                         while k > 1 and best[uintp(k - 1)] > found:

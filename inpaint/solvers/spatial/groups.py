@@ -14,12 +14,12 @@ from inpaint.solvers.spatial.planes import LANES, OVERRUN, Layout, aligned_zeros
 from inpaint.threads import checkpoint, map_threads
 
 _TRUST_IN_FILL = 0.2  # a filled pixel's weight in matching
-_ADAPTATION = 0.25
-_STEP, _MOMENTUM = 1.3, 0.7
-_BENDING = 0.1  # times √σ
+_ADAPTATION = 0.2
+_STEP, _MOMENTUM = 1.6, 0.6
+_BENDING = 0.15  # times √σ
 _BLOCKS = 4  # fixed, so that sums are added in one order on any number of threads
 _MOST_BORROWING_CHANNELS = 8
-_NOISE_SIGMA, _NOISE_PULL = 1.5, 0.5
+_NOISE_SIGMA, _NOISE_PULL = 0.35, 0.2
 # An evenly spread sequence of grid offsets (the plastic number's).
 _SHIFTS = np.array([0.7548776662, 0.5698402910])
 
@@ -31,8 +31,8 @@ class Schedule:
     radius: int
     stride: int
     steps: int
-    first_sigma: float = 30 / 255
-    last_sigma: float = 3.5 / 255
+    first_sigma: float = 36 / 255
+    last_sigma: float = 2.5 / 255
 
 
 def load_kernels() -> None:
@@ -81,9 +81,12 @@ class _Slopes:
         (anchors, sums), layout, size = work, self.layout, self._schedule.group
         offsets, groups = layout.offsets(len(self.planes)), np.empty((len(anchors), size), np.int64)
         space = aligned_zeros((size + 1) * (len(offsets) * LANES + 2 * size) + OVERRUN)
+        # The guide is blurred, so every other pixel is enough to match on.
+        taps = (layout.offsets(1)[:, None] + np.arange(layout.patch)).ravel()[:: 1 + layout.patch % 2].copy()
         match(
             self._guide, self._trust, layout.height, layout.width, layout.pitch, layout.patch,
-            self._schedule.radius, anchors, groups, np.empty(size, np.float32), aligned_zeros(4 * LANES),
+            self._schedule.radius, taps, anchors, groups, np.empty(size, np.float32), aligned_zeros(3 * LANES),
+            np.empty((len(taps), 2), np.float32),
         )  # fmt: skip
         floor = sigma**2 * len(offsets) * layout.patch
         shrink(
@@ -106,12 +109,12 @@ class _Slopes:
         return slopes
 
 
-def _constraint(problem: Problem, free: Mask) -> Callable[[Array, Array], Array]:
+def _constraint(problem: Problem, free: Mask, pull: float) -> Callable[[Array, Array], Array]:
     """From the slopes and values at the free pixels to the steps that respect the known data."""
     known = problem.known[free].T
     if problem.denoise:
         observed = problem.data[free].T
-        return lambda slopes, values: 0.6 * (slopes + _NOISE_PULL * known * (values - observed))
+        return lambda slopes, values: 0.6 * (slopes + pull * known * (values - observed))
     if shared_mask(problem.known) is not None:
         return lambda slopes, values: slopes
     if len(known) > _MOST_BORROWING_CHANNELS:
@@ -128,10 +131,12 @@ def complete_groups(problem: Problem, start: Array, free: Mask, schedule: Schedu
     if min(start.shape[:2]) < 2 or not free.any():
         return start
     slopes = _Slopes(start, free, any_channel(~problem.known), schedule)
-    constrained = _constraint(problem, free)
     values = slopes.planes.take(slopes.pixels, axis=1)
     velocity, size = np.zeros_like(values), max(norm(start), 1e-30)
     last = max(schedule.last_sigma, _NOISE_SIGMA * noise)
+    # Where the noise is below what the last σ suits, the known pixels deserve more trust.
+    pull = min(_NOISE_PULL * (last / max(_NOISE_SIGMA * noise, 1e-9)) ** 2, 1.0)
+    constrained = _constraint(problem, free, pull)
     for step, sigma in enumerate(np.geomspace(max(schedule.first_sigma, 1.5 * last), last, schedule.steps)):
         checkpoint()
         velocity *= _MOMENTUM

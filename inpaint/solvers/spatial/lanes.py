@@ -6,16 +6,21 @@ Nothing here checks bounds. Numba's cache does not watch this file: clear __pyca
 """
 
 import operator
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba import extending, types
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 from inpaint.solvers.spatial.planes import LANES
 
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _INDICES = ir.VectorType(ir.IntType(32), LANES)
+
+
+# Untyped, since an intrinsic is called without its first parameter.
+intrinsic: Callable[[Any], Any] = extending.intrinsic
 
 
 class _LanesType(types.Type):

@@ -53,7 +53,7 @@ def _relax(image: Array, holes: Mask, stiffness: float, steps: int) -> None:
     laplacian = sparse.csr_array((weights, stencil.ravel(), rows), shape=(len(y), height * width))
     unknown, own_rows = np.flatnonzero(holes), np.flatnonzero(holes[touched])
     free = laplacian[:, unknown]
-    back, stiffness = free.T.tocsr(), np.float32(stiffness)
+    back = free.T.tocsr()
 
     def gradient(bending: Array) -> Array:
         return stiffness * (back @ bending) + bending.take(own_rows)

@@ -46,3 +46,7 @@ class Layout:
         for at in range(self.patch):
             result[:rows, :columns] |= tall[:, at : at + columns]
         return result.ravel()
+
+    def clear_of(self, pixels: Mask) -> Mask:
+        """Likewise for the whole patches that hold none of them."""
+        return self.touching(np.ones_like(pixels)) & ~self.touching(pixels)

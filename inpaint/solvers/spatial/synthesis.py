@@ -26,9 +26,8 @@ class Level:
         # A last plane of ones collects the votes' weights.
         self._planes = layout.planes(np.dstack([features, np.ones(holes.shape, np.float32)]))
         self._pixels = np.flatnonzero(layout.plane(holes))
-        touching = layout.touching(holes)
-        self._targets = np.flatnonzero(touching)
-        self.usable = layout.touching(np.ones_like(holes)) & ~touching
+        self._targets = np.flatnonzero(layout.touching(holes))
+        self.usable = layout.clear_of(holes)
         self._sources = np.full(layout.area, -1, np.int64)
         self._costs = np.zeros(len(self._targets), np.float32)
 
@@ -66,7 +65,7 @@ class Level:
             ]
             map_threads(lambda call: search(*shared, *call), calls)
 
-    def votes(self, focus: float = 0.0) -> Array:
+    def votes(self, focus: float) -> Array:
         """The planes as the matches paint them, with NaN where none reaches.
 
         With a high `focus`, a pixel listens only to the patches centred near it, which keeps grain.
@@ -76,7 +75,8 @@ class Level:
         layout, count = self.layout, len(self._planes)
         typical = float(np.percentile(self._costs, 75)) + 1e-12
         weights = np.exp(-np.minimum(self._costs / (2 * typical), 12)).astype(np.float32)
-        taper = (layout.inside * np.exp(-focus * (np.arange(LANES) - layout.patch // 2) ** 2)).astype(np.float32)
+        bell = np.exp(-focus * (np.arange(LANES) - layout.patch // 2) ** 2)
+        taper = (layout.inside * np.maximum(bell, 1e-6)).astype(np.float32)
         sums = np.zeros_like(self._planes)
         rows = np.tile(taper[: layout.patch], count)
         vote(
@@ -92,7 +92,7 @@ class Level:
         sums[:-1] /= np.where(sums[-1] > 0, sums[-1], np.float32("nan"))
         return sums[:-1]
 
-    def repaint(self, focus: float = 0.0) -> float:
+    def repaint(self, focus: float) -> float:
         """Put the votes into the holes; returns the root mean square change."""
         painted = self.votes(focus).take(self._pixels, axis=1)
         change = painted - self._planes[:-1].take(self._pixels, axis=1)

@@ -1,0 +1,142 @@
+"""smooth, nonlocal, exemplar, auto and --estimate."""
+
+import numpy as np
+import pytest
+from scipy import ndimage
+from skimage.restoration import inpaint_biharmonic
+from support import holes, photo, psnr_missing, sample, save, scattered
+
+import inpaint
+from inpaint.masks.generated import generate
+from inpaint.masks.spec import MaskOptions
+
+
+def crop():
+    return sample("astronaut")[20:148, 110:238]
+
+
+def square(shape, top, left, side):
+    mask = np.zeros(shape[:2], bool)
+    mask[top : top + side, left : left + side] = True
+    return mask
+
+
+def quality(image, missing, method="auto", **options):
+    return psnr_missing(inpaint.restore(image, missing, method, **options).image, image, missing)
+
+
+@pytest.mark.parametrize("stiffness", [0, 3])
+def test_smooth_solves_its_equation(stiffness):
+    image, missing = photo()[..., 0].astype(float), square((48, 64), 14, 20, 7) | square((48, 64), 0, 0, 4)
+    image[-1, -2:] = -500, 500  # so that nothing is clipped
+    filled = inpaint.restore(image, missing, "smooth", stiffness=stiffness, steps=200).image
+    curvature = ndimage.laplace(filled, mode="nearest")
+    assert np.abs(stiffness * ndimage.laplace(curvature, mode="nearest") - curvature)[missing].max() < 0.5
+
+
+def test_smooth_continues_a_ramp_across_a_wide_hole():
+    ramp = np.add.outer(np.arange(200.0), 2 * np.arange(200.0))
+    assert (
+        np.abs(inpaint.restore(ramp, square(ramp.shape, 37, 41, 120), "smooth").image - ramp).max() < 0.005 * ramp.max()
+    )
+
+
+def test_smooth_does_not_overshoot_where_biharmonic_does():
+    image, missing = np.full((100, 100), 0.3), square((100, 100), 20, 20, 60)
+    image[19:81, 19:81], image[0, :2] = 0.4, (0, 1)
+    assert inpaint_biharmonic(image, missing)[missing].max() > 0.9
+    assert inpaint.restore(image, missing, "smooth").image[missing].max() < 0.6
+
+
+@pytest.mark.parametrize("kind", ["random", "text", "scratch", "block"])
+def test_auto_beats_biharmonic(kind):
+    missing = generate(kind, (128, 128), 1, MaskOptions())[..., 0]
+    peer = psnr_missing(255 * inpaint_biharmonic(crop(), missing, channel_axis=2), crop(), missing)
+    assert quality(crop(), missing) > peer + 0.5
+
+
+def test_effort_buys_quality():
+    missing = scattered((128, 128), 0.7)
+    fast, normal, best = (quality(crop(), missing, effort=effort) for effort in ("fast", "normal", "best"))
+    assert fast < normal < best + 0.05
+
+
+def test_known_channels_inform_missing_ones():
+    missing = np.random.default_rng(0).random(crop().shape) < 0.5
+    assert quality(crop(), missing, "nonlocal") > quality(crop(), missing[..., 0], "nonlocal") + 3
+
+
+@pytest.mark.parametrize("channels", [2, 5, 12])
+def test_any_number_of_channels(channels):
+    rng = np.random.default_rng(0)
+    image = photo() @ rng.random((3, channels))
+    for missing in (holes(image.shape), rng.random(image.shape) < 0.3):
+        assert quality(image, missing, "nonlocal") > quality(image, missing, "smooth")
+
+
+@pytest.mark.parametrize("sigma", [8, 25])
+def test_denoising_beats_the_best_gaussian_blur(sigma):
+    noisy = crop() + np.random.default_rng(0).normal(0, sigma, crop().shape)
+    restored = inpaint.restore(noisy, holes(noisy.shape), denoise=True).image
+    blurred = (ndimage.gaussian_filter(noisy, (width, width, 0)) for width in (0.4, 0.6, 0.8, 1.1))
+    assert inpaint.score(restored, crop())["psnr"] > max(inpaint.score(each, crop())["psnr"] for each in blurred) + 1
+
+
+@pytest.mark.parametrize("method", ["nonlocal", "exemplar"])
+@pytest.mark.parametrize("side", [20, 70])
+def test_an_edge_continues_through_a_wide_hole(method, side):
+    y, x = np.mgrid[:200, :200]
+    image = np.where(y > 0.5 * x + 50, 200, 50).astype(np.uint8)
+    missing = square(image.shape, 100 - side // 2, 100 - side // 2, side)
+    wrong = np.abs(inpaint.restore(image, missing, method).image.astype(int) - image)[missing] > 40
+    assert wrong.mean() < 0.06
+
+
+def test_exemplar_keeps_texture_that_auto_smooths():
+    grain = ndimage.gaussian_filter(np.random.default_rng(0).standard_normal((128, 128)), 1)
+    missing = square(grain.shape, 44, 44, 40)
+    smooth, textured = (inpaint.restore(grain, missing, method).image for method in ("auto", "exemplar"))
+
+    def energy(image):
+        return (
+            sum(each**2 for each in np.gradient(image))[missing].mean()
+            / sum(each**2 for each in np.gradient(grain)).mean()
+        )
+
+    assert energy(smooth) < 0.4 < 0.75 < energy(textured) < 1.25
+
+
+def test_auto_says_what_it_used():
+    specks = scattered((128, 128), 0.02)
+    thin, mixed = (inpaint.restore(crop(), mask) for mask in (specks, specks | square((128, 128), 50, 50, 30)))
+    assert (thin.params["used"], thin.warnings) == (["nonlocal"], [])
+    assert mixed.params["used"] == ["nonlocal", "wide-hole"] and "exemplar" in mixed.warnings[0]
+    assert psnr_missing(mixed.image, crop(), specks & ~square((128, 128), 45, 45, 40)) > 28
+
+
+def test_auto_turns_to_whole_image_completion_for_a_grid():
+    rng = np.random.default_rng(0)
+    tartan = rng.random((96, 2)) @ rng.random((2, 96))
+    missing = square(tartan.shape, 20, 30, 18) | holes(tartan.shape)
+    result = inpaint.restore(tartan, missing)
+    assert "whole-image" in result.params["used"]
+    assert psnr_missing(result.image, tartan, missing) > quality(tartan, missing, "nonlocal") + 6
+
+
+@pytest.mark.parametrize("mask", ["random", "text", "scratch"])
+def test_estimate_is_near_the_truth(run, mask):
+    save("face.png", sample("astronaut")[:192, 80:272])
+    record = run("face.png", "--mask", mask, "--missing", 0.2, "--estimate", "-p", "effort=fast")
+    assert record["estimated_psnr_missing"] == pytest.approx(record["metrics"]["psnr_missing"], abs=1.5)
+    assert "estimated_psnr_missing" not in record["metrics"]
+
+
+def test_estimate_never_reads_under_the_mask(run):
+    missing = holes(photo().shape)
+    save("mask.png", missing)
+    estimates = set()
+    for paint in (0, 255):
+        save("cup.png", np.where(missing[..., None], np.uint8(paint), photo()))
+        record = run("cup.png", "--mask", "mask.png", "--estimate")
+        estimates.add(record["estimated_psnr_missing"])
+    assert record["metrics"] is None and len(estimates) == 1 and 10 < estimates.pop() < 50
