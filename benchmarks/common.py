@@ -1,10 +1,14 @@
 """What the benchmarks share: options, running the command, and writing tables into the docs."""
 
 import argparse
+import contextlib
+import itertools
 import json
+import os
 import re
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -48,6 +52,35 @@ def run_records(*arguments: object, cwd: Path | None = None) -> list[dict[str, A
     if done.returncode:
         raise SystemExit(done.stderr)
     return [json.loads(line) for line in done.stdout.splitlines()]
+
+
+def run_measured(*arguments: object, one_core: bool = False) -> tuple[list[dict[str, Any]], float, float]:
+    """`inpaint run`'s records, its wall seconds, and the peak megabytes of all its processes together."""
+    import psutil
+
+    pin = ["taskset", "-c", str(min(os.sched_getaffinity(0)))] if one_core else []
+    with tempfile.TemporaryFile("w+") as output:
+        start, peak = time.perf_counter(), 0
+        process = psutil.Popen([*pin, *INPAINT, "run", "--json", *map(str, arguments)], stdout=output)
+        family = [process]
+        for tick in itertools.count():
+            if process.poll() is not None:
+                break
+            with contextlib.suppress(psutil.Error, OSError):
+                family = [process, *process.children()] if tick % 20 == 0 else family
+                peak = max(peak, sum(map(_high_water_mark, family)))
+            time.sleep(0.05)
+        seconds = time.perf_counter() - start
+        if process.returncode:
+            raise SystemExit(f"inpaint run {arguments} failed")
+        output.seek(0)
+        return [json.loads(line) for line in output], seconds, peak / 1e6
+
+
+def _high_water_mark(process: Any) -> int:
+    """The kernel's own record of peak resident bytes, which no sampling can miss."""
+    found = re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{process.pid}/status").read_text())
+    return 1024 * int(found[1]) if found else 0
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:

@@ -86,6 +86,8 @@ def restore_with(image: ArrayLike, missing: ArrayLike, settings: Settings) -> Re
             start = time.perf_counter()
             solution = _restored(pixels, mask, settings)
             seconds = time.perf_counter() - start
+        if settings.progress is not None:
+            settings.progress(1.0)
     else:
         solution, seconds = Solution(pixels.copy(), 0, True, asdict(settings.params), [EMPTY_MASK]), 0.0
     if settings.denoise and not settings.method.denoises:

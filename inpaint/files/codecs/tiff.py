@@ -137,7 +137,7 @@ def _arguments(page: Any) -> dict[str, Any]:
         "predictor": page.predictor if kept and page.predictor > 1 and page.compression > 1 else None,
         "tile": (page.tilelength, page.tilewidth) if page.is_tiled else None,
         "colormap": page.colormap if page.photometric == PHOTOMETRIC.PALETTE else None,
-        "subfiletype": page.subfiletype,
+        "subfiletype": page.subfiletype or None,
         "extratags": _tags(page),
     }
     if 282 in page.tags and 283 in page.tags:
