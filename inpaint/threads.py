@@ -61,6 +61,10 @@ def thread_budget(threads: int | None) -> Iterator[None]:
                 _blas_limit.restore_original_limits()
 
 
+def thread_count() -> int:
+    return _state.budget
+
+
 def checkpoint() -> None:
     """End this thread's work if a sibling failed or the user interrupted."""
     if _state.cancelled is not None and _state.cancelled.is_set():

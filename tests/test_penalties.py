@@ -17,6 +17,8 @@ DEFINITIONS = [
     (penalties.Schatten(1.0), lambda x: x),
     (penalties.SchattenCapped(0.9, 3.0), lambda x: np.minimum(x, 3) ** 0.9),
     (penalties.SchattenCapped(0.2, 0.5), lambda x: np.minimum(x, 0.5) ** 0.2),
+    (penalties.Logarithm(0.1), lambda x: np.log(0.1 * x + 1) / np.log(1.1)),
+    (penalties.Logarithm(9.0), lambda x: np.log10(9 * x + 1)),
 ]
 
 

@@ -46,33 +46,35 @@ def repair(
         if report is not None:
             settings = replace(settings, progress=partial(_report_frame, report, index, len(masks)))
         missing = colour_part(mask, picture)
-        ignored = _with_hidden(missing, frame[..., -1:]) if picture.has_alpha else missing
-        result = restore_with(colours, ignored, replace(settings, trace=None) if index else settings)
+        if picture.has_alpha and not settings.denoise:
+            colours = _without_hidden_colours(colours, frame[..., -1:], missing, settings)
+        result = restore_with(colours, missing, replace(settings, trace=None) if index else settings)
         restored = result.image if result.image.dtype == frame.dtype else to_type(result.image, frame.dtype)
         if picture.has_alpha:
-            np.copyto(restored, frame[..., :-1], where=ignored & ~missing)
-            alpha = _alpha(frame[..., -1], mask[..., -1], picture.opaque if make_opaque else None, settings)
-            restored = np.dstack([restored, alpha])
+            restored = np.where(missing | settings.denoise, restored, frame[..., :-1])
+            alpha, lost = frame[..., -1], mask[..., -1]
+            opaque = to_type(np.array(picture.opaque), alpha.dtype)
+            restored = np.dstack(
+                [restored, np.where(lost, opaque, alpha) if make_opaque else _smoothly(alpha, lost, settings)]
+            )
         frames.append(restored)
         results.append(result)
     return replace(picture, frames=frames), _combined(results)
 
 
-def _with_hidden(missing: Mask, alpha: Array) -> Mask:
+def _without_hidden_colours(colours: Array, alpha: Array, missing: Mask, settings: Settings) -> Array:
     """The colour under a transparent pixel is arbitrary, and must not tint a fill beside it."""
-    hidden = alpha == 0
+    hidden = (alpha == 0) & ~missing
     if not hidden.any():
-        return missing
-    widened = missing | (hidden & grown(missing, _BLEED))
-    return missing if widened.all(axis=(0, 1)).any() else widened
+        return colours
+    unseen = missing | (hidden & grown(missing, _BLEED))
+    return colours if unseen.all(axis=(0, 1)).any() else _smoothly(colours, unseen, settings)
 
 
-def _alpha(alpha: Array, missing: Mask, opaque: float | None, settings: Settings) -> Array:
-    if opaque is not None:
-        return np.where(missing, to_type(np.array(opaque), alpha.dtype), alpha)
-    # Alpha is mostly flat areas and soft edges, whichever method suits the colours.
+def _smoothly(values: Array, missing: Mask, settings: Settings) -> Array:
+    """For alpha too, which is mostly flat areas and soft edges whichever method suits the colours."""
     method = find_method("smooth")
-    return restore_with(alpha, missing, Settings(method, method.params(), threads=settings.threads)).image
+    return restore_with(values, missing, Settings(method, method.params(), threads=settings.threads)).image
 
 
 def _combined(results: list[Result]) -> Result:

@@ -13,7 +13,7 @@ from inpaint import __version__
 from inpaint.cli.terminal import show_error, show_notices
 from inpaint.errors import InpaintError, UsageError, suggestion
 
-COMMANDS = ("run", "masks", "methods", "score")
+COMMANDS = ("run", "compare", "masks", "methods", "score")
 FAILED, WRONG_USAGE, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141
 
 

@@ -49,12 +49,12 @@ def _ceiling(dtype: np.dtype, highest: float) -> float:
 def matrix_levels(pixels: Array, known: Mask) -> Levels:
     """For whole-image completion: every channel gets the singular values of a 256×256 photograph.
 
-    Zero stays zero, since a shift adds one to the rank, unless it is so far from the data that
-    float32 would lose the detail.
+    Zero stays zero, since a shift adds one to the rank, unless it is further from the data than
+    they are wide: such a pedestal slows the solvers and costs float32 the detail.
     """
     lowest, highest, _, deviation = _statistics(pixels, known)
     spread = highest - lowest
-    offset = np.maximum(lowest - 2 * spread, 0) + np.minimum(highest + 2 * spread, 0)
+    offset = np.where((lowest > spread) | (highest < -spread), lowest, 0)
     side = np.sqrt(pixels.shape[0] * pixels.shape[1])
     unit = np.where(spread > 0, deviation, 1) / REFERENCE_CONTRAST * side / REFERENCE_SIDE
     floor = np.where(lowest >= 0, 0, type_range(pixels.dtype)[0])

@@ -11,9 +11,7 @@ from inpaint.restoration.settings import Settings
 from inpaint.restoration.tiling import Grid, context_window
 from inpaint.restoration.window import solve_window
 from inpaint.solvers.problem import Solution
-from inpaint.threads import map_threads
-
-_TILES_AT_ONCE = 8  # bounds the memory held by finished tiles
+from inpaint.threads import map_threads, thread_count
 
 
 def fill_tiles(pixels: Array, missing: Mask, output: Array, grid: Grid, settings: Settings) -> Solution:
@@ -43,8 +41,9 @@ def fill_tiles(pixels: Array, missing: Mask, output: Array, grid: Grid, settings
         ready[first] = solve(first)
         settings = replace(settings, params=replace(settings.params, **ready[first].chosen))
     blender, total = _Blender(output, missing, grid, settings.denoise), Solution(output, 0, converged=True)
-    for start in range(0, len(tiles), _TILES_AT_ONCE):
-        batch = range(start, min(start + _TILES_AT_ONCE, len(tiles)))
+    at_once = 2 * thread_count()  # bounds the memory held by finished tiles
+    for start in range(0, len(tiles), at_once):
+        batch = range(start, min(start + at_once, len(tiles)))
         todo = [index for index in batch if index not in ready]
         ready.update(zip(todo, map_threads(solve, todo), strict=True))
         for index in batch:

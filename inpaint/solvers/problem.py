@@ -97,6 +97,11 @@ def iterate(problem: Problem, steps: Steps, max_iter: int, tol: float, min_iter:
     return Solution(estimate, count, converged=True)
 
 
+def solver_of(steps: Callable[[Problem, Any], Steps]) -> Solver:
+    """A solver from its iterations, for parameters that include `max_iter` and `tol`."""
+    return lambda problem, params: iterate(problem, steps(problem, params), params.max_iter, params.tol)
+
+
 def _share_done(count: int, max_iter: int, change: float, tol: float) -> float:
     """Whichever end is nearer, taking convergence to be linear."""
     if 0 < tol < 0.1 and 0 < change < 0.1:

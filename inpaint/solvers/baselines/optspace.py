@@ -6,9 +6,9 @@ import numpy as np
 
 from inpaint.arrays import Array
 from inpaint.solvers.lowrank.spectrum import Spectrum
-from inpaint.solvers.lowrank.tuning import RANKS, Ladder
+from inpaint.solvers.lowrank.tuning import choose_rank
 from inpaint.solvers.params import max_iter_param, param, rank_param, tol_param
-from inpaint.solvers.problem import Problem, Solution, Steps, iterate, relative_change
+from inpaint.solvers.problem import Problem, Steps, relative_change, solver_of
 from inpaint.solvers.registry import Method
 
 _CORE_STEPS = 4
@@ -78,17 +78,13 @@ def _steps(problem: Problem, params: Params) -> Steps:
         yield estimate, relative_change(estimate, previous)
 
 
-def solve(problem: Problem, params: Params) -> Solution:
-    return iterate(problem, _steps(problem, params), params.max_iter, params.tol)
-
-
 METHODS = [
     Method(
         "optspace",
         "Spectral start, then descent on the row and column spaces",
         "Keshavan, Montanari and Oh, Matrix Completion from a Few Entries, IEEE Trans. Inf. Theory 56(6), 2010",
         Params,
-        solve,
-        Ladder("rank", RANKS, 4, 11),
+        solver_of(_steps),
+        choose_rank,
     )
 ]

@@ -1,48 +1,72 @@
 """Methods that project onto the matrices of a fixed rank."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
-from inpaint.solvers.lowrank.spectrum import SubspaceTracker
-from inpaint.solvers.lowrank.tuning import RANKS, Ladder
-from inpaint.solvers.params import max_iter_param, param, rank_param, tol_param
-from inpaint.solvers.problem import Problem, Solution, Steps, iterate, norm, relative_change
+from inpaint.arrays import Array
+from inpaint.solvers.lowrank.schemes import repeated
+from inpaint.solvers.lowrank.spectrum import Spectrum, SubspaceTracker
+from inpaint.solvers.lowrank.tuning import RankParams, choose_rank
+from inpaint.solvers.params import param
+from inpaint.solvers.problem import Problem, Steps, norm, relative_change, solver_of
 from inpaint.solvers.registry import Method
 
 
 @dataclass(frozen=True)
-class Params:
-    rank: int | None = rank_param()
-    max_iter: int = max_iter_param(200)
-    tol: float = tol_param(3e-4)
-
-
-@dataclass(frozen=True)
-class SvpParams(Params):
+class SvpParams(RankParams):
     delta: float = param(0.2, "δ₂ₖ: the step is 1/((1 + δ₂ₖ) × known share)", at_least=0)
 
 
-def _svp_steps(problem: Problem, rank: int, delta: float) -> Steps:
+@dataclass(frozen=True)
+class ApParams(RankParams):
+    epsilon: float = param(0.0, "ε, the error allowed on the known pixels, over their norm", at_least=0, at_most=0.9)
+
+
+def _projected_gradient(problem: Problem, rank: int, step_of: Callable[[Spectrum, Array], float]) -> Steps:
     data, weights, tracker = problem.data, problem.weights(), SubspaceTracker()
-    step = 1 / ((1 + delta) * problem.known_share)
-    x = tracker.leading(problem.mean_filled(), rank).truncated(rank)
+    spectrum = tracker.leading(problem.mean_filled(), rank)
+    x = spectrum.truncated(rank)
     residual = data - weights * x
     while True:
-        candidate = tracker.leading(x + step * residual, rank).truncated(rank)
-        new_residual = data - weights * candidate
-        # The printed step assumes uniform sampling. A step of 1 descends on any mask.
-        if step > 1 and norm(new_residual) > norm(residual):
+        step = step_of(spectrum, residual)
+        while True:
+            spectrum = tracker.leading(x + step * residual, rank)
+            new = spectrum.truncated(rank)
+            new_residual = data - weights * new
+            # The sources' steps assume uniform sampling. A step of 1 descends on any mask.
+            if step <= 1 or norm(new_residual) <= norm(residual):
+                break
             step = max(step / 2, 1)
-            continue
-        previous, x, residual = x, candidate, new_residual
+        previous, x, residual = x, new, new_residual
         yield x, relative_change(x, previous)
 
 
-def solve_svp(problem: Problem, params: SvpParams) -> Solution:
-    assert params.rank is not None
-    return iterate(problem, _svp_steps(problem, params.rank, params.delta), params.max_iter, params.tol)
+def _svp(problem: Problem, params: SvpParams) -> Steps:
+    step = 1 / ((1 + params.delta) * problem.known_share)
+    return _projected_gradient(problem, params.rank or 1, lambda *_: step)
 
 
-_choose_rank = Ladder("rank", RANKS, 4, 11)
+def _niht(problem: Problem, params: RankParams) -> Steps:
+    def exact_step(spectrum: Spectrum, residual: Array) -> float:
+        """The best step for the part of the gradient that lies in the current column space."""
+        columns = spectrum.factors(params.rank or 1)[0]
+        direction = columns @ (columns.T @ residual)
+        return min((norm(direction) / max(norm(problem.known * direction), 1e-30)) ** 2, 1e3)
+
+    return _projected_gradient(problem, params.rank or 1, exact_step)
+
+
+def _alternating_projection(problem: Problem, params: ApParams) -> Steps:
+    rank, tracker, weights = params.rank or 1, SubspaceTracker(), problem.weights()
+    radius = params.epsilon * norm(problem.data)
+
+    def step(x: Array) -> Array:
+        residual = problem.data - weights * x
+        onto_ball = x + max(1 - radius / max(norm(residual), 1e-30), 0) * residual
+        return tracker.leading(onto_ball, rank).truncated(rank)
+
+    return repeated(problem.mean_filled(), step)
+
 
 METHODS = [
     Method(
@@ -50,7 +74,24 @@ METHODS = [
         "Singular value projection",
         "Jain, Meka and Dhillon, Guaranteed Rank Minimization via Singular Value Projection, NIPS 2010",
         SvpParams,
-        solve_svp,
-        _choose_rank,
+        solver_of(_svp),
+        choose_rank,
+    ),
+    Method(
+        "niht",
+        "Normalised iterative hard thresholding",
+        "Tanner and Wei, Normalized Iterative Hard Thresholding for Matrix Completion, SIAM J. Sci. Comput."
+        " 35(5), 2013",
+        RankParams,
+        solver_of(_niht),
+        choose_rank,
+    ),
+    Method(
+        "ap",
+        "Alternating projection",
+        "Jiang, Zhong, Liu and So, Robust Matrix Completion via Alternating Projection, IEEE SPL 24(5), 2017",
+        ApParams,
+        solver_of(_alternating_projection),
+        choose_rank,
     ),
 ]

@@ -101,3 +101,26 @@ class SchattenCapped:
     def prox(self, sigma: Array, step: float) -> Array:
         below = np.minimum(Schatten(self.p).prox(sigma, step), self.tau)
         return _cheaper(self, sigma, step, below, np.maximum(sigma, self.tau))
+
+
+@dataclass(frozen=True)
+class Logarithm:
+    """log(γσ + 1) / log(γ + 1)."""
+
+    gamma: float
+
+    def value(self, sigma: Array) -> Array:
+        return np.log1p(self.gamma * sigma) / math.log1p(self.gamma)
+
+    def slope(self, sigma: Array) -> Array:
+        return 1 / ((sigma + 1 / self.gamma) * math.log1p(self.gamma))
+
+    def prox(self, sigma: Array, step: float) -> Array:
+        root = log_stationary_point(sigma, step / math.log1p(self.gamma), 1 / self.gamma)
+        return _cheaper(self, sigma, step, np.zeros_like(sigma), root)
+
+
+def log_stationary_point(sigma: Array, weight: float, epsilon: float) -> Array:
+    """The largest x ≥ 0 with x = σ − weight/(x + ε), or 0 where there is none."""
+    discriminant = (sigma + epsilon) ** 2 - 4 * weight
+    return np.maximum(sigma - epsilon + np.sqrt(np.maximum(discriminant, 0)), 0) / 2 * (discriminant >= 0)

@@ -2,16 +2,27 @@
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
 from inpaint.arrays import Array
 from inpaint.solvers.lowrank.penalties import Penalty, shrink
+from inpaint.solvers.lowrank.spectrum import Spectrum
+from inpaint.solvers.params import max_iter_param, param, tol_param
 from inpaint.solvers.problem import Problem, Steps, norm, relative_change
 
 # The proximal step of a loss on the known pixels' errors: (errors, μ) -> argmin loss(E) + μ/2‖E − errors‖².
 LossStep = Callable[[Array, float], Array]
 _LARGEST_MU = 1e8
+
+
+@dataclass(frozen=True)
+class AdmmParams:
+    mu: float = param(0.05, "μ, the first penalty parameter", above=0)
+    rho: float = param(1.15, "ρ, the factor by which μ grows", at_least=1, at_most=2)
+    max_iter: int = max_iter_param(100)
+    tol: float = tol_param(1e-4)
 
 
 def momentum_weights() -> Iterator[float]:
@@ -27,11 +38,11 @@ def squared_loss(errors: Array, mu: float) -> Array:
 
 
 def split_admm(
-    problem: Problem, penalty: Penalty, gamma: float, mu: float, rho: float, loss: LossStep = squared_loss
+    problem: Problem, penalty: Penalty, gamma: float, params: AdmmParams, loss: LossStep = squared_loss
 ) -> Steps:
     """min loss(E) + γ·penalty(W) subject to E = P(X − D) and W = X, with μ growing by ρ."""
     data, weights = problem.data, problem.weights()
-    half_weights = weights / 2
+    half_weights, mu = weights / 2, params.mu
     w = problem.mean_filled()
     # The multipliers are stored divided by μ.
     error, y, z = np.zeros_like(data), np.zeros_like(data), np.zeros_like(data)
@@ -42,7 +53,7 @@ def split_admm(
         error = loss(misfit, mu)
         z += x
         previous, w = w, shrink(z, penalty, gamma / mu)
-        growth = rho if mu < _LARGEST_MU else 1.0
+        growth = params.rho if mu < _LARGEST_MU else 1.0
         y = (error - misfit) / growth
         z -= w
         z /= growth
@@ -61,3 +72,44 @@ def accelerated(start: Array, step: Callable[[Array], Array]) -> Steps:
             momentum = momentum_weights()
         ahead = x + next(momentum) * move
         yield x, norm(move) / max(norm(x), 1e-30)
+
+
+def exact_admm(problem: Problem, prox: Callable[[Array, float], Array], params: AdmmParams) -> Steps:
+    """min penalty(X) subject to P(X) = P(D), by inexact ALM. `prox` takes singular values and 1/μ."""
+    data, weights, mu = problem.data, problem.weights(), params.mu
+    x, y = problem.mean_filled(), np.zeros_like(data)  # the multiplier over μ
+    while True:
+        spectrum = Spectrum(np.where(problem.known, data + y, x))
+        previous, x = x, spectrum.rebuild(prox(spectrum.values, 1 / mu))
+        misfit = data - weights * x
+        growth = params.rho if mu < _LARGEST_MU else 1.0
+        y, mu = (y + misfit) / growth, mu * growth
+        yield x, max(relative_change(x, previous), norm(misfit) / norm(data))
+
+
+def repeated(start: Array, step: Callable[[Array], Array]) -> Steps:
+    x = start
+    while True:
+        previous, x = x, step(x)
+        yield x, relative_change(x, previous)
+
+
+def continuation(
+    problem: Problem, stage: Callable[[Array, float], Steps], final: float, ratio: float, tol: float, patience: int
+) -> Steps:
+    """Solve for a falling weight on the penalty, each stage starting where the last one stopped.
+
+    The first weight is near the one at which all detail vanishes. The last stage alone runs to `tol`.
+    """
+    x = problem.mean_filled()
+    values = Spectrum(x).values
+    weight = max(ratio * float(values[min(1, len(values) - 1)]), final)
+    while True:
+        last = weight == final
+        for count, (x, change) in enumerate(stage(x, weight), start=1):  # noqa: B020  (the next stage's start)
+            yield x, change
+            if change < tol or (not last and count == patience):
+                break
+        if last:
+            return
+        weight = max(weight * ratio, final)

@@ -10,10 +10,12 @@ import numpy as np
 
 from inpaint.arrays import Array
 from inpaint.solvers.holdout import hold_out, is_scattered
+from inpaint.solvers.params import max_iter_param, rank_param, tol_param
 from inpaint.solvers.problem import DivergedError, Problem, Solver, ignore
 from inpaint.threads import map_threads
 
 RANKS = (1, 2, 3, 4, 6, 8, 11, 15, 20, 27, 36, 48, 64)
+THRESHOLDS = (0.1, 0.25, 0.5, 1.0, 1.5, 2.2, 3.2, 4.5, 6.5, 10.0, 15.0, 25.0)
 _FEWEST_HELD = 8
 _WORTHWHILE = 0.995  # a step must cut the error by this factor
 
@@ -75,6 +77,18 @@ class Ladder:
                 break
             best = winner
         return replace(params, **{self.name: values[best]})
+
+
+@dataclass(frozen=True)
+class RankParams:
+    """For the methods that fit a matrix of one fixed rank."""
+
+    rank: int | None = rank_param()
+    max_iter: int = max_iter_param(200)
+    tol: float = tol_param(3e-4)
+
+
+choose_rank = Ladder("rank", RANKS, start=4, scattered_start=11)
 
 
 class _PastTheBest(Exception):

@@ -8,7 +8,7 @@ from inpaint.arrays import Array, Mask
 from inpaint.solvers.lowrank.spectrum import Spectrum
 from inpaint.solvers.lowrank.tuning import Ladder
 from inpaint.solvers.params import max_iter_param, param, tol_param
-from inpaint.solvers.problem import Problem, Solution, Steps, iterate, norm
+from inpaint.solvers.problem import Problem, Steps, norm, solver_of
 from inpaint.solvers.registry import Method
 
 _PAPER_PEAK = 255
@@ -47,17 +47,13 @@ def _steps(problem: Problem, params: Params) -> Steps:
         yield x, norm(x - previous) / size
 
 
-def solve(problem: Problem, params: Params) -> Solution:
-    return iterate(problem, _steps(problem, params), params.max_iter, params.tol)
-
-
 METHODS = [
     Method(
         "dw-tnnr",
         "Double weighted truncated nuclear norm",
         "Xue, Qiu, Liu and Jin, Double Weighted Truncated Nuclear Norm Regularization for Low-Rank Matrix Completion",
         Params,
-        solve,
+        solver_of(_steps),
         Ladder("rank", (1, 2, 3, 5, 8, 12, 20), 3, 8, quick={"rho": 1.25, "tol": 2e-3}),
         denoises=False,
     )

@@ -6,7 +6,7 @@ import numpy as np
 
 from inpaint.arrays import Array, Mask
 from inpaint.solvers.lowrank.penalties import SchattenCapped
-from inpaint.solvers.lowrank.schemes import split_admm
+from inpaint.solvers.lowrank.schemes import AdmmParams, split_admm
 from inpaint.solvers.lowrank.spectrum import Spectrum
 from inpaint.solvers.problem import Problem, iterate
 from inpaint.threads import map_threads
@@ -35,7 +35,7 @@ def complete_whole(bands: Array, known: Mask, tol: float) -> Array:
             return band
         unit = np.float32(deviation * np.sqrt(band.size) / 46)  # the scale that SCp's defaults are for
         problem = Problem((band - mean) / unit * known, known)
-        steps = split_admm(problem, SchattenCapped(0.9, 10.0), gamma=0.3, mu=0.1, rho=1.3)
+        steps = split_admm(problem, SchattenCapped(0.9, 10.0), 0.3, AdmmParams(mu=0.1, rho=1.3))
         return iterate(problem, steps, 60, tol).estimate * unit + mean
 
     return np.dstack(map_threads(complete, np.moveaxis(bands, 2, 0)))

@@ -1,0 +1,1 @@
+"""The five papers' tables and studies. Run them all with `python -m benchmarks.experiments --data DIR`."""

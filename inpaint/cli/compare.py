@@ -1,0 +1,122 @@
+"""`inpaint compare`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from inpaint.batch.job import Job
+from inpaint.batch.records import Record
+from inpaint.cli import options
+from inpaint.cli.terminal import show_status, show_table, show_warning
+from inpaint.masks.spec import GENERATED
+
+if TYPE_CHECKING:
+    from inpaint.compare.grid import Damage
+
+_REPORTS = ("results.csv", "results.md", "results.tex", "index.html")
+
+
+@click.command("compare", short_help="Rank methods over images and masks.")
+@click.argument("inputs", nargs=-1, required=True, type=options.PATH, metavar="INPUT...")
+@click.option(
+    "-m",
+    "--method",
+    "methods",
+    multiple=True,
+    required=True,
+    metavar="A,B,...",
+    shell_complete=options.complete_method,
+    help="Names from `inpaint methods`, or `all`.",
+)
+@click.option(
+    "--mask",
+    "specs",
+    multiple=True,
+    required=True,
+    metavar="SPEC",
+    shell_complete=options.complete_mask,
+    help="As for `run`; repeatable.",
+)
+@click.option("-o", "--output", type=options.PATH, required=True, metavar="DIR", help="The folder for all results.")
+@click.option(
+    "--missing",
+    "shares",
+    type=options.FRACTION,
+    multiple=True,
+    metavar="FRACTION",
+    help="How much the generated masks remove; repeatable.",
+)
+@click.option(
+    "--repeats",
+    type=click.IntRange(1, 100_000),
+    default=1,
+    metavar="N",
+    help="Run N seeds, from --seed up, and give the mean and spread.",
+)
+@options.restoration_options
+@options.generated_mask_options
+@options.own_mask_options
+@options.batch_options
+def command(output: Path, as_json: bool, cores: int | None, scheduler: str | None, **given: Any) -> int:
+    """Run every image, mask and method, and rank the methods.
+
+    DIR gets index.html, results.csv, results.md, results.tex and the restored images. -p KEY=VALUE
+    goes to every method that has that parameter, and -p METHOD.KEY=VALUE to one.
+    """
+    from inpaint.batch.planning import check_jobs
+    from inpaint.batch.reports import flat_record
+    from inpaint.cli.following import Run
+    from inpaint.files.atomic import check_writable
+
+    planned = _plan(given, output)
+    jobs = [job for _, job in planned]
+    check_jobs(jobs, {name: output / name for name in _REPORTS})
+    check_writable(output / _REPORTS[0])
+    run = Run(jobs)
+    run.follow(cores, scheduler, as_json=as_json, lines=False)
+    rows = [
+        flat_record(record) | {"damage": damage.label, "panels": job.panels}
+        for (damage, job), record in zip(planned, run.records(), strict=True)
+    ]
+    _report(rows, output, quiet=as_json)
+    run.show_summary()
+    show_status(f"Open {output / 'index.html'} to see the results.")
+    return run.exit_status
+
+
+def _plan(given: dict[str, Any], output: Path) -> list[tuple["Damage", Job]]:
+    from inpaint.batch.inputs import find_inputs, without_masks
+    from inpaint.compare import grid
+
+    # `--mask random text` leaves "text" among the inputs.
+    strays = [path for path in given["inputs"][1:] if str(path) in GENERATED and not path.exists()]
+    kinds = grid.damages([*given["specs"], *map(str, strays)], given["shares"])
+    methods, reference = grid.chosen_methods(given["methods"]), given["reference"]
+    params = grid.params_by_method(methods, options.split_params(given["params"]))
+    masks = options.mask_options(given, [each.source.kind for each in kinds])
+    recipes = [options.recipe(given, name, params[name], masks) for name in params]
+    paths = [path for path in given["inputs"] if path not in strays]
+    not_inputs = [output, output / "restored", output / "page", reference, *(each.source.path for each in kinds)]
+    inputs = find_inputs(paths, given["recursive"], not_inputs)
+    for each in kinds:
+        inputs = without_masks(inputs, each.source.path)
+    if reference is None and not all(each.source.generated for each in kinds):
+        show_warning("Only generated masks are scored without --reference. If the inputs are whole, name them there.")
+    return list(grid.grid_jobs(inputs, kinds, recipes, given["repeats"], reference, output))
+
+
+def _report(rows: Sequence[Record], folder: Path, quiet: bool) -> None:
+    from inpaint.batch.reports import RECORD_COLUMNS, csv_text, write_text
+    from inpaint.compare import tables
+    from inpaint.compare.page import page
+    from inpaint.compare.ranking import standings
+
+    ranked = standings(rows)
+    results = csv_text(rows, (*RECORD_COLUMNS, "damage"))
+    texts = results, tables.markdown(ranked), tables.latex(ranked), page(ranked, rows, folder)
+    for name, text in zip(_REPORTS, texts, strict=True):
+        write_text(folder / name, text)
+    if not quiet:
+        show_table(*tables.cells(ranked), tables.TEXT_COLUMNS)

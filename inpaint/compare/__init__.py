@@ -1,0 +1,1 @@
+"""`inpaint compare`: a grid of images, masks and methods, and its tables and page."""

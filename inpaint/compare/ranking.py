@@ -1,0 +1,71 @@
+"""Each method's means on each mask, ranked."""
+
+import statistics
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+from inpaint.batch.records import Record
+
+# Each figure's heading and number of decimals.
+FIGURES = {
+    "psnr_missing": ("PSNR of missing", 2),
+    "psnr": ("PSNR", 2),
+    "ssim": ("SSIM", 4),
+    "rrse": ("RRSE", 4),
+    "seconds": ("Seconds", 2),
+}
+
+
+@dataclass(frozen=True)
+class Standing:
+    """`means` are over all runs. `spreads` are standard deviations, over seeds, of the mean over images."""
+
+    damage: str
+    kind: str
+    method: str
+    missing: float | None
+    failed: int
+    means: dict[str, float]
+    spreads: dict[str, float]
+    rank: int = 0
+
+    def cell(self, figure: str, plus_minus: str = " ± ") -> str:
+        if figure not in self.means:
+            return "-"
+        decimals = FIGURES[figure][1]
+        spread = f"{plus_minus}{self.spreads[figure]:.{decimals}f}" if figure in self.spreads else ""
+        return f"{self.means[figure]:.{decimals}f}{spread}"
+
+
+def _standing(rows: Sequence[Record]) -> Standing:
+    means, spreads = {}, {}
+    for figure in (*FIGURES, "missing"):
+        by_seed = defaultdict(list)
+        for row in rows:
+            if row.get(figure) is not None:
+                by_seed[row["seed"]].append(row[figure])
+        if by_seed:
+            means[figure] = statistics.fmean(value for values in by_seed.values() for value in values)
+        if len(by_seed) > 1:
+            spreads[figure] = statistics.stdev(map(statistics.fmean, by_seed.values()))
+    first, failed = rows[0], sum(row["status"] == "error" for row in rows)
+    return Standing(first["damage"], first["mask"], first["method"], means.get("missing"), failed, means, spreads)
+
+
+def _order(standing: Standing) -> tuple[float, ...]:
+    # A mean over fewer images is not comparable, and an exact result has no finite PSNR.
+    exact = standing.means.get("rrse") == 0
+    return standing.failed, not exact, -standing.means.get("psnr_missing", 0), standing.means.get("seconds", 0)
+
+
+def standings(rows: Iterable[Record]) -> list[Standing]:
+    """From flat records that also have a `damage` label."""
+    groups: dict[str, dict[str, list[Record]]] = defaultdict(lambda: defaultdict(list))
+    for row in rows:
+        groups[row["damage"]][row["method"]].append(row)
+    return [
+        replace(standing, rank=rank)
+        for methods in groups.values()
+        for rank, standing in enumerate(sorted(map(_standing, methods.values()), key=_order), start=1)
+    ]
