@@ -73,34 +73,41 @@ def _pam(problem: Problem, params: PamParams) -> Steps:
 @dataclass(frozen=True)
 class DnParams(AdmmParams):
     rank: int | None = rank_param("d, the width of the factors; by default 0.4 of the shorter side")
+    lam: float | None = param(None, "λ, the weight of the known pixels; lower when denoising", above=0)
 
 
 def _double_nuclear(problem: Problem, params: DnParams) -> Steps:
-    """min ½(‖Û‖* + ‖V̂‖*) subject to Û = U, V̂ = V, UV = L and P(L) = P(D). Multipliers are over μ."""
+    """min ½(‖Û‖* + ‖V̂‖*) + λ/2‖P(L − D)‖² with Û = U, V̂ = V and UV = L. Multipliers are over μ."""
     factors = list(balanced_factors(problem, params.rank or 1))
     copies, pulls = list(factors), [np.zeros_like(each) for each in factors]
     identity = np.eye(len(factors[0]), dtype=np.float32)
     estimate, pull, mu = problem.mean_filled(), np.zeros_like(problem.data), params.mu
+    fitted, lam = estimate, params.lam or 0
     while True:
-        target = np.where(problem.known, problem.data + pull, estimate)
+        target = fitted + pull
         for side, rows in enumerate((target.T, target)):
             other = factors[1 - side]
             factors[side] = np.linalg.inv(identity + other @ other.T) @ (copies[side] + pulls[side] + other @ rows)
             copies[side] = shrink(factors[side] - pulls[side], Nuclear(), 0.5 / mu)
             pulls[side] = (pulls[side] + copies[side] - factors[side]) / params.rho
         previous, estimate = estimate, factors[0].T @ factors[1]
-        pull = (pull + problem.data - problem.known * estimate) / params.rho
+        correction = lam / (lam + mu) * problem.known * (problem.data - estimate + pull)
+        fitted, pull = estimate - pull + correction, correction / params.rho
         mu *= params.rho
         yield estimate, relative_change(estimate, previous)
 
 
-def _choose_width(problem: Problem, solver: Solver, params: DnParams) -> DnParams:
-    return replace(params, rank=params.rank or default_width(problem))
+_WEIGHTS = (0.04, 0.06, 0.1, 0.15, 0.25, 0.4, 0.7, 1.2, 2.5)
+
+
+def _choose_dn(problem: Problem, solver: Solver, params: DnParams) -> DnParams:
+    ladder = Ladder("lam", _WEIGHTS, start=0.15, quick={"tol": 3e-3}, exact=1.2)
+    return ladder(problem, solver, replace(params, rank=params.rank or default_width(problem)))
 
 
 @dataclass(frozen=True)
 class LrmfParams(FactorParams):
-    epsilon: float = param(2.0, "ε in the penalty log(σ + ε)", above=0)
+    epsilon: float = param(6.0, "ε in the penalty log(σ + ε)", above=0)
 
 
 def _lrmf(problem: Problem, params: LrmfParams) -> Solution:
@@ -108,7 +115,7 @@ def _lrmf(problem: Problem, params: LrmfParams) -> Solution:
 
 
 def _choose_lrmf(problem: Problem, solver: Solver, params: LrmfParams) -> LrmfParams:
-    ladder = Ladder("lam", (0.06, 0.1, 0.15, 0.25, 0.4, 0.7, 1.2, 2.5, 6), start=0.4, exact=12.0)
+    ladder = Ladder("lam", _WEIGHTS, start=0.25, exact=2.5)
     return ladder(problem, solver, with_width(problem, params))
 
 
@@ -137,8 +144,7 @@ METHODS = [
         " IEEE TPAMI 40(9), 2018",
         DnParams,
         solver_of(_double_nuclear),
-        _choose_width,
-        denoises=False,
+        _choose_dn,
     ),
     Method(
         "lrmf",

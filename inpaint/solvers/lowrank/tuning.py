@@ -47,6 +47,7 @@ class Ladder:
     quick: dict[str, Any] = field(default_factory=dict)
     # The value when known pixels are exact. Where it is set, only noisy input needs trials.
     exact: float | None = None
+    reach: int = 1  # how many rungs to look ahead, past a flat stretch
 
     def __call__(self, problem: Problem, solve: Solver, params: Any) -> Any:
         if getattr(params, self.name) is not None:
@@ -69,7 +70,9 @@ class Ladder:
 
         errors: dict[int, float] = {}
         while trial.usable and len(values) > 1:
-            near = [index for index in (best, best - 1, best + 1) if 0 <= index < len(values)]
+            near = [
+                index for index in (best, best - 1, *range(best + 1, best + 1 + self.reach)) if 0 <= index < len(values)
+            ]
             untried = [index for index in near if index not in errors]
             errors.update(zip(untried, map_threads(error_at, untried), strict=True))
             winner = min(near, key=errors.__getitem__)
@@ -88,7 +91,7 @@ class RankParams:
     tol: float = tol_param(3e-4)
 
 
-choose_rank = Ladder("rank", RANKS, start=4, scattered_start=11)
+choose_rank = Ladder("rank", RANKS, start=4, scattered_start=8, reach=2)
 
 
 class _PastTheBest(Exception):

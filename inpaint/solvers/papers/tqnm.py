@@ -1,6 +1,6 @@
 """TQNM: min λ/2‖P(X₁X₂ − Y)‖² + Σ min(aσ², 1) over the singular values of both factors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -13,11 +13,14 @@ from inpaint.solvers.lowrank.tuning import Ladder
 from inpaint.solvers.params import param
 from inpaint.solvers.problem import Problem, Solution, Solver, norm
 from inpaint.solvers.registry import Method
+from inpaint.solvers.spatial.holes import Holes
 
 
 @dataclass(frozen=True)
 class Params(FactorParams):
-    a: float = param(0.1, "Singular values of a factor above 1/√a are not penalised", above=0)
+    a: float | None = param(
+        None, "A factor's singular values above 1/√a are free; 0.1, or 0.05 for wide holes", above=0
+    )
 
 
 class _TruncatedFactor(Factor):
@@ -39,11 +42,14 @@ class _TruncatedFactor(Factor):
 
 
 def solve(problem: Problem, params: Params) -> Solution:
-    return alternate(problem, params, partial(_TruncatedFactor, a=params.a))
+    return alternate(problem, params, partial(_TruncatedFactor, a=params.a or 0))
 
 
 def choose(problem: Problem, solver: Solver, params: Params) -> Params:
-    ladder = Ladder("lam", (0.02, 0.03, 0.045, 0.07, 0.1, 0.15, 0.3, 0.7), start=0.07, exact=0.7)
+    # A free direction can take any value inside a wide hole, so fewer are left free there.
+    a = params.a or (0.05 if Holes.of(problem.known[..., None]).wide.any() else 0.1)
+    params = replace(params, a=a)
+    ladder = Ladder("lam", (0.02, 0.03, 0.045, 0.07, 0.1, 0.15, 0.3, 0.7), start=0.07, exact=round(7 * a, 6))
     return ladder(problem, solver, with_width(problem, params))
 
 
