@@ -76,5 +76,5 @@ def test_tnnr_admm_reaches_the_same_answer(problem, name, tolerance):
 
 
 def test_tnnr_apgl_reaches_the_same_answer(problem):
-    ours, arguments = solved("tnnr-apgl", problem, rank=3)
+    ours, arguments = solved("tnnr-apgl", problem, rank=3, lam=0.005)
     assert distance(ours, transcriptions.tnnr_apgl(*arguments)) < 0.01

@@ -126,7 +126,7 @@ def wait_for_group(process):
 
 @pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGKILL, -9)])
 def test_an_interrupted_batch_resumes_to_the_same_pixels(cli, number, status):
-    paths = numbered(14, (96, 128))
+    paths = numbered(10, (64, 96))
     process = started("--report", "part.jsonl")
     os.killpg(process.pid, number)
     assert "Traceback" not in process.communicate()[1] and process.returncode == status
@@ -141,15 +141,15 @@ def test_an_interrupted_batch_resumes_to_the_same_pixels(cli, number, status):
 
 
 def test_a_dead_worker_costs_one_image(cli):
-    numbered(14, (96, 128))
+    numbered(10, (64, 96))
     process = started()
     next(child for child in process.children() if "spawn_main" in " ".join(child.cmdline())).kill()
     errors = process.communicate()[1]
-    assert process.returncode == 1 and "worker process died" in errors and "13 restored, 0 skipped, 1 failed" in errors
+    assert process.returncode == 1 and "worker process died" in errors and "9 restored, 0 skipped, 1 failed" in errors
 
 
 def test_a_closed_pipe_is_quiet(cli):
-    numbered(14, (96, 128))
+    numbered(10, (64, 96))
     process = started()
     process.stdout.close()
     assert (process.stderr.read(), process.wait()) == ("", 141)

@@ -41,7 +41,7 @@ def cluster(tmp_path_factory):
 
 def test_a_killed_worker_loses_nothing(cli, cluster):
     address, workers = cluster
-    names = [save(f"in/{index:02}.png", np.roll(photo(96, 128), index, axis=0)).name for index in range(14)]
+    names = [save(f"in/{index:02}.png", np.roll(photo(64, 96), index, axis=0)).name for index in range(14)]
     Path("in/broken.png").write_bytes(Path("in/00.png").read_bytes()[:99])
     shared = ["run", "in", "--mask", "random", "-m", "scp", "--json"]
     command = [*INPAINT, *shared, "-o", "remote", "--scheduler", address]

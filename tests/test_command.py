@@ -149,3 +149,20 @@ def test_a_terminal_gets_a_progress_bar():
     os.close(ours)
     assert json.loads(process.communicate()[0])["status"] == "ok"
     assert b"Restoring" in shown and b"100%" in shown
+
+
+@pytest.mark.parametrize(("method", "channels"), [("scp", [0, 1, 2]), ("nonlocal", ["all"])])
+def test_trace_ends_at_the_result(run, method, channels):
+    record = run("cup.png", "--mask", "random", "-m", method, "--trace", "trace.json")
+    rows = json.loads(Path("trace.json").read_text())
+    last = {row["channel"]: row for row in rows}
+    assert list(last) == channels and max(row["iteration"] for row in rows) == record["iterations"]
+    mean_error = np.mean([10 ** (-row["psnr"] / 10) for row in last.values()])
+    assert -10 * np.log10(mean_error) == pytest.approx(record["metrics"]["psnr"], abs=0.02)
+    assert rows[0]["change"] > rows[-1]["change"] and rows[0]["psnr"] < rows[-1]["psnr"]
+
+
+def test_trace_without_a_truth(run):
+    run("cup.png", "--mask", "mask.png", "-m", "aromc", "--trace", "trace.csv")
+    header, first, *_ = Path("trace.csv").read_text().splitlines()
+    assert (header, first) == ("iteration,channel,change,psnr,psnr_missing,top,left", "1,0,1.0,,,0,0")

@@ -114,6 +114,6 @@ METHODS = [
         " Regularization, IEEE TNNLS 29(10), 2018",
         L1Params,
         _l1mc,
-        Ladder("mu", THRESHOLDS, start=4.5, scattered_start=2.2, quick={"tol": 3e-3}),
+        Ladder("mu", THRESHOLDS, start=4.5, quick={"tol": 3e-3}, reach=2),
     ),
 ]

@@ -1,0 +1,91 @@
+"""The docs' examples run, their references are current, and the architecture is as they say."""
+
+import ast
+import os
+import re
+import runpy
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+from support import ROOT, load, sample, scattered, waves
+
+from inpaint.restoration import Settings, restore_with
+
+DOCS = ROOT / "docs"
+LAYERS = [
+    "errors",
+    "arrays",
+    "threads",
+    "solvers",
+    "restoration",
+    "metrics",
+    "files",
+    "masks",
+    "batch",
+    "compare",
+    "cli",
+]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text(encoding="utf-8"), re.DOTALL)
+
+
+@pytest.mark.skipif(shutil.which("bash") is None, reason="needs bash")
+def test_recipes(tmp_path):
+    shutil.copytree(ROOT / "masks", tmp_path / "masks")
+    (tmp_path / "sample_images").mkdir()
+    for name in ("camera", "coffee"):
+        Image.fromarray(sample(name)).reduce(3).save(tmp_path / "sample_images" / f"{name}.png")
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    completing = "COMP_WORDS='inpaint run -m tq' COMP_CWORD=3 _INPAINT_COMPLETE=bash_complete inpaint"
+    script = "\n".join(["set -eo pipefail", *blocks("recipes.md", "sh"), "complete -p inpaint", completing])
+    done = subprocess.run(
+        ["bash", "-c", script], cwd=tmp_path, env=os.environ | {"PATH": path}, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    assert "1 restored, 1 skipped" in done.stderr and done.stdout.endswith("plain,tqnm\n")
+    assert (tmp_path / "repaired.csv").read_text().count(",ok,") == 2
+    assert load(tmp_path / "cleaned/camera.png").shape == (86, 86)
+    assert 15 < float((tmp_path / "trust.tsv").read_text().split("\t")[1]) < 40
+    assert (tmp_path / "comparison/index.html").exists() and (tmp_path / "trace.csv").exists()
+
+
+def test_python_example():
+    names = {}
+    exec(blocks("scripting.md", "python")[0], names)
+    assert names["result"].params["rank"] == 10
+
+
+def test_the_example_method_works():
+    names, missing = {}, scattered(waves().shape)
+    exec(blocks("development.md", "python")[0], names)
+    (method,) = names["METHODS"]
+    assert np.abs(restore_with(waves(), missing, Settings(method, method.params())).image - waves()).max() < 0.01
+
+
+def test_generated_pages_are_current():
+    for name, page in runpy.run_path(DOCS / "generate.py")["PAGES"].items():
+        assert (DOCS / name).read_text(encoding="utf-8") == page(), "run docs/generate.py"
+
+
+def test_links_lead_somewhere():
+    for page in [ROOT / "README.md", *DOCS.glob("*.md")]:
+        for target, anchor in re.findall(r"\]\(([\w./-]+)#?([\w-]*)\)", page.read_text(encoding="utf-8")):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", (page.parent / target).read_text(encoding="utf-8"), re.MULTILINE)
+                assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_imports_point_one_way():
+    for path in (ROOT / "inpaint").rglob("*.py"):
+        own = path.relative_to(ROOT / "inpaint").parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if own in LAYERS and isinstance(node, ast.ImportFrom) and node.module.startswith("inpaint."):
+                assert LAYERS.index(node.module.split(".")[1]) <= LAYERS.index(own), f"{path}: {node.module}"
