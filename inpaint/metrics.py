@@ -43,6 +43,7 @@ def decibels(signal: float, noise: float) -> float | None:
     return 10 * math.log10(signal / noise) if noise else math.inf
 
 
+@np.errstate(all="ignore")  # a figure that is not a number is reported as None
 def score_frames(frames: Sequence[Array], references: Sequence[Array], masks: Sequence[Mask] | None) -> Metrics:
     """One set of figures over all frames, each of shape (height, width, channels)."""
     if frames[0].shape != references[0].shape:

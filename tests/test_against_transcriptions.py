@@ -13,7 +13,7 @@ from inpaint.solvers.registry import find_method
 
 @pytest.fixture
 def problem():
-    channel = photo(64, 80)[..., 1] / np.float32(255) * 3
+    channel = photo(56, 64)[..., 1] / np.float32(255) * 3
     known = ~scattered(channel.shape, 0.4)
     return Problem(channel * known, known, 0.0, 3.0)
 
@@ -37,7 +37,7 @@ def test_tqnm_takes_the_same_steps_from_the_same_start(problem):
 
 def test_tqnm_warm_start_is_no_worse(problem):
     ours, arguments = solved("tqnm", problem)
-    truth = photo(64, 80)[..., 1] / 255 * 3
+    truth = photo(56, 64)[..., 1] / 255 * 3
     assert distance(ours, truth) < 1.05 * distance(transcriptions.tqnm(*arguments), truth)
 
 

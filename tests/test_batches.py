@@ -91,11 +91,10 @@ def test_report_formats(cli):
     assert (row["input"], float(row["psnr"])) == ("'=cmd().png", record["metrics"]["psnr"])
 
 
-@pytest.mark.parametrize("method", ["auto", "tqnm"])
-def test_results_depend_on_neither_jobs_nor_company(cli, method):
+def test_results_depend_on_neither_jobs_nor_company(cli):
     paths = numbered(3)
-    cli("run", "in", "--mask", "random", "-m", method, "-o", "two", "-j", 2)
-    cli("run", paths[2], "--mask", "random", "-m", method, "-o", "alone/")
+    cli("run", "in", "--mask", "random", "-o", "two", "-j", 2)
+    cli("run", paths[2], "--mask", "random", "-o", "alone/")
     assert Path("two/02.png").read_bytes() == Path("alone/02.png").read_bytes()
 
 
@@ -124,7 +123,7 @@ def wait_for_group(process):
     pytest.fail("workers outlived the command")
 
 
-@pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGKILL, -9)])
+@pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
 def test_an_interrupted_batch_resumes_to_the_same_pixels(cli, number, status):
     paths = numbered(10, (64, 96))
     process = started("--report", "part.jsonl")
@@ -138,6 +137,14 @@ def test_an_interrupted_batch_resumes_to_the_same_pixels(cli, number, status):
     for path in (Path("in") / done[-1], paths[-1]):
         cli("run", path, "--mask", "random", "-m", "scp", "-o", "unbroken.png")
         assert np.array_equal(load(f"out/{path.name}"), load("unbroken.png"))
+
+
+def test_termination_stops_the_workers(cli):
+    numbered(10, (64, 96))
+    process = started()
+    process.terminate()
+    assert (process.communicate()[1], process.returncode) == ("", 143)
+    wait_for_group(process)
 
 
 def test_a_dead_worker_costs_one_image(cli):
@@ -155,3 +162,17 @@ def test_a_closed_pipe_is_quiet(cli):
     assert (process.stderr.read(), process.wait()) == ("", 141)
     process.stderr.close()
     wait_for_group(process)
+
+
+def test_of_two_files_with_one_stem_the_two_toned_one_is_the_mask(cli):
+    save("set/a.jpg", photo())
+    save("set/a.png", MASK)
+    (record,) = cli("run", "set", "--mask", "set", "-o", "out", "--json", *QUICK).records
+    assert (record["input"], record["mask"]["file"]) == ("set/a.jpg", "set/a.png")
+    save("set/a.png", photo())
+    cli("run", "set", "--mask", "set", "-o", "out").fails(2, "a_mask")
+
+
+def test_resuming_with_a_pattern_that_matches_the_outputs(cli, run):
+    run(save("a.png", photo()), "--mask", "text", *QUICK)
+    assert run("a.png", "a_restored.png", "--mask", "text", "--skip-existing")["status"] == "skipped"

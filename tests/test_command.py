@@ -166,3 +166,17 @@ def test_trace_without_a_truth(run):
     run("cup.png", "--mask", "mask.png", "-m", "aromc", "--trace", "trace.csv")
     header, first, *_ = Path("trace.csv").read_text().splitlines()
     assert (header, first) == ("iteration,channel,change,psnr,psnr_missing,top,left", "1,0,1.0,,,0,0")
+
+
+def test_score_across_depths(cli):
+    np.save("unit.npy", photo() / 255)
+    np.save("deep.npy", photo().astype(np.uint16) * 257)
+    for pair in (("unit.npy", "cup.png"), ("cup.png", "unit.npy"), ("cup.png", "deep.npy")):
+        assert cli("score", *pair, "--json").records[0]["rrse"] < 1e-9
+    np.save("gaps.npy", np.where(photo() > 250, np.nan, 0.5))
+    cli("score", "gaps.npy", "cup.png").fails(1, "gaps.npy", "NaN")
+    cli("score", "cup.png", "gaps.npy").fails(1, "gaps.npy", "NaN")
+
+
+def test_a_palette_cannot_be_damaged_channel_by_channel(cli):
+    cli("masks", save("few.gif", photo()), "--per-channel").fails(1, "few.gif", "RGB")

@@ -40,7 +40,7 @@ def blocks(page, language):
 def test_recipes(tmp_path):
     shutil.copytree(ROOT / "masks", tmp_path / "masks")
     (tmp_path / "sample_images").mkdir()
-    for name in ("camera", "coffee"):
+    for name in ("camera", "brick"):
         Image.fromarray(sample(name)).reduce(3).save(tmp_path / "sample_images" / f"{name}.png")
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     completing = "COMP_WORDS='inpaint run -m tq' COMP_CWORD=3 _INPAINT_COMPLETE=bash_complete inpaint"

@@ -172,3 +172,47 @@ def test_heic_names_the_extra(cli, monkeypatch):
     Path("in.heic").write_bytes(b"\0\0\0\x18ftypheic" + bytes(40))
     monkeypatch.setitem(sys.modules, "pillow_heif", None)
     cli("run", "in.heic", *QUICK).fails(1, "in.heic", "`heif` extra")
+
+
+@pytest.mark.parametrize(("bits", "dtype"), [(4, "u1"), (12, "u2")])
+@pytest.mark.parametrize("photometric", ["rgb", "minisblack", "miniswhite"])
+def test_packed_tiff_keeps_its_depth(run, bits, dtype, photometric):
+    samples = (photo().astype(int) << bits >> 8).astype(dtype)
+    samples = samples if photometric == "rgb" else samples[..., 0].copy()
+    tifffile.imwrite("in.tif", samples, bitspersample=bits, photometric=photometric)
+    with tifffile.TiffFile(run("in.tif", *QUICK)["output"]) as file:
+        assert file.pages[0].bitspersample == bits and np.array_equal(file.asarray()[~MASK], samples[~MASK])
+
+
+def test_premultiplied_alpha_is_divided_out(run):
+    stored = np.dstack([photo() // 2, np.full((48, 64), 128, np.uint8)])
+    tifffile.imwrite("in.tif", stored, extrasamples=["assocalpha"])
+    assert np.array_equal(tifffile.imread(run("in.tif", *QUICK)["output"])[~MASK], stored[~MASK])
+    assert np.abs(load(run("in.tif", *QUICK, "--format", "png")["output"])[..., :3] - 1.0 * photo())[~MASK].max() <= 2
+
+
+def test_palette_tiff_with_alpha(run):
+    image = Image.fromarray(photo()).quantize(64).convert("PA")
+    image.save("in.tif")
+    assert np.array_equal(load(run("in.tif", *QUICK)["output"])[~MASK], np.asarray(image.convert("RGBA"))[~MASK])
+
+
+def test_declared_no_data_stays_and_does_not_leak(run):
+    heights = photo()[..., 0] + np.float32(100)
+    heights[:9] = -9999  # right up to the scratch
+    tifffile.imwrite("in.tif", heights, extratags=[(42113, "s", 0, "-9999")])
+    restored = tifffile.imread(run("in.tif", *QUICK)["output"])
+    assert np.array_equal(restored[~MASK], heights[~MASK]) and restored[MASK].min() >= 100
+
+
+def test_what_is_dropped_is_named(run):
+    save("video.jpg", photo()).write_bytes(Path("video.jpg").read_bytes() + b"ftypmp42")
+    save("two.ppm", photo()).write_bytes(2 * Path("two.ppm").read_bytes())
+    save("exif.jpg", photo(), exif=b"Exif\0\0not a TIFF header")
+    for name, words in (("video.jpg", "video"), ("two.ppm", "after the first"), ("exif.jpg", "damaged EXIF")):
+        assert words in run(name, *QUICK, "--format", "tif")["warnings"][-1]
+
+
+def test_a_stack_under_one_header_is_refused(cli):
+    tifffile.imwrite("in.tif", np.zeros((5, 48, 64), np.uint8), imagej=True, truncate=True)
+    cli("run", "in.tif", *QUICK).fails(1, "one page header")

@@ -10,7 +10,7 @@ import pytest
 import tifffile
 from hypothesis import given
 from hypothesis import strategies as st
-from PIL import Image
+from PIL import GifImagePlugin, Image
 from support import holes, load, photo, psnr_missing, save
 
 import inpaint
@@ -211,3 +211,18 @@ def test_16_bit_animation(run):
     save("mask.png", MASK)
     run("in.png", "--mask", "mask.png", "-m", "smooth")
     assert np.array_equal(imagecodecs.apng_decode(Path("in_restored.png").read_bytes())[:, ~MASK], frames[:, ~MASK])
+
+
+@pytest.mark.parametrize("transparent", [False, True])
+def test_gif_whose_frames_add_up_to_more_than_256_colours(run, transparent):
+    rng, parts = np.random.default_rng(0), [b"GIF89a", struct.pack("<HHBBB", 64, 48, 0x70, 0, 0)]
+    for width in (64, 30):
+        frame = Image.fromarray(rng.integers(0, 250, (48, width), np.uint8))
+        frame.putpalette(rng.bytes(768))
+        options = {"transparency": 0} if transparent else {}
+        parts += GifImagePlugin.getdata(frame, include_color_table=True, duration=50, disposal=1, **options)
+    Path("in.gif").write_bytes(b"".join([*parts, b";"]))
+    run("in.gif", "--mask", save("mask.png", MASK), "-m", "smooth")
+    before, after = (frames_and_timing(name)[0] for name in ("in.gif", "in_restored.gif"))
+    visible = ~MASK & (before[..., 3] > 0)
+    assert np.array_equal(after[visible], before[visible]) and np.array_equal(after[:, ~MASK, 3], before[:, ~MASK, 3])

@@ -9,6 +9,7 @@ import numpy as np
 from inpaint.arrays import Mask
 from inpaint.batch.inputs import MASK_SUFFIX, Input
 from inpaint.batch.planning import Destination
+from inpaint.errors import InpaintError
 from inpaint.files.formats import FORMATS
 from inpaint.files.picture import Picture, model_for
 from inpaint.files.reading import read_picture
@@ -38,6 +39,9 @@ def write_pairs(
     """Yields each file as it is written, with its warnings."""
     picture = read_picture(image.path, max_pixels)
     format = Destination(folder=folder).place(image)[1]
+    limited = picture.palette or picture.colour_key or format.name == "gif"
+    if options.per_channel and limited and picture.colour_channels > 1:
+        raise InpaintError(f"{image.path}: its limited colours cannot lose one channel alone. Convert it to RGB first.")
     for kind in kinds:
         masks, _ = build_masks(MaskSource(kind), options, picture, max_pixels)
         missing = colour_part(masks[0], picture)

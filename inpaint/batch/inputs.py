@@ -2,11 +2,14 @@
 
 import os
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from inpaint.errors import InpaintError, UsageError
-from inpaint.files.reading import is_image
+from inpaint.files.reading import is_image, read_picture
 
 MASK_SUFFIX = "_mask"
 
@@ -102,4 +105,31 @@ def without_masks(inputs: list[Input], mask: Path | None) -> list[Input]:
             except InpaintError:
                 if image.path.stem.endswith(MASK_SUFFIX) and mask.resolve() in image.path.resolve().parents:
                     serving.add(image.path.resolve())
+        serving |= _same_stem_masks([each for each in inputs if each.path.resolve() not in serving], mask)
     return [image for image in inputs if image.path.resolve() not in serving] or inputs
+
+
+def _same_stem_masks(inputs: list[Input], folder: Path) -> set[Path]:
+    """Where two inputs would each be the other's mask, the black-and-white one is."""
+    pairing, partners = Pairing(folder, "mask", (MASK_SUFFIX, "")), {}
+    for image in inputs:
+        with suppress(InpaintError):
+            partners[image.path.resolve()] = pairing.partner(image).resolve()
+    masks = set()
+    for one, other in partners.items():
+        if one < other and partners.get(other) == one:
+            likely = [path for path in (one, other) if _is_two_toned(path)]
+            if len(likely) != 1:
+                raise UsageError(
+                    f"Cannot tell which of {one} and {other} is the mask. Name it {one.stem}{MASK_SUFFIX}."
+                )
+            masks.add(likely[0])
+    return masks
+
+
+def _is_two_toned(path: Path) -> bool:
+    try:
+        brightness = read_picture(path).colours()[0].max(axis=2).astype(np.float32)
+    except InpaintError:
+        return False
+    return bool(np.mean(np.minimum(brightness, brightness.max() - brightness) <= brightness.max() / 16) > 0.9)

@@ -93,6 +93,10 @@ def plan_jobs(
         except InpaintError as error:
             job = replace(job, error=str(error))
         jobs.append(job)
+    if recipe.skip_existing and target == Destination(format=target.format):
+        # On resuming, a pattern such as *.png also matches the outputs so far.
+        outputs = {job.output for job in jobs}
+        jobs = [job for job in jobs if job.input not in outputs]
     return jobs
 
 

@@ -7,14 +7,16 @@ from functools import partial
 import numpy as np
 
 from inpaint.arrays import Array, Mask, to_type
+from inpaint.errors import InpaintError
 from inpaint.files.picture import Picture
 from inpaint.masks.building import colour_part, grown
+from inpaint.masks.from_pixels import within
 from inpaint.restoration import Result, Settings, restore_with
 from inpaint.restoration.checks import check_known
 from inpaint.restoration.pipeline import EMPTY_MASK
 from inpaint.solvers.registry import find_method
 
-_BLEED = 12  # how far a colour hidden under transparency could reach into a fill
+_BLEED = 12  # how far a hidden value could reach into a fill
 
 
 def noisy(colours: Array, missing: Mask, snr: float, seed: list[int]) -> Array:
@@ -27,8 +29,11 @@ def noisy(colours: Array, missing: Mask, snr: float, seed: list[int]) -> Array:
 
 def observed_colours(picture: Picture, masks: list[Mask], noise_snr: float | None, seed: int) -> list[Array]:
     """What the solver is given: the colour channels, with noise if the experiment has any."""
-    for frame, mask in zip(picture.frames, masks, strict=True):
-        check_known(frame, mask)
+    for number, (frame, mask) in enumerate(zip(picture.frames, masks, strict=True), start=1):
+        try:
+            check_known(frame, mask)
+        except InpaintError as error:
+            raise InpaintError(f"Frame {number}: " * (len(masks) > 1) + str(error)) from None
     if noise_snr is None:
         return picture.colours()
     return [
@@ -46,12 +51,14 @@ def repair(
         if report is not None:
             settings = replace(settings, progress=partial(_report_frame, report, index, len(masks)))
         missing = colour_part(mask, picture)
-        if picture.has_alpha and not settings.denoise:
-            colours = _without_hidden_colours(colours, frame[..., -1:], missing, settings)
+        hidden = _hidden(picture, index, missing)
+        if hidden is not None:
+            colours = _painted_over(colours, hidden, missing, settings)
         result = restore_with(colours, missing, replace(settings, trace=None) if index else settings)
         restored = result.image if result.image.dtype == frame.dtype else to_type(result.image, frame.dtype)
+        if hidden is not None:
+            restored = np.where((missing | settings.denoise) & ~hidden, restored, picture.colours()[index])
         if picture.has_alpha:
-            restored = np.where(missing | settings.denoise, restored, frame[..., :-1])
             alpha, lost = frame[..., -1], mask[..., -1]
             opaque = to_type(np.array(picture.opaque), alpha.dtype)
             restored = np.dstack(
@@ -62,13 +69,22 @@ def repair(
     return replace(picture, frames=frames), _combined(results)
 
 
-def _without_hidden_colours(colours: Array, alpha: Array, missing: Mask, settings: Settings) -> Array:
-    """The colour under a transparent pixel is arbitrary, and must not tint a fill beside it."""
-    hidden = (alpha == 0) & ~missing
-    if not hidden.any():
-        return colours
-    unseen = missing | (hidden & grown(missing, _BLEED))
-    return colours if unseen.all(axis=(0, 1)).any() else _smoothly(colours, unseen, settings)
+def _hidden(picture: Picture, index: int, missing: Mask) -> Mask | None:
+    """Samples outside the mask that mean nothing: those under transparency, and declared no-data."""
+    if picture.no_data is not None:
+        hidden = within(picture.colours()[index], picture.no_data, 0) & ~missing
+    elif picture.has_alpha:
+        hidden = (picture.frames[index][..., -1:] == 0) & ~missing
+    else:
+        return None
+    return hidden if hidden.any() and not (hidden | missing).all(axis=(0, 1)).any() else None
+
+
+def _painted_over(colours: Array, hidden: Mask, missing: Mask, settings: Settings) -> Array:
+    """Hidden values must not reach a fill. Near the mask they are continued smoothly, elsewhere flat."""
+    seen = np.broadcast_to(~hidden & ~missing, colours.shape)
+    flat = to_type(np.asarray(colours.mean(axis=(0, 1), where=seen, dtype=np.float64)), colours.dtype)
+    return _smoothly(np.where(hidden, flat, colours), missing | (hidden & grown(missing, _BLEED)), settings)
 
 
 def _smoothly(values: Array, missing: Mask, settings: Settings) -> Array:

@@ -17,6 +17,13 @@ def _described(picture: Picture) -> str:
     return f"{size_text(picture.frames[0])} ({picture.colour_channels}-channel {picture.model}{frames})"
 
 
+def _runs_from_black_to_white(picture: Picture) -> bool:
+    """Unsigned types do, and so do floats that stay near 0..1."""
+    if picture.dtype.kind == "f":
+        return not any(((each < -0.5) | (each > 1.5)).any() for each in picture.colours())
+    return picture.dtype.kind in "bu"
+
+
 def read_reference(path: Path, picture: Picture, max_pixels: int) -> list[Array]:
     """The reference's colour channels, at the picture's depth."""
     reference = read_picture(path, max_pixels)
@@ -30,7 +37,13 @@ def read_reference(path: Path, picture: Picture, max_pixels: int) -> list[Array]
             f"The reference {path} is {_described(reference)} but the image is {_described(picture)}."
             " Give one that matches."
         )
-    if reference.dtype != picture.dtype and reference.dtype.kind in "bu" and picture.dtype.kind in "bu":
+    if not all(np.isfinite(each).all() for each in colours):
+        raise InpaintError(f"The reference {path} has NaN or infinite values. Give one that is whole.")
+    if (
+        reference.opaque != picture.opaque
+        and _runs_from_black_to_white(reference)
+        and _runs_from_black_to_white(picture)
+    ):
         colours = [to_type(each * (picture.opaque / reference.opaque), picture.dtype) for each in colours]
     return colours
 

@@ -1,5 +1,6 @@
 """The `inpaint` command."""
 
+import gc
 import os
 import sys
 from typing import NoReturn
@@ -9,10 +10,13 @@ def main() -> NoReturn:
     # Our own threads and processes do the parallel work. BLAS reads this once, as it loads.
     for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ[name] = "1"
+    # Importing SciPy and numba makes many objects and little garbage, so collect less often.
+    gc.set_threshold(20_000)
     try:
         from inpaint.cli.group import invoke
 
         status = invoke(sys.argv[1:])
     except KeyboardInterrupt:
         status = 130
+    gc.freeze()  # spares the interpreter a last collection, which takes longer than a small image
     sys.exit(status)

@@ -3,9 +3,11 @@
 from pathlib import Path
 
 import click
+import numpy as np
 
 from inpaint.cli import options
 from inpaint.cli.terminal import show
+from inpaint.errors import InpaintError
 from inpaint.masks.spec import MaskOptions, MaskSource
 
 
@@ -36,6 +38,8 @@ def command(
     from inpaint.masks.building import build_masks
 
     picture, masks = read_picture(image, max_pixels), None
+    if not all(np.isfinite(each).all() for each in picture.colours()):
+        raise InpaintError(f"{image} has NaN or infinite values. Fill them first with `inpaint run --mask nan`.")
     if mask is not None:
         reading = MaskOptions(per_channel=per_channel, invert=invert, resize=resize)
         masks, _ = build_masks(MaskSource("file", mask), reading, picture, max_pixels)

@@ -49,6 +49,8 @@ class Picture:
     frames: list[Array]
     model: Model
     has_alpha: bool = False
+    premultiplied: bool = False  # the colours are stored times their alpha
+    no_data: float | None = None  # a value that the file declares to mean nothing
     format: str = ""
     lossy: bool = False
     orientation: int = 1  # EXIF's: how the stored pixels are turned for display

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from inpaint.arrays import Mask, any_channel
+from inpaint.arrays import Array, Mask, any_channel, to_type
 from inpaint.errors import InpaintError
 from inpaint.files.atomic import write_atomic
 from inpaint.files.formats import FORMATS, Format
@@ -25,8 +25,17 @@ def converted(picture: Picture, format: Format) -> Picture:
     """The picture with exactly the pixels that a lossless file of this format will hold."""
     if format.name == picture.format:
         return storable(picture)
+    if picture.premultiplied:
+        picture = replace(
+            picture, frames=[_straight(each, picture.opaque) for each in picture.frames], premultiplied=False
+        )
     # Viewers differ on which formats' orientation tags they obey, so the turn is applied instead.
     return made_upright(replace(picture, palette=None, grey_bits=None, colour_key=None))
+
+
+def _straight(frame: Array, opaque: float) -> Array:
+    alpha = frame[..., -1:]
+    return np.dstack([to_type(frame[..., :-1] * (opaque / np.where(alpha > 0, alpha, opaque)), frame.dtype), alpha])
 
 
 def losses(picture: Picture, format: Format) -> list[str]:
@@ -48,6 +57,8 @@ def write_picture(
     picture: Picture, path: Path, format: Format, quality: int | None = None, filled: Sequence[Mask] | None = None
 ) -> list[str]:
     """Write a picture from `converted`; returns warnings. Only `filled` pixels may be approximated."""
+    if hasattr(format.codec, "encodable"):
+        picture = format.codec.encodable(picture)
     masks = [any_channel(mask) for mask in filled] if filled and format.name == "gif" else None
     stored, masks = as_stored(picture), masks and [stored_layout(mask, picture.orientation) for mask in masks]
     if picture.dtype == bool and format.name in ("jpeg", "webp", "gif", "heif"):

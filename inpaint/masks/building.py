@@ -12,6 +12,12 @@ from inpaint.masks.from_pixels import from_image, from_mask_picture
 from inpaint.masks.generated import generate
 from inpaint.masks.spec import MaskOptions, MaskSource
 
+_NO_MATCH = {
+    "alpha": " --tolerance takes in partly transparent pixels.",
+    "color": " Try --tolerance.",
+    "value": " Try --tolerance, or --per-channel if only some bands hold the value.",
+}
+
 
 def build_masks(
     source: MaskSource, options: MaskOptions, picture: Picture, max_pixels: int
@@ -20,12 +26,16 @@ def build_masks(
     frames = picture.frames
     if source.path is None and not source.generated:
         masks = [from_image(source, picture, index, options) for index in range(len(frames))]
-        return [_fitted(adjusted(mask, options), picture) for mask in masks], []
+        masks = [_fitted(adjusted(mask, options), picture) for mask in masks]
+        return masks, [] if missing_share(masks) else [f"No pixel matches this mask.{_NO_MATCH.get(source.kind, '')}"]
     warnings = []
     if source.path is None:
         mask = adjusted(generate(source.kind, frames[0].shape[:2], picture.colour_channels, options), options)
     else:
-        mask = adjusted(_read(source.path, options, picture, max_pixels), options)
+        drawn = read_picture(source.path, max_pixels)
+        mask = adjusted(_from_file(drawn, source.path, options, picture), options)
+        if len(drawn.frames) > 1:
+            warnings.append(f"The mask {source.path} has {len(drawn.frames)} frames; only its first was used.")
         if (share := missing_share([mask])) > 0.5:
             advice = "drop" if options.invert else "add"
             warnings.append(
@@ -43,8 +53,8 @@ def colour_part(mask: Mask, picture: Picture) -> Mask:
     return mask[..., : picture.colour_channels]
 
 
-def _read(path: Path, options: MaskOptions, picture: Picture, max_pixels: int) -> Mask:
-    mask = _collapsed(from_mask_picture(read_picture(path, max_pixels), options.per_channel))
+def _from_file(drawn: Picture, path: Path, options: MaskOptions, picture: Picture) -> Mask:
+    mask = _collapsed(from_mask_picture(drawn, options.per_channel))
     frame = picture.frames[0]
     if mask.shape[2] not in (1, picture.colour_channels):
         raise InpaintError(

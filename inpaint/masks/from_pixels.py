@@ -43,15 +43,15 @@ def from_image(source: MaskSource, picture: Picture, index: int, options: MaskOp
             raise InpaintError("It is neither RGB nor grey, so --mask color: does not apply. Use value:NUMBER.")
         step = picture.opaque / 255
         near = [
-            _within(colours[..., min(channel, colours.shape[2] - 1)], value * step, (options.tolerance + 0.499) * step)
+            within(colours[..., min(channel, colours.shape[2] - 1)], value * step, (options.tolerance + 0.499) * step)
             for channel, value in enumerate(source.values)
         ]
         return np.logical_and.reduce(near)[..., None]
-    matches = _within(colours, source.values[0], options.tolerance)
+    matches = within(colours, source.values[0], options.tolerance)
     return matches if options.per_channel else ~any_channel(~matches)[..., None]
 
 
-def _within(values: Array, centre: float, tolerance: float) -> Mask:
+def within(values: Array, centre: float, tolerance: float) -> Mask:
     low, high = centre - tolerance, centre + tolerance
     if values.dtype.kind == "f" and np.isfinite(centre):
         # -9999.9 typed by a user means the nearest value of the image's type.

@@ -36,8 +36,8 @@ def check_known(pixels: Array, missing: Mask) -> None:
     if empty.any():
         where = "the whole image" if empty.all() else f"all of channel {np.argmax(empty)}"
         raise InpaintError(
-            f"The mask covers {where}, so nothing is known. White (True) means missing;"
-            " if yours is the other way round, use --invert-mask."
+            f"The mask covers {where}, so nothing is known. Give a smaller mask or,"
+            " since white (True) means missing, turn it round with --invert-mask."
         )
     if pixels.dtype.kind == "f":
         for rows in row_strips(pixels):

@@ -17,7 +17,7 @@ from inpaint.solvers.problem import Solution
 from inpaint.solvers.registry import DEFAULT_METHOD, find_method
 from inpaint.threads import thread_budget
 
-EMPTY_MASK = "The mask is empty, so the image was copied unchanged. White marks what to fill."
+EMPTY_MASK = "The mask is empty, so the image was copied unchanged."
 
 
 @dataclass(frozen=True)

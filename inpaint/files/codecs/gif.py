@@ -66,6 +66,19 @@ def _indexed(rgb: Array, drawn: Mask, filled: Mask) -> tuple[Array, Array, int |
     return indices, np.vstack([colours, hidden_colour]), len(table)
 
 
+def _visible(picture: Picture, index: int) -> Mask:
+    frame = picture.frames[index]
+    return frame[..., -1] > 127 if picture.has_alpha else np.ones(frame.shape[:2], bool)
+
+
+def _needs_overlay(picture: Picture, index: int) -> bool:
+    """A frame with too many colours came from drawing over the one before, and must be written so."""
+    visible = _visible(picture, index)
+    if not index or (_visible(picture, index - 1) & ~visible).any():
+        return False
+    return len(np.unique(_codes(_rgb(picture, index))[visible])) > 256 - (not visible.all())
+
+
 def encode(picture: Picture, quality: int | None, filled: list[Mask] | None) -> bytes:
     metadata, palette = picture.metadata, picture.palette
     if palette is not None:
@@ -80,18 +93,18 @@ def encode(picture: Picture, quality: int | None, filled: list[Mask] | None) -> 
     if metadata.comment:
         blocks = (metadata.comment[at : at + 255] for at in range(0, len(metadata.comment), 255))
         parts += [b"!\xfe", *(bytes([len(block)]) + block for block in blocks), b"\0"]
-    for index, frame in enumerate(picture.frames):
-        rgb = _rgb(picture, index)
-        drawn = frame[..., -1] > 127 if picture.has_alpha else np.ones((height, width), bool)
-        if index and not picture.has_alpha and len(np.unique(_codes(rgb))) > 256:
-            drawn = (rgb != _rgb(picture, index - 1)).any(axis=2)  # as the source did, draw only what changed
+    overlays = [_needs_overlay(picture, index) for index in range(len(picture.frames))]
+    for index in range(len(picture.frames)):
+        rgb, drawn = _rgb(picture, index), _visible(picture, index)
+        if overlays[index]:
+            drawn &= (rgb != _rgb(picture, index - 1)).any(axis=2) | ~_visible(picture, index - 1)
         indices, colours, clear_index = _indexed(rgb, drawn, filled[index] if filled else np.zeros_like(drawn))
         options: dict[str, Any] = {} if clear_index is None else {"transparency": clear_index}
         parts += GifImagePlugin.getdata(
             pillow.indexed_image(indices, colours),
             include_color_table=True,
             duration=round(metadata.durations[index], -1) if metadata.durations else 0,
-            disposal=_CLEAR if picture.has_alpha else _KEEP,
+            disposal=_CLEAR if picture.has_alpha and not any(overlays[index + 1 : index + 2]) else _KEEP,
             **options,
         )
     return b"".join([*parts, b";"])

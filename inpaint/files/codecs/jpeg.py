@@ -42,8 +42,13 @@ def read(path: Path, max_pixels: int) -> Picture:
             orientation=exif_orientation(metadata.exif),
             native=_Native(image.quantization, JpegImagePlugin.get_sampling(image), progressive, segments),
             native_names=tuple({"IPTC" if app == 13 else "JPEG application data": 0 for app, _ in others}),
-            unread=("the embedded second picture",) if image.format == "MPO" else (),
+            unread=("the embedded second picture",) if image.format == "MPO" else _trailer(path),
         )
+
+
+def _trailer(path: Path) -> tuple[str, ...]:
+    ends_cleanly = path.read_bytes().rstrip(b"\0\xff\r\n").endswith(b"\xff\xd9")
+    return () if ends_cleanly else ("data after the picture's end, such as a motion photo's video",)
 
 
 def lossless_format(path: Path) -> str:

@@ -41,10 +41,12 @@ def read(path: Path, max_pixels: int) -> Picture:
         samples = np.array(_COMMENT.sub(b"", body).split()[:count], stored.newbyteorder("="))
     else:
         samples = np.frombuffer(body, stored, count).astype(stored.newbyteorder("="))
+    rest = body[height * -(-width // 8) if kind == 4 else count * stored.itemsize :] if kind > 3 else b""
     return Picture(
         [samples.reshape(height, width, channels)],
         model_for(channels),
         metadata=Metadata(comment=b"\n".join(_COMMENT.findall(head[:at])) or None),
+        unread=("the images after the first",) if rest.strip() else (),
         native=_Native(maximum, plain=kind < 4),
         native_names=() if kind in (1, 4) or maximum in (255, 65535) else (f"the white level of {maximum}",),
     )

@@ -16,7 +16,7 @@ from inpaint.files.codecs.tiff_exif import Tag
 from inpaint.files.orientation import ORIENTATION_TAG
 from inpaint.files.picture import Metadata, Model, Palette, Picture, check_size
 
-_DESCRIPTION, _SOFTWARE, _XMP, _ICC = 270, 305, 700, 34675
+_DESCRIPTION, _SOFTWARE, _XMP, _ICC, _NO_DATA = 270, 305, 700, 34675, 42113
 # Tags that describe how the pixels are stored, or that point elsewhere in the old file.
 _STRUCTURE = {
     *(254, 255, 256, 257, 258, 259, 262, 266, 273, 277, 278, 279, 282, 283, 284, 288, 289, 292, 293, 296),
@@ -56,6 +56,8 @@ def read(path: Path, max_pixels: int) -> Picture:
         tags = {tag[0]: tag[3] for tag in _tags(first)}
         extras = set(tags) - _PORTABLE
         names = ("GeoTIFF tags",) * bool(extras & _GEO) + ("other TIFF tags",) * bool(extras - _GEO)
+        if _is_packed(first) and not (picture.grey_bits or picture.palette):
+            names += (f"the white level of {2**first.bitspersample - 1}",)
         metadata = Metadata(
             icc=tags.get(_ICC),
             exif=tiff_exif.read_exif(path, first),
@@ -69,6 +71,7 @@ def read(path: Path, max_pixels: int) -> Picture:
             metadata=replace(metadata, dpi=metadata.dpi if metadata.dpi and min(metadata.dpi) > 0 else None),
             native=_Native([_arguments(page) for page in pages], file.byteorder, file.is_bigtiff),
             native_names=names,
+            no_data=_no_data(first),
             unread=("thumbnails, overviews and mask pages",) * (len(pages) < len(everything) or bool(first.subifds)),
         )
 
@@ -80,6 +83,8 @@ def _check_pages(file: Any, pages: list[Any]) -> None:
     # tifffile stops quietly at a page that lies beyond the end, which would lose frames.
     if any(handle.read(layout.offsetsize)) or max(ends) > handle.size:
         raise ValueError("it ends early")
+    if len(pages) == 1 and (file.is_imagej or file.is_shaped) and file.series[0].is_truncated:
+        raise InpaintError("It is a stack stored under one page header. Save it as ordinary pages.")
     kinds = {
         (page.shaped[1:4], page.samplesperpixel, page.dtype, page.photometric == PHOTOMETRIC.PALETTE) for page in pages
     }
@@ -87,6 +92,13 @@ def _check_pages(file: Any, pages: list[Any]) -> None:
         raise InpaintError("Its pages differ in size or type, so one mask cannot fit. Save each page on its own.")
     if pages[0].dtype is None or pages[0].dtype.kind not in "buif":
         raise InpaintError("Its samples are not real numbers. Convert it to integers or floats.")
+
+
+def _no_data(page: Any) -> float | None:
+    try:
+        return float(page.tags.valueof(_NO_DATA))
+    except (TypeError, ValueError):
+        return None
 
 
 def _photometric(page: Any) -> int:
@@ -109,13 +121,24 @@ def _pixels(pages: list[Any]) -> Picture:
         shared = all(np.array_equal(table, tables[0]) for table in tables)
         palette = Palette(tables[0], indices) if shared else None
         return Picture([table[each] for table, each in zip(tables, indices, strict=True)], "rgb", palette=palette)
+    if first.photometric == PHOTOMETRIC.PALETTE:
+        frames = [
+            np.dstack([_colour_table(page.colormap)[each[..., 0]], each[..., 1:]])
+            for page, each in zip(pages, frames, strict=True)
+        ]
+        return Picture(frames, "rgb" if shape[2] == 2 else "bands", has_alpha=shape[2] == 2)
     grey_bits = first.bitspersample if first.bitspersample in (2, 4) and shape[2] == 1 else None
     if grey_bits:
         frames = [frame * np.uint8(255 // (2**grey_bits - 1)) for frame in frames]
-    frames = [~frame if _inverts(page.photometric, frame) else frame for page, frame in zip(pages, frames, strict=True)]
+    white = 255 if grey_bits else 2**first.bitspersample - 1
+    frames = [
+        frame ^ frame.dtype.type(white) if _inverts(page.photometric, frame) else frame
+        for page, frame in zip(pages, frames, strict=True)
+    ]
     has_alpha = bool(first.extrasamples) and first.extrasamples[-1] != EXTRASAMPLE.UNSPECIFIED
     model = _MODELS.get((_photometric(first), shape[2] - has_alpha), "bands")
-    return Picture(frames, model, has_alpha, grey_bits=grey_bits)
+    premultiplied = has_alpha and first.extrasamples[-1] == EXTRASAMPLE.ASSOCALPHA
+    return Picture(frames, model, has_alpha, premultiplied=premultiplied, grey_bits=grey_bits)
 
 
 def _colour_table(colormap: Array) -> Array:
@@ -125,6 +148,11 @@ def _colour_table(colormap: Array) -> Array:
 def _tags(page: Any) -> list[Tag]:
     """Tags as raw bytes, so that each is written back exactly."""
     return [tag.astuple()[:4] + _EVERY_PAGE for tag in page.tags.values() if tag.code not in _STRUCTURE]
+
+
+def _is_packed(page: Any) -> bool:
+    """Samples that do not fill their bytes. tifffile writes these only without compression."""
+    return page.dtype.kind == "u" and page.bitspersample % 8 != 0
 
 
 def _arguments(page: Any) -> dict[str, Any]:
@@ -140,6 +168,8 @@ def _arguments(page: Any) -> dict[str, Any]:
         "subfiletype": page.subfiletype or None,
         "extratags": _tags(page),
     }
+    if _is_packed(page) and page.photometric != PHOTOMETRIC.PALETTE:
+        arguments.update(bitspersample=page.bitspersample, compression=None, predictor=None)
     if 282 in page.tags and 283 in page.tags:
         resolution = page.tags[282].value, page.tags[283].value
         if all(isinstance(each, tuple) and each[1] for each in resolution):
@@ -176,11 +206,21 @@ def _stored(picture: Picture, index: int, arguments: dict[str, Any]) -> Array:
         arguments.update(photometric=PHOTOMETRIC.RGB, colormap=None)
     if frame.dtype == bool and picture.channels > 1:
         frame = frame * np.uint8(255)
+    bits = arguments.get("bitspersample")
+    if bits:
+        frame = frame >> (8 - bits) if picture.grey_bits else np.minimum(frame, 2**bits - 1)
     if _inverts(arguments["photometric"], frame):
-        frame = ~frame
+        frame = 2**bits - 1 - frame if bits else ~frame
     if picture.channels == 1:
         return frame[..., 0]
     return np.moveaxis(frame, 2, 0) if arguments["planarconfig"] == 2 else frame
+
+
+def encodable(picture: Picture) -> Picture:
+    """Other formats copy EXIF blindly, but here it has to be parsed."""
+    if tiff_exif.is_readable(picture.metadata.exif):
+        return picture
+    return replace(picture, metadata=replace(picture.metadata, exif=None), unread=(*picture.unread, "damaged EXIF"))
 
 
 def encode(picture: Picture, quality: int | None, filled: object) -> bytes:

@@ -1,6 +1,7 @@
 """EXIF in a TIFF file: a few tags of the page, and directories that tifffile does not write."""
 
 import struct
+import warnings
 from io import SEEK_END, BytesIO
 from pathlib import Path
 from typing import Any
@@ -34,6 +35,15 @@ def _parsed(exif: bytes | None) -> Image.Exif:
     parsed = Image.Exif()
     parsed.load(exif or b"")
     return parsed
+
+
+def is_readable(exif: bytes | None) -> bool:
+    try:
+        with warnings.catch_warnings(action="error"):
+            _parsed(exif).tobytes()
+    except Exception:  # Pillow raises, or warns of, many things on broken EXIF
+        return False
+    return True
 
 
 def _directories(exif: Image.Exif) -> dict[int, dict[int, Any]]:

@@ -41,6 +41,7 @@ def read(path: Path, max_pixels: int) -> Picture:
         if image.n_frames > 1:
             picture, durations = pillow.animation(image)
             metadata = replace(metadata, durations=durations, plays=image.info.get("loop", 0))
+            picture = replace(picture, native=dict(_chunks(path.read_bytes()[12:]))[b"ANIM"][:4])
         else:
             picture = pillow.still(image)
     lossy = lossless_format(path) != "webp"
@@ -68,12 +69,13 @@ def encode(picture: Picture, quality: int | None, filled: object) -> bytes:
 def _animation(picture: Picture, stills: list[bytes]) -> bytes:
     """Whole frames in a container. The library's own animation encoder merges and alters frames."""
     metadata = picture.metadata
+    background = picture.native_for("webp") or bytes(4)
     size = b"".join((side - 1).to_bytes(3, "little") for side in picture.frames[0].shape[1::-1])
     flags = 2 | 4 * bool(metadata.xmp) | 8 * bool(metadata.exif) | 16 * picture.has_alpha | 32 * bool(metadata.icc)
     chunks = [
         (b"VP8X", struct.pack("<I", flags) + size),
         (b"ICCP", metadata.icc),
-        (b"ANIM", struct.pack("<IH", 0, min(metadata.plays, 65535))),
+        (b"ANIM", background + struct.pack("<H", min(metadata.plays, 65535))),
     ]
     for still, duration in zip(stills, metadata.durations or [100.0] * len(stills), strict=True):
         pixels = b"".join(_chunk(kind, body) for kind, body in _chunks(still[12:]) if kind != b"VP8X")

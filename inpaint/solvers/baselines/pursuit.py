@@ -23,7 +23,7 @@ class Params:
 
 
 def _top_pair(matrix: Array, rng: np.random.Generator) -> tuple[Array, Array]:
-    right = rng.standard_normal(matrix.shape[1]).astype(np.float32)
+    right = np.asarray(rng.standard_normal(matrix.shape[1]), np.float32)
     for _ in range(_POWER_STEPS):
         left = matrix @ right
         left /= max(norm(left), 1e-30)

@@ -3,6 +3,7 @@
 The paper's parameters are for pixels in 0..255, so each is converted where it is used.
 """
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -27,7 +28,7 @@ class Params:
     rank: int | None = param(None, "r, the number of singular values left unpenalised", at_least=0)
     tol: float = tol_param(1e-4, "ε, the relative change that ends the last inner loop")
     outer_tol: float = tol_param(1e-3, "ε₀, the relative change between rounds that ends the outer loop")
-    inner_iter: int = max_iter_param(5, "Most inner iterations before A and B are renewed")
+    inner_iter: int = max_iter_param(5, "Most inner iterations in the first round; each round gets 2 more")
     max_iter: int = max_iter_param(500, "Most inner iterations in all")
 
 
@@ -104,9 +105,10 @@ def _rounds(inner: Inner, problem: Problem, params: Params) -> Steps:
     x = problem.mean_filled()
     direction = leading_direction(x)
     steps = inner(problem, params, direction)
-    while True:
+    # Short rounds are quick at first, but can circle for ever, so they lengthen.
+    for length in itertools.count(params.inner_iter, 2):
         before = x
-        for _ in range(params.inner_iter):
+        for _ in range(length):
             x, change = next(steps)
             yield x, change
             if change < params.tol:

@@ -49,7 +49,9 @@ def choose(problem: Problem, solver: Solver, params: Params) -> Params:
     # A free direction can take any value inside a wide hole, so fewer are left free there.
     a = params.a or (0.05 if Holes.of(problem.known[..., None]).wide.any() else 0.1)
     params = replace(params, a=a)
-    ladder = Ladder("lam", (0.02, 0.03, 0.045, 0.07, 0.1, 0.15, 0.3, 0.7), start=0.07, exact=round(7 * a, 6))
+    ladder = Ladder(
+        "lam", (0.02, 0.03, 0.045, 0.07, 0.1, 0.15, 0.25, 0.4, 0.7), start=0.15, reach=2, exact=round(7 * a, 6)
+    )
     return ladder(problem, solver, with_width(problem, params))
 
 

@@ -13,10 +13,12 @@ from inpaint.solvers.spatial.pyramid import doubled, halved
 from inpaint.threads import map_threads
 
 _DEEPEST = 24  # deeper holes are predicted at half the size
-_RING, _SEARCH = 10, 160
+_RING = 10
+_SEARCH = (72, 160)  # how far to look, for a thick scratch and for a large hole
 _MATCH_DECAY, _FIT_DECAY = 6.0, 3.0  # how fast a rim pixel's weight falls with distance, in pixels
 _CHROMA_GAIN = 2.0
 _RIDGE = 0.02
+_GRAIN = 1.5e-4  # a squared distance too small to tell windows apart
 _FEWEST_CANDIDATES = 12
 _WINDOWS_AT_ONCE = 16
 
@@ -29,7 +31,7 @@ def predict_wide(image: Array, holes: Mask, candidates: int) -> Array:
     return np.where(holes[..., None], predicted, image)
 
 
-def _predicted(image: Array, holes: Mask, candidates: int) -> Array:
+def _predicted(image: Array, holes: Mask, candidates: int, scale: int = 1) -> Array:
     from scipy import ndimage
 
     depth, guess = depth_of(holes), image
@@ -37,10 +39,10 @@ def _predicted(image: Array, holes: Mask, candidates: int) -> Array:
     huge = np.isin(labels, np.unique(labels[depth > _DEEPEST]))
     if huge.any():
         small, _ = halved(image, np.ones((*holes.shape, 1), bool))
-        coarse = _predicted(small, ~halved(image[..., :1], ~huge[..., None])[1][..., 0], candidates)
+        coarse = _predicted(small, ~halved(image[..., :1], ~huge[..., None])[1][..., 0], candidates, 2 * scale)
         guess = np.where(ndimage.maximum_filter(huge, 5)[..., None], doubled(coarse, image.shape), image)
     sums, weights = 1e-6 * guess, np.full((*holes.shape, 1), 1e-6, np.float32)
-    pieces = list(_pieces(np.where(huge, 0, depth), labels))
+    pieces = list(_pieces(np.where(huge, 0, depth), labels, scale))
     for start in range(0, len(pieces), _WINDOWS_AT_ONCE):
         batch = pieces[start : start + _WINDOWS_AT_ONCE]
         predictions = map_threads(lambda piece: _regress(image, holes, piece, candidates), batch)
@@ -58,9 +60,10 @@ class _Piece:
     window: Window  # the core and its ring
     own: Mask  # the core's missing pixels, within the window
     weight: Array  # for blending with other pieces
+    depth: float  # in pixels of the full-size image
 
 
-def _pieces(depth: Array, labels: Array) -> Iterator[_Piece]:
+def _pieces(depth: Array, labels: Array, scale: int) -> Iterator[_Piece]:
     """Cover the holes with overlapping pieces, from the deepest point outward."""
     from scipy import ndimage
 
@@ -79,7 +82,7 @@ def _pieces(depth: Array, labels: Array) -> Iterator[_Piece]:
         settled = padded(centre, reach - 3, depth.shape)
         covered[settled] |= hole[settled]
         own = hole[window].copy()
-        yield _Piece((rows, columns), window, own, np.exp(-depth_of(~own) / 1.5)[..., None])
+        yield _Piece((rows, columns), window, own, np.exp(-depth_of(~own) / 1.5)[..., None], scale * float(depth[y, x]))
 
 
 def _regress(image: Array, holes: Mask, piece: _Piece, candidates: int) -> Array:
@@ -90,7 +93,9 @@ def _regress(image: Array, holes: Mask, piece: _Piece, candidates: int) -> Array
     rim = ~holes[piece.window]
     if not rim.any():
         return target
-    stack, costs = _best_windows(image, holes, piece, rim * np.exp(-distance / _MATCH_DECAY), candidates)
+    nearness = rim * np.exp(-distance / _MATCH_DECAY)
+    nearness = (nearness / nearness.sum()).astype(np.float32)[..., None]
+    stack, costs = _best_windows(image, holes, piece, nearness, round(candidates * min(piece.depth / 12, 1)))
     if len(stack) < _FEWEST_CANDIDATES:
         return target
     trust = (costs.min() / costs) ** 5
@@ -104,16 +109,24 @@ def _regress(image: Array, holes: Mask, piece: _Piece, candidates: int) -> Array
     normal = design @ design.T
     normal[np.diag_indices_from(normal)] += _RIDGE * normal.trace() + 1e-12
     fitted = linalg.cho_solve(linalg.cho_factor(normal), design @ ((target - mean)[used] * emphasis).ravel())
-    return mean + np.tensordot(fitted, stack, 1)
+    belief = _belief(target[..., :3], nearness, float(costs.min()), piece.depth)
+    return target + belief * (mean + np.tensordot(fitted, stack, 1) - target)
+
+
+def _belief(target: Array, nearness: Array, best_cost: float, depth: float) -> float:
+    """Where even the best window fits the rim no better than a flat colour, the smooth fill is safer."""
+    variance = float(np.sum(nearness * (target - np.sum(nearness * target, axis=(0, 1))) ** 2))
+    least = np.interp(depth, (7, 12, 24, 45), (1.0, 0.75, 0.45, 0.15))
+    return float(np.interp(best_cost / (variance + _GRAIN), (0.65, 1.1), (1, least)))
 
 
 def _best_windows(image: Array, holes: Mask, piece: _Piece, weights: Array, count: int) -> tuple[Array, Array]:
     """The nearby windows, plain or mirrored, with the least weighted squared distance on the rim."""
     from scipy import fft
 
-    area = padded(piece.window, _SEARCH, holes.shape)
+    area = padded(piece.window, int(np.interp(piece.depth, (6, 12), _SEARCH)), holes.shape)
     region, target = image[area], image[piece.window]
-    (height, width), weights = target.shape[:2], (weights / weights.sum()).astype(np.float32)[..., None]
+    height, width = target.shape[:2]
     size = [fft.next_fast_len(side, real=True) for side in region.shape[:2]]
 
     def spectrum(values: Array, squares: Array) -> Array:
@@ -128,7 +141,7 @@ def _best_windows(image: Array, holes: Mask, piece: _Piece, weights: Array, coun
     for flip, remoteness in ((1, np.minimum(np.hypot(y - top, x - left) / 100, 1)), (-1, 1)):
         template = spectrum((-2 * weights * target[..., :3])[:, ::flip], weights[:, ::flip])
         squares = fft.irfft2(np.einsum("cyx,cyx->yx", source, template.conj()), size)[:rows, :columns]
-        distance = np.maximum(squares + np.sum(weights * target[..., :3] ** 2), 0) + 1.5e-4
+        distance = np.maximum(squares + np.sum(weights * target[..., :3] ** 2), 0) + _GRAIN
         overlap = _hole_share(holes[area], piece, flip)[:rows, :columns]
         costs.append(np.where(overlap > 0.6, np.inf, distance * (1 + overlap / 2) * (1 + remoteness / 2)))
     flat = np.ravel(costs)
