@@ -15,6 +15,7 @@ EMPTY_LINES = (
     "Whole rows or columns are missing, which a low-rank model cannot see;"
     " they were interpolated from their neighbours."
 )
+_BLACK = 0.01
 _RUNAWAY = 1e3  # an estimate this many times larger than the data
 
 
@@ -67,8 +68,10 @@ class _Channel:
                 misfit = norm(solution.estimate * problem.known - problem.data)
         except (np.linalg.LinAlgError, OverflowError, ZeroDivisionError) as error:
             raise DivergedError from error
-        # An estimate that explains none of the known pixels has collapsed or exploded.
-        if not misfit < norm(problem.data) or not norm(solution.estimate) < _RUNAWAY * norm(problem.data):
+        # An estimate that explains none of the known pixels has collapsed or exploded, unless the
+        # picture is a few sparks on black, which a robust loss may rightly ignore.
+        size, sparks = norm(problem.data), np.median(np.abs(problem.data[problem.known])) < _BLACK * problem.high
+        if not misfit < size * (1.5 if sparks else 1) or not norm(solution.estimate) < _RUNAWAY * size:
             raise DivergedError
         estimate = np.clip(solution.estimate, problem.low, problem.high)
         if not problem.denoise:

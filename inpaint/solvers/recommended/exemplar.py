@@ -14,11 +14,11 @@ from inpaint.solvers.spatial.membrane import smooth_fill
 from inpaint.solvers.spatial.planes import LANES, Layout
 from inpaint.solvers.spatial.pyramid import halved
 from inpaint.solvers.spatial.synthesis import Level, load_kernels
-from inpaint.solvers.spatial.wide import predict_wide
+from inpaint.solvers.spatial.wide import Search, predict_wide
 
 TOO_SCATTERED = "Scattered damage leaves too few whole patches to copy, so it was filled smoothly; auto does better."
 _FEWEST_SOURCES = 0.05  # of all pixels
-_FOCUS, _FINAL_FOCUS = 1.5, 4.0
+_FOCUS, _FINAL_FOCUS = 3.0, 8.0
 _LARGE_HOLE = 40_000  # pixels; beyond this a level gets fewer rounds
 
 
@@ -50,9 +50,10 @@ def _texture(image: Array, holes: Mask) -> Array:
 
 
 def _pyramid(features: Array, holes: Mask, patch: int) -> list[tuple[Array, Mask]]:
-    """From full size down to where a patch spans the widest hole's radius."""
+    """From full size down to where the widest hole is a few patches across."""
     scales, depth = [(features, holes)], float(depth_of(holes).max())
-    while depth > patch * 0.75 and min(holes.shape) >= 6 * patch:
+    # A large hole stops sooner, since a tiny picture has few patches to offer.
+    while depth > patch * (0.75 if len(scales) < 3 else 1.5) and min(holes.shape) >= 6 * patch:
         features = halved(features, np.ones((*holes.shape, 1), bool))[0]
         holes, depth = halved(holes[..., None], holes[..., None])[1][..., 0], depth / 2
         if not _has_sources(holes, patch):
@@ -107,7 +108,8 @@ def solve(problem: Problem, params: Params) -> Solution:
         problem.watch(start, 0.0, 1.0)
         return Solution(start, 1, converged=True, warnings=warnings)
     if measured.wide.any():
-        start = predict_wide(start, measured.wide, candidates=100)  # so that edges are continued from the outset
+        # This carries edges into the hole from the outset.
+        start = predict_wide(start, measured.wide, Search(candidates=200, cautious=False))
     painted, count = _synthesised(problem, params, start, holes)
     estimate = np.where(holes[..., None] & ~problem.known, painted, start)
     return Solution(estimate, count, converged=True, warnings=warnings)

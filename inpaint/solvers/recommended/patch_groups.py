@@ -13,7 +13,7 @@ from inpaint.solvers.spatial.holes import Holes
 from inpaint.solvers.spatial.membrane import smooth_fill
 from inpaint.solvers.spatial.noise import noise_level
 from inpaint.solvers.spatial.planes import LANES
-from inpaint.solvers.spatial.wide import predict_wide
+from inpaint.solvers.spatial.wide import Search, predict_wide
 
 # Inside a wide hole, the groups' share of the fill at these depths. The rest is the prediction.
 _DEPTHS, _SHARES = (1, 8, 16, 24), (0.55, 0.35, 0.25, 0.0)
@@ -33,7 +33,7 @@ def complete(problem: Problem, params: Params, holes: Holes) -> Solution:
     free = any_channel(~problem.known)
     start = smooth_fill(problem.data, problem.known, stiffness=1.0, steps=6)
     if holes.wide.any():
-        start = predict_wide(start, holes.wide, params.candidates)
+        start = predict_wide(start, holes.wide, Search(params.candidates))
         free &= holes.depth < _DEPTHS[-1]
     noise = noise_level(problem.data, problem.known) if problem.denoise else 0.0
     group = -(-params.group // LANES) * LANES

@@ -23,15 +23,21 @@ _FEWEST_CANDIDATES = 12
 _WINDOWS_AT_ONCE = 16
 
 
-def predict_wide(image: Array, holes: Mask, candidates: int) -> Array:
+@dataclass(frozen=True)
+class Search:
+    candidates: int
+    cautious: bool = True  # prefer a blur to a structure that may be wrong
+
+
+def predict_wide(image: Array, holes: Mask, search: Search) -> Array:
     """`image` is smoothly filled already; returns it with `holes` predicted."""
     axes = principal_axes(image)
     gains = np.where(np.arange(len(axes)) > 0, np.float32(_CHROMA_GAIN), np.float32(1))
-    predicted = _predicted(image @ (axes * gains), holes, candidates) @ (axes / gains).T
+    predicted = _predicted(image @ (axes * gains), holes, search) @ (axes / gains).T
     return np.where(holes[..., None], predicted, image)
 
 
-def _predicted(image: Array, holes: Mask, candidates: int, scale: int = 1) -> Array:
+def _predicted(image: Array, holes: Mask, search: Search, scale: int = 1) -> Array:
     from scipy import ndimage
 
     depth, guess = depth_of(holes), image
@@ -39,13 +45,13 @@ def _predicted(image: Array, holes: Mask, candidates: int, scale: int = 1) -> Ar
     huge = np.isin(labels, np.unique(labels[depth > _DEEPEST]))
     if huge.any():
         small, _ = halved(image, np.ones((*holes.shape, 1), bool))
-        coarse = _predicted(small, ~halved(image[..., :1], ~huge[..., None])[1][..., 0], candidates, 2 * scale)
+        coarse = _predicted(small, ~halved(image[..., :1], ~huge[..., None])[1][..., 0], search, 2 * scale)
         guess = np.where(ndimage.maximum_filter(huge, 5)[..., None], doubled(coarse, image.shape), image)
     sums, weights = 1e-6 * guess, np.full((*holes.shape, 1), 1e-6, np.float32)
     pieces = list(_pieces(np.where(huge, 0, depth), labels, scale))
     for start in range(0, len(pieces), _WINDOWS_AT_ONCE):
         batch = pieces[start : start + _WINDOWS_AT_ONCE]
-        predictions = map_threads(lambda piece: _regress(image, holes, piece, candidates), batch)
+        predictions = map_threads(lambda piece: _regress(image, holes, piece, search), batch)
         for piece, prediction in zip(batch, predictions, strict=True):
             sums[piece.window] += piece.weight * prediction
             weights[piece.window] += piece.weight
@@ -85,7 +91,7 @@ def _pieces(depth: Array, labels: Array, scale: int) -> Iterator[_Piece]:
         yield _Piece((rows, columns), window, own, np.exp(-depth_of(~own) / 1.5)[..., None], scale * float(depth[y, x]))
 
 
-def _regress(image: Array, holes: Mask, piece: _Piece, candidates: int) -> Array:
+def _regress(image: Array, holes: Mask, piece: _Piece, search: Search) -> Array:
     """Ridge regression of the rim on the best windows; the same coefficients predict the inside."""
     from scipy import linalg
 
@@ -95,7 +101,7 @@ def _regress(image: Array, holes: Mask, piece: _Piece, candidates: int) -> Array
         return target
     nearness = rim * np.exp(-distance / _MATCH_DECAY)
     nearness = (nearness / nearness.sum()).astype(np.float32)[..., None]
-    stack, costs = _best_windows(image, holes, piece, nearness, round(candidates * min(piece.depth / 12, 1)))
+    stack, costs = _best_windows(image, holes, piece, nearness, round(search.candidates * min(piece.depth / 12, 1)))
     if len(stack) < _FEWEST_CANDIDATES:
         return target
     trust = (costs.min() / costs) ** 5
@@ -109,7 +115,7 @@ def _regress(image: Array, holes: Mask, piece: _Piece, candidates: int) -> Array
     normal = design @ design.T
     normal[np.diag_indices_from(normal)] += _RIDGE * normal.trace() + 1e-12
     fitted = linalg.cho_solve(linalg.cho_factor(normal), design @ ((target - mean)[used] * emphasis).ravel())
-    belief = _belief(target[..., :3], nearness, float(costs.min()), piece.depth)
+    belief = _belief(target[..., :3], nearness, float(costs.min()), piece.depth) if search.cautious else 1
     return target + belief * (mean + np.tensordot(fitted, stack, 1) - target)
 
 
