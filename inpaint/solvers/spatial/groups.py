@@ -10,6 +10,7 @@ from inpaint.arrays import Array, Mask, any_channel
 from inpaint.solvers.problem import Problem, norm
 from inpaint.solvers.spatial.colour import borrowing_matrices, detail_covariance, principal_axes
 from inpaint.solvers.spatial.holes import shared_mask
+from inpaint.solvers.spatial.membrane import load_libraries
 from inpaint.solvers.spatial.planes import LANES, OVERRUN, Layout, aligned_zeros
 from inpaint.threads import checkpoint, map_threads
 
@@ -38,6 +39,7 @@ class Schedule:
 def load_kernels() -> None:
     from inpaint.solvers.spatial import descent_kernels, group_kernels
 
+    load_libraries()
     for each in (group_kernels.match, group_kernels.shrink, descent_kernels.blur, descent_kernels.collect):
         each.load()
 

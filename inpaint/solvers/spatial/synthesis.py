@@ -3,6 +3,7 @@
 import numpy as np
 
 from inpaint.arrays import Array, Mask
+from inpaint.solvers.spatial.membrane import load_libraries
 from inpaint.solvers.spatial.planes import LANES, Layout
 from inpaint.threads import checkpoint, map_threads
 
@@ -13,6 +14,7 @@ _FEWEST_TO_SPLIT = 20_000
 def load_kernels() -> None:
     from inpaint.solvers.spatial import synthesis_kernels
 
+    load_libraries()
     synthesis_kernels.search.load()
     synthesis_kernels.vote.load()
 
