@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import asdict, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -43,20 +44,19 @@ class _Channel:
 
     def __init__(self, image: Problem, index: int, watch: Watcher) -> None:
         known = image.known[..., index]
-        self._rows, self._columns = known.max(axis=1), known.max(axis=0)
-        self.has_empty_lines = not (self._rows.all() and self._columns.all())
-        kept = np.ix_(self._rows, self._columns)
+        rows, columns = known.max(axis=1), known.max(axis=0)
+        self.has_empty_lines = not (rows.all() and columns.all())
+        # Not a method: a cycle through `self` would keep every tile's arrays until a collection.
+        self._expanded = expanded = partial(_interpolate_lines, rows, columns)
+        kept = np.ix_(rows, columns)
         self.problem = replace(
             image,
             data=image.data[..., index][kept],
             known=known[kept],
             low=float(image.low[index]),
             high=float(image.high[index]),
-            watch=lambda estimate, change, done: watch(self._expanded(estimate), change, done),
+            watch=lambda estimate, change, done: watch(expanded(estimate), change, done),
         )
-
-    def _expanded(self, matrix: Array) -> Array:
-        return _interpolate_rows(_interpolate_rows(matrix, self._rows).T, self._columns).T
 
     def solve(self, method: Method, params: Any) -> Solution:
         problem = self.problem
@@ -77,6 +77,10 @@ class _Channel:
         if not problem.denoise:
             estimate = np.where(problem.known, problem.data, estimate)
         return replace(solution, estimate=self._expanded(estimate))
+
+
+def _interpolate_lines(rows: Mask, columns: Mask, matrix: Array) -> Array:
+    return _interpolate_rows(_interpolate_rows(matrix, rows).T, columns).T
 
 
 def _interpolate_rows(matrix: Array, present: Mask) -> Array:
