@@ -18,7 +18,6 @@ MASK_SUFFIX = "_mask"
 class Input:
     path: Path
     relative: Path  # its place under the folder that was named, or else its name
-    named: bool  # given itself, and not found in a folder
 
 
 def _entries(folder: Path) -> list[Path]:
@@ -48,11 +47,11 @@ def find_inputs(paths: Sequence[Path], recursive: bool, not_inputs: Sequence[Pat
     inputs: dict[Path, Input] = {}
     for path in paths:
         if not is_folder(path):
-            inputs.setdefault(path.absolute(), Input(path, Path(path.name), named=True))
+            inputs.setdefault(path.absolute(), Input(path, Path(path.name)))
             continue
         for found in _walk(path, recursive, set(excluded)):
             if found.resolve() not in excluded:
-                inputs.setdefault(found.absolute(), Input(found, found.relative_to(path), named=False))
+                inputs.setdefault(found.absolute(), Input(found, found.relative_to(path)))
     if not inputs:
         advice = "Check the path." if recursive else "Add -r to look in its subfolders."
         raise UsageError(f"There are no images in {', '.join(map(str, paths))}. {advice}")

@@ -1,8 +1,6 @@
 """Restoring a picture: each of its frames, and its alpha."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -46,15 +44,14 @@ def repair(
     picture: Picture, observed: list[Array], masks: list[Mask], settings: Settings, make_opaque: bool
 ) -> tuple[Picture, Result]:
     """The restored picture, and one report for all its frames."""
-    frames, results, report = [], [], settings.progress
+    frames, results = [], []
     for index, (frame, colours, mask) in enumerate(zip(picture.frames, observed, masks, strict=True)):
-        if report is not None:
-            settings = replace(settings, progress=partial(_report_frame, report, index, len(masks)))
         missing = colour_part(mask, picture)
         hidden = _hidden(picture, index, missing)
         if hidden is not None:
             colours = _painted_over(colours, hidden, missing, settings)
-        result = restore_with(colours, missing, replace(settings, trace=None) if index else settings)
+        part = settings.for_part(index, len(masks))
+        result = restore_with(colours, missing, replace(part, trace=None) if index else part)
         restored = result.image if result.image.dtype == frame.dtype else to_type(result.image, frame.dtype)
         if hidden is not None:
             restored = np.where((missing | settings.denoise) & ~hidden, restored, picture.colours()[index])
@@ -102,7 +99,3 @@ def _combined(results: list[Result]) -> Result:
         seconds=sum(result.seconds for result in worked),
         warnings=list(dict.fromkeys(warning for result in worked for warning in result.warnings)),
     )
-
-
-def _report_frame(report: Callable[[float], None], index: int, count: int, share: float) -> None:
-    report((index + share) / count)

@@ -1,5 +1,6 @@
 """What the user asked for as a mask."""
 
+import os
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -52,16 +53,9 @@ def parse_source(text: str) -> MaskSource:
             return MaskSource("value", values=(float(word[6:]),))
         except ValueError:
             raise UsageError(f"'{text}' is not a number. Write it as value:NUMBER, for example value:-9999.") from None
-    if not text or not _exists(Path(text)):
+    if not text or not os.path.exists(Path(text)):  # noqa: PTH110  (Path.exists raises on overlong names)
         raise UsageError(
             f"Mask '{text}' is neither a file nor a kind of mask.{suggestion(word, _NAMED)}"
             f" Give a file, a folder, color:#RRGGBB, value:NUMBER or one of: {', '.join(_NAMED)}."
         )
     return MaskSource("file", path=Path(text))
-
-
-def _exists(path: Path) -> bool:
-    try:
-        return path.exists()
-    except OSError:
-        return False

@@ -113,8 +113,7 @@ def _restored(pixels: Array, missing: Mask, settings: Settings) -> Solution:
     parts: list[Solution] = []
 
     def stage(index: int) -> Settings:
-        report, count = settings.progress, len(holes) + 1
-        return replace(settings, progress=report and (lambda share: report((index + share) / count)))
+        return settings.for_part(index, len(holes) + 1)
 
     def restore_part(part: Array, part_missing: Mask) -> Array:
         parts.append(_restored(part, part_missing, replace(stage(len(parts)), tile=0, denoise=False, trace=None)))

@@ -1,7 +1,7 @@
 """Everything about a restoration except its image and mask."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
 
@@ -40,6 +40,11 @@ class Settings:
             raise UsageError(f"The tile size must be 0 (no tiles) or at least {SMALLEST_TILE}, not {self.tile!r}.")
         if self.threads is not None and not _is_at_least(self.threads, 1):
             raise UsageError(f"The number of threads must be 1 or more, not {self.threads!r}.")
+
+    def for_part(self, index: int, count: int) -> "Settings":
+        """For one of several parts done in turn, whose progress is a share of the whole's."""
+        report = self.progress
+        return replace(self, progress=report and (lambda share: report((index + share) / count)))
 
 
 def _is_at_least(value: object, lowest: int) -> bool:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -48,6 +48,11 @@ class Problem:
     def rng(self) -> np.random.Generator:
         # A stream of its own: a caller's mask may well come from default_rng(seed).
         return np.random.default_rng([self.seed, 0x501])
+
+    def without(self, held: Mask) -> "Problem":
+        """For a trial run, which nobody follows: these known pixels are missing too."""
+        known = self.known & ~held
+        return replace(self, data=self.data * known, known=known, watch=ignore)
 
     def mean_filled(self) -> Array:
         """The data with the known mean in its holes."""

@@ -29,7 +29,6 @@ _KEPT_COMPRESSION = {
     COMPRESSION.NONE, COMPRESSION.LZW, COMPRESSION.ADOBE_DEFLATE, COMPRESSION.DEFLATE, COMPRESSION.PACKBITS,
     COMPRESSION.LZMA, COMPRESSION.ZSTD,
 }  # fmt: skip
-_GREYS = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE)
 _MODELS: dict[tuple[int, int], Model] = {
     (PHOTOMETRIC.MINISBLACK, 1): "grey", (PHOTOMETRIC.MINISWHITE, 1): "grey", (PHOTOMETRIC.RGB, 3): "rgb",
     (PHOTOMETRIC.SEPARATED, 4): "cmyk",
@@ -179,7 +178,9 @@ def _arguments(page: Any) -> dict[str, Any]:
 
 def _new_arguments(picture: Picture) -> dict[str, Any]:
     metadata = picture.metadata
-    photometric, base = next((key for key, model in _MODELS.items() if model == picture.model), (_GREYS[0], 1))
+    photometric, base = next(
+        (key for key, model in _MODELS.items() if model == picture.model), (PHOTOMETRIC.MINISBLACK, 1)
+    )
     extras = [EXTRASAMPLE.UNSPECIFIED] * (picture.colour_channels - base) + [EXTRASAMPLE.UNASSALPHA] * picture.has_alpha
     blobs = (_XMP, 1, metadata.xmp), (_ICC, 7, metadata.icc), (_DESCRIPTION, 2, metadata.comment)
     tags = {tag[0]: tag for tag in tiff_exif.text_tags(metadata.exif)}

@@ -37,14 +37,15 @@ def lossless_format(path: Path) -> str:
 
 def read(path: Path, max_pixels: int) -> Picture:
     with pillow.opened(path, "WEBP", max_pixels, animated=True) as image:
+        content = path.read_bytes()[12:]
         metadata = pillow.metadata_of(image.info)
         if image.n_frames > 1:
             picture, durations = pillow.animation(image)
             metadata = replace(metadata, durations=durations, plays=image.info.get("loop", 0))
-            picture = replace(picture, native=dict(_chunks(path.read_bytes()[12:]))[b"ANIM"][:4])
+            picture = replace(picture, native=dict(_chunks(content))[b"ANIM"][:4])
         else:
             picture = pillow.still(image)
-    lossy = lossless_format(path) != "webp"
+    lossy = _has_lossy_frame(content)
     return replace(picture, metadata=metadata, lossy=lossy, orientation=exif_orientation(metadata.exif))
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from inpaint.arrays import Array
 from inpaint.solvers.holdout import hold_out, is_scattered
 from inpaint.solvers.params import max_iter_param, rank_param, tol_param
-from inpaint.solvers.problem import DivergedError, Problem, Solver, ignore
+from inpaint.solvers.problem import DivergedError, Problem, Solver
 from inpaint.threads import map_threads
 
 RANKS = (1, 2, 3, 4, 6, 8, 11, 15, 20, 27, 36, 48, 64)
@@ -26,8 +26,7 @@ class Trial:
     def __init__(self, problem: Problem) -> None:
         self._held = hold_out(problem.known, problem.rng())
         self._truth = problem.data[self._held]
-        kept = problem.known & ~self._held
-        self.problem = replace(problem, data=problem.data * kept, known=kept, watch=ignore)
+        self.problem = problem.without(self._held)
         self.usable = self._truth.size >= _FEWEST_HELD
 
     def error(self, estimate: Array) -> float:

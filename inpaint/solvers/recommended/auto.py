@@ -11,7 +11,7 @@ from inpaint.solvers.problem import Problem, Solution
 from inpaint.solvers.recommended import patch_groups
 from inpaint.solvers.registry import Method
 from inpaint.solvers.spatial.colour import principal_axes
-from inpaint.solvers.spatial.grids import best_share, complete_whole, grid_likeness, hiding
+from inpaint.solvers.spatial.grids import best_share, complete_whole, grid_likeness
 from inpaint.solvers.spatial.groups import load_kernels
 from inpaint.solvers.spatial.holes import Holes, shared_mask
 from inpaint.threads import map_threads
@@ -23,10 +23,10 @@ _EFFORTS = {
     "normal": patch_groups.Params(),
     "best": patch_groups.Params(group=40, radius=35, stride=5, steps=36, candidates=800),
 }
-# How grid-like a picture must be for whole-image completion to get a trial.
-_GRID_THRESHOLDS = {"fast": 1.0, "normal": 0.72, "best": 0.45}
+# How grid-like a picture must be for whole-image completion to get a trial. `fast` has none.
+_GRID_THRESHOLDS = {"normal": 0.72, "best": 0.45}
 _FEWEST_HELD = 50
-_LEAST_SHARE = 0.2
+_LEAST_SHARE, _OUTRIGHT_SHARE = 0.2, 0.85
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ def _whole_image_shares(problem: Problem, axis: Array) -> tuple[float, float]:
     held = hold_out(problem.known[..., 0], problem.rng())
     if np.count_nonzero(held) < _FEWEST_HELD:
         return 0.0, 0.0
-    trial, truth = hiding(problem, held), problem.data @ axis
+    trial, truth = problem.without(held[..., None]), problem.data @ axis
     holes = Holes.of(trial.known)
     grey = Problem(trial.data @ axis, trial.known[..., :1])
     local, whole = map_threads(
@@ -60,7 +60,7 @@ def _whole_image_shares(problem: Problem, axis: Array) -> tuple[float, float]:
 def _second_opinion(problem: Problem, estimate: Array, holes: Holes, effort: str) -> tuple[float, float]:
     """Blend whole-image completion into the estimate, in place; returns its shares."""
     known = shared_mask(problem.known)
-    if known is None or problem.denoise or effort == "fast":
+    if known is None or problem.denoise or effort not in _GRID_THRESHOLDS:
         return 0.0, 0.0
     axes = principal_axes(estimate)
     if grid_likeness(estimate @ axes[:, 0]) < _GRID_THRESHOLDS[effort]:
@@ -68,7 +68,7 @@ def _second_opinion(problem: Problem, estimate: Array, holes: Holes, effort: str
     thin, wide = _whole_image_shares(problem, axes[:, :1])
     if thin or wide:
         # Luminance alone unless it wins outright, since bands solved apart tint a hole.
-        outright = max(thin, wide) > 0.85
+        outright = max(thin, wide) > _OUTRIGHT_SHARE
         axes = axes if outright else axes[:, :1]
         bands = estimate @ axes
         change = complete_whole(bands, known, tol=1e-3 if outright else 5e-3) - bands
@@ -86,7 +86,7 @@ def solve(problem: Problem, params: Params) -> Solution:
         "whole-image": thin or wide,
     }
     solution.chosen = {"used": sorted(name for name, flag in used.items() if flag)}
-    if holes.wide.any() and holes.depth.max() >= _HINT_DEPTH and wide < 0.85:
+    if holes.wide.any() and holes.depth.max() >= _HINT_DEPTH and wide < _OUTRIGHT_SHARE:
         solution.warnings.append(EXEMPLAR_HINT)
     return solution
 

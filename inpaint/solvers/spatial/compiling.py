@@ -8,7 +8,7 @@ from typing import Any
 import numba
 from numba.core import event
 
-# Kernels allocate nothing, so they run without reference counting (`_nrt`), which costs half their time.
+# Kernels allocate nothing, so they run without reference counting (`_nrt`).
 _OPTIONS: dict[str, Any] = {"nogil": True, "_nrt": False, "fastmath": True, "error_model": "numpy"}
 _log = logging.getLogger("inpaint")
 _lock = threading.Lock()

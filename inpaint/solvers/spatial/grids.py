@@ -1,7 +1,5 @@
 """Whole-image completion as a second opinion, for façades and other grids."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from inpaint.arrays import Array, Mask
@@ -39,11 +37,6 @@ def complete_whole(bands: Array, known: Mask, tol: float) -> Array:
         return iterate(problem, steps, 60, tol).estimate * unit + mean
 
     return np.dstack(map_threads(complete, np.moveaxis(bands, 2, 0)))
-
-
-def hiding(problem: Problem, held: Mask) -> Problem:
-    known = problem.known & ~held[..., None]
-    return replace(problem, data=problem.data * known, known=known, watch=lambda *_: None)
 
 
 def best_share(truth: Array, first: Array, second: Array) -> float:

@@ -24,7 +24,6 @@ class Level:
 
     def __init__(self, features: Array, holes: Mask, patch: int) -> None:
         self.layout = layout = Layout(holes.shape, patch)
-        self.holes = holes
         # A last plane of ones collects the votes' weights.
         self._planes = layout.planes(np.dstack([features, np.ones(holes.shape, np.float32)]))
         self._pixels = np.flatnonzero(layout.plane(holes))

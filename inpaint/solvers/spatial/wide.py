@@ -53,8 +53,9 @@ def _predicted(image: Array, holes: Mask, search: Search, scale: int = 1) -> Arr
         batch = pieces[start : start + _WINDOWS_AT_ONCE]
         predictions = map_threads(lambda piece: _regress(image, holes, piece, search), batch)
         for piece, prediction in zip(batch, predictions, strict=True):
-            sums[piece.window] += piece.weight * prediction
-            weights[piece.window] += piece.weight
+            weight = np.exp(-piece.distance / 1.5)[..., None]
+            sums[piece.window] += weight * prediction
+            weights[piece.window] += weight
     guess = sums / weights
     # What the prediction misses on the rim is spread inward, so that no seam shows.
     return guess + smooth_fill(image - guess, ~holes[..., None], stiffness=1.0, steps=12)
@@ -65,7 +66,7 @@ class _Piece:
     core: Window  # the part of one hole that is predicted
     window: Window  # the core and its ring
     own: Mask  # the core's missing pixels, within the window
-    weight: Array  # for blending with other pieces
+    distance: Array  # from those pixels
     depth: float  # in pixels of the full-size image
 
 
@@ -88,14 +89,14 @@ def _pieces(depth: Array, labels: Array, scale: int) -> Iterator[_Piece]:
         settled = padded(centre, reach - 3, depth.shape)
         covered[settled] |= hole[settled]
         own = hole[window].copy()
-        yield _Piece((rows, columns), window, own, np.exp(-depth_of(~own) / 1.5)[..., None], scale * float(depth[y, x]))
+        yield _Piece((rows, columns), window, own, depth_of(~own), scale * float(depth[y, x]))
 
 
 def _regress(image: Array, holes: Mask, piece: _Piece, search: Search) -> Array:
     """Ridge regression of the rim on the best windows; the same coefficients predict the inside."""
     from scipy import linalg
 
-    target, distance = image[piece.window], depth_of(~piece.own)
+    target, distance = image[piece.window], piece.distance
     rim = ~holes[piece.window]
     if not rim.any():
         return target
