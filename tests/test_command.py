@@ -12,7 +12,7 @@ import pytest
 from support import INPAINT, holes, load, photo, save
 
 import inpaint
-from inpaint.batch.repair import noisy
+from inpaint.pictures.repair import noisy
 from inpaint.solvers.registry import all_methods
 
 

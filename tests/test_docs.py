@@ -26,6 +26,7 @@ LAYERS = [
     "metrics",
     "files",
     "masks",
+    "pictures",
     "batch",
     "compare",
     "cli",

@@ -10,8 +10,8 @@ import tifffile
 from PIL import Image
 from support import photo, save
 
-from inpaint.batch import execute
 from inpaint.files.reading import read_picture
+from inpaint.pictures import execute
 
 EXTENSIONS = ["png", "jpg", "tif", "webp", "bmp", "gif", "ppm", "npy"]
 QUICK = ("--mask", "random", "-m", "smooth")

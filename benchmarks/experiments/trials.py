@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 import inpaint
-from inpaint.batch.repair import noisy
 from inpaint.masks.generated import generate
 from inpaint.masks.spec import MaskOptions
+from inpaint.pictures.repair import noisy
 from inpaint.threads import available_cores
 
 

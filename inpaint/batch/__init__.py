@@ -1,1 +1,1 @@
-"""From input files to jobs, from jobs to records, and from records to reports."""
+"""Many jobs: finding the inputs, planning, and running them on a pool or a cluster."""

@@ -7,10 +7,10 @@ from contextlib import suppress
 from itertools import islice
 from typing import Any
 
-from inpaint.batch.execute import run_job
-from inpaint.batch.job import Job
-from inpaint.batch.records import Record, failure, new_record
 from inpaint.errors import InpaintError, UsageError
+from inpaint.pictures.execute import run_job
+from inpaint.pictures.job import Job
+from inpaint.pictures.records import Record, failure, new_record
 
 CONNECT_SECONDS = 3
 PATIENCE_SECONDS = 120  # with no worker at all

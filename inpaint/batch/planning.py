@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from inpaint.batch.inputs import MASK_SUFFIX, Input, Pairing, is_folder
-from inpaint.batch.job import Job, Recipe
 from inpaint.errors import InpaintError, UsageError
 from inpaint.files.formats import Format, find_format, format_of_name
 from inpaint.files.reading import lossless_format, own_format
 from inpaint.masks.spec import MaskSource
+from inpaint.pictures.job import Job, Recipe
 
 SAME_FORMAT = "same"
 

@@ -8,9 +8,9 @@ from contextlib import suppress
 from multiprocessing.connection import wait
 from typing import Any
 
-from inpaint.batch.execute import OUT_OF_MEMORY, run_job
-from inpaint.batch.job import Job
-from inpaint.batch.records import Record, failure
+from inpaint.pictures.execute import OUT_OF_MEMORY, run_job
+from inpaint.pictures.job import Job
+from inpaint.pictures.records import Record, failure
 
 _log = logging.getLogger("inpaint")
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Generator, Sequence
 
-from inpaint.batch.execute import run_job, settled
-from inpaint.batch.job import Job
-from inpaint.batch.records import Record
+from inpaint.pictures.execute import run_job, settled
+from inpaint.pictures.job import Job
+from inpaint.pictures.records import Record
 from inpaint.threads import available_cores
 
 

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from inpaint.batch.job import Job
-from inpaint.batch.records import Record
 from inpaint.cli import options
 from inpaint.cli.terminal import show_status, show_table, show_warning
 from inpaint.masks.spec import GENERATED
+from inpaint.pictures.job import Job
+from inpaint.pictures.records import Record
 
 if TYPE_CHECKING:
     from inpaint.compare.grid import Damage
@@ -66,9 +66,9 @@ def command(output: Path, as_json: bool, cores: int | None, scheduler: str | Non
     goes to every method that has that parameter, and -p METHOD.KEY=VALUE to one.
     """
     from inpaint.batch.planning import check_jobs
-    from inpaint.batch.reports import flat_record
-    from inpaint.cli.following import Run
+    from inpaint.cli.results import Run
     from inpaint.files.atomic import check_writable
+    from inpaint.pictures.reports import flat_record
 
     planned = _plan(given, output)
     jobs = [job for _, job in planned]
@@ -108,10 +108,10 @@ def _plan(given: dict[str, Any], output: Path) -> list[tuple["Damage", Job]]:
 
 
 def _report(rows: Sequence[Record], folder: Path, quiet: bool) -> None:
-    from inpaint.batch.reports import RECORD_COLUMNS, csv_text, write_text
     from inpaint.compare import tables
     from inpaint.compare.page import page
     from inpaint.compare.ranking import standings
+    from inpaint.pictures.reports import RECORD_COLUMNS, csv_text, write_text
 
     ranked = standings(rows)
     results = csv_text(rows, (*RECORD_COLUMNS, "damage"))

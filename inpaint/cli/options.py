@@ -9,10 +9,10 @@ from typing import Any
 import click
 from click.shell_completion import CompletionItem
 
-from inpaint.batch.job import Recipe
 from inpaint.errors import UsageError, suggestion
 from inpaint.files.reading import DEFAULT_MAX_PIXELS
 from inpaint.masks.spec import GENERATED, SHAPES, MaskOptions
+from inpaint.pictures.job import Recipe
 from inpaint.restoration.settings import SMALLEST_TILE
 from inpaint.solvers.registry import all_methods
 

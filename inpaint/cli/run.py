@@ -6,9 +6,9 @@ from typing import Any
 
 import click
 
-from inpaint.batch.job import Job
 from inpaint.cli import options
 from inpaint.errors import UsageError
+from inpaint.pictures.job import Job
 from inpaint.solvers.registry import DEFAULT_METHOD, find_method
 
 
@@ -70,9 +70,9 @@ def command(report: Path | None, as_json: bool, cores: int | None, scheduler: st
     Any other mask is a repair, which is scored only with --reference.
     """
     from inpaint.batch.planning import check_jobs
-    from inpaint.batch.reports import check_report_name, write_report
-    from inpaint.cli.following import Run
+    from inpaint.cli.results import Run
     from inpaint.files.atomic import check_writable
+    from inpaint.pictures.reports import check_report_name, write_report
 
     jobs = _plan(given)
     check_jobs(jobs, {"--report": report, "--preview": given["preview"], "--trace": given["trace"]})

@@ -31,11 +31,11 @@ def command(
     max_pixels: int,
 ) -> None:
     """Compare IMAGE with REFERENCE, whichever tool made them."""
-    from inpaint.batch.records import to_json
-    from inpaint.batch.scoring import read_reference, score_picture
-    from inpaint.cli.following import figures_text
+    from inpaint.cli.results import figures_text
     from inpaint.files.reading import read_picture
     from inpaint.masks.building import build_masks
+    from inpaint.pictures.records import to_json
+    from inpaint.pictures.scoring import read_reference, score_picture
 
     picture, masks = read_picture(image, max_pixels), None
     if not all(np.isfinite(each).all() for each in picture.colours()):

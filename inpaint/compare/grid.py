@@ -7,10 +7,10 @@ from itertools import product
 from pathlib import Path
 
 from inpaint.batch.inputs import Input
-from inpaint.batch.job import Job, Recipe
 from inpaint.batch.planning import Destination, plan_jobs
 from inpaint.errors import UsageError, suggestion
 from inpaint.masks.spec import MaskSource, parse_source
+from inpaint.pictures.job import Job, Recipe
 from inpaint.solvers.params import canonical_name, parameters
 from inpaint.solvers.registry import Method, all_methods, find_method
 

@@ -9,10 +9,10 @@ from pathlib import Path
 from string import Template
 from urllib.parse import quote
 
-from inpaint.batch.records import Record
 from inpaint.compare.charts import chart
 from inpaint.compare.ranking import FIGURES, Standing
 from inpaint.compare.tables import TEXT_COLUMNS, cells
+from inpaint.pictures.records import Record
 
 _PSNR = "PSNR of missing pixels, dB"
 

@@ -8,9 +8,9 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from inpaint.arrays import Array, Mask, with_channels
+from inpaint.restoration.blending import fill_tiles, merged
 from inpaint.restoration.checks import check_known, checked_image, checked_mask
-from inpaint.restoration.cores import fill_core, wide_holes
-from inpaint.restoration.mosaic import fill_tiles, merged
+from inpaint.restoration.interiors import fill_interior, wide_holes
 from inpaint.restoration.settings import Settings
 from inpaint.restoration.tiling import plan_grid
 from inpaint.solvers.problem import Solution
@@ -125,7 +125,7 @@ def _restored(pixels: Array, missing: Mask, settings: Settings) -> Solution:
         if method.synthesises:
             output[window], missing[window] = restore_part(output[window], missing[window]), False
         else:
-            fill_core(output[window], missing[window], cells, restore_part)
+            fill_interior(output[window], missing[window], cells, restore_part)
     # Denoising overwrites known pixels, which later tiles still need.
     solution = fill_tiles(output.copy() if settings.denoise else output, missing, output, grid, stage(len(holes)))
     for part in parts:

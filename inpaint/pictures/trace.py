@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from inpaint.arrays import Array, Mask
-from inpaint.batch.records import Record
 from inpaint.metrics import decibels, peak_of
+from inpaint.pictures.records import Record
 from inpaint.restoration import Iterate
 
 

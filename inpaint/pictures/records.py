@@ -4,7 +4,7 @@ import json
 import math
 from typing import Any
 
-from inpaint.batch.job import Job
+from inpaint.pictures.job import Job
 
 SCHEMA = 1
 Record = dict[str, Any]

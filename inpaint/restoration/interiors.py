@@ -1,4 +1,4 @@
-"""Holes too wide for a tile to see across. Their cores are restored first, at a smaller scale."""
+"""Holes too wide for a tile to see across. Their interiors are restored first, at a smaller scale."""
 
 import math
 from collections.abc import Callable
@@ -19,7 +19,7 @@ def _grown(cells: Mask, steps: int) -> Mask:
 
 
 def wide_holes(missing: Mask) -> list[tuple[Window, Mask]]:
-    """For each very wide hole, a window around it and the cells of its core in that window."""
+    """For each very wide hole, a window around it and the cells of its interior in that window."""
     from scipy import ndimage
 
     if np.count_nonzero(missing) < (_DEEP * _CELL) ** 2:
@@ -39,7 +39,7 @@ def wide_holes(missing: Mask) -> list[tuple[Window, Mask]]:
     return holes
 
 
-def fill_core(pixels: Array, missing: Mask, cells: Mask, restore: Callable[[Array, Mask], Array]) -> None:
+def fill_interior(pixels: Array, missing: Mask, cells: Mask, restore: Callable[[Array, Mask], Array]) -> None:
     """Fill the cells' missing pixels and mark them known, in place, within one window."""
     from scipy import ndimage
 
@@ -51,10 +51,10 @@ def fill_core(pixels: Array, missing: Mask, cells: Mask, restore: Callable[[Arra
     across = (np.arange(pixels.shape[1]) + 0.5) / factor - 0.5
     for rows in row_strips(pixels):
         down = np.arange(rows.start, rows.stop)
-        core = cells[np.ix_(down // _CELL, np.arange(pixels.shape[1]) // _CELL)][..., None] & missing[rows]
-        y, x = np.nonzero(core.any(axis=2))
+        interior = cells[np.ix_(down // _CELL, np.arange(pixels.shape[1]) // _CELL)][..., None] & missing[rows]
+        y, x = np.nonzero(interior.any(axis=2))
         places = [(down[y] + 0.5) / factor - 0.5, across[x]]
         fill = [ndimage.map_coordinates(band, places, order=1, mode="nearest") for band in np.moveaxis(small, 2, 0)]
         strip = pixels[rows]
-        strip[y, x] = np.where(core[y, x], to_type(np.column_stack(fill), pixels.dtype), strip[y, x])
-        missing[rows] &= ~core
+        strip[y, x] = np.where(interior[y, x], to_type(np.column_stack(fill), pixels.dtype), strip[y, x])
+        missing[rows] &= ~interior

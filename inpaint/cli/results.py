@@ -7,10 +7,10 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 
-from inpaint.batch.job import Job
-from inpaint.batch.records import Record, to_json
 from inpaint.batch.runner import run_jobs
 from inpaint.cli.terminal import progress_bar, show, show_error, show_status, show_table, show_warning
+from inpaint.pictures.job import Job
+from inpaint.pictures.records import Record, to_json
 
 _FIGURES = {
     "psnr": "PSNR {:.2f} dB",

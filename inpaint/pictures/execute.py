@@ -3,13 +3,6 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from inpaint.batch.job import Job
-from inpaint.batch.preview import panels, write_panels, write_preview
-from inpaint.batch.records import Record, failure, new_record
-from inpaint.batch.repair import observed_colours, repair
-from inpaint.batch.reports import write_rows
-from inpaint.batch.scoring import read_reference, score_picture
-from inpaint.batch.trace import TRACE_COLUMNS, Tracer
 from inpaint.errors import InpaintError
 from inpaint.files.atomic import check_writable
 from inpaint.files.formats import FORMATS
@@ -17,6 +10,13 @@ from inpaint.files.reading import read_picture
 from inpaint.files.writing import check_holds, converted, write_picture
 from inpaint.masks.building import build_masks, colour_part, missing_share
 from inpaint.metrics import decibels, peak_of
+from inpaint.pictures.job import Job
+from inpaint.pictures.preview import panels, write_panels, write_preview
+from inpaint.pictures.records import Record, failure, new_record
+from inpaint.pictures.repair import observed_colours, repair
+from inpaint.pictures.reports import write_rows
+from inpaint.pictures.scoring import read_reference, score_picture
+from inpaint.pictures.trace import TRACE_COLUMNS, Tracer
 from inpaint.restoration import Settings
 from inpaint.restoration.estimate import estimate_mse
 from inpaint.solvers.registry import find_method

@@ -1,0 +1,1 @@
+"""One job: read, mask, restore every frame, score, preview, write."""
