@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from support import photo
 
-from inpaint.solvers.spatial import group_kernels
-from inpaint.solvers.spatial.planes import LANES, OVERRUN, Layout, aligned_zeros
+from inpaint.solvers.patch_groups import group_kernels
+from inpaint.solvers.simd.planes import LANES, OVERRUN, Layout, aligned_zeros
 
 IMAGE = photo(30, 41) / np.float32(255)
 
@@ -58,7 +58,7 @@ def test_shrink_removes_the_small_singular_directions(size, patch):
 
 PROGRAM = """
 import logging
-from inpaint.solvers.spatial.compiling import kernel
+from inpaint.solvers.simd.compiling import kernel
 
 @kernel("i8(i8)")
 def double(x):

@@ -1,4 +1,4 @@
-"""The registry. A module in one of the group packages adds methods by listing them in `METHODS`."""
+"""The registry. A module in `papers` or `baselines` adds methods by listing them in `METHODS`."""
 
 import pkgutil
 from collections.abc import Callable, Mapping
@@ -13,6 +13,7 @@ from inpaint.solvers.problem import Problem, Solver
 
 DEFAULT_METHOD = "auto"
 GROUPS = {"recommended": "Recommended", "papers": "The five papers", "baselines": "Baselines"}
+_RECOMMENDED_FOLDERS = ("auto", "exemplar", "patch_groups", "smooth")
 
 # Fills in the parameters that were left to be chosen from the image.
 Chooser = Callable[[Problem, Solver, Any], Any]
@@ -37,9 +38,14 @@ class Method:
 
 @cache
 def group_methods(group: str) -> list[Method]:
-    package = import_module(f"inpaint.solvers.{group}")
-    modules = [import_module(f"{package.__name__}.{each.name}") for each in pkgutil.iter_modules(package.__path__)]
-    return [method for module in modules for method in module.METHODS]
+    """The methods of one of `GROUPS`."""
+    if group == "recommended":
+        names = [f"{folder}.method" for folder in _RECOMMENDED_FOLDERS]
+    else:
+        names = [
+            f"{group}.{each.name}" for each in pkgutil.iter_modules(import_module(f"{__package__}.{group}").__path__)
+        ]
+    return [method for name in names for method in import_module(f"{__package__}.{name}").METHODS]
 
 
 def all_methods() -> list[Method]:

@@ -1,1 +1,1 @@
-"""What the recommended methods share: smooth fills, pyramids and patch kernels."""
+"""Measuring pictures and masks for the recommended methods: colour, noise, holes and pyramids."""

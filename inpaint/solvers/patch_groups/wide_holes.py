@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from inpaint.arrays import Array, Mask, Window, padded
+from inpaint.solvers.smooth.spline import smooth_fill
 from inpaint.solvers.spatial.colour import principal_axes
 from inpaint.solvers.spatial.holes import depth_of
-from inpaint.solvers.spatial.membrane import smooth_fill
 from inpaint.solvers.spatial.pyramid import doubled, halved
 from inpaint.threads import map_threads
 

@@ -8,9 +8,9 @@ import numpy as np
 from numba import float32, uintp
 
 from inpaint.arrays import Array
-from inpaint.solvers.spatial.compiling import helper, kernel
-from inpaint.solvers.spatial.lanes import load, spread, store, total
-from inpaint.solvers.spatial.planes import LANES
+from inpaint.solvers.simd.compiling import helper, kernel
+from inpaint.solvers.simd.lanes import load, spread, store, total
+from inpaint.solvers.simd.planes import LANES
 
 
 @kernel("void(f4[::1], f4[::1], i8, i8, i8, i8, i8, i8[::1], i8[::1], i8[:, ::1], f4[::1], f4[::1], f4[:, ::1])")

@@ -3,8 +3,8 @@
 from numba import float32, uintp
 
 from inpaint.arrays import Array
-from inpaint.solvers.spatial.compiling import helper, kernel
-from inpaint.solvers.spatial.lanes import load, spread, store, total
+from inpaint.solvers.simd.compiling import helper, kernel
+from inpaint.solvers.simd.lanes import load, spread, store, total
 
 
 @helper

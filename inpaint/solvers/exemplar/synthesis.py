@@ -3,8 +3,8 @@
 import numpy as np
 
 from inpaint.arrays import Array, Mask
-from inpaint.solvers.spatial.membrane import load_libraries
-from inpaint.solvers.spatial.planes import LANES, Layout
+from inpaint.solvers.simd.planes import LANES, Layout
+from inpaint.solvers.smooth.spline import load_libraries
 from inpaint.threads import checkpoint, map_threads
 
 _PARTS = 2  # fixed, so that the result is the same on any number of threads
@@ -12,11 +12,11 @@ _FEWEST_TO_SPLIT = 20_000
 
 
 def load_kernels() -> None:
-    from inpaint.solvers.spatial import synthesis_kernels
+    from inpaint.solvers.exemplar import kernels
 
     load_libraries()
-    synthesis_kernels.search.load()
-    synthesis_kernels.vote.load()
+    kernels.search.load()
+    kernels.vote.load()
 
 
 class Level:
@@ -54,7 +54,7 @@ class Level:
         self._sources[self._targets[fits]] = moved[fits]
 
     def search(self, reach: int, rng: np.random.Generator) -> None:
-        from inpaint.solvers.spatial.synthesis_kernels import search
+        from inpaint.solvers.exemplar.kernels import search
 
         layout, count = self.layout, _PARTS if len(self._targets) > _FEWEST_TO_SPLIT else 1
         shared = self._planes.ravel(), layout.offsets(len(self._planes) - 1), layout.inside, self.usable, layout.pitch
@@ -71,7 +71,7 @@ class Level:
 
         With a high `focus`, a pixel listens only to the patches centred near it, which keeps grain.
         """
-        from inpaint.solvers.spatial.synthesis_kernels import vote
+        from inpaint.solvers.exemplar.kernels import vote
 
         layout, count = self.layout, len(self._planes)
         typical = float(np.percentile(self._costs, 75)) + 1e-12

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from inpaint.arrays import Array, Mask, any_channel
+from inpaint.solvers.exemplar.synthesis import Level, load_kernels
 from inpaint.solvers.params import max_iter_param, param
+from inpaint.solvers.patch_groups.wide_holes import Search, predict_wide
 from inpaint.solvers.problem import Problem, Solution
 from inpaint.solvers.registry import Method
+from inpaint.solvers.simd.planes import LANES, Layout
+from inpaint.solvers.smooth.spline import smooth_fill
 from inpaint.solvers.spatial.colour import principal_axes
 from inpaint.solvers.spatial.holes import Holes, depth_of
-from inpaint.solvers.spatial.membrane import smooth_fill
-from inpaint.solvers.spatial.planes import LANES, Layout
 from inpaint.solvers.spatial.pyramid import halved
-from inpaint.solvers.spatial.synthesis import Level, load_kernels
-from inpaint.solvers.spatial.wide import Search, predict_wide
 
 TOO_SCATTERED = "Scattered damage leaves too few whole patches to copy, so it was filled smoothly; auto does better."
 _FEWEST_SOURCES = 0.05  # of all pixels

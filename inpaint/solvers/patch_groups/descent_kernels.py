@@ -3,7 +3,7 @@
 from numba import float32, uintp
 
 from inpaint.arrays import Array
-from inpaint.solvers.spatial.compiling import kernel
+from inpaint.solvers.simd.compiling import kernel
 
 
 @kernel("void(f4[:, ::1], f4[::1], i8[::1], i8, i8, i8, f4[::1])")

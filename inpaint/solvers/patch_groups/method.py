@@ -6,14 +6,14 @@ import numpy as np
 
 from inpaint.arrays import any_channel
 from inpaint.solvers.params import max_iter_param, param
+from inpaint.solvers.patch_groups.descent import Schedule, complete_groups, load_kernels
+from inpaint.solvers.patch_groups.wide_holes import Search, predict_wide
 from inpaint.solvers.problem import Problem, Solution
 from inpaint.solvers.registry import Method
-from inpaint.solvers.spatial.groups import Schedule, complete_groups, load_kernels
+from inpaint.solvers.simd.planes import LANES
+from inpaint.solvers.smooth.spline import smooth_fill
 from inpaint.solvers.spatial.holes import Holes
-from inpaint.solvers.spatial.membrane import smooth_fill
 from inpaint.solvers.spatial.noise import noise_level
-from inpaint.solvers.spatial.planes import LANES
-from inpaint.solvers.spatial.wide import Search, predict_wide
 
 # Inside a wide hole, the groups' share of the fill at these depths. The rest is the prediction.
 _DEPTHS, _SHARES = (1, 8, 16, 24), (0.55, 0.35, 0.25, 0.0)

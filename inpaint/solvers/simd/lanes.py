@@ -13,7 +13,7 @@ from llvmlite import ir
 from numba import extending, types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from inpaint.solvers.spatial.planes import LANES
+from inpaint.solvers.simd.planes import LANES
 
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _INDICES = ir.VectorType(ir.IntType(32), LANES)

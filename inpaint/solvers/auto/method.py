@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from inpaint.arrays import Array, any_channel
+from inpaint.solvers.auto.whole_image import best_share, complete_whole, grid_likeness
 from inpaint.solvers.holdout import hold_out
 from inpaint.solvers.params import param
+from inpaint.solvers.patch_groups import method as patch_groups
+from inpaint.solvers.patch_groups.descent import load_kernels
 from inpaint.solvers.problem import Problem, Solution
-from inpaint.solvers.recommended import patch_groups
 from inpaint.solvers.registry import Method
 from inpaint.solvers.spatial.colour import principal_axes
-from inpaint.solvers.spatial.grids import best_share, complete_whole, grid_likeness
-from inpaint.solvers.spatial.groups import load_kernels
 from inpaint.solvers.spatial.holes import Holes, shared_mask
 from inpaint.threads import map_threads
 

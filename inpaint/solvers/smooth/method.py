@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from inpaint.solvers.params import max_iter_param, param
 from inpaint.solvers.problem import Problem, Solution
 from inpaint.solvers.registry import Method
-from inpaint.solvers.spatial.membrane import STIFFNESS, smooth_fill
+from inpaint.solvers.smooth.spline import STIFFNESS, smooth_fill
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ import numpy as np
 
 from inpaint.arrays import Array, Mask, any_channel
 from inpaint.solvers.problem import Problem, norm
+from inpaint.solvers.simd.planes import LANES, OVERRUN, Layout, aligned_zeros
+from inpaint.solvers.smooth.spline import load_libraries
 from inpaint.solvers.spatial.colour import borrowing_matrices, detail_covariance, principal_axes
 from inpaint.solvers.spatial.holes import shared_mask
-from inpaint.solvers.spatial.membrane import load_libraries
-from inpaint.solvers.spatial.planes import LANES, OVERRUN, Layout, aligned_zeros
 from inpaint.threads import checkpoint, map_threads
 
 _TRUST_IN_FILL = 0.2  # a filled pixel's weight in matching
@@ -37,7 +37,7 @@ class Schedule:
 
 
 def load_kernels() -> None:
-    from inpaint.solvers.spatial import descent_kernels, group_kernels
+    from inpaint.solvers.patch_groups import descent_kernels, group_kernels
 
     load_libraries()
     for each in (group_kernels.match, group_kernels.shrink, descent_kernels.blur, descent_kernels.collect):
@@ -63,7 +63,7 @@ class _Slopes:
         self._sums = np.zeros((_BLOCKS, len(self.planes) + 1, layout.area), np.float32)
 
     def _blur(self, pixels: Array) -> None:
-        from inpaint.solvers.spatial.descent_kernels import blur
+        from inpaint.solvers.patch_groups.descent_kernels import blur
 
         blur(self.planes, self._tint, pixels, self.layout.height, self.layout.width, self.layout.pitch, self._guide)
 
@@ -78,7 +78,7 @@ class _Slopes:
         return anchors[self._wanted[anchors]]
 
     def _add_groups(self, sigma: float, work: tuple[Array, Array]) -> None:
-        from inpaint.solvers.spatial.group_kernels import match, shrink
+        from inpaint.solvers.patch_groups.group_kernels import match, shrink
 
         (anchors, sums), layout, size = work, self.layout, self._schedule.group
         offsets, groups = layout.offsets(len(self.planes)), np.empty((len(anchors), size), np.int64)
@@ -98,7 +98,7 @@ class _Slopes:
 
     def at(self, step: int, sigma: float) -> Array:
         """Shape (channels, pixels)."""
-        from inpaint.solvers.spatial.descent_kernels import collect
+        from inpaint.solvers.patch_groups.descent_kernels import collect
 
         layout, anchors = self.layout, self._anchors(step)
         self._blur(self._near)

@@ -1,0 +1,1 @@
+"""`auto`: which fill each region gets."""

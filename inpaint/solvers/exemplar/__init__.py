@@ -1,0 +1,1 @@
+"""`exemplar`: texture copied from the rest of the picture."""

@@ -1,1 +1,0 @@
-"""The methods for real repairs. They take all channels together."""

@@ -1,0 +1,1 @@
+"""What the compiled kernels share: registers, padded planes, compiling and its cache."""

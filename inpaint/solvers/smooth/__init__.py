@@ -1,0 +1,1 @@
+"""`smooth`: a thin plate under tension."""
