@@ -14,7 +14,7 @@ from benchmarks.common import load, parser, publish, table, timed
 from inpaint.masks.generated import generate
 from inpaint.masks.spec import MaskOptions
 from inpaint.metrics import decibels
-from inpaint.restoration import Settings
+from inpaint.restoration import Frame, Settings
 from inpaint.restoration.estimate import estimate_mse
 from inpaint.solvers.registry import find_method
 
@@ -93,7 +93,7 @@ class Results:
                 self.gradients[label].append(gradient_ratio(restored, truth, missing))
             if label == AUTO:
                 auto = find_method("auto")
-                mse = estimate_mse(damaged, missing[..., None], restored, Settings(auto, auto.params()))
+                mse = estimate_mse(Frame(damaged, missing[..., None]), restored, Settings(auto, auto.params()))
                 self.estimate_errors[mask].append(abs(decibels(255**2, mse) - psnr))
 
     def add_saved_peers(self, path: Path) -> None:

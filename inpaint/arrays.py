@@ -67,3 +67,21 @@ def block_sums(array: Array, factor: int) -> Array:
     dtype = np.float32 if array.dtype in (np.float32, np.bool_) else np.float64
     strips = [array[top : top + factor].sum(axis=0, dtype=dtype) for top in range(0, len(array), factor)]
     return np.add.reduceat(np.array(strips), np.arange(0, array.shape[1], factor), axis=1)
+
+
+def grown(mask: Mask, radius: int) -> Mask:
+    """Dilation by a disc, one row of the disc at a time, which needs no distance map in memory."""
+    result, widened, reach = mask.copy(), mask.copy(), 0
+    for offset in range(min(radius, len(mask) - 1), -1, -1):
+        while reach < mask.shape[1] and (reach + 1) ** 2 + offset**2 <= radius * (radius + 1):
+            reach += 1
+            widened[:, reach:] |= mask[:, :-reach]
+            widened[:, :-reach] |= mask[:, reach:]
+        result[offset:] |= widened[: len(mask) - offset]
+        result[: len(mask) - offset] |= widened[offset:]
+    return result
+
+
+def collapsed(mask: Mask) -> Mask:
+    """A mask of shape (height, width, layers) as one layer, if all its layers agree."""
+    return mask[..., :1] if mask.shape[2] == 1 or (mask == mask[..., :1]).all() else mask

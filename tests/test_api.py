@@ -8,7 +8,7 @@ from hypothesis.extra import numpy as arrays
 from support import photo, scattered, waves
 
 import inpaint
-from inpaint.restoration import pipeline
+from inpaint.restoration import api
 from inpaint.solvers.holdout import hold_out
 
 
@@ -18,7 +18,7 @@ def test_public_names():
 
 
 def test_docstring_example():
-    assert doctest.testmod(pipeline) == (0, 5)
+    assert doctest.testmod(api) == (0, 5)
 
 
 @pytest.mark.parametrize(
@@ -36,7 +36,7 @@ def test_docstring_example():
         ({"missing": np.zeros((48, 60, 2), bool)}, "2 channels"),
         ({"image": np.zeros(5)}, "shape"),
         ({"image": waves().astype(complex)}, "complex"),
-        ({"image": np.full((48, 60), np.inf)}, "--mask nan"),
+        ({"image": np.full((48, 60), np.inf)}, "masked_invalid"),
         ({"method": "svt", "delta": 50}, "diverged"),
         ({"method": "scp", "gamma": 1e9, "tau": 1e9}, "diverged"),
     ],

@@ -7,7 +7,8 @@ from scipy import ndimage
 from support import ROOT, load, photo, save
 
 from inpaint.masks.generated import generate
-from inpaint.masks.spec import GENERATED, SHAPES, MaskOptions
+from inpaint.masks.kinds import GENERATED
+from inpaint.masks.spec import SHAPES, MaskOptions
 
 
 @given(st.integers(1, 60), st.integers(1, 60), st.floats(0, 0.99))

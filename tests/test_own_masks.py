@@ -7,7 +7,7 @@ from scipy import ndimage
 from support import holes, load, photo, save, waves
 
 import inpaint
-from inpaint.masks.building import grown
+from inpaint.arrays import grown
 
 MASK = holes(photo().shape)
 WHITE = MASK * np.uint8(255)

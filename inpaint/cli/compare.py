@@ -8,7 +8,7 @@ import click
 
 from inpaint.cli import options
 from inpaint.cli.terminal import show_status, show_table, show_warning
-from inpaint.masks.spec import GENERATED
+from inpaint.masks.kinds import GENERATED
 from inpaint.pictures.job import Job
 from inpaint.pictures.records import Record
 

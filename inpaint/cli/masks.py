@@ -10,7 +10,8 @@ import click
 from inpaint.cli import options
 from inpaint.cli.terminal import show, show_error, show_warning
 from inpaint.errors import InpaintError, UsageError
-from inpaint.masks.spec import GENERATED, MaskOptions
+from inpaint.masks.kinds import GENERATED
+from inpaint.masks.spec import MaskOptions
 
 
 @click.command("masks", short_help="Write masks, or damaged copies of images.")

@@ -11,7 +11,8 @@ from click.shell_completion import CompletionItem
 
 from inpaint.errors import UsageError, suggestion
 from inpaint.files.reading import DEFAULT_MAX_PIXELS
-from inpaint.masks.spec import GENERATED, SHAPES, MaskOptions
+from inpaint.masks.kinds import WORDS
+from inpaint.masks.spec import SHAPES, MaskOptions
 from inpaint.pictures.job import Recipe
 from inpaint.restoration.settings import SMALLEST_TILE
 from inpaint.solvers.registry import all_methods
@@ -58,7 +59,7 @@ def complete_method(ctx: click.Context, param: click.Parameter, start: str) -> l
 
 
 def complete_mask(ctx: click.Context, param: click.Parameter, start: str) -> list[CompletionItem]:
-    kinds = [CompletionItem(kind) for kind in (*GENERATED, "alpha", "nan") if kind.startswith(start)]
+    kinds = [CompletionItem(kind) for kind in WORDS if kind.startswith(start)]
     return kinds or [CompletionItem(start, type="file")]
 
 

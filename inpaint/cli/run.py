@@ -95,7 +95,7 @@ def _plan(given: dict[str, Any]) -> list[Job]:
     from inpaint.batch.inputs import find_inputs, without_masks
     from inpaint.batch.planning import destination, plan_jobs
     from inpaint.files.formats import find_format
-    from inpaint.masks.spec import parse_source
+    from inpaint.masks.kinds import parse_source
 
     method, params = find_method(given["method"]), options.split_params(given["params"])
     method.parse(params)

@@ -4,9 +4,9 @@ import re
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
-from types import ModuleType
 
 from inpaint.errors import UsageError, suggestion
+from inpaint.files.codec import Codec
 from inpaint.files.picture import Picture
 
 _NUMBERS = ("bool", "uint8", "int8", "uint16", "int16", "uint32", "int32", "uint64", "int64")
@@ -16,7 +16,7 @@ _ANY_MODEL = ("grey", "rgb", "cmyk", "bands")
 
 @dataclass(frozen=True)
 class Format:
-    """Its module in `codecs` has `read(path, max_pixels)` and `encode(picture, quality, filled)`."""
+    """What a format can hold. Its codec is in the module of its name in `codecs`."""
 
     name: str
     extensions: tuple[str, ...]
@@ -27,10 +27,12 @@ class Format:
     frames: bool = False
     metadata: tuple[str, ...] = ()
     longest_side: int = 2**31 - 1
+    bilevel: bool = False  # stores booleans as they are; elsewhere they become 0 and 255
+    names_channels: bool = True  # records which channel is alpha, and whether four are CMYK
 
     @property
-    def codec(self) -> ModuleType:
-        return import_module(f"inpaint.files.codecs.{self.name}")
+    def codec(self) -> Codec:
+        return import_module(f"inpaint.files.codecs.{self.name}").CODEC
 
     def cannot_hold(self, picture: Picture) -> str | None:
         if picture.dtype.name not in self.types:
@@ -43,7 +45,7 @@ class Format:
             return f"{len(picture.frames)} frames"
         if max(picture.frames[0].shape[:2]) > self.longest_side:
             return f"a side longer than {self.longest_side} pixels"
-        return self.codec.cannot_hold(picture) if hasattr(self.codec, "cannot_hold") else None
+        return self.codec.cannot_hold(picture)
 
 
 _UP_TO_16 = ("bool", "uint8", "uint16")
@@ -51,18 +53,20 @@ _PROFILES = ("icc", "exif", "xmp")
 FORMATS = {
     each.name: each
     for each in (
-        Format("png", ("png", "apng"), rb"\x89PNG\r\n\x1a\n", _UP_TO_16, frames=True,
+        Format("png", ("png", "apng"), rb"\x89PNG\r\n\x1a\n", _UP_TO_16, frames=True, bilevel=True,
                metadata=(*_PROFILES, "dpi", "gamma", "comment", "durations")),
         Format("jpeg", ("jpg", "jpeg", "jpe", "jfif", "mpo"), rb"\xff\xd8\xff", models=("grey", "rgb", "cmyk"),
                alpha=False, metadata=(*_PROFILES, "dpi", "comment"), longest_side=65500),
-        Format("tiff", ("tif", "tiff"), rb"II[*+]\0|MM\0[*+]", _ANY_TYPE, _ANY_MODEL, frames=True,
+        Format("tiff", ("tif", "tiff"), rb"II[*+]\0|MM\0[*+]", _ANY_TYPE, _ANY_MODEL, frames=True, bilevel=True,
                metadata=(*_PROFILES, "dpi", "comment")),
         Format("webp", ("webp",), rb"RIFF....WEBP", frames=True, metadata=(*_PROFILES, "durations"),
                longest_side=16383),
-        Format("bmp", ("bmp", "dib"), rb"BM.{12}[\x0c\x28\x34\x38\x40\x6c\x7c]\0\0\0", metadata=("dpi",)),
+        Format("bmp", ("bmp", "dib"), rb"BM.{12}[\x0c\x28\x34\x38\x40\x6c\x7c]\0\0\0", metadata=("dpi",),
+               bilevel=True),
         Format("gif", ("gif",), rb"GIF8[79]a", frames=True, metadata=("comment", "durations"), longest_side=65535),
-        Format("pnm", ("pnm", "ppm", "pgm", "pbm"), rb"P[1-6]\s+[#\d]", _UP_TO_16, alpha=False, metadata=("comment",)),
-        Format("npy", ("npy",), rb"\x93NUMPY", _ANY_TYPE, _ANY_MODEL),
+        Format("pnm", ("pnm", "ppm", "pgm", "pbm"), rb"P[1-6]\s+[#\d]", _UP_TO_16, alpha=False, metadata=("comment",),
+               bilevel=True),
+        Format("npy", ("npy",), rb"\x93NUMPY", _ANY_TYPE, _ANY_MODEL, bilevel=True, names_channels=False),
         Format("heif", ("heic", "heif", "hif"), rb"....ftyp(hei[cxms]|hev[cxms]|mif1|msf1)", _UP_TO_16,
                metadata=_PROFILES),
     )

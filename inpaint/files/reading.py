@@ -59,8 +59,7 @@ def read_picture(path: Path, max_pixels: int = DEFAULT_MAX_PIXELS) -> Picture:
 def lossless_format(path: Path) -> Format:
     """From the header alone: the file's own format, or for a lossy one PNG or failing that TIFF."""
     with _reading(path) as format:
-        codec = format.codec
-        return FORMATS[codec.lossless_format(path)] if hasattr(codec, "lossless_format") else format
+        return FORMATS[format.codec.lossless_format(path) or format.name]
 
 
 def own_format(path: Path) -> Format:

@@ -9,6 +9,7 @@ import numpy as np
 from inpaint.arrays import Array, Mask, any_channel, to_type
 from inpaint.errors import InpaintError
 from inpaint.files.atomic import write_atomic
+from inpaint.files.codec import Request
 from inpaint.files.formats import FORMATS, Format
 from inpaint.files.indexed import storable
 from inpaint.files.orientation import as_stored, made_upright, stored_layout
@@ -47,7 +48,7 @@ def losses(picture: Picture, format: Format) -> list[str]:
     ]
     if format.name != picture.format:
         lost += picture.native_names
-    if format.name == "npy" and (picture.has_alpha or picture.model == "cmyk"):
+    if not format.names_channels and (picture.has_alpha or picture.model == "cmyk"):
         lost.append("the channels' meaning")
     warnings = [f"{format.name.upper()} cannot keep: {', '.join(lost)}."] if lost else []
     return warnings + ([f"Not carried over: {', '.join(picture.unread)}."] if picture.unread else [])
@@ -57,19 +58,17 @@ def write_picture(
     picture: Picture, path: Path, format: Format, quality: int | None = None, filled: Sequence[Mask] | None = None
 ) -> list[str]:
     """Write a picture from `converted`; returns warnings. Only `filled` pixels may be approximated."""
-    if hasattr(format.codec, "encodable"):
-        picture = format.codec.encodable(picture)
-    masks = [any_channel(mask) for mask in filled] if filled and format.name == "gif" else None
-    stored, masks = as_stored(picture), masks and [stored_layout(mask, picture.orientation) for mask in masks]
-    if picture.dtype == bool and format.name in ("jpeg", "webp", "gif", "heif"):
+    masks = filled and [stored_layout(any_channel(mask), picture.orientation) for mask in filled]
+    stored = as_stored(picture)
+    if picture.dtype == bool and not format.bilevel:
         stored = replace(stored, frames=[frame * np.uint8(255) for frame in stored.frames])
     try:
-        content = format.codec.encode(stored, quality, masks)
+        encoded = format.codec.encode(stored, Request(quality, masks))
     except (ValueError, OSError, RuntimeError) as error:
         cause = str(error).rstrip(".")
         raise InpaintError(f"Cannot write {path} as {format.name.upper()}: {cause}. Try another format.") from error
-    write_atomic(path, content)
-    warnings = losses(picture, format)
-    if hasattr(format.codec, "is_lossy") and format.codec.is_lossy(picture, quality):
+    write_atomic(path, encoded.content)
+    warnings = losses(replace(picture, unread=(*picture.unread, *encoded.dropped)), format)
+    if encoded.lossy:
         warnings.append(f"This {format.name.upper()} is lossy, so pixels outside the mask changed slightly too.")
     return warnings

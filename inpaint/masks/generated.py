@@ -1,4 +1,7 @@
-"""Random, block and scratch masks. Each depends only on the size, the options and the seed."""
+"""Random, block and scratch masks. Each depends only on the size, the options and the seed.
+
+Users store a seed in place of its mask, so no number here may change.
+"""
 
 import math
 
@@ -6,7 +9,7 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 from inpaint.arrays import Array, Mask
-from inpaint.masks.spec import GENERATED, MaskOptions
+from inpaint.masks.spec import Marks, MaskOptions, MaskSource, Subject
 from inpaint.masks.text import text_mask
 
 Shape = tuple[int, int]
@@ -14,11 +17,16 @@ _BLOCKS = 5
 
 
 def generate(kind: str, shape: Shape, channels: int, options: MaskOptions) -> Mask:
-    """Shape (height, width, 1), or with `per_channel` (height, width, channels)."""
-    draw = {"random": _random, "text": text_mask, "block": _blocks, "scratch": _scratches}[kind]
+    """A mask of shape (height, width, 1), or with `per_channel` (height, width, channels)."""
     layers = range(channels if options.per_channel else 1)
-    streams = (np.random.default_rng([options.seed, GENERATED.index(kind), layer]) for layer in layers)
-    return np.stack([draw(shape, options, rng) for rng in streams], axis=2)
+    streams = (np.random.default_rng([options.seed, list(DRAWINGS).index(kind), layer]) for layer in layers)
+    return np.stack([DRAWINGS[kind](shape, options, rng) for rng in streams], axis=2)
+
+
+def marks(source: MaskSource, subject: Subject) -> Marks:
+    """One generated mask for all frames."""
+    picture = subject.picture
+    return Marks([generate(source.kind, picture.frames[0].shape[:2], picture.colour_channels, subject.options)])
 
 
 def _random(shape: Shape, options: MaskOptions, rng: np.random.Generator) -> Mask:
@@ -75,3 +83,7 @@ def _scratches(shape: Shape, options: MaskOptions, rng: np.random.Generator) -> 
             budget -= length * width
         covered = int(np.count_nonzero(np.asarray(canvas)))
     return np.asarray(canvas.convert("L")) > 0
+
+
+# A kind's place in this table seeds it.
+DRAWINGS = {"random": _random, "text": text_mask, "block": _blocks, "scratch": _scratches}

@@ -1,28 +1,22 @@
 """What the user asked for as a mask."""
 
-import os
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from inpaint.errors import UsageError, suggestion
+from inpaint.arrays import Mask
+from inpaint.files.picture import Picture
 
-GENERATED = ("random", "text", "block", "scratch")
 SHAPES = ("square", "circle", "diamond", "triangle", "star")
-_NAMED = (*GENERATED, "alpha", "nan")
 
 
 @dataclass(frozen=True)
 class MaskSource:
-    """`kind` is a generated kind, alpha, nan, color, value or file."""
+    """One --mask. `kind` is a key of `kinds.KINDS`, and `values` are the numbers after its colon."""
 
     kind: str
     path: Path | None = None
     values: tuple[float, ...] = ()
-
-    @property
-    def generated(self) -> bool:
-        return self.kind in GENERATED
+    generated: bool = False  # the input is whole, and so is the truth
 
 
 @dataclass(frozen=True)
@@ -40,22 +34,18 @@ class MaskOptions:
     tolerance: float = 0.0
 
 
-def parse_source(text: str) -> MaskSource:
-    word = text.lower()
-    if word in _NAMED:
-        return MaskSource(word)
-    if word.startswith(("color:", "colour:")):
-        if not (match := re.fullmatch(r"#?([0-9a-f]{6})", word.partition(":")[2])):
-            raise UsageError(f"'{text}' is not a colour. Write it as 'color:#RRGGBB', for example 'color:#ff00ff'.")
-        return MaskSource("color", values=tuple(bytes.fromhex(match[1])))
-    if word.startswith("value:"):
-        try:
-            return MaskSource("value", values=(float(word[6:]),))
-        except ValueError:
-            raise UsageError(f"'{text}' is not a number. Write it as value:NUMBER, for example value:-9999.") from None
-    if not text or not os.path.exists(Path(text)):  # noqa: PTH110  (Path.exists raises on overlong names)
-        raise UsageError(
-            f"Mask '{text}' is neither a file nor a kind of mask.{suggestion(word, _NAMED)}"
-            f" Give a file, a folder, color:#RRGGBB, value:NUMBER or one of: {', '.join(_NAMED)}."
-        )
-    return MaskSource("file", path=Path(text))
+@dataclass(frozen=True)
+class Subject:
+    """What a mask is built for."""
+
+    picture: Picture
+    options: MaskOptions
+    max_pixels: int
+
+
+@dataclass(frozen=True)
+class Marks:
+    """Masks of shape (height, width, 1 or channels): one for all frames, or one for each."""
+
+    masks: list[Mask]
+    warnings: tuple[str, ...] = ()

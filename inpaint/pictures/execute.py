@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from inpaint.errors import InpaintError
+from inpaint.errors import InpaintError, internal_error
 from inpaint.files.atomic import check_writable
 from inpaint.files.formats import FORMATS
 from inpaint.files.reading import read_picture
@@ -13,7 +13,7 @@ from inpaint.metrics import decibels, peak_of
 from inpaint.pictures.job import Job
 from inpaint.pictures.preview import panels, write_panels, write_preview
 from inpaint.pictures.records import Record, failure, new_record
-from inpaint.pictures.repair import observed_colours, repair
+from inpaint.pictures.repair import observed_frames, repair
 from inpaint.pictures.reports import write_rows
 from inpaint.pictures.scoring import read_reference, score_picture
 from inpaint.pictures.trace import TRACE_COLUMNS, Tracer
@@ -38,11 +38,11 @@ def run_job(job: Job, threads: int | None = None, progress: Callable[[float], No
     try:
         return _run(job, threads, progress)
     except InpaintError as error:
-        return failure(job, str(error))
+        return failure(job, error.for_command)
     except MemoryError:
         return failure(job, f"Out of memory. {OUT_OF_MEMORY}")
     except Exception as error:  # a bug must not cost the rest of a batch
-        return failure(job, f"Internal error ({type(error).__name__}: {error}). Please report it.")
+        return failure(job, internal_error(error))
 
 
 def _run(job: Job, threads: int | None, progress: Callable[[float], None] | None) -> Record:
@@ -56,20 +56,20 @@ def _run(job: Job, threads: int | None, progress: Callable[[float], None] | None
     truth = picture.colours() if job.mask.generated else None
     if job.reference is not None:
         truth = read_reference(job.reference, picture, recipe.max_pixels)
-    observed = observed_colours(picture, masks, recipe.noise_snr, seed)
-    first_frame = observed[0], colour_part(masks[0], picture), truth[0] if truth else None
+    frames = observed_frames(picture, masks, job.mask.kind == "alpha", recipe.noise_snr, seed)
+    first_frame = frames[0].colours, frames[0].missing, truth[0] if truth else None
 
     method, denoise = find_method(recipe.method), recipe.denoise or recipe.noise_snr is not None
     settings = Settings(method, method.parse(recipe.params), seed, denoise, recipe.tile, threads, progress)
     tracer = Tracer(*first_frame, denoise) if job.trace else None
-    restored, result = repair(picture, observed, masks, replace(settings, trace=tracer), job.mask.kind == "alpha")
+    restored, result = repair(picture, frames, replace(settings, trace=tracer))
     restored = converted(restored, format)
     metrics = score_picture(restored, truth, masks) if truth else None
     record = new_record(job, "ok")
 
     if recipe.estimate:
         shown = restored.colours()[0]
-        mse = estimate_mse(observed[0], first_frame[1], shown, settings)
+        mse = estimate_mse(frames[0], shown, settings)
         record["estimated_psnr_missing"] = None if mse is None else decibels(peak_of([shown]) ** 2, mse)
         if mse is None and masks[0].any():
             warnings.append("Too few known pixels could be hidden for --estimate.")

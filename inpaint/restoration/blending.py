@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from inpaint.arrays import Array, Mask, Window, to_type
+from inpaint.restoration.merging import merged
 from inpaint.restoration.settings import Settings
 from inpaint.restoration.tiling import Grid, context_window
 from inpaint.restoration.window import solve_window
@@ -49,7 +49,7 @@ def fill_tiles(pixels: Array, missing: Mask, output: Array, grid: Grid, settings
         for index in batch:
             solution = ready.pop(index)
             blender.paste(tiles[index], solution.estimate)
-            total = merged(total, solution)
+            total = merged(output, [total, solution])
     return total
 
 
@@ -68,23 +68,6 @@ def _moved(estimate: Array, window: Window, tile: Window, pixels: Array) -> Arra
 
     result[inside(tile)] = estimate[inside(window)]
     return result
-
-
-def merged(first: Solution, second: Solution) -> Solution:
-    """One report for two parts of an image. It keeps the first's estimate."""
-    chosen: dict[str, Any] = dict(first.chosen)
-    for name, value in second.chosen.items():
-        if isinstance(value, list):
-            chosen[name] = sorted({*value, *chosen.get(name, [])})
-        elif chosen.get(name) is None:
-            chosen[name] = value
-    return Solution(
-        first.estimate,
-        max(first.iterations, second.iterations),
-        first.converged and second.converged,
-        chosen,
-        list(dict.fromkeys(first.warnings + second.warnings)),
-    )
 
 
 class _Blender:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from inpaint.arrays import Array, Mask
+from inpaint.restoration.merging import merged
 from inpaint.solvers.problem import DivergedError, Problem, Solution, Watcher, norm
 from inpaint.solvers.registry import Method
 from inpaint.threads import map_threads
@@ -16,7 +17,8 @@ EMPTY_LINES = (
     "Whole rows or columns are missing, which a low-rank model cannot see;"
     " they were interpolated from their neighbours."
 )
-_BLACK = 0.01
+_BLACK = 0.01  # a median below this share of the top of the range: sparks on black
+_SPARK_MISFIT = 1.5  # a robust loss that ignores the sparks misses by their norm, and by a little more
 _RUNAWAY = 1e3  # an estimate this many times larger than the data
 
 
@@ -30,13 +32,7 @@ def solve_channels(method: Method, params: Any, problem: Problem, watcher: Calla
     solutions = map_threads(lambda channel: channel.solve(method, params), channels)
     for index, solution in zip(varying, solutions, strict=True):
         estimate[..., index] = solution.estimate
-    return Solution(
-        estimate,
-        iterations=max(solution.iterations for solution in solutions),
-        converged=all(solution.converged for solution in solutions),
-        chosen=asdict(params),
-        warnings=[EMPTY_LINES] if any(channel.has_empty_lines for channel in channels) else [],
-    )
+    return replace(merged(estimate, solutions), chosen=asdict(params))
 
 
 class _Channel:
@@ -45,7 +41,7 @@ class _Channel:
     def __init__(self, image: Problem, index: int, watch: Watcher) -> None:
         known = image.known[..., index]
         rows, columns = known.max(axis=1), known.max(axis=0)
-        self.has_empty_lines = not (rows.all() and columns.all())
+        self._warnings = [] if rows.all() and columns.all() else [EMPTY_LINES]
         # Not a method: a cycle through `self` would keep every tile's arrays until a collection.
         self._expanded = expanded = partial(_interpolate_lines, rows, columns)
         kept = np.ix_(rows, columns)
@@ -61,7 +57,7 @@ class _Channel:
     def solve(self, method: Method, params: Any) -> Solution:
         problem = self.problem
         if problem.known.all() and not problem.denoise:
-            return Solution(self._expanded(problem.data), 0, converged=True)
+            return Solution(self._expanded(problem.data), 0, converged=True, warnings=self._warnings)
         try:
             with np.errstate(all="ignore"):
                 solution = method.solve(problem, params)
@@ -71,12 +67,12 @@ class _Channel:
         # An estimate that explains none of the known pixels has collapsed or exploded, unless the
         # picture is a few sparks on black, which a robust loss may rightly ignore.
         size, sparks = norm(problem.data), np.median(np.abs(problem.data[problem.known])) < _BLACK * problem.high
-        if not misfit < size * (1.5 if sparks else 1) or not norm(solution.estimate) < _RUNAWAY * size:
+        if not misfit < size * (_SPARK_MISFIT if sparks else 1) or not norm(solution.estimate) < _RUNAWAY * size:
             raise DivergedError
         estimate = np.clip(solution.estimate, problem.low, problem.high)
         if not problem.denoise:
             estimate = np.where(problem.known, problem.data, estimate)
-        return replace(solution, estimate=self._expanded(estimate))
+        return replace(solution, estimate=self._expanded(estimate), warnings=self._warnings)
 
 
 def _interpolate_lines(rows: Mask, columns: Mask, matrix: Array) -> Array:

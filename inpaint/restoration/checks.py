@@ -31,15 +31,25 @@ def checked_mask(missing: ArrayLike, pixels: Array) -> Mask:
     return mask if mask.dtype == bool else mask > max(mask.max() / 2, 0)
 
 
-def check_known(pixels: Array, missing: Mask) -> None:
+def check_known(pixels: Array, missing: Mask, no_data: Mask | None = None) -> None:
+    """Every channel needs a known sample, and every known sample must be finite.
+
+    `pixels` is (height, width, channels), and each mask (height, width, 1 or channels).
+    """
     empty = missing.all(axis=(0, 1))
     if empty.any():
         where = "the whole image" if empty.all() else f"all of channel {np.argmax(empty)}"
+        cause = f"The mask covers {where}, so nothing is known. Give a smaller mask or, since"
         raise InpaintError(
-            f"The mask covers {where}, so nothing is known. Give a smaller mask or,"
-            " since white (True) means missing, turn it round with --invert-mask."
+            f"{cause} True means missing, pass ~missing.",
+            f"{cause} white means missing, turn it round with --invert-mask.",
         )
     if pixels.dtype.kind == "f":
         for rows in row_strips(pixels):
-            if not (np.isfinite(pixels[rows]) | missing[rows]).all():
-                raise InpaintError("There is NaN or infinity outside the mask. Fill it first with --mask nan.")
+            unknown = missing[rows] if no_data is None else missing[rows] | no_data[rows]
+            if not (np.isfinite(pixels[rows]) | unknown).all():
+                cause = "There is NaN or infinity outside the mask."
+                raise InpaintError(
+                    f"{cause} Add those samples to `missing`, or to keep them pass numpy.ma.masked_invalid(image).",
+                    f"{cause} Fill it first with --mask nan.",
+                )

@@ -6,39 +6,51 @@ from dataclasses import replace
 import numpy as np
 
 from inpaint.arrays import Array, Mask
-from inpaint.restoration.pipeline import restore_with
+from inpaint.restoration.frame import Frame
+from inpaint.restoration.pipeline import restore_checked
 from inpaint.restoration.settings import Settings
 from inpaint.solvers.holdout import is_scattered
 from inpaint.solvers.spatial.noise import noise_level
 
 _SCATTERED_SHARE = 0.04  # hiding more would make the trial harder than the real job
-_LEAST_SHIFT = 5
-_FEWEST_HIDDEN = 4
-_MOST_SAMPLES = 100_000
+_LEAST_SCATTERED_SHARE, _LEAST_SCATTERED_COUNT = 0.002, 200  # fewer would make the mean error itself noisy
+_SHIFT_IN_WIDTHS = 2.4  # times area over edges, which is half a stroke's width: just clear of the real holes
+_LEAST_SHIFT = 5  # pixels; nearer, a trial hole would lean on the real one's fill
+_FEWEST_HIDDEN = 4  # samples; fewer give no figure
+_MOST_SAMPLES = 100_000  # enough for 0.1 dB, and keeps memory level
+_LEAST_BEYOND_NOISE = 1 / 20  # of the measured error, where the noise estimate would explain it all
+_MOST_DETAIL_RATIO = 4  # error follows detail only roughly, so the correction is bounded
 
 
-def estimate_mse(observed: Array, missing: Mask, restored: Array, settings: Settings) -> float | None:
-    """The likely mean squared error over the missing pixels, or None where too few can be hidden."""
+def estimate_mse(frame: Frame, restored: Array, settings: Settings) -> float | None:
+    """The likely mean squared error over the missing pixels, in the image's units squared.
+
+    `restored` is the repair of the frame's colours. It is None where too few pixels can be hidden.
+    """
+    observed, missing, no_data = frame.colours, frame.missing, frame.hidden()
     if not missing.any():
         return None
     settings = replace(settings, trace=None, progress=None)
     rng = np.random.default_rng([settings.seed, 0xE5])
+    unusable = np.zeros_like(missing) if no_data is None else no_data
     errors, detail = [], []
     for image, lost, hidden in _trials(observed, missing, restored, rng):
-        if hidden.any() and not lost.all(axis=(0, 1)).any():
-            trial = restore_with(image, lost, settings).image
+        lost, hidden = lost & ~unusable, hidden & ~unusable
+        if hidden.any() and not (lost | unusable).all(axis=(0, 1)).any():
+            (trial,), _ = restore_checked([Frame(image, lost, no_data)], settings)
             places = _sample(hidden, trial.shape, rng)
             errors.append((trial[places].astype(np.float64) - observed[places]) ** 2)
-            detail.append(_detail(trial, places))
+            detail.append(_detail(trial, places, unusable))
     if sum(map(len, errors)) < _FEWEST_HIDDEN:
         return None
     mse = float(np.concatenate(errors).mean())
     if settings.denoise:  # the hidden pixels' own noise is no error of the fill's
-        known = ~np.broadcast_to(missing, observed.shape)
-        mse = max(mse - noise_level(np.where(known, observed, 0.0), known) ** 2, mse / 20)
+        known = ~np.broadcast_to(missing | unusable, observed.shape)
+        mse = max(mse - noise_level(np.where(known, observed, 0.0), known) ** 2, mse * _LEAST_BEYOND_NOISE)
     # Error grows with local detail, and the hidden pixels may have had more or less than the holes.
-    real, tried = _detail(restored, _sample(missing, restored.shape, rng)).mean(), np.concatenate(detail).mean()
-    return mse * float(np.clip(real / tried, 0.25, 4)) if tried > 0 else mse
+    real = _detail(restored, _sample(missing, restored.shape, rng), unusable).mean()
+    tried = np.concatenate(detail).mean()
+    return mse * float(np.clip(real / tried, 1 / _MOST_DETAIL_RATIO, _MOST_DETAIL_RATIO)) if tried > 0 else mse
 
 
 def _trials(
@@ -48,7 +60,10 @@ def _trials(
     first = missing[..., int(np.argmax(missing.any(axis=(0, 1))))]
     if is_scattered(first):
         # The real holes stay open: filled ones would give away their hidden neighbours.
-        share = min(max(_SCATTERED_SHARE, 200 / missing.size), max(float(missing.mean()), 0.002))
+        share = min(
+            max(_SCATTERED_SHARE, _LEAST_SCATTERED_COUNT / missing.size),
+            max(float(missing.mean()), _LEAST_SCATTERED_SHARE),
+        )
         for _ in range(2):
             hidden = ~missing & (rng.random(missing.shape, np.float32) < share)
             yield observed, missing | hidden, hidden
@@ -56,7 +71,7 @@ def _trials(
     # The same holes just beside the real ones meet the same kind of picture.
     filled = np.where(missing, restored, observed)
     edges = max(int(np.diff(first, axis=0).sum()), int(np.diff(first, axis=1).sum()), 2)
-    shift = max(round(2.4 * np.count_nonzero(first) / edges), _LEAST_SHIFT)
+    shift = max(round(_SHIFT_IN_WIDTHS * np.count_nonzero(first) / edges), _LEAST_SHIFT)
     down, across = (min(shift, side // 2) for side in first.shape)
     edged = np.pad(missing, ((down, down), (across, across), (0, 0)))
     for top in (0, 2 * down):
@@ -75,13 +90,16 @@ def _sample(mask: Mask, shape: tuple[int, ...], rng: np.random.Generator) -> tup
     return y.repeat(shape[2]), x.repeat(shape[2]), np.tile(np.arange(shape[2]), len(y))
 
 
-def _detail(image: Array, places: tuple[Array, Array, Array]) -> Array:
-    """The squared gradient around each place."""
+def _detail(image: Array, places: tuple[Array, Array, Array], unusable: Mask) -> Array:
+    """The squared gradient around each place. An unusable neighbour counts as level with the place."""
     y, x, channel = places
+    unusable = np.broadcast_to(unusable, image.shape)
 
     def at(down: int, across: int) -> Array:
         rows, columns = np.clip(y + down, 0, image.shape[0] - 1), np.clip(x + across, 0, image.shape[1] - 1)
-        return image[rows, columns, channel].astype(np.float64)
+        return np.where(unusable[rows, columns, channel], image[places], image[rows, columns, channel]).astype(
+            np.float64
+        )
 
     around = ((0, 0), (-1, 0), (1, 0), (0, -1), (0, 1))
     return np.sum([(at(i + 1, j) - at(i - 1, j)) ** 2 + (at(i, j + 1) - at(i, j - 1)) ** 2 for i, j in around], axis=0)

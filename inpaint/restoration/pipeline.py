@@ -1,23 +1,25 @@
-"""From an image and a mask to the restored image."""
+"""From frames to restored images: checks, what is hidden from the solver, alpha, and the report."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from numpy.typing import ArrayLike
+import numpy as np
 
-from inpaint.arrays import Array, Mask, with_channels
-from inpaint.restoration.blending import fill_tiles, merged
-from inpaint.restoration.checks import check_known, checked_image, checked_mask
-from inpaint.restoration.interiors import fill_interior, wide_holes
+from inpaint.arrays import Array, Mask, grown, to_type
+from inpaint.errors import InpaintError
+from inpaint.restoration.checks import check_known
+from inpaint.restoration.frame import Frame, opaque_value
+from inpaint.restoration.image import solve_image
+from inpaint.restoration.merging import merged
 from inpaint.restoration.settings import Settings
-from inpaint.restoration.tiling import plan_grid
 from inpaint.solvers.problem import Solution
-from inpaint.solvers.registry import DEFAULT_METHOD, find_method
+from inpaint.solvers.registry import find_method
 from inpaint.threads import thread_budget
 
 EMPTY_MASK = "The mask is empty, so the image was copied unchanged."
+_BLEED = 12  # pixels: how far a hidden value could reach into a fill
 
 
 @dataclass(frozen=True)
@@ -33,101 +35,73 @@ class Result:
     warnings: list[str]
 
 
-def restore(
-    image: ArrayLike,
-    missing: ArrayLike,
-    method: str = DEFAULT_METHOD,
-    *,
-    seed: int = 0,
-    denoise: bool = False,
-    tile: int | None = None,
-    threads: int | None = None,
-    progress: Callable[[float], None] | None = None,
-    **params: Any,
-) -> Result:
-    """Fill the missing pixels of an image.
+def check_frames(frames: Sequence[Frame]) -> None:
+    """Raise for the first frame that cannot be restored, naming it if there are several."""
+    for number, frame in enumerate(frames, start=1):
+        try:
+            check_known(frame.colours, frame.missing, frame.no_data)
+            if frame.alpha is not None and frame.alpha_missing is not None:
+                check_known(frame.alpha, frame.alpha_missing)
+        except InpaintError as error:
+            raise (error.within(f"Frame {number}") if len(frames) > 1 else error) from None
 
-    Args:
-        image: Shape (height, width) or (height, width, channels); booleans, integers or floats.
-        missing: True where a pixel is to be filled; shape (height, width), or the image's shape.
-        method: A name from ``inpaint methods``.
-        seed: Seeds whatever the method does at random.
-        denoise: The known pixels are noisy, so return the estimate everywhere.
-        tile: The longest side of a tile, or 0 for no tiles. By default large images are tiled.
-        threads: How many to use; by default one for each core. The result does not depend on it.
-        progress: Called with the share of the work done, from 0 to 1, possibly on another thread.
-        params: The method's parameters.
 
-    Returns:
-        A result whose image has the input's shape and type, and its known pixels bit for bit.
+def restore_checked(frames: Sequence[Frame], settings: Settings) -> tuple[list[Array], Result]:
+    """Each frame's colours and alpha as (height, width, channels), and one report, whose image is the first.
 
-    Raises:
-        InpaintError: The input is unusable, or the solver diverged.
-
-    Example:
-        >>> import numpy as np
-        >>> image = np.outer(np.arange(1.0, 41), np.arange(1.0, 31))
-        >>> missing = np.zeros(image.shape, bool)
-        >>> missing[20, 10] = True
-        >>> round(restore(image, missing, method="svp", rank=1, tol=1e-6).image[20, 10])
-        231
+    The frames must have passed `check_frames`.
     """
-    chosen = find_method(method)
-    return restore_with(image, missing, Settings(chosen, chosen.parse(params), seed, denoise, tile, threads, progress))
-
-
-def restore_with(image: ArrayLike, missing: ArrayLike, settings: Settings) -> Result:
-    original = checked_image(image)
-    pixels, mask = with_channels(original), checked_mask(missing, original)
-    check_known(pixels, mask)
-    if mask.any() or settings.denoise:
-        with thread_budget(settings.threads):
+    damaged = [index for index, frame in enumerate(frames) if settings.denoise or frame.missing.any()]
+    solutions: dict[int, Solution] = {}
+    with thread_budget(settings.threads):
+        if damaged:
             settings.method.prepare()
-            start = time.perf_counter()
-            solution = _restored(pixels, mask, settings)
-            seconds = time.perf_counter() - start
-        if settings.progress is not None:
-            settings.progress(1.0)
-    else:
-        solution, seconds = Solution(pixels.copy(), 0, True, asdict(settings.params), [EMPTY_MASK]), 0.0
+        start = time.perf_counter()
+        for turn, index in enumerate(damaged):
+            part = settings.for_part(turn, len(damaged))
+            solutions[index] = _solve_colours(frames[index], replace(part, trace=None) if index else part)
+        seconds = time.perf_counter() - start if damaged else 0.0
+        images = [
+            _with_alpha(solutions[index].estimate if index in solutions else frame.colours.copy(), frame)
+            for index, frame in enumerate(frames)
+        ]
+    untouched = Solution(images[0], 0, True, asdict(settings.params), [EMPTY_MASK])
+    report = merged(images[0], list(solutions.values()) or [untouched])
+    if damaged and settings.progress is not None:
+        settings.progress(1.0)
     if settings.denoise and not settings.method.denoises:
-        solution.warnings.append(f"{settings.method.name} holds the known pixels fixed, so their noise stays.")
-    return Result(
-        image=solution.estimate.reshape(original.shape),
-        method=settings.method.name,
-        params=solution.chosen,
-        iterations=solution.iterations,
-        converged=solution.converged,
-        seconds=seconds,
-        warnings=solution.warnings,
-    )
+        report.warnings.append(f"{settings.method.name} holds the known pixels fixed, so their noise stays.")
+    name = settings.method.name
+    return images, Result(images[0], name, report.chosen, report.iterations, report.converged, seconds, report.warnings)
 
 
-def _restored(pixels: Array, missing: Mask, settings: Settings) -> Solution:
-    method, output = settings.method, pixels.copy()
-    grid = plan_grid(missing, joint=method.joint, tile=settings.tile, everywhere=settings.denoise)
-    holes = wide_holes(missing) if len(grid.tiles) > 1 else []
-    if not holes:
-        return fill_tiles(pixels, missing, output, grid, settings)
-    missing = missing.copy()
-    parts: list[Solution] = []
-
-    def stage(index: int) -> Settings:
-        return settings.for_part(index, len(holes) + 1)
-
-    def restore_part(part: Array, part_missing: Mask) -> Array:
-        parts.append(_restored(part, part_missing, replace(stage(len(parts)), tile=0, denoise=False, trace=None)))
-        return parts[-1].estimate
-
-    for window, cells in holes:
-        if not missing[window].any():
-            continue
-        if method.synthesises:
-            output[window], missing[window] = restore_part(output[window], missing[window]), False
-        else:
-            fill_interior(output[window], missing[window], cells, restore_part)
-    # Denoising overwrites known pixels, which later tiles still need.
-    solution = fill_tiles(output.copy() if settings.denoise else output, missing, output, grid, stage(len(holes)))
-    for part in parts:
-        solution = merged(solution, part)
+def _solve_colours(frame: Frame, settings: Settings) -> Solution:
+    hidden = frame.hidden()
+    if hidden is None:
+        return solve_image(frame.colours, frame.missing, settings)
+    if (hidden | frame.missing).all(axis=(0, 1)).any():
+        raise InpaintError("Everything outside the mask is no-data, so nothing is known. Give a smaller mask.")
+    solution = solve_image(_painted_over(frame.colours, hidden, frame.missing), frame.missing, settings)
+    np.copyto(solution.estimate, frame.colours, where=hidden)
     return solution
+
+
+def _painted_over(colours: Array, hidden: Mask, missing: Mask) -> Array:
+    """Hidden values must not reach a fill. Near the mask they are continued smoothly, elsewhere flat."""
+    seen = np.broadcast_to(~hidden & ~missing, colours.shape)
+    flat = to_type(np.asarray(colours.mean(axis=(0, 1), where=seen, dtype=np.float64)), colours.dtype)
+    return _smoothly(np.where(hidden, flat, colours), missing | (hidden & grown(missing, _BLEED)))
+
+
+def _with_alpha(colours: Array, frame: Frame) -> Array:
+    if frame.alpha is None or frame.alpha_missing is None:
+        return colours
+    if frame.make_opaque:
+        return np.dstack([colours, np.where(frame.alpha_missing, opaque_value(frame.alpha.dtype), frame.alpha)])
+    # Alpha is mostly flat areas and soft edges, whichever method suits the colours.
+    return np.dstack([colours, _smoothly(frame.alpha, frame.alpha_missing)])
+
+
+def _smoothly(values: Array, missing: Mask) -> Array:
+    method = find_method("smooth")
+    return solve_image(values, missing, Settings(method, method.params())).estimate if missing.any() else values

@@ -73,8 +73,8 @@ Solver = Callable[[Problem, Any], Solution]
 
 
 class DivergedError(InpaintError):
-    def __init__(self) -> None:
-        super().__init__("The solver diverged. Use its default parameters, or another method.")
+    def __init__(self, message: str = "The solver diverged. Use its default parameters, or another method.") -> None:
+        super().__init__(message)
 
 
 def norm(array: Array) -> float:

@@ -6,28 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from inpaint.files.codec import Codec, Encoded, Request
 from inpaint.files.codecs import pillow
 from inpaint.files.picture import Picture
 
 _V5_HEADER = 124
-
-
-def read(path: Path, max_pixels: int) -> Picture:
-    with path.open("rb") as file:
-        header = file.read(14 + _V5_HEADER)
-    has_profile = header[14] == _V5_HEADER and header[70:74] == b"DEBM"
-    with pillow.opened(path, "BMP", max_pixels) as image:
-        unread = ("ICC profile",) if has_profile else ()
-        return replace(pillow.still(image), metadata=pillow.metadata_of(image.info), unread=unread)
-
-
-def encode(picture: Picture, quality: int | None, filled: object) -> bytes:
-    dpi = picture.metadata.dpi or (0, 0)
-    if picture.has_alpha:
-        return _with_alpha(picture, dpi)
-    palette = picture.palette
-    image = pillow.indexed_image(palette.indices[0], palette.colours) if palette else pillow.image_of(picture)
-    return pillow.saved(image, "BMP", dpi=dpi)
 
 
 def _with_alpha(picture: Picture, dpi: tuple[float, float]) -> bytes:
@@ -41,3 +24,24 @@ def _with_alpha(picture: Picture, dpi: tuple[float, float]) -> bytes:
     )
     start = 14 + len(header)
     return struct.pack("<2sI4xI", b"BM", start + len(pixels), start) + header + pixels
+
+
+class Bmp(Codec):
+    def read(self, path: Path, max_pixels: int) -> Picture:
+        with path.open("rb") as file:
+            header = file.read(14 + _V5_HEADER)
+        has_profile = header[14] == _V5_HEADER and header[70:74] == b"DEBM"
+        with pillow.opened(path, "BMP", max_pixels) as image:
+            unread = ("ICC profile",) if has_profile else ()
+            return replace(pillow.still(image), metadata=pillow.metadata_of(image.info), unread=unread)
+
+    def encode(self, picture: Picture, request: Request) -> Encoded:
+        dpi = picture.metadata.dpi or (0, 0)
+        if picture.has_alpha:
+            return Encoded(_with_alpha(picture, dpi))
+        palette = picture.palette
+        image = pillow.indexed_image(palette.indices[0], palette.colours) if palette else pillow.image_of(picture)
+        return Encoded(pillow.saved(image, "BMP", dpi=dpi))
+
+
+CODEC = Bmp()

@@ -10,6 +10,7 @@ import imagecodecs
 import numpy as np
 
 from inpaint.arrays import Array, type_range, with_channels
+from inpaint.files.codec import Codec, Encoded, Request
 from inpaint.files.codecs import pillow
 from inpaint.files.codecs.png_chunks import Chunk, joined, metadata_chunks, parse_metadata, pixel_stream, read_chunks
 from inpaint.files.orientation import exif_orientation
@@ -27,37 +28,6 @@ class _Native:
     chunks: list[Chunk]
     encoding: tuple[int, int]  # bit depth and colour type
     hidden_first_frame: bool
-
-
-def read(path: Path, max_pixels: int) -> Picture:
-    with path.open("rb") as file:
-        width, height, depth, colour_type = struct.unpack(">IIBB", file.read(26)[16:])
-    check_size(width, height, 1, max_pixels)
-    chunks = read_chunks(path)
-    kinds, first = [kind for kind, _ in chunks], dict(reversed(chunks))
-    metadata, names = parse_metadata(chunks)
-    hidden = False
-    if b"acTL" in first and kinds.count(b"fcTL"):
-        hidden = kinds.index(b"IDAT") < kinds.index(b"fcTL")
-        check_size(width, height, kinds.count(b"fcTL") + hidden, max_pixels)
-        picture = _animation(path, depth)
-        delays = [struct.unpack_from(">HH", body, 20) for kind, body in chunks if kind == b"fcTL"]
-        durations = (0.0,) * hidden + tuple(1000 * ticks / (rate or 100) for ticks, rate in delays)
-        metadata = replace(metadata, durations=durations, plays=int.from_bytes(first[b"acTL"][4:]))
-    elif colour_type == _INDEXED:
-        with pillow.opened(path, "PNG") as image:
-            picture = pillow.still(image)
-    else:
-        picture = _direct(path, depth, colour_type, first.get(b"tRNS"))
-    native = _Native([chunk for chunk in chunks if chunk[0] not in _NOT_COPIED], (depth, colour_type), hidden)
-    return replace(
-        picture,
-        metadata=metadata,
-        orientation=exif_orientation(metadata.exif),
-        native=native,
-        native_names=names,
-        unread=("content credentials",) if b"caBX" in first else (),
-    )
 
 
 def _from_samples(frames: list[Array]) -> Picture:
@@ -111,28 +81,64 @@ def _compressed(picture: Picture, index: int, depth: int) -> bytes:
     return zlib.compress(np.pad(rows, ((0, 0), (1, 0))).tobytes())  # each row starts with filter 0
 
 
-def encode(picture: Picture, quality: int | None, filled: object) -> bytes:
-    native: _Native | None = picture.native_for("png")
-    height, width = picture.frames[0].shape[:2]
-    depth, colour_type = encoding = _encoding(picture, native)
-    chunks = [(b"IHDR", struct.pack(">IIBBBBB", width, height, depth, colour_type, 0, 0, 0))]
-    if native is None:
-        chunks += metadata_chunks(picture.metadata)
-    else:
-        chunks += [each for each in native.chunks if encoding == native.encoding or each[0] not in _TIED_TO_ENCODING]
-    count, hidden = len(picture.frames), bool(native and native.hidden_first_frame)
-    durations = picture.metadata.durations or ((100.0,) * count if count > 1 else ())
-    if durations:
-        chunks.append((b"acTL", struct.pack(">II", count - hidden, picture.metadata.plays)))
-    sequence = iter(range(2**31))
-    for index in range(count):
-        if durations and index >= hidden:
-            delay = Fraction(min(durations[index] / 1000, 65535))
-            delay = delay.limit_denominator(max(int(65535 / max(float(delay), 1.0)), 1))
-            control = next(sequence), width, height, 0, 0, delay.numerator, delay.denominator, 0, 0
-            chunks.append((b"fcTL", struct.pack(">IIIIIHHBB", *control)))
-        stream = _compressed(picture, index, depth)
-        for start in range(0, len(stream), _CHUNK_SIZE):
-            part = stream[start : start + _CHUNK_SIZE]
-            chunks.append((b"fdAT", next(sequence).to_bytes(4) + part) if index else (b"IDAT", part))
-    return joined([*chunks, (b"IEND", b"")])
+class Png(Codec):
+    def read(self, path: Path, max_pixels: int) -> Picture:
+        with path.open("rb") as file:
+            width, height, depth, colour_type = struct.unpack(">IIBB", file.read(26)[16:])
+        check_size(width, height, 1, max_pixels)
+        chunks = read_chunks(path)
+        kinds, first = [kind for kind, _ in chunks], dict(reversed(chunks))
+        metadata, names = parse_metadata(chunks)
+        hidden = False
+        if b"acTL" in first and kinds.count(b"fcTL"):
+            hidden = kinds.index(b"IDAT") < kinds.index(b"fcTL")
+            check_size(width, height, kinds.count(b"fcTL") + hidden, max_pixels)
+            picture = _animation(path, depth)
+            delays = [struct.unpack_from(">HH", body, 20) for kind, body in chunks if kind == b"fcTL"]
+            durations = (0.0,) * hidden + tuple(1000 * ticks / (rate or 100) for ticks, rate in delays)
+            metadata = replace(metadata, durations=durations, plays=int.from_bytes(first[b"acTL"][4:]))
+        elif colour_type == _INDEXED:
+            with pillow.opened(path, "PNG") as image:
+                picture = pillow.still(image)
+        else:
+            picture = _direct(path, depth, colour_type, first.get(b"tRNS"))
+        native = _Native([chunk for chunk in chunks if chunk[0] not in _NOT_COPIED], (depth, colour_type), hidden)
+        return replace(
+            picture,
+            metadata=metadata,
+            orientation=exif_orientation(metadata.exif),
+            native=native,
+            native_names=names,
+            unread=("content credentials",) if b"caBX" in first else (),
+        )
+
+    def encode(self, picture: Picture, request: Request) -> Encoded:
+        native: _Native | None = picture.native_for("png")
+        height, width = picture.frames[0].shape[:2]
+        depth, colour_type = encoding = _encoding(picture, native)
+        chunks = [(b"IHDR", struct.pack(">IIBBBBB", width, height, depth, colour_type, 0, 0, 0))]
+        if native is None:
+            chunks += metadata_chunks(picture.metadata)
+        else:
+            chunks += [
+                each for each in native.chunks if encoding == native.encoding or each[0] not in _TIED_TO_ENCODING
+            ]
+        count, hidden = len(picture.frames), bool(native and native.hidden_first_frame)
+        durations = picture.metadata.durations or ((100.0,) * count if count > 1 else ())
+        if durations:
+            chunks.append((b"acTL", struct.pack(">II", count - hidden, picture.metadata.plays)))
+        sequence = iter(range(2**31))
+        for index in range(count):
+            if durations and index >= hidden:
+                delay = Fraction(min(durations[index] / 1000, 65535))
+                delay = delay.limit_denominator(max(int(65535 / max(float(delay), 1.0)), 1))
+                control = next(sequence), width, height, 0, 0, delay.numerator, delay.denominator, 0, 0
+                chunks.append((b"fcTL", struct.pack(">IIIIIHHBB", *control)))
+            stream = _compressed(picture, index, depth)
+            for start in range(0, len(stream), _CHUNK_SIZE):
+                part = stream[start : start + _CHUNK_SIZE]
+                chunks.append((b"fdAT", next(sequence).to_bytes(4) + part) if index else (b"IDAT", part))
+        return Encoded(joined([*chunks, (b"IEND", b"")]))
+
+
+CODEC = Png()

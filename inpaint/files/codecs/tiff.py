@@ -11,6 +11,7 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 
 from inpaint.arrays import Array
 from inpaint.errors import InpaintError
+from inpaint.files.codec import Codec, Encoded, Request
 from inpaint.files.codecs import tiff_exif
 from inpaint.files.codecs.tiff_exif import Tag
 from inpaint.files.orientation import ORIENTATION_TAG
@@ -42,37 +43,6 @@ class _Native:
     pages: list[dict[str, Any]]  # arguments for TiffWriter.write
     byteorder: Any
     bigtiff: bool
-
-
-def read(path: Path, max_pixels: int) -> Picture:
-    with tifffile.TiffFile(path) as file:
-        everything: list[Any] = [page.aspage() for page in file.pages]
-        pages = [page for page in everything if not (page.is_reduced or page.is_mask)] or everything[:1]
-        first = pages[0]
-        check_size(first.imagewidth, first.imagelength, len(pages), max_pixels)
-        _check_pages(file, pages)
-        picture = _pixels(pages)
-        tags = {tag[0]: tag[3] for tag in _tags(first)}
-        extras = set(tags) - _PORTABLE
-        names = ("GeoTIFF tags",) * bool(extras & _GEO) + ("other TIFF tags",) * bool(extras - _GEO)
-        if _is_packed(first) and not (picture.grey_bits or picture.palette):
-            names += (f"the white level of {2**first.bitspersample - 1}",)
-        metadata = Metadata(
-            icc=tags.get(_ICC),
-            exif=tiff_exif.read_exif(path, first),
-            xmp=tags.get(_XMP),
-            dpi=first.get_resolution(2) if 282 in first.tags and first.resolutionunit in (2, 3) else None,
-            comment=None if first.is_shaped else first.description.encode() or None,
-        )
-        return replace(
-            picture,
-            orientation=int(first.tags.valueof(ORIENTATION_TAG, 1)),
-            metadata=replace(metadata, dpi=metadata.dpi if metadata.dpi and min(metadata.dpi) > 0 else None),
-            native=_Native([_arguments(page) for page in pages], file.byteorder, file.is_bigtiff),
-            native_names=names,
-            no_data=_no_data(first),
-            unread=("thumbnails, overviews and mask pages",) * (len(pages) < len(everything) or bool(first.subifds)),
-        )
 
 
 def _check_pages(file: Any, pages: list[Any]) -> None:
@@ -217,25 +187,56 @@ def _stored(picture: Picture, index: int, arguments: dict[str, Any]) -> Array:
     return np.moveaxis(frame, 2, 0) if arguments["planarconfig"] == 2 else frame
 
 
-def encodable(picture: Picture) -> Picture:
-    """Other formats copy EXIF blindly, but here it has to be parsed."""
-    if tiff_exif.is_readable(picture.metadata.exif):
-        return picture
-    return replace(picture, metadata=replace(picture.metadata, exif=None), unread=(*picture.unread, "damaged EXIF"))
+class Tiff(Codec):
+    def read(self, path: Path, max_pixels: int) -> Picture:
+        with tifffile.TiffFile(path) as file:
+            everything: list[Any] = [page.aspage() for page in file.pages]
+            pages = [page for page in everything if not (page.is_reduced or page.is_mask)] or everything[:1]
+            first = pages[0]
+            check_size(first.imagewidth, first.imagelength, len(pages), max_pixels)
+            _check_pages(file, pages)
+            picture = _pixels(pages)
+            tags = {tag[0]: tag[3] for tag in _tags(first)}
+            extras = set(tags) - _PORTABLE
+            names = ("GeoTIFF tags",) * bool(extras & _GEO) + ("other TIFF tags",) * bool(extras - _GEO)
+            if _is_packed(first) and not (picture.grey_bits or picture.palette):
+                names += (f"the white level of {2**first.bitspersample - 1}",)
+            metadata = Metadata(
+                icc=tags.get(_ICC),
+                exif=tiff_exif.read_exif(path, first),
+                xmp=tags.get(_XMP),
+                dpi=first.get_resolution(2) if 282 in first.tags and first.resolutionunit in (2, 3) else None,
+                comment=None if first.is_shaped else first.description.encode() or None,
+            )
+            return replace(
+                picture,
+                orientation=int(first.tags.valueof(ORIENTATION_TAG, 1)),
+                metadata=replace(metadata, dpi=metadata.dpi if metadata.dpi and min(metadata.dpi) > 0 else None),
+                native=_Native([_arguments(page) for page in pages], file.byteorder, file.is_bigtiff),
+                native_names=names,
+                no_data=_no_data(first),
+                unread=("thumbnails, overviews and mask pages",)
+                * (len(pages) < len(everything) or bool(first.subifds)),
+            )
+
+    def encode(self, picture: Picture, request: Request) -> Encoded:
+        readable = tiff_exif.is_readable(picture.metadata.exif)
+        if not readable:
+            picture = replace(picture, metadata=replace(picture.metadata, exif=None))
+        count, exif = len(picture.frames), picture.metadata.exif
+        native = picture.native_for("tiff") or _Native([_new_arguments(picture)] * count, "<", bigtiff=False)
+        pointers = tiff_exif.placeholders(exif)
+        # Only a classic file gets the EXIF directories, so one that has them stays classic if it fits.
+        big = picture.frames[0].nbytes * count > _CLASSIC_LIMIT or (native.bigtiff and not pointers)
+        buffer = BytesIO()
+        with tifffile.TiffWriter(buffer, bigtiff=big, byteorder=native.byteorder) as writer:
+            for index, page in enumerate(native.pages):
+                arguments = page | {"extratags": page["extratags"] + (pointers if index == 0 and not big else [])}
+                samples = np.ascontiguousarray(_stored(picture, index, arguments))
+                writer.write(samples, metadata=None, software=False, maxworkers=1, **arguments)
+        if not big:
+            tiff_exif.append_directories(buffer, exif)
+        return Encoded(buffer.getvalue(), dropped=() if readable else ("damaged EXIF",))
 
 
-def encode(picture: Picture, quality: int | None, filled: object) -> bytes:
-    count, exif = len(picture.frames), picture.metadata.exif
-    native = picture.native_for("tiff") or _Native([_new_arguments(picture)] * count, "<", bigtiff=False)
-    pointers = tiff_exif.placeholders(exif)
-    # Only a classic file gets the EXIF directories, so one that has them stays classic if it fits.
-    big = picture.frames[0].nbytes * count > _CLASSIC_LIMIT or (native.bigtiff and not pointers)
-    buffer = BytesIO()
-    with tifffile.TiffWriter(buffer, bigtiff=big, byteorder=native.byteorder) as writer:
-        for index, page in enumerate(native.pages):
-            arguments = page | {"extratags": page["extratags"] + (pointers if index == 0 and not big else [])}
-            samples = np.ascontiguousarray(_stored(picture, index, arguments))
-            writer.write(samples, metadata=None, software=False, maxworkers=1, **arguments)
-    if not big:
-        tiff_exif.append_directories(buffer, exif)
-    return buffer.getvalue()
+CODEC = Tiff()

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+from inpaint.files.codec import Codec, Encoded, Request
 from inpaint.files.codecs import pillow
 from inpaint.files.orientation import exif_orientation
 from inpaint.files.picture import Picture
@@ -31,42 +32,6 @@ def _has_lossy_frame(data: bytes) -> bool:
     )
 
 
-def lossless_format(path: Path) -> str:
-    return "png" if _has_lossy_frame(path.read_bytes()[12:]) else "webp"
-
-
-def read(path: Path, max_pixels: int) -> Picture:
-    with pillow.opened(path, "WEBP", max_pixels, animated=True) as image:
-        content = path.read_bytes()[12:]
-        metadata = pillow.metadata_of(image.info)
-        if image.n_frames > 1:
-            picture, durations = pillow.animation(image)
-            metadata = replace(metadata, durations=durations, plays=image.info.get("loop", 0))
-            picture = replace(picture, native=dict(_chunks(content))[b"ANIM"][:4])
-        else:
-            picture = pillow.still(image)
-    lossy = _has_lossy_frame(content)
-    return replace(picture, metadata=metadata, lossy=lossy, orientation=exif_orientation(metadata.exif))
-
-
-def is_lossy(picture: Picture, quality: int | None) -> bool:
-    return quality is not None or (picture.format == "webp" and picture.lossy)
-
-
-def encode(picture: Picture, quality: int | None, filled: object) -> bytes:
-    def frame(index: int, **extras: bytes | None) -> bytes:
-        lossy = is_lossy(picture, quality)
-        effort = (quality or _DEFAULT_QUALITY) if lossy else 50
-        # `exact` keeps the colours under transparent pixels.
-        image = pillow.image_of(picture, index)
-        return pillow.saved(image, "WEBP", lossless=not lossy, quality=effort, exact=True, **extras)
-
-    metadata = picture.metadata
-    if len(picture.frames) == 1:
-        return frame(0, icc_profile=metadata.icc, exif=metadata.exif, xmp=metadata.xmp)
-    return _animation(picture, [frame(index) for index in range(len(picture.frames))])
-
-
 def _animation(picture: Picture, stills: list[bytes]) -> bytes:
     """Whole frames in a container. The library's own animation encoder merges and alters frames."""
     metadata = picture.metadata
@@ -84,3 +49,38 @@ def _animation(picture: Picture, stills: list[bytes]) -> bytes:
         chunks.append((b"ANMF", bytes(6) + size + round(duration).to_bytes(3, "little") + no_blending + pixels))
     chunks += [(b"EXIF", metadata.exif), (b"XMP ", metadata.xmp)]
     return _chunk(b"RIFF", b"WEBP" + b"".join(_chunk(kind, body) for kind, body in chunks if body))
+
+
+class Webp(Codec):
+    def read(self, path: Path, max_pixels: int) -> Picture:
+        with pillow.opened(path, "WEBP", max_pixels, animated=True) as image:
+            content = path.read_bytes()[12:]
+            metadata = pillow.metadata_of(image.info)
+            if image.n_frames > 1:
+                picture, durations = pillow.animation(image)
+                metadata = replace(metadata, durations=durations, plays=image.info.get("loop", 0))
+                picture = replace(picture, native=dict(_chunks(content))[b"ANIM"][:4])
+            else:
+                picture = pillow.still(image)
+        lossy = _has_lossy_frame(content)
+        return replace(picture, metadata=metadata, lossy=lossy, orientation=exif_orientation(metadata.exif))
+
+    def encode(self, picture: Picture, request: Request) -> Encoded:
+        lossy = request.quality is not None or (picture.format == "webp" and picture.lossy)
+
+        def frame(index: int, **extras: bytes | None) -> bytes:
+            effort = (request.quality or _DEFAULT_QUALITY) if lossy else 50
+            # `exact` keeps the colours under transparent pixels.
+            image = pillow.image_of(picture, index)
+            return pillow.saved(image, "WEBP", lossless=not lossy, quality=effort, exact=True, **extras)
+
+        metadata = picture.metadata
+        if len(picture.frames) == 1:
+            return Encoded(frame(0, icc_profile=metadata.icc, exif=metadata.exif, xmp=metadata.xmp), lossy)
+        return Encoded(_animation(picture, [frame(index) for index in range(len(picture.frames))]), lossy)
+
+    def lossless_format(self, path: Path) -> str:
+        return "png" if _has_lossy_frame(path.read_bytes()[12:]) else "webp"
+
+
+CODEC = Webp()

@@ -1,0 +1,43 @@
+"""What every file format provides. A codec works on pixels in their stored layout, before any turn."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol
+
+from inpaint.arrays import Mask
+from inpaint.files.picture import Picture
+
+
+@dataclass(frozen=True)
+class Request:
+    """How a picture is to be written."""
+
+    quality: int | None = None  # 1 to 100
+    filled: Sequence[Mask] | None = None  # (height, width) for each frame: only these may be approximated
+
+
+@dataclass(frozen=True)
+class Encoded:
+    content: bytes
+    lossy: bool = False  # pixels outside the mask changed
+    dropped: tuple[str, ...] = ()  # what the picture had that could not be written
+
+
+class Codec(Protocol):
+    @abstractmethod
+    def read(self, path: Path, max_pixels: int) -> Picture:
+        """Decode a file, after checking its size from the header."""
+
+    @abstractmethod
+    def encode(self, picture: Picture, request: Request) -> Encoded:
+        """A whole file's bytes."""
+
+    def cannot_hold(self, picture: Picture) -> str | None:
+        """What stops this picture being written, beyond what the table of formats knows."""
+        return None
+
+    def lossless_format(self, path: Path) -> str | None:
+        """From the header alone: the format to write in place of a lossy file, or None for its own."""
+        return None

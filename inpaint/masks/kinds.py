@@ -1,0 +1,69 @@
+"""The table of the kinds of mask, and reading a --mask as one of them."""
+
+import os
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from inpaint.errors import UsageError, suggestion
+from inpaint.masks import from_file, from_pixels, generated
+from inpaint.masks.spec import Marks, MaskSource, Subject
+
+
+@dataclass(frozen=True)
+class Kind:
+    build: Callable[[MaskSource, Subject], Marks]
+    argument: str = ""  # how what follows the colon is written
+    parse: Callable[[str], tuple[float, ...]] = lambda _: ()  # raises ValueError with the advice
+    if_empty: str = ""  # the warning when nothing is marked
+
+
+def _colour(text: str) -> tuple[float, ...]:
+    if not (match := re.fullmatch(r"#?([0-9a-f]{6})", text)):
+        raise ValueError("is not a colour. Write it as 'color:#RRGGBB', for example 'color:#ff00ff'.")
+    return tuple(bytes.fromhex(match[1]))
+
+
+def _number(text: str) -> tuple[float, ...]:
+    try:
+        return (float(text),)
+    except ValueError:
+        raise ValueError("is not a number. Write it as value:NUMBER, for example value:-9999.") from None
+
+
+_NO_MATCH = "No pixel matches this mask."
+GENERATED = tuple(generated.DRAWINGS)
+KINDS = {
+    **dict.fromkeys(GENERATED, Kind(generated.marks)),
+    "alpha": Kind(from_pixels.transparent, if_empty=f"{_NO_MATCH} --tolerance takes in partly transparent pixels."),
+    "nan": Kind(from_pixels.not_finite, if_empty=_NO_MATCH),
+    "color": Kind(from_pixels.of_colour, "#RRGGBB", _colour, f"{_NO_MATCH} Try --tolerance."),
+    "value": Kind(
+        from_pixels.of_value,
+        "NUMBER",
+        _number,
+        f"{_NO_MATCH} Try --tolerance, or --per-channel if only some bands hold the value.",
+    ),
+    "file": Kind(from_file.marks),
+}
+WORDS = tuple(name for name, kind in KINDS.items() if not kind.argument and name != "file")
+
+
+def parse_source(text: str) -> MaskSource:
+    """What the text after --mask names."""
+    word, colon, argument = text.lower().replace("colour:", "color:", 1).partition(":")
+    if word in WORDS and not colon:
+        return MaskSource(word, generated=word in GENERATED)
+    if colon and word in KINDS and KINDS[word].argument:
+        try:
+            return MaskSource(word, values=KINDS[word].parse(argument))
+        except ValueError as error:
+            raise UsageError(f"'{text}' {error}") from None
+    if not text or not os.path.exists(Path(text)):  # noqa: PTH110  (Path.exists raises on overlong names)
+        forms = ", ".join(f"{name}:{kind.argument}" for name, kind in KINDS.items() if kind.argument)
+        raise UsageError(
+            f"Mask '{text}' is neither a file nor a kind of mask.{suggestion(text, WORDS)}"
+            f" Give a file, a folder, {forms} or one of: {', '.join(WORDS)}."
+        )
+    return MaskSource("file", path=Path(text))
