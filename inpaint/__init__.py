@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from inpaint.metrics import score
     from inpaint.restoration import Result, restore
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["InpaintError", "Result", "restore", "score"]
 
 _HOMES = {"Result": "restoration", "restore": "restoration", "score": "metrics"}

@@ -25,6 +25,7 @@ def any_channel(mask: Mask) -> Mask:
 
 
 def size_text(array: Array) -> str:
+    """WIDTHxHEIGHT in pixels, for a message."""
     return f"{array.shape[1]}x{array.shape[0]}"
 
 
@@ -63,14 +64,21 @@ def padded(window: Window, margin: int, shape: tuple[int, ...]) -> Window:
 
 
 def block_sums(array: Array, factor: int) -> Array:
-    """Sums over squares of side `factor`; those on the far edges may be smaller."""
+    """Sums over squares of side `factor`, in the first two axes; those on the far edges may be smaller.
+
+    About ten times faster than scikit-image, and with no padded copy (benchmarks/own_routines.py).
+    """
     dtype = np.float32 if array.dtype in (np.float32, np.bool_) else np.float64
     strips = [array[top : top + factor].sum(axis=0, dtype=dtype) for top in range(0, len(array), factor)]
     return np.add.reduceat(np.array(strips), np.arange(0, array.shape[1], factor), axis=1)
 
 
 def grown(mask: Mask, radius: int) -> Mask:
-    """Dilation by a disc, one row of the disc at a time, which needs no distance map in memory."""
+    """A mask, whose first two axes are rows and columns, dilated by a disc of `radius` pixels.
+
+    One row of the disc at a time needs no distance map, and for small radii is dozens of times faster than scikit-
+    image (benchmarks/own_routines.py).
+    """
     result, widened, reach = mask.copy(), mask.copy(), 0
     for offset in range(min(radius, len(mask) - 1), -1, -1):
         while reach < mask.shape[1] and (reach + 1) ** 2 + offset**2 <= radius * (radius + 1):

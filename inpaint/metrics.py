@@ -12,7 +12,8 @@ from inpaint.restoration.checks import checked_image, checked_mask
 
 Metrics = dict[str, float | None]
 METRIC_NAMES = ("psnr", "ssim", "rrse", "psnr_missing", "rmse", "snr", "erec")
-_SSIM_RADIUS = 5
+_SSIM_RADIUS = 5  # of the window that scikit-image gives a σ of 1.5
+_SSIM_STRIP = 1 << 19  # pixels: about 60 MB of working copies
 
 
 def score(image: ArrayLike, reference: ArrayLike, missing: ArrayLike | None = None) -> Metrics:
@@ -38,6 +39,7 @@ def peak_of(references: Sequence[Array]) -> float:
 
 
 def decibels(signal: float, noise: float) -> float | None:
+    """The ratio of two powers: infinite with no noise, and None where it is undefined."""
     if not signal > 0 or not math.isfinite(noise):
         return None
     return 10 * math.log10(signal / noise) if noise else math.inf
@@ -76,24 +78,20 @@ def score_frames(frames: Sequence[Array], references: Sequence[Array], masks: Se
 
 
 def _ssim(image: Array, reference: Array, peak: float) -> float:
-    """Wang's index with an 11×11 Gaussian window, over the places where the window fits."""
-    from scipy.ndimage import gaussian_filter
+    """Wang's index with an 11×11 Gaussian window, over the places where it fits.
+
+    It is taken strip by strip, since scikit-image holds a dozen float copies of what it is given.
+    """
+    from skimage.metrics import structural_similarity
 
     rim = _SSIM_RADIUS
     if min(image.shape[:2]) <= 2 * rim or not peak > 0:
         return math.nan
-
-    def mean(values: Array) -> Array:
-        return gaussian_filter(values, 1.5, radius=rim)[rim:-rim, rim:-rim]
-
     inner, total = image[rim:-rim, rim:-rim], 0.0
-    for rows in row_strips(inner):
+    for rows in row_strips(inner, _SSIM_STRIP):
         for channel in range(image.shape[2]):
             part = np.s_[rows.start : rows.stop + 2 * rim, :, channel]
-            x, y = image[part].astype(np.float64) / peak, reference[part].astype(np.float64) / peak
-            mean_x, mean_y = mean(x), mean(y)
-            product, squares = mean_x * mean_y, mean_x**2 + mean_y**2
-            luminance = (2 * product + 0.01**2) / (squares + 0.01**2)
-            structure = (2 * (mean(x * y) - product) + 0.03**2) / (mean(x * x + y * y) - squares + 0.03**2)
-            total += float(np.vdot(luminance, structure))
+            pair = (each[part].astype(np.float64) / peak for each in (image, reference))
+            index = structural_similarity(*pair, data_range=1, gaussian_weights=True, use_sample_covariance=False)
+            total += float(index) * inner[rows, :, 0].size
     return total / inner.size

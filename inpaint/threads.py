@@ -4,12 +4,14 @@ BLAS always runs on one thread, and the work is cut into the same pieces whateve
 threads, so that a result does not depend on that number.
 """
 
+import math
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
+from pathlib import Path, PurePosixPath
 from typing import Any, TypeVar
 
 Item = TypeVar("Item")
@@ -28,9 +30,30 @@ _blas_limit: Any = None
 
 
 def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    """The cores that this process may run on, or fewer where a container's quota allows less."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return max(math.ceil(min(cores, _cpu_quota(Path("/")))), 1)
+
+
+@cache
+def _cpu_quota(root: Path) -> float:
+    """In cores: the tightest limit on this process's control group or one above it, in version 1 or 2."""
+    try:
+        memberships = [line.split(":", 2) for line in (root / "proc/self/cgroup").read_text().splitlines()]
+    except OSError:
+        return math.inf
+    quota = math.inf
+    for _, controllers, name in memberships:
+        if controllers and "cpu" not in controllers.split(","):
+            continue
+        files = ("cpu.cfs_quota_us", "cpu.cfs_period_us") if controllers else ("cpu.max",)
+        group = PurePosixPath(name.lstrip("/"))
+        for level in (group, *group.parents):
+            folder = root / "sys/fs/cgroup" / ("cpu" if controllers else "") / level
+            with suppress(OSError, ValueError):  # no limit reads as "max" or -1
+                time, period = map(int, " ".join((folder / file).read_text() for file in files).split())
+                quota = min(quota, time / period) if time > 0 else quota
+    return quota
 
 
 @cache
@@ -62,6 +85,7 @@ def thread_budget(threads: int | None) -> Iterator[None]:
 
 
 def thread_count() -> int:
+    """How many threads `map_threads` may use here."""
     return _state.budget
 
 

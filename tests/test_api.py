@@ -89,3 +89,40 @@ def test_any_array_keeps_its_type_and_known_pixels(data, dtype):
     assert (restored.dtype, restored.shape) == (image.dtype, image.shape)
     assert restored[~missing].tobytes() == image[~missing].tobytes()
     assert np.isfinite(restored).all()
+
+
+def test_a_constant_image_stays_constant():
+    assert (inpaint.restore(np.full((20, 24), 7), scattered((20, 24))).image == 7).all()
+
+
+@pytest.mark.parametrize("method", ["auto", "smooth", "scp"])
+def test_a_masked_arrays_masked_samples_stay_and_feed_no_fill(method):
+    outside, missing = np.zeros((2, 48, 60), bool)
+    outside[:10], missing[8:14, 20:30] = True, True
+    results = [
+        inpaint.restore(np.ma.array(np.where(outside, value, waves()), mask=outside), missing, method).image
+        for value in (-9999, np.nan)
+    ]
+    assert np.array_equal(results[0].mask, outside & ~missing) and (results[0].data[outside & ~missing] == -9999).all()
+    assert np.array_equal(results[0][missing], results[1][missing])
+    assert np.abs(results[0] - waves())[missing].max() < 0.2
+
+
+def test_has_alpha_keeps_hidden_colour_out_of_the_fill():
+    sticker, missing = np.zeros((40, 40, 4), np.uint8), np.zeros((40, 40), bool)
+    sticker[:, :20], missing[18:22, 10:21] = (250, 200, 10, 255), True
+    assert inpaint.restore(sticker, missing, has_alpha=True).image[missing][:, 0].min() > 200
+    assert inpaint.restore(sticker, missing).image[missing][:, 0].min() < 200
+
+
+@pytest.mark.parametrize(("image", "missing"), [(waves(), np.ones((48, 60))), (waves() * np.nan, np.eye(48, 60))])
+def test_errors_name_no_flags(image, missing):
+    with pytest.raises(inpaint.InpaintError, match="missing") as caught:
+        inpaint.restore(image, missing)
+    assert "--" not in str(caught.value)
+
+
+def test_apgls_weight_follows_the_held_out_pixels():
+    missing, noise = scattered((48, 60)), np.random.default_rng(3).standard_normal((48, 60))
+    exact, noisy = (inpaint.restore(waves() + size * noise, missing, "tnnr-apgl", rank=1) for size in (0, 0.2))
+    assert exact.params["lam"] > 10 * noisy.params["lam"]

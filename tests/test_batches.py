@@ -176,3 +176,12 @@ def test_of_two_files_with_one_stem_the_two_toned_one_is_the_mask(cli):
 def test_resuming_with_a_pattern_that_matches_the_outputs(cli, run):
     run(save("a.png", photo()), "--mask", "text", *QUICK)
     assert run("a.png", "a_restored.png", "--mask", "text", "--skip-existing")["status"] == "skipped"
+
+
+def test_a_loop_of_links_fails_alone(cli):
+    numbered(1)
+    for name in ("in/loop.png", "in/loop"):
+        Path(name).symlink_to(Path(name).name)
+    outcome = cli("run", "in", "-r", "--mask", save("mask.png", MASK), "-o", "out", *QUICK)
+    assert outcome.status == 1 and tree("out") == ["00.png"] and "in/loop.png: Too many levels" in outcome.err
+    cli("run", "in/00.png", "--mask", "text", "-o", "in/loop/out.png").fails(1, "Cannot write")

@@ -1,10 +1,13 @@
 """A real Dask scheduler and two workers, on loopback."""
 
 import json
+import os
+import signal
 import socket
 import subprocess
 import sys
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -22,25 +25,33 @@ def closed_port():
 
 
 @pytest.fixture
-def cluster(tmp_path_factory):
-    """The scheduler's address and the workers, which run in another folder than the command."""
-    port, elsewhere = closed_port(), tmp_path_factory.mktemp("workers")
+def start_cluster(tmp_path_factory):
+    """Gives the address, the scheduler and the workers, which run in another folder than the command."""
+    port, elsewhere, processes = closed_port(), tmp_path_factory.mktemp("workers"), []
     address, dask = f"tcp://127.0.0.1:{port}", [sys.executable, "-m", "dask"]
-    worker = [*dask, "worker", address, *LOOPBACK, "--nthreads", "1", "--no-nanny"]
-    commands = [*dask, "scheduler", "--port", str(port), *LOOPBACK], worker, worker
-    processes = [subprocess.Popen(command, cwd=elsewhere, **QUIET) for command in commands]
-    try:
+
+    def start(workers=2, preload="", nanny=False):
+        (elsewhere / "preload.py").write_text(preload)
+        worker = [*dask, "worker", address, *LOOPBACK, "--nthreads", "1", "--preload", "preload.py"]
+        commands = [[*dask, "scheduler", "--port", str(port), *LOOPBACK]] + [
+            worker + ["--no-nanny"] * (not nanny)
+        ] * workers
+        environment = os.environ | {"DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "0" if nanny else "3"}
+        processes.extend(
+            subprocess.Popen(each, cwd=elsewhere, env=environment, start_new_session=True, **QUIET) for each in commands
+        )
         with distributed.Client(address, timeout=60) as client:
-            client.wait_for_workers(2, timeout=60)
-        yield address, processes[1:]
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
+            client.wait_for_workers(workers, timeout=60)
+        return address, processes[0], processes[1:]
+
+    yield start
+    for process in processes:
+        os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
 
 
-def test_a_killed_worker_loses_nothing(cli, cluster):
-    address, workers = cluster
+def test_a_killed_worker_loses_nothing(cli, start_cluster):
+    address, _, workers = start_cluster()
     names = [save(f"in/{index:02}.png", np.roll(photo(64, 96), index, axis=0)).name for index in range(14)]
     Path("in/broken.png").write_bytes(Path("in/00.png").read_bytes()[:99])
     shared = ["run", "in", "--mask", "random", "-m", "scp", "--json"]
@@ -66,3 +77,45 @@ def test_the_extra_is_named(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     address = f"tcp://127.0.0.1:{closed_port()}"
     cli("run", save("a.png", photo()), "--mask", "text", "--scheduler", address).fails(2, "`cluster` extra")
+
+
+FATAL_IMAGE = """
+import os, time
+from inpaint.pictures import execute
+def fatal(job, *rest, run=execute._run):
+    return time.sleep(0.3) or os._exit(1) if job.input.stem == "a" else run(job, *rest)
+execute._run = fatal
+"""
+
+
+def test_an_image_that_kills_its_worker_fails_alone(cli, start_cluster):
+    address, *_ = start_cluster(1, FATAL_IMAGE, nanny=True)
+    inputs = [save(f"{name}.png", photo()) for name in "ab"]
+    records = cli("run", *inputs, "--mask", "text", "-m", "smooth", "--json", "--scheduler", address).records
+    assert {each["input"]: each["status"] for each in records} == {"a.png": "error", "b.png": "ok"}
+
+
+def test_a_worker_with_another_version_does_no_work(cli, start_cluster):
+    address, *_ = start_cluster(1, "import inpaint; inpaint.__version__ = '0.0.9'")
+    cli("run", save("a.png", photo()), "--mask", "text", "--scheduler", address).fails(1, "inpaint 0.0.9", "same")
+    assert not Path("a_restored.png").exists()
+
+
+def test_a_killed_scheduler_is_one_line(cli, start_cluster):
+    address, scheduler, _ = start_cluster(1)
+    inputs = [save(f"{index}.png", photo(64, 96)) for index in range(30)]
+    command = [*INPAINT, "run", *inputs, "--mask", "random", "-m", "scp", "--scheduler", address]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+        process.stdout.readline()
+        scheduler.kill()
+        errors = process.communicate()[1]
+    assert process.returncode == 1 and errors.startswith("Error: Lost the Dask") and errors.count("\n") == 1
+
+
+def test_a_failure_on_another_version_of_dask_says_so(cli, monkeypatch):
+    packages = {"distributed": "2026.1.0", "dask": "2026.1.0", "python": "3.11.7"}
+    versions = {"client": {"packages": packages}, "scheduler": {"packages": packages | {"distributed": "2024.5.0"}}}
+    client = Mock(**{"get_versions.return_value": versions, "nthreads.side_effect": TypeError})
+    monkeypatch.setattr(distributed, "Client", lambda *_, **__: client)
+    outcome = cli("run", save("a.png", photo()), "--mask", "text", "--scheduler", f"tcp://127.0.0.1:{closed_port()}")
+    outcome.fails(1, "distributed 2024.5.0", "2026.1.0")

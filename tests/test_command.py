@@ -180,3 +180,24 @@ def test_score_across_depths(cli):
 
 def test_a_palette_cannot_be_damaged_channel_by_channel(cli):
     cli("masks", save("few.gif", photo()), "--per-channel").fails(1, "few.gif", "RGB")
+
+
+@pytest.mark.parametrize("place", ["inpaint.pictures.execute.repair", "inpaint.batch.planning.plan_jobs"])
+def test_an_internal_error_shows_its_traceback_on_request(cli, monkeypatch, place):
+    monkeypatch.setattr(place, lambda *_: 1 / 0)
+    quiet = cli("run", "cup.png", "--mask", "text")
+    assert quiet.status == 1 and "INPAINT_DEBUG=1" in quiet.err and "Traceback" not in quiet.err
+    monkeypatch.setenv("INPAINT_DEBUG", "1")
+    assert "Traceback (most recent call last)" in cli("run", "cup.png", "--mask", "text").err
+
+
+def test_help_starts_with_examples_and_groups_the_options(cli):
+    text = cli("run", "--help").out
+    assert text.index("Examples:") < text.index("What is missing:") < text.index("--grow") < text.index("Output:")
+    assert text.partition("Other:")[2].count("  -") <= 2
+
+
+def test_a_repair_loads_neither_scikit_image_nor_imageio():
+    command = [sys.executable, "-X", "importtime", *INPAINT[1:], "run", "cup.png", "--mask", "mask.png", "-m", "smooth"]
+    imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    assert "scipy" in imported and "skimage" not in imported and "imageio" not in imported

@@ -51,9 +51,11 @@ def test_result_depends_on_known_pixels_and_seed_alone(method):
 
 @every_method
 @pytest.mark.parametrize("value", [np.uint8(0), np.uint16(40000), np.float64(-0.1)])
-def test_constant_image_stays_constant(method, value):
-    missing = holes((20, 24))
-    assert (inpaint.restore(np.full((20, 24, 3), value), missing, method).image == value).all()
+def test_a_constant_channel_stays_constant_while_another_is_solved(method, value):
+    image, missing = np.full((20, 24, 2), value), holes((20, 24))
+    image[..., 0] = np.rint(200 * waves(20, 24))
+    restored = inpaint.restore(image, missing, method).image
+    assert (restored[..., 1] == value).all() and np.ptp(restored[missing, 0]) > 10
 
 
 @every_method

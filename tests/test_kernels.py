@@ -1,12 +1,13 @@
 """The compiled kernels against their definitions, and their cache."""
 
 import os
+import shutil
 import subprocess
 import sys
 
 import numpy as np
 import pytest
-from support import photo
+from support import ROOT, photo
 
 from inpaint.solvers.patch_groups import group_kernels
 from inpaint.solvers.simd.planes import LANES, OVERRUN, Layout, aligned_zeros
@@ -91,3 +92,21 @@ def test_kernels_run_with_no_cache_at_all(tmp_path):
     blocked = tmp_path / "__pycache__"
     blocked.touch()
     assert "NUMBA_CACHE_DIR" in run_program(tmp_path, HOME=str(blocked), XDG_CACHE_HOME=str(blocked))
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+@pytest.mark.parametrize("length", [0, 40])
+def test_a_cut_off_cache_file_is_replaced(tmp_path, suffix, length):
+    (tmp_path / "program.py").write_text(PROGRAM)
+    run_program(tmp_path)
+    os.truncate(next(tmp_path.glob(f"__pycache__/*.{suffix}")), length)
+    assert "Compiling" in run_program(tmp_path) and run_program(tmp_path) == ""
+
+
+def test_a_change_to_what_kernels_share_recompiles_them(tmp_path):
+    shutil.copytree(ROOT / "inpaint", tmp_path / "inpaint", ignore=shutil.ignore_patterns("__pycache__"))
+    (tmp_path / "program.py").write_text(PROGRAM)
+    run_program(tmp_path)
+    with (tmp_path / "inpaint/solvers/simd/lanes.py").open("a") as file:
+        file.write("# upgraded\n")
+    assert "Compiling" in run_program(tmp_path) and len(list(tmp_path.glob("__pycache__/*.nbi"))) == 1

@@ -160,7 +160,7 @@ def test_other_tiff_compressions_come_out_exact(run, mode, compression):
 def test_heic(run, orientation):
     source = pillow_heif.from_bytes("RGB", (64, 48), photo().tobytes())
     source.save("in.heic", exif=exif(orientation).tobytes(), icc_profile=ICC)
-    before = np.asarray(pillow_heif.open_heif("in.heic"))
+    before = np.array(pillow_heif.open_heif("in.heic").to_pillow())
     missing = holes(before.shape)
     save("mask.png", missing)
     assert np.array_equal(shown(run("in.heic", *QUICK)["output"])[~missing], before[~missing])

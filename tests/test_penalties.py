@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import sample
 
-from inpaint.solvers.lowrank import penalties
+from inpaint.solvers.lowrank import lapack, penalties
 from inpaint.solvers.lowrank.spectrum import Spectrum, SubspaceTracker
 
 DEFINITIONS = [
@@ -61,3 +61,12 @@ def test_tracker_follows_a_drifting_matrix():
         leading = tracker.leading(matrix, 6).truncated(6)
     u, s, vt = np.linalg.svd(matrix)
     assert np.abs(leading - (u[:, :6] * s[:6]) @ vt[:6]).max() < 2e-3
+
+
+def test_the_eigensolver_works_without_scipys_function_table(monkeypatch):
+    gram = np.cov(sample("camera")[:60]).astype(np.float32)
+    assert lapack._ssyevd() is not None
+    direct = lapack.eigh_descending(gram)[0]
+    monkeypatch.setattr(lapack, "_ssyevd", lambda: None)
+    values, vectors = lapack.eigh_descending(gram)
+    assert values == pytest.approx(direct, abs=0.1) and vectors.T * values @ vectors == pytest.approx(gram, abs=0.1)

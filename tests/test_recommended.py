@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import tifffile
 from scipy import ndimage
 from skimage.restoration import inpaint_biharmonic
 from support import holes, photo, psnr_missing, sample, save, scattered
@@ -9,6 +10,8 @@ from support import holes, photo, psnr_missing, sample, save, scattered
 import inpaint
 from inpaint.masks.generated import generate
 from inpaint.masks.spec import MaskOptions
+from inpaint.solvers.patch_groups.wide_holes import Search, predict_wide
+from inpaint.solvers.smooth.spline import smooth_fill
 
 
 def crop():
@@ -140,3 +143,28 @@ def test_estimate_never_reads_under_the_mask(run):
         record = run("cup.png", "--mask", "mask.png", "--estimate")
         estimates.add(record["estimated_psnr_missing"])
     assert record["metrics"] is None and len(estimates) == 1 and 10 < estimates.pop() < 50
+
+
+def test_a_wide_hole_whose_rim_recurs_nowhere_stays_near_the_smooth_fill():
+    grain = ndimage.gaussian_filter(np.random.default_rng(0).standard_normal((128, 128, 3)), (0.7, 0.7, 0))
+    missing = square(grain.shape, 42, 42, 44)
+    start = smooth_fill(grain * ~missing[..., None], ~missing[..., None])
+    cautious, bold = (predict_wide(start, missing, Search(100, cautious=each)) - start for each in (True, False))
+    assert np.linalg.norm(cautious) < 0.7 * np.linalg.norm(bold)
+
+
+@pytest.mark.parametrize("method", ["nonlocal", "exemplar"])
+def test_a_repeating_pattern_is_continued(method):
+    image = np.tile(np.random.default_rng(0).integers(0, 255, (9, 11, 3), np.uint8), (12, 10, 1))
+    assert quality(image, square(image.shape, 40, 40, 24), method) > 25
+
+
+def test_estimate_does_not_see_no_data(run):
+    missing, estimates = holes(photo().shape), set()
+    save("mask.png", missing)
+    for value in (-9999, 12345):
+        heights = photo()[..., 0].astype(np.float32)
+        heights[:9] = value
+        tifffile.imwrite("in.tif", heights, extratags=[(42113, "s", 0, str(value))])
+        estimates.add(run("in.tif", "--mask", "mask.png", "--estimate")["estimated_psnr_missing"])
+    assert len(estimates) == 1 and 10 < estimates.pop() < 50

@@ -16,12 +16,17 @@ def restored_by(solve, image, missing, **options):
     return restore_with(image, missing, Settings(method, method.params(), threads=1, **options)).image
 
 
-@given(st.integers(1, 150), st.integers(2, 150), st.integers(32, 70), st.floats(0, 0.9))
+@given(st.integers(1, 150), st.integers(4, 150), st.integers(32, 70), st.floats(0, 0.8))
 def test_tiles_cover_every_missing_pixel_with_weights_that_sum_to_one(height, width, tile, share):
-    missing = scattered((height, width), share**4)
-    missing[0, :2] = False, True
-    image = np.where(missing, -1.0, 7.0)
-    assert inpaint.restore(image, missing, "smooth", tile=tile).image == pytest.approx(7)
+    # Every tile knows the same two values, so the middle of their range is the same in all.
+    y, x = np.indices((height, width))
+    missing = scattered((height, width), share**2) & (x % 4 >= 2) | (y == 0) & (x == 2)
+    image = np.where(missing, -1.0, 6 + 2 * (x % 2))
+
+    def middle(problem, params):
+        return Solution(np.broadcast_to((problem.low + problem.high) / 2, problem.data.shape), 1, True)
+
+    assert restored_by(middle, image, missing, tile=tile)[missing] == pytest.approx(7)
 
 
 def test_tiles_that_disagree_leave_no_seam():

@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from inpaint.errors import InpaintError, UsageError
-from inpaint.files.reading import is_image, read_picture
+from inpaint.files.atomic import real_path
+from inpaint.files.reading import DEFAULT_MAX_PIXELS, is_image, read_picture
 
 MASK_SUFFIX = "_mask"
 
@@ -28,29 +29,30 @@ def _entries(folder: Path) -> list[Path]:
 
 
 def _walk(folder: Path, recursive: bool, passed_over: set[Path]) -> Iterator[Path]:
-    passed_over.add(folder.resolve())  # so that a link back up the tree ends
+    passed_over.add(real_path(folder))  # so that a link back up the tree ends
     for path in _entries(folder):
         if path.is_dir():
-            if recursive and path.resolve() not in passed_over:
+            if recursive and real_path(path) not in passed_over:
                 yield from _walk(path, recursive, passed_over)
         elif (path.is_file() or not path.exists()) and is_image(path):
             yield path
 
 
 def is_folder(path: Path | None) -> bool:
+    """False for None, and for any path that cannot be looked at."""
     return path is not None and os.path.isdir(path)  # noqa: PTH112  (Path.is_dir raises on overlong names)
 
 
 def find_inputs(paths: Sequence[Path], recursive: bool, not_inputs: Sequence[Path | None]) -> list[Input]:
     """`not_inputs` are the outputs, masks and references, which may lie inside an input folder."""
-    excluded = {path.resolve() for path in not_inputs if path is not None}
+    excluded = {real_path(path) for path in not_inputs if path is not None}
     inputs: dict[Path, Input] = {}
     for path in paths:
         if not is_folder(path):
             inputs.setdefault(path.absolute(), Input(path, Path(path.name)))
             continue
         for found in _walk(path, recursive, set(excluded)):
-            if found.resolve() not in excluded:
+            if real_path(found) not in excluded:
                 inputs.setdefault(found.absolute(), Input(found, found.relative_to(path)))
     if not inputs:
         advice = "Check the path." if recursive else "Add -r to look in its subfolders."
@@ -80,7 +82,7 @@ class Pairing:
             for suffix in self._suffixes:
                 found = self._by_stem(folder).get(stem + suffix, [])
                 if self._role == "mask":
-                    found = [path for path in found if path.resolve() != image.path.resolve()]
+                    found = [path for path in found if real_path(path) != real_path(image.path)]
                 alike = [path for path in found if path.suffix == image.path.suffix]
                 if len(found) > 1 and not alike:
                     names = " and ".join(map(str, found))
@@ -91,33 +93,33 @@ class Pairing:
         raise InpaintError(f"There is no {self._role} for it in {self._folder}. Add one named {names}.")
 
 
-def without_masks(inputs: list[Input], mask: Path | None) -> list[Input]:
+def without_masks(inputs: list[Input], mask: Path | None, max_pixels: int = DEFAULT_MAX_PIXELS) -> list[Input]:
     """A file that serves as a mask is not an input, even when a shell pattern named it."""
     if mask is None:
         return inputs
-    serving = {mask.resolve()}
+    serving = {real_path(mask)}
     if is_folder(mask):
         pairing = Pairing(mask, "mask", (MASK_SUFFIX,))
         for image in inputs:
             try:
-                serving.add(pairing.partner(image).resolve())
+                serving.add(real_path(pairing.partner(image)))
             except InpaintError:
-                if image.path.stem.endswith(MASK_SUFFIX) and mask.resolve() in image.path.resolve().parents:
-                    serving.add(image.path.resolve())
-        serving |= _same_stem_masks([each for each in inputs if each.path.resolve() not in serving], mask)
-    return [image for image in inputs if image.path.resolve() not in serving] or inputs
+                if image.path.stem.endswith(MASK_SUFFIX) and real_path(mask) in real_path(image.path).parents:
+                    serving.add(real_path(image.path))
+        serving |= _same_stem_masks([each for each in inputs if real_path(each.path) not in serving], mask, max_pixels)
+    return [image for image in inputs if real_path(image.path) not in serving] or inputs
 
 
-def _same_stem_masks(inputs: list[Input], folder: Path) -> set[Path]:
+def _same_stem_masks(inputs: list[Input], folder: Path, max_pixels: int) -> set[Path]:
     """Where two inputs would each be the other's mask, the black-and-white one is."""
     pairing, partners = Pairing(folder, "mask", (MASK_SUFFIX, "")), {}
     for image in inputs:
         with suppress(InpaintError):
-            partners[image.path.resolve()] = pairing.partner(image).resolve()
+            partners[real_path(image.path)] = real_path(pairing.partner(image))
     masks = set()
     for one, other in partners.items():
         if one < other and partners.get(other) == one:
-            likely = [path for path in (one, other) if _is_two_toned(path)]
+            likely = [path for path in (one, other) if _is_two_toned(path, max_pixels)]
             if len(likely) != 1:
                 raise UsageError(
                     f"Cannot tell which of {one} and {other} is the mask. Name it {one.stem}{MASK_SUFFIX}."
@@ -126,9 +128,10 @@ def _same_stem_masks(inputs: list[Input], folder: Path) -> set[Path]:
     return masks
 
 
-def _is_two_toned(path: Path) -> bool:
+def _is_two_toned(path: Path, max_pixels: int) -> bool:
     try:
-        brightness = read_picture(path).colours()[0].max(axis=2).astype(np.float32)
+        brightness = read_picture(path, max_pixels).colours()[0].max(axis=2).astype(np.float32)
     except InpaintError:
         return False
+    # Nine pixels in ten lie within a sixteenth of black or white, which allows for soft edges and JPEG.
     return bool(np.mean(np.minimum(brightness, brightness.max() - brightness) <= brightness.max() / 16) > 0.9)

@@ -1,12 +1,15 @@
 """From inputs to jobs: which mask and reference each gets, and where its result goes."""
 
 import os
+import tempfile
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from inpaint.batch.inputs import MASK_SUFFIX, Input, Pairing, is_folder
 from inpaint.errors import InpaintError, UsageError
+from inpaint.files.atomic import real_path
 from inpaint.files.formats import Format, find_format, format_of_name
 from inpaint.files.reading import lossless_format, own_format
 from inpaint.masks.spec import MaskSource
@@ -24,6 +27,7 @@ class Destination:
     format: str | None = None  # an extension, or "same"
 
     def place(self, image: Input) -> tuple[Path, Format]:
+        """An image's output and its format, which may take reading the image's header."""
         if self.file is not None:
             return self.file, self._format_of_file(image, self.file)
         if self.format is None or self.format == SAME_FORMAT:
@@ -48,6 +52,7 @@ class Destination:
 
 
 def destination(output: str | None, format: str | None, paths: Sequence[Path]) -> Destination:
+    """What -o and --format mean for these inputs."""
     format = format and format.lower()
     if format not in (None, SAME_FORMAT):
         find_format(format)
@@ -101,22 +106,37 @@ def plan_jobs(
 
 
 def _identity(path: Path) -> object:
-    """The same for every name of one file, through links and on case-blind file systems."""
+    """The same for every name of a file that exists; for one that does not, its path with links followed."""
     try:
         status = path.stat()
     except OSError:
-        return os.path.normcase(os.path.realpath(path))
+        return os.path.realpath(path)
     return status.st_dev, status.st_ino
+
+
+def _ignores_case(path: Path) -> bool:
+    """Whether the file system under a path takes A and a as one name, as those of macOS and Windows do."""
+    try:
+        folder = next(each for each in real_path(path).parents if each.is_dir())
+        with tempfile.NamedTemporaryFile(prefix=".inpaint-", dir=folder) as probe:
+            return (folder / Path(probe.name).name.upper()).exists()
+    except OSError:  # nothing can be written there, which is reported for each image
+        return False
 
 
 def check_outputs(writes: Iterable[tuple[Path, str]], reads: Iterable[Path | None]) -> None:
     """No file is written twice or over an input. Each write comes with whose it is."""
     protected = {_identity(path) for path in set(reads) if path is not None}
     owners: dict[object, str] = {}
+    spellings: dict[str, str] = {}
     for path, owner in writes:
         identity = _identity(path)
         if identity in protected:
             raise UsageError(f"Writing {path} would overwrite an input. Choose another place with -o or another name.")
+        if isinstance(identity, str):
+            folded = unicodedata.normalize("NFC", identity).casefold()
+            first_spelling = spellings.setdefault(folded, identity)
+            identity = first_spelling if first_spelling != identity and _ignores_case(path) else identity
         if identity in owners:
             raise UsageError(
                 f"{owners[identity]} and {owner} would both be written to {path}. Rename one, or run them apart."
@@ -125,6 +145,7 @@ def check_outputs(writes: Iterable[tuple[Path, str]], reads: Iterable[Path | Non
 
 
 def check_jobs(jobs: Sequence[Job], extras: dict[str, Path | None]) -> None:
+    """`check_outputs` for jobs. `extras` are the other files to be written, by the option that names each."""
     writes = [(job.output, str(job.input)) for job in jobs if job.output is not None]
     writes += [(path, option) for option, path in extras.items() if path is not None]
     check_outputs(writes, (path for job in jobs for path in (job.input, job.mask.path, job.reference)))

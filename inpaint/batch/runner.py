@@ -1,11 +1,14 @@
 """Choosing where a list of jobs runs: here, on a pool of processes, or on a cluster."""
 
+import sys
 from collections.abc import Callable, Generator, Sequence
 
 from inpaint.pictures.execute import run_job, settled
 from inpaint.pictures.job import Job
 from inpaint.pictures.records import Record
 from inpaint.threads import available_cores
+
+_MOST_WINDOWS_WORKERS = 60  # Windows waits on at most 63 handles, and Python uses some itself
 
 
 def run_jobs(
@@ -21,7 +24,7 @@ def run_jobs(
     if not todo:
         return
     cores = cores or available_cores()
-    workers = min(cores, len(todo))
+    workers = min(cores, len(todo), _MOST_WINDOWS_WORKERS if sys.platform == "win32" else cores)
     threads = max(min(cores, available_cores()) // workers, 1)
     if scheduler is not None:
         from inpaint.batch.cluster import run_on_cluster

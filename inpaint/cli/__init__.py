@@ -7,6 +7,7 @@ from typing import NoReturn
 
 
 def main() -> NoReturn:
+    """The console script: run the process's command line, and exit with its status."""
     # Our own threads and processes do the parallel work. BLAS reads this once, as it loads.
     for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ[name] = "1"
@@ -15,7 +16,7 @@ def main() -> NoReturn:
     try:
         from inpaint.cli.group import invoke
 
-        status = invoke(sys.argv[1:])
+        status = invoke()
     except KeyboardInterrupt:
         status = 130
     gc.freeze()  # spares the interpreter a last collection, which takes longer than a small image

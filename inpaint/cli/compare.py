@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from inpaint.cli import options
+from inpaint.cli.help import GroupedHelp
 from inpaint.cli.terminal import show_status, show_table, show_warning
 from inpaint.masks.kinds import GENERATED
 from inpaint.pictures.job import Job
@@ -16,9 +17,10 @@ if TYPE_CHECKING:
     from inpaint.compare.grid import Damage
 
 _REPORTS = ("results.csv", "results.md", "results.tex", "index.html")
+_EXAMPLES = (("images -m auto,tqnm --mask random --mask text -o results", "two methods, two masks"),)
 
 
-@click.command("compare", short_help="Rank methods over images and masks.")
+@click.command("compare", GroupedHelp, short_help="Rank methods over images and masks.", examples=_EXAMPLES)
 @click.argument("inputs", nargs=-1, required=True, type=options.PATH, metavar="INPUT...")
 @click.option(
     "-m",
@@ -101,7 +103,7 @@ def _plan(given: dict[str, Any], output: Path) -> list[tuple["Damage", Job]]:
     not_inputs = [output, output / "restored", output / "page", reference, *(each.source.path for each in kinds)]
     inputs = find_inputs(paths, given["recursive"], not_inputs)
     for each in kinds:
-        inputs = without_masks(inputs, each.source.path)
+        inputs = without_masks(inputs, each.source.path, given["max_pixels"])
     if reference is None and not all(each.source.generated for each in kinds):
         show_warning("Only generated masks are scored without --reference. If the inputs are whole, name them there.")
     return list(grid.grid_jobs(inputs, kinds, recipes, given["repeats"], reference, output))

@@ -11,7 +11,7 @@ import click
 
 from inpaint import __version__
 from inpaint.cli.terminal import show_error, show_notices
-from inpaint.errors import InpaintError, UsageError, suggestion
+from inpaint.errors import InpaintError, UsageError, internal_error, suggestion
 
 COMMANDS = ("run", "compare", "masks", "methods", "score")
 FAILED, WRONG_USAGE, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141
@@ -55,8 +55,11 @@ def cli() -> None:
     """
 
 
-def invoke(arguments: Sequence[str]) -> int:
-    """Run the command line and return its exit status."""
+def invoke(arguments: Sequence[str] | None = None) -> int:
+    """Run a command line and return its exit status.
+
+    By default it is the process's own, which is the only one whose wildcards click expands on Windows.
+    """
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -64,7 +67,7 @@ def invoke(arguments: Sequence[str]) -> int:
     previous = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
         with show_notices():
-            return cli.main(list(arguments), "inpaint", standalone_mode=False) or 0
+            return cli.main(arguments, "inpaint", standalone_mode=False) or 0
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
         return WRONG_USAGE
@@ -74,13 +77,16 @@ def invoke(arguments: Sequence[str]) -> int:
     except click.Abort:
         return INTERRUPTED
     except InpaintError as error:
-        show_error(str(error))
+        show_error(error.for_command)
         return WRONG_USAGE if isinstance(error, UsageError) else FAILED
     except OSError as error:
         show_error(f"{error.filename or 'Standard output'}: {error.strerror}. Check the path and the free space.")
         return FAILED
     except MemoryError:
         show_error("Out of memory. Try a smaller image.")
+        return FAILED
+    except Exception as error:
+        show_error(internal_error(error))
         return FAILED
     finally:
         signal.signal(signal.SIGTERM, previous)

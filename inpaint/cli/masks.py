@@ -78,6 +78,6 @@ def _damage(
                 for warning in warnings:
                     show_warning(f"{path}: {warning}")
         except InpaintError as error:
-            show_error(str(error))
+            show_error(error.for_command)
             status = 1
     return status

@@ -45,6 +45,7 @@ def _described(method: Method, group: str) -> dict[str, Any]:
 
 
 def default_text(parameter: Parameter) -> str:
+    """A parameter's default as it would be typed after -p."""
     if parameter.default is None:
         return "auto"
     return f"{parameter.default:g}" if parameter.kind is float else str(parameter.default).lower()

@@ -46,6 +46,8 @@ FRACTION = Number(0, 1, max_open=True)
 
 
 def together(*decorators: Decorator) -> Decorator:
+    """One decorator for several, whose options are listed in this order."""
+
     def apply(function: Any) -> Any:
         for decorator in reversed(decorators):
             function = decorator(function)
@@ -55,10 +57,12 @@ def together(*decorators: Decorator) -> Decorator:
 
 
 def complete_method(ctx: click.Context, param: click.Parameter, start: str) -> list[CompletionItem]:
+    """Shell completion of a method."""
     return [CompletionItem(each.name, help=each.summary) for each in all_methods() if each.name.startswith(start)]
 
 
 def complete_mask(ctx: click.Context, param: click.Parameter, start: str) -> list[CompletionItem]:
+    """Shell completion of a kind of mask, or else of a file."""
     kinds = [CompletionItem(kind) for kind in WORDS if kind.startswith(start)]
     return kinds or [CompletionItem(start, type="file")]
 
@@ -120,6 +124,7 @@ batch_options = together(
 
 
 def mask_options(given: dict[str, Any], kinds: Sequence[str]) -> MaskOptions:
+    """The mask's options among a command's values, checked for these kinds of mask."""
     options = MaskOptions(**{each.name: given[each.name] for each in fields(MaskOptions) if each.name in given})
     if "text" in kinds:
         from inpaint.masks.text import check_text
@@ -129,6 +134,7 @@ def mask_options(given: dict[str, Any], kinds: Sequence[str]) -> MaskOptions:
 
 
 def split_params(pairs: Sequence[str]) -> dict[str, str]:
+    """Each -p KEY=VALUE, with the value still as text."""
     for pair in pairs:
         if "=" not in pair:
             raise UsageError(f"-p {pair} has no value. Write it as KEY=VALUE, for example -p rank=10.")
@@ -136,6 +142,7 @@ def split_params(pairs: Sequence[str]) -> dict[str, str]:
 
 
 def recipe(given: dict[str, Any], method: str, params: dict[str, str], masks: MaskOptions) -> Recipe:
+    """What all images of a run share, from a command's values."""
     shared = {each.name: given[each.name] for each in fields(Recipe) if each.name in given}
     shared.update(method=method, params=params, mask_options=masks)
     return Recipe(**shared)

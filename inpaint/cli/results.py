@@ -9,27 +9,22 @@ from contextlib import closing
 
 from inpaint.batch.runner import run_jobs
 from inpaint.cli.terminal import progress_bar, show, show_error, show_status, show_table, show_warning
+from inpaint.compare.ranking import FIGURES
 from inpaint.pictures.job import Job
 from inpaint.pictures.records import Record, to_json
 
-_FIGURES = {
+_PHRASES = {
     "psnr": "PSNR {:.2f} dB",
     "ssim": "SSIM {:.4f}",
     "rrse": "RRSE {:.4f}",
     "psnr_missing": "PSNR of missing {:.2f} dB",
     "estimated_psnr_missing": "estimated PSNR of missing {:.1f} dB",
 }
-_MEANS = {
-    "psnr": "PSNR",
-    "ssim": "SSIM",
-    "rrse": "RRSE",
-    "psnr_missing": "PSNR of missing",
-    "seconds": "Seconds",
-}
 
 
 def figures_text(figures: Record) -> str:
-    return "  ".join(form.format(figures[name]) for name, form in _FIGURES.items() if figures.get(name) is not None)
+    """The main metrics among these figures, on one line."""
+    return "  ".join(form.format(figures[name]) for name, form in _PHRASES.items() if figures.get(name) is not None)
 
 
 def _line(record: Record) -> str:
@@ -60,6 +55,7 @@ class Run:
         return (json.loads(self._lines[number]) for number in sorted(self._lines))
 
     def follow(self, cores: int | None, scheduler: str | None, *, as_json: bool, lines: bool = True) -> None:
+        """Run the jobs, and show each warning, error and result as it comes."""
         with (
             progress_bar(len(self._jobs)) as advance,
             closing(run_jobs(self._jobs, cores, scheduler, advance)) as results,
@@ -82,21 +78,20 @@ class Run:
         if record["status"] == "error":
             self._failed.append(record["input"])
         figures = record | (record["metrics"] or {})
-        for name in _MEANS:
+        for name in FIGURES:
             if figures.get(name) is not None and math.isfinite(figures[name]):
                 self._figures[name][0] += figures[name]
                 self._figures[name][1] += 1
 
     def show_means(self) -> None:
+        """On a terminal, the mean of each figure over a batch."""
         if sys.stdout.isatty() and self._counts["ok"] > 1:
-            means = [
-                f"{total / count:.{4 if name in ('ssim', 'rrse') else 2}f}"
-                for name, (total, count) in self._figures.items()
-            ]
+            means = [f"{total / count:.{FIGURES[name][1]}f}" for name, (total, count) in self._figures.items()]
             show()
-            show_table(["", *(_MEANS[name] for name in self._figures)], [[f"Mean of {self._counts['ok']}", *means]])
+            show_table(["", *(FIGURES[name][0] for name in self._figures)], [[f"Mean of {self._counts['ok']}", *means]])
 
     def show_summary(self) -> None:
+        """A batch's counts, and the inputs that failed."""
         if len(self._jobs) > 1:
             counts = self._counts
             show_status(f"{counts['ok']} restored, {counts['skipped']} skipped, {counts['error']} failed.")

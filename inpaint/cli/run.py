@@ -7,12 +7,20 @@ from typing import Any
 import click
 
 from inpaint.cli import options
+from inpaint.cli.help import GroupedHelp
 from inpaint.errors import UsageError
 from inpaint.pictures.job import Job
 from inpaint.solvers.registry import DEFAULT_METHOD, find_method
 
+_EXAMPLES = (
+    ("photo.jpg --mask mask.png", "repair; white is missing"),
+    ("heights.tif --mask value:-9999", "fill no-data"),
+    ("scans -r --mask masks -o restored", "a tree, with masks paired by name"),
+    ("--method tqnm --mask text img.png", "an experiment, with its scores"),
+)
 
-@click.command("run", short_help="Restore images.")
+
+@click.command("run", GroupedHelp, short_help="Restore images.", examples=_EXAMPLES)
 @click.argument("inputs", nargs=-1, required=True, type=options.PATH, metavar="INPUT...")
 @click.option(
     "--mask",
@@ -103,7 +111,7 @@ def _plan(given: dict[str, Any]) -> list[Job]:
     recipe = options.recipe(given, method.name, params, options.mask_options(given, [mask.kind]))
     target = destination(given["output"], given["format"], given["inputs"])
     inputs = find_inputs(given["inputs"], given["recursive"], [target.folder, mask.path, reference])
-    jobs = plan_jobs(without_masks(inputs, mask.path), mask, reference, recipe, target)
+    jobs = plan_jobs(without_masks(inputs, mask.path, recipe.max_pixels), mask, reference, recipe, target)
     for name in ("preview", "trace"):
         if given[name] is not None:
             if len(jobs) > 1:

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 _BIDI_CONTROLS = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
+_UNLIMITED_WIDTH = 100_000
 _bar: Any = None
 
 
@@ -29,31 +30,38 @@ def _write(line: str, stream: Any) -> None:
 
 
 def show(line: str = "") -> None:
+    """A line of results, on stdout."""
     _write(line if line.isprintable() else printable(line), sys.stdout)
 
 
 def show_status(line: str) -> None:
+    """A line on stderr."""
     _write(printable(line), sys.stderr)
 
 
 def show_error(message: str) -> None:
+    """An error, on stderr."""
     show_status(f"Error: {message}")
 
 
 def show_warning(message: str) -> None:
+    """A warning, on stderr."""
     show_status(f"Warning: {message}")
 
 
 def show_table(header: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int = 1) -> None:
     """Aligned columns that are never cut short. The first `text_columns` are aligned left."""
-    from rich.cells import cell_len
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
 
-    lines = [[printable(cell) for cell in row] for row in (header, *rows)]
-    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
-    for line in lines:
-        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True)]
-        cells = (cell + gaps[at] if at < text_columns else gaps[at] + cell for at, cell in enumerate(line))
-        show("  ".join(cells).rstrip())
+    table = Table(box=None, pad_edge=False)
+    for at, heading in enumerate(header):
+        table.add_column(Text(printable(heading)), justify="left" if at < text_columns else "right")
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    for line in Console(width=_UNLIMITED_WIDTH, height=1).render_lines(table, pad=False):
+        show("".join(segment.text for segment in line).rstrip())
 
 
 class _Notices(logging.Handler):
@@ -69,6 +77,7 @@ class _Notices(logging.Handler):
 
 @contextmanager
 def show_notices() -> Iterator[None]:
+    """Within the block, show what the package logs, each message once."""
     logger, handler = logging.getLogger("inpaint"), _Notices()
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)

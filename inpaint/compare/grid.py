@@ -27,6 +27,7 @@ class Damage:
 
 
 def chosen_methods(lists: Sequence[str]) -> list[Method]:
+    """The methods in comma-separated lists, each once."""
     names = [name.strip().lower() for text in lists for name in text.split(",") if name.strip()]
     if not names:
         raise UsageError("--method names no method. Give some, as in --method auto,tqnm, or `all`.")
@@ -55,6 +56,7 @@ def params_by_method(methods: Sequence[Method], given: dict[str, str]) -> dict[s
 
 
 def damages(specs: Sequence[str], shares: Sequence[float]) -> list[Damage]:
+    """Each --mask, and a generated one at each missing share, from 0 to 1."""
     result: list[Damage] = []
     for source, spec in {parse_source(spec): spec for spec in specs}.items():
         name = source.kind if source.generated else spec
@@ -75,6 +77,7 @@ def grid_jobs(
     reference: Path | None,
     folder: Path,
 ) -> Iterator[tuple[Damage, Job]]:
+    """A job for each mask, recipe, seed and image, with outputs under `folder`."""
     for damage, recipe, repeat in product(kinds, recipes, range(repeats)):
         seed = recipe.mask_options.seed + repeat
         seeded = replace(recipe, mask_options=replace(recipe.mask_options, seed=seed, missing=damage.missing))

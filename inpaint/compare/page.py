@@ -68,6 +68,8 @@ def _card(row: Record, folder: Path) -> str:
 
 
 def page(ranked: Sequence[Standing], rows: Sequence[Record], folder: Path) -> str:
+    """The HTML for a ranking and its flat records, to be saved in `folder`."""
+
     def choices(key: str) -> str:
         values = map(escape, dict.fromkeys(row[key] for row in rows))
         return "".join(f'<option value="{value}">{value}</option>' for value in values)

@@ -31,6 +31,7 @@ class Standing:
     rank: int = 0
 
     def cell(self, figure: str, plus_minus: str = " ± ") -> str:
+        """The mean of one of `FIGURES` as text, with its spread if there is one."""
         if figure not in self.means:
             return "-"
         decimals = FIGURES[figure][1]

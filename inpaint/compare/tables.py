@@ -30,6 +30,7 @@ def _one_line(text: str) -> str:
 
 
 def markdown(ranked: Sequence[Standing]) -> str:
+    """A pipe table, in which names stay text."""
     header, rows = cells(ranked, lambda text: re.sub(r"([\\`*_\[\]<>|&~$])", r"\\\1", _one_line(text)))
     rule = ["---"] * TEXT_COLUMNS + ["---:"] * (len(header) - TEXT_COLUMNS)
     return "".join(f"| {' | '.join(line)} |\n" for line in (header, rule, *rows))

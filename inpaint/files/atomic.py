@@ -17,6 +17,11 @@ _FIXES = {
 }
 
 
+def real_path(path: Path) -> Path:
+    """With links followed. Unlike `Path.resolve`, it does not raise on a loop of links."""
+    return Path(os.path.realpath(path))
+
+
 def _cannot_write(path: Path, error: OSError) -> InpaintError:
     cause = "part of that path is a file" if isinstance(error, FileExistsError) else error.strerror or error
     return InpaintError(f"Cannot write {path}: {cause}. {_FIXES.get(error.errno or 0, 'Choose another place.')}")
@@ -35,18 +40,19 @@ def check_writable(path: Path) -> None:
         if path.exists() and not os.access(path, os.W_OK):
             raise PermissionError(errno.EACCES, "it is read-only")
         if not _is_special(path):
-            folder = next(each for each in path.resolve().parents if each.exists())
+            folder = next(each for each in real_path(path).parents if each.exists())
             tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
         raise _cannot_write(path, error) from error
 
 
 def write_atomic(path: Path, content: bytes) -> None:
+    """Replace or create a file, and its folders. A failure leaves the old file as it was."""
     try:
         if _is_special(path):
             path.write_bytes(content)
             return
-        target = path.resolve()
+        target = real_path(path)
         target.parent.mkdir(parents=True, exist_ok=True)
         temporary = target.with_name(f".inpaint-{secrets.token_hex(6)}.tmp")
         try:

@@ -17,6 +17,7 @@ def display_range(picture: Picture) -> tuple[float, float]:
 
 
 def as_rgb(colours: Array, model: str, shown_range: tuple[float, float]) -> Array:
+    """(height, width, channels) colours as 8-bit RGB. `shown_range` is black and white in their units."""
     low, high = shown_range
     unit = np.clip(np.nan_to_num((colours.astype(np.float64) - low) / (high - low)), 0, 1)
     if model == "cmyk":

@@ -35,6 +35,7 @@ class Format:
         return import_module(f"inpaint.files.codecs.{self.name}").CODEC
 
     def cannot_hold(self, picture: Picture) -> str | None:
+        """What the picture has that this format cannot store, or None."""
         if picture.dtype.name not in self.types:
             return f"{picture.dtype.name} samples"
         if picture.model not in self.models:
@@ -75,16 +76,19 @@ _BY_EXTENSION = {extension: each for each in FORMATS.values() for extension in (
 
 
 def format_of_content(path: Path) -> Format | None:
+    """The format that a file's first bytes belong to."""
     with path.open("rb") as file:
         head = file.read(32)
     return next((each for each in FORMATS.values() if re.match(each.signature, head, re.DOTALL)), None)
 
 
 def format_of_name(path: Path) -> Format | None:
+    """The format that a name's extension stands for."""
     return _BY_EXTENSION.get(path.suffix[1:].lower())
 
 
 def find_format(extension: str) -> Format:
+    """The format of an extension that the user typed."""
     word = extension.lower().lstrip(".")
     if word not in _BY_EXTENSION:
         choices = ", ".join(each.extensions[0] for each in FORMATS.values())

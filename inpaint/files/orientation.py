@@ -21,6 +21,7 @@ def _turned(array: Array, orientation: int) -> Array:
 
 
 def stored_layout(array: Array, orientation: int) -> Array:
+    """An array whose first two axes are as shown, turned as the file stores it."""
     return _turned(array, _INVERSE.get(orientation, orientation)) if orientation in _TURNS else array
 
 
@@ -34,10 +35,12 @@ def _turned_picture(picture: Picture, orientation: int) -> Picture:
 
 
 def as_shown(stored: Picture) -> Picture:
+    """The picture turned as a viewer turns it."""
     return _turned_picture(stored, stored.orientation)
 
 
 def as_stored(shown: Picture) -> Picture:
+    """The reverse of `as_shown`."""
     return _turned_picture(shown, _INVERSE.get(shown.orientation, shown.orientation))
 
 
@@ -59,6 +62,7 @@ def made_upright(shown: Picture) -> Picture:
 
 
 def exif_orientation(exif: bytes | None) -> int:
+    """1 to 8, and 1 where EXIF does not say."""
     found = _orientation_field(exif) if exif else None
     return struct.unpack_from(found[0], exif, found[1])[0] if exif and found else 1
 

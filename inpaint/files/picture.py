@@ -76,16 +76,20 @@ class Picture:
 
     @property
     def opaque(self) -> float:
+        """The value of full alpha, and of white."""
         return 1.0 if self.dtype.kind == "f" else type_range(self.dtype)[1]
 
     def colours(self) -> list[Array]:
+        """Views of the frames without alpha."""
         return [frame[..., : self.colour_channels] for frame in self.frames]
 
     def native_for(self, format: str) -> Any:
+        """`native`, if it is this format's."""
         return self.native if self.format == format else None
 
 
 def model_for(channels: int) -> Model:
+    """What channels mean where the file does not say."""
     return "grey" if channels == 1 else "rgb" if channels == 3 else "bands"
 
 

@@ -63,6 +63,7 @@ def lossless_format(path: Path) -> Format:
 
 
 def own_format(path: Path) -> Format:
+    """The file's format, from its first bytes."""
     with _reading(path) as format:
         return format
 

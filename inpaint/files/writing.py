@@ -17,6 +17,7 @@ from inpaint.files.picture import METADATA_NAMES, Picture
 
 
 def check_holds(picture: Picture, format: Format, path: Path) -> None:
+    """Raise if the format cannot store the picture. Call it before the solve."""
     if lacking := format.cannot_hold(picture):
         better = "png" if FORMATS["png"].cannot_hold(picture) is None else "tif"
         raise InpaintError(f"Cannot write {path}: {format.name.upper()} cannot hold {lacking}. Use {better} instead.")

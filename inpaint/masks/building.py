@@ -27,14 +27,17 @@ def build_masks(
 
 
 def missing_share(masks: list[Mask]) -> float:
+    """From 0 to 1, over all the masks."""
     return sum(int(np.count_nonzero(mask)) for mask in masks) / sum(mask.size for mask in masks)
 
 
 def colour_part(mask: Mask, picture: Picture) -> Mask:
+    """A (height, width, layers) mask without the layer for alpha."""
     return mask[..., : picture.colour_channels]
 
 
 def adjusted(mask: Mask, options: MaskOptions) -> Mask:
+    """A (height, width, layers) mask, inverted and then grown as the options ask."""
     if options.invert:
         mask = ~mask
     if options.grow:

@@ -45,6 +45,7 @@ def of_value(source: MaskSource, subject: Subject) -> Marks:
 
 
 def within(values: Array, centre: float, tolerance: float) -> Mask:
+    """True where a value is at most `tolerance` from `centre`, all in the same units."""
     low, high = centre - tolerance, centre + tolerance
     if values.dtype.kind == "f" and np.isfinite(centre):
         # -9999.9 typed by a user means the nearest value of the image's type.

@@ -20,6 +20,7 @@ Word = tuple[float, float, str]
 
 
 def load_font(name: str | None, size: int) -> Any:
+    """A font file, or the built-in font, at a size in pixels."""
     if name is None:
         return ImageFont.load_default(size)
     try:

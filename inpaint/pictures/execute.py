@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
 from inpaint.errors import InpaintError, internal_error
 from inpaint.files.atomic import check_writable
 from inpaint.files.formats import FORMATS
@@ -70,7 +72,9 @@ def _run(job: Job, threads: int | None, progress: Callable[[float], None] | None
     if recipe.estimate:
         shown = restored.colours()[0]
         mse = estimate_mse(frames[0], shown, settings)
-        record["estimated_psnr_missing"] = None if mse is None else decibels(peak_of([shown]) ** 2, mse)
+        hidden = frames[0].hidden()
+        peak = peak_of([shown if hidden is None else shown[~np.broadcast_to(hidden, shown.shape)]])
+        record["estimated_psnr_missing"] = None if mse is None else decibels(peak**2, mse)
         if mse is None and masks[0].any():
             warnings.append("Too few known pixels could be hidden for --estimate.")
 

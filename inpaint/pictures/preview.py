@@ -34,12 +34,14 @@ def panels(restored: Picture, observed: Array, missing: Mask, truth: Array | Non
 
 
 def write_panels(pictures: dict[str, Array], stem: Path) -> None:
+    """Write the views from `panels` that a web page shows, as STEM.VIEW.png."""
     for name in ("damaged", "restored", "error"):
         if name in pictures:
             write_atomic(stem.with_name(f"{stem.name}.{name}.png"), saved(Image.fromarray(pictures[name]), "PNG"))
 
 
 def write_preview(pictures: dict[str, Array], metrics: Metrics | None, path: Path) -> None:
+    """Write the views from `panels` side by side, with captions."""
     height, width = pictures["restored"].shape[:2]
     zoom = max(min(-(-_SHORTEST_WIDTH // width), _LONGEST_SIDE // height), 1)
     column = max(width * zoom, _SHORTEST_WIDTH) + _GAP

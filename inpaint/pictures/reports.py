@@ -21,11 +21,13 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def check_report_name(path: Path) -> None:
+    """Raise unless the extension names a format."""
     if path.suffix.lower() not in (".json", ".jsonl", ".csv"):
         raise UsageError(f"Cannot tell the format of the report {path}. End its name in .json, .jsonl or .csv.")
 
 
 def flat_record(record: Record) -> Record:
+    """A record with its mask and metrics spread over `RECORD_COLUMNS`."""
     mask = record["mask"]
     return {
         **record,
@@ -50,6 +52,7 @@ def _cell(value: Any) -> Any:
 
 
 def csv_text(rows: Iterable[Record], columns: Sequence[str]) -> str:
+    """With a header. No cell can be run as a formula."""
     text = StringIO()
     writer = csv.writer(text)
     writer.writerow(columns)
@@ -58,6 +61,7 @@ def csv_text(rows: Iterable[Record], columns: Sequence[str]) -> str:
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write UTF-8, whole or not at all."""
     write_atomic(path, text.encode("utf-8", "backslashreplace"))
 
 
@@ -72,4 +76,5 @@ def write_rows(path: Path, rows: Iterable[Record], columns: Sequence[str]) -> No
 
 
 def write_report(path: Path, records: Iterable[Record]) -> None:
+    """Write records in the format that the name gives."""
     write_rows(path, map(flat_record, records) if path.suffix.lower() == ".csv" else records, RECORD_COLUMNS)

@@ -49,4 +49,5 @@ def read_reference(path: Path, picture: Picture, max_pixels: int) -> list[Array]
 
 
 def score_picture(picture: Picture, reference: list[Array], masks: list[Mask] | None) -> Metrics:
+    """The metrics against (height, width, colour channels) reference frames in the picture's units."""
     return score_frames(picture.colours(), reference, masks and [colour_part(mask, picture) for mask in masks])

@@ -40,6 +40,7 @@ class Tracer:
         }
 
     def rows(self) -> list[Record]:
+        """With `TRACE_COLUMNS`, in the order of tile, channel and iteration."""
         return [row for key in sorted(self._series) for row in self._series[key]]
 
 

@@ -8,6 +8,7 @@ from inpaint.errors import InpaintError
 
 
 def checked_image(image: ArrayLike) -> Array:
+    """A real array of shape (height, width) or (height, width, channels)."""
     pixels = np.asarray(image)
     if pixels.ndim not in (2, 3) or pixels.size == 0:
         raise InpaintError(f"The image has shape {pixels.shape}; give (height, width) or (height, width, channels).")

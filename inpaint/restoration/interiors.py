@@ -8,7 +8,7 @@ import numpy as np
 from inpaint.arrays import Array, Mask, Window, any_channel, block_sums, padded, row_strips, to_type
 from inpaint.restoration.tiling import CONTEXT, UNTILED_SIDE
 
-_CELL = 16
+_CELL = 16  # pixels; holes are found on this grid, which is cheap at any size
 _DEEP = 4  # cells from the nearest known pixel, in a hole that needs this treatment
 
 

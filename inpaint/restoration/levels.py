@@ -24,9 +24,11 @@ class Levels:
         return Levels(self.offset[channels], self.unit[channels], self.low[channels], self.high[channels])
 
     def scaled(self, values: Array) -> Array:
+        """From the image's units to float32 in the solver's. Channels are the last axis."""
         return ((values - self.offset) / self.unit).astype(np.float32)
 
     def unscaled(self, estimate: Array) -> Array:
+        """Back to the image's units, within its bounds."""
         return np.clip(estimate * self.unit + self.offset, self.low, self.high)
 
 

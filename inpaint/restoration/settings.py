@@ -9,7 +9,7 @@ from inpaint.arrays import Array, Window
 from inpaint.errors import UsageError
 from inpaint.solvers.registry import Method
 
-SMALLEST_TILE = 32
+SMALLEST_TILE = 32  # pixels: a few patches across
 
 
 @dataclass(frozen=True)

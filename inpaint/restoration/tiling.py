@@ -7,15 +7,17 @@ import numpy as np
 
 from inpaint.arrays import Mask, Window, any_channel, padded
 
-UNTILED_SIDE = 640
-MATRIX_TILE = 384
-JOINT_TILE = 512
-CONTEXT = 112
-_OVERLAP = 32
+# In pixels.
+UNTILED_SIDE = 640  # the papers' images stay whole
+MATRIX_TILE = 384  # an eigenproblem's cost for each pixel grows with the side, and smaller tiles lose quality
+JOINT_TILE = 512  # keeps a tile's working planes within tens of megabytes
+CONTEXT = 112  # around the damage: where most patches and windows that match it are found
+_OVERLAP = 32  # a cross-fade this long hides the difference between two tiles' fills
 _SPARE_DAMAGE = 8000  # pixels outside a tile that are worth solving for the sake of context
 
 
 def damage_box(missing: Mask) -> Window:
+    """The rows and columns that hold every missing sample of a (height, width, layers) mask that has some."""
     rows = np.flatnonzero(missing.reshape(len(missing), -1).any(axis=1))
     top, bottom = int(rows[0]), int(rows[-1]) + 1
     columns = np.flatnonzero(any_channel(missing[top:bottom]).any(axis=0))

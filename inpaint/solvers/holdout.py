@@ -4,7 +4,9 @@ import numpy as np
 
 from inpaint.arrays import Mask
 
-_TRIES = 6
+_TRIES = 6  # places; one of so many is nearly always clear of the holes
+_SCATTERED_CORRELATION = 0.2  # between neighbours: 0 for random loss, above 0.5 for text and scratches
+_HELD_SHARE = 0.12  # enough to rank candidates, without making the trial much harder than the job
 
 
 def is_scattered(missing: Mask) -> bool:
@@ -14,7 +16,7 @@ def is_scattered(missing: Mask) -> bool:
         return False
     pairs = [missing[1:] & missing[:-1], missing[:, 1:] & missing[:, :-1]]
     together = max((float(pair.mean()) for pair in pairs if pair.size), default=0.0)
-    return bool((together - share**2) / (share - share**2) < 0.2)
+    return bool((together - share**2) / (share - share**2) < _SCATTERED_CORRELATION)
 
 
 def displaced(missing: Mask, rng: np.random.Generator) -> Mask:
@@ -24,7 +26,7 @@ def displaced(missing: Mask, rng: np.random.Generator) -> Mask:
     return min(moved, key=lambda holes: np.count_nonzero(holes & missing)) & ~missing
 
 
-def hold_out(known: Mask, rng: np.random.Generator, share: float = 0.12) -> Mask:
+def hold_out(known: Mask, rng: np.random.Generator, share: float = _HELD_SHARE) -> Mask:
     """Up to about `share` of the known pixels. Every row and column keeps one."""
     missing = ~known
     wanted = share * np.count_nonzero(known)

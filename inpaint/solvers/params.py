@@ -37,14 +37,17 @@ def param(default: Any, help: str, *, choices: tuple[str, ...] = (), **limits: f
 
 
 def max_iter_param(default: int, help: str = "Most iterations") -> Any:
+    """Declare a count of iterations."""
     return param(default, help, at_least=1)
 
 
 def tol_param(default: float | None, help: str = "Stop at this relative change") -> Any:
+    """Declare a stopping tolerance."""
     return param(default, help, at_least=0)
 
 
 def rank_param(help: str = "Rank of the estimate") -> Any:
+    """Declare a rank that is chosen from the image by default."""
     return param(None, help, at_least=1)
 
 
@@ -98,17 +101,20 @@ def _without_none(annotation: Any) -> Any:
 
 
 def parameters(params_class: type) -> list[Parameter]:
+    """What a dataclass of parameters declares."""
     return [
         Parameter(each.name, _without_none(each.type), each.default, **each.metadata) for each in fields(params_class)
     ]
 
 
 def canonical_name(name: str) -> str:
+    """A parameter's name as declared, from any spelling of it."""
     name = name.strip().lower().replace("-", "_")
     return _ALIASES.get(name, name)
 
 
 def parse_params(params_class: type, values: Mapping[str, Any], method: str) -> Any:
+    """The checked dataclass, from text or Python values. `method` is for messages."""
     declared = {each.name: each for each in parameters(params_class)}
     parsed = {}
     for given, value in values.items():

@@ -46,6 +46,7 @@ class Problem:
         return self.known.astype(np.float32)
 
     def rng(self) -> np.random.Generator:
+        """A new generator, which gives the same numbers at each call."""
         # A stream of its own: a caller's mask may well come from default_rng(seed).
         return np.random.default_rng([self.seed, 0x501])
 
@@ -84,6 +85,7 @@ def norm(array: Array) -> float:
 
 
 def relative_change(new: Array, old: Array) -> float:
+    """The norm of the difference, over the larger of the two norms."""
     return norm(new - old) / max(norm(new), norm(old), 1e-30)
 
 

@@ -33,6 +33,7 @@ class Method:
     prepare: Callable[[], None] = lambda: None  # loads what `solve` needs, outside the timing
 
     def parse(self, values: Mapping[str, Any]) -> Any:
+        """The checked parameters, from text or Python values."""
         return parse_params(self.params, values, self.name)
 
 
@@ -49,10 +50,12 @@ def group_methods(group: str) -> list[Method]:
 
 
 def all_methods() -> list[Method]:
+    """In the order in which they are listed."""
     return [method for group in GROUPS for method in group_methods(group)]
 
 
 def find_method(name: str) -> Method:
+    """By name, in any letter case."""
     wanted = str(name).strip().lower().replace("_", "-")
     for group in GROUPS:
         for method in group_methods(group):

@@ -20,6 +20,7 @@ _MODELS: dict[str, Model] = {"1": "grey", "L": "grey", "LA": "grey", "RGB": "rgb
 
 @contextmanager
 def opened(path: Path, format: str, max_pixels: int | None = None, *, animated: bool = False) -> Iterator[Any]:
+    """The file in one of Pillow's formats, with its size checked and nothing decoded."""
     with Image.open(path, formats=[format]) as image:
         if max_pixels is not None:
             check_size(image.width, image.height, getattr(image, "n_frames", 1) if animated else 1, max_pixels)
@@ -27,6 +28,7 @@ def opened(path: Path, format: str, max_pixels: int | None = None, *, animated: 
 
 
 def pixels_of(image: Image.Image) -> Array:
+    """Shape (height, width, channels)."""
     # Pillow stores a set bit as 255, which is not a valid NumPy boolean.
     return with_channels(np.asarray(image.convert("L")) > 0 if image.mode == "1" else np.asarray(image))
 
@@ -70,6 +72,7 @@ def animation(image: Any) -> tuple[Picture, tuple[float, ...]]:
 
 
 def metadata_of(info: dict[Any, Any]) -> Metadata:
+    """From an image's `info`."""
     dpi = info.get("dpi")
     xmp = info.get("xmp")
     return Metadata(
@@ -82,6 +85,7 @@ def metadata_of(info: dict[Any, Any]) -> Metadata:
 
 
 def image_of(picture: Picture, index: int = 0) -> Image.Image:
+    """One frame, which must have 8 bits or one."""
     frame = np.ascontiguousarray(picture.frames[index])
     if picture.model == "cmyk":
         return Image.frombytes("CMYK", frame.shape[1::-1], frame.tobytes())
@@ -89,12 +93,14 @@ def image_of(picture: Picture, index: int = 0) -> Image.Image:
 
 
 def indexed_image(indices: Array, colours: Array) -> Image.Image:
+    """From (height, width) indices and (entries, 3 or 4) 8-bit colours."""
     image = Image.fromarray(np.ascontiguousarray(indices, np.uint8))
     image.putpalette(colours[:, :3].tobytes())
     return image
 
 
 def saved(image: Image.Image, format: str, **options: Any) -> bytes:
+    """The bytes of a file. Options that are None are left out."""
     buffer = BytesIO()
     image.save(buffer, format, **{name: value for name, value in options.items() if value is not None})
     return buffer.getvalue()

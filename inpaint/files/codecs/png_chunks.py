@@ -48,6 +48,7 @@ def pixel_stream(png: bytes) -> bytes:
 
 
 def joined(chunks: Iterable[Chunk]) -> bytes:
+    """A whole file, with its signature and checksums."""
     parts = [SIGNATURE]
     for kind, body in chunks:
         parts += [struct.pack(">I", len(body)), kind, body, struct.pack(">I", zlib.crc32(body, zlib.crc32(kind)))]
@@ -82,6 +83,7 @@ def parse_metadata(chunks: Iterable[Chunk]) -> tuple[Metadata, tuple[str, ...]]:
 
 
 def metadata_chunks(metadata: Metadata) -> list[Chunk]:
+    """The chunks that hold this metadata."""
     chunks = []
     if metadata.icc:
         chunks.append((b"iCCP", b"ICC profile\0\0" + zlib.compress(metadata.icc)))

@@ -20,6 +20,7 @@ Tag = tuple[int, int, int, Any, bool]
 
 
 def read_exif(path: Path, page: Any) -> bytes | None:
+    """A page's camera tags and directories, as other formats hold them."""
     if not any(code in page.tags for code in (*CAMERA_TAGS, _EXIF, _GPS)):
         return None
     source, exif = Image.Exif(), Image.Exif()
@@ -38,6 +39,7 @@ def _parsed(exif: bytes | None) -> Image.Exif:
 
 
 def is_readable(exif: bytes | None) -> bool:
+    """Other formats copy EXIF blindly, but for a TIFF it has to be parsed."""
     try:
         with warnings.catch_warnings(action="error"):
             _parsed(exif).tobytes()
@@ -54,6 +56,7 @@ def _directories(exif: Image.Exif) -> dict[int, dict[int, Any]]:
 
 
 def text_tags(exif: bytes | None) -> list[Tag]:
+    """The tags that belong in the page's own directory."""
     parsed = _parsed(exif)
     texts = {code: parsed.get(code) for code in _TEXT_TAGS}
     return [

@@ -17,7 +17,7 @@ from inpaint.solvers.spatial.holes import Holes, shared_mask
 from inpaint.threads import map_threads
 
 EXEMPLAR_HINT = "A wide hole was filled smoothly. To remove an object and continue texture, try --method exemplar."
-_HINT_DEPTH = 8
+_HINT_DEPTH = 8  # pixels; a shallower hole's blur hardly shows
 _EFFORTS = {
     "fast": patch_groups.Params(group=16, radius=11, steps=9, candidates=150),
     "normal": patch_groups.Params(),
@@ -25,8 +25,8 @@ _EFFORTS = {
 }
 # How grid-like a picture must be for whole-image completion to get a trial. `fast` has none.
 _GRID_THRESHOLDS = {"normal": 0.72, "best": 0.45}
-_FEWEST_HELD = 50
-_LEAST_SHARE, _OUTRIGHT_SHARE = 0.2, 0.85
+_FEWEST_HELD = 50  # pixels; a trial on fewer is chance
+_LEAST_SHARE, _OUTRIGHT_SHARE = 0.2, 0.85  # a blend below the first gains nothing; above the second it is no blend
 
 
 @dataclass(frozen=True)
@@ -77,6 +77,7 @@ def _second_opinion(problem: Problem, estimate: Array, holes: Holes, effort: str
 
 
 def solve(problem: Problem, params: Params) -> Solution:
+    """A `Solver` for (rows, columns, channels)."""
     holes = Holes.of(problem.known)
     solution = patch_groups.complete(problem, _EFFORTS[params.effort], holes)
     thin, wide = _second_opinion(problem, solution.estimate, holes, params.effort)

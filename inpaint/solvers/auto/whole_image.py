@@ -9,8 +9,9 @@ from inpaint.solvers.lowrank.spectrum import Spectrum
 from inpaint.solvers.problem import Problem, iterate
 from inpaint.threads import map_threads
 
-_SAMPLE_SIDE = 256
-_GRID_RANK = 8
+_SAMPLE_SIDE = 256  # a central crop is enough to tell a grid, and keeps the test cheap
+_GRID_RANK = 8  # a façade has a few kinds of row
+_SCP_NORM = 46  # 256 × 0.18: the norm of the centred photograph that SCp's defaults are for
 
 
 def grid_likeness(luminance: Array) -> float:
@@ -31,7 +32,7 @@ def complete_whole(bands: Array, known: Mask, tol: float) -> Array:
         mean, deviation = band[known].mean(), band[known].std()
         if not deviation > 1e-6:
             return band
-        unit = np.float32(deviation * np.sqrt(band.size) / 46)  # the scale that SCp's defaults are for
+        unit = np.float32(deviation * np.sqrt(band.size) / _SCP_NORM)
         problem = Problem((band - mean) / unit * known, known)
         steps = split_admm(problem, SchattenCapped(0.9, 10.0), 0.3, AdmmParams(mu=0.1, rho=1.3))
         return iterate(problem, steps, 60, tol).estimate * unit + mean

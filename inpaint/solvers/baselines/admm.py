@@ -8,15 +8,18 @@ from inpaint.arrays import Array
 from inpaint.solvers.lowrank.penalties import Logarithm, Nuclear, Schatten, log_stationary_point
 from inpaint.solvers.lowrank.schemes import AdmmParams, exact_admm, split_admm
 from inpaint.solvers.lowrank.tuning import THRESHOLDS, Ladder
-from inpaint.solvers.params import param
+from inpaint.solvers.params import max_iter_param, param
 from inpaint.solvers.problem import Problem, Steps, solver_of
 from inpaint.solvers.registry import Method
 
 
 @dataclass(frozen=True)
 class WnnmParams(AdmmParams):
-    c: float = param(10.0, "C: a singular value σ has the weight C/(σ + ε)", above=0)
-    epsilon: float = param(5.0, "ε in that weight", above=0)
+    # The authors' growth of μ. With it the TQNM paper's figures for WNNM are met within 0.3 dB.
+    rho: float = param(1.05, "ρ, the factor by which μ grows", at_least=1, at_most=2)
+    max_iter: int = max_iter_param(400)
+    c: float = param(1.0, "C: a singular value σ has the weight C/(σ + ε)", above=0)
+    epsilon: float = param(1e-6, "ε in that weight, which only keeps it finite", above=0)
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from inpaint.solvers.params import max_iter_param, param, rank_param, tol_param
 from inpaint.solvers.problem import Problem, Steps, relative_change, solver_of
 from inpaint.solvers.registry import Method
 
-_CORE_STEPS = 4
-_HALVINGS = 20
+_CORE_STEPS = 4  # S starts from the last one, so a few are enough
+_HALVINGS = 20  # by then the step is below float32's rounding
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from inpaint.solvers.params import max_iter_param, param, rank_param, tol_param
 from inpaint.solvers.problem import Problem, Solution, Steps, iterate, norm, relative_change
 from inpaint.solvers.registry import Method
 
-_POWER_STEPS = 25
+_POWER_STEPS = 25  # a pursuit needs a good direction, not an exact one
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from inpaint.solvers.params import param, tol_param
 from inpaint.solvers.problem import Problem, Solution, Solver, Steps, iterate, norm
 from inpaint.solvers.registry import Method
 
-_MOST_ITERATIONS = 300
+_MOST_ITERATIONS = 300  # photographs reach the default tolerance well before
 
 
 @dataclass(frozen=True)
@@ -33,11 +33,13 @@ def _steps(problem: Problem, tau: float, delta: float) -> Steps:
 
 
 def solve(problem: Problem, params: Params) -> Solution:
+    """A `Solver` for one (rows, columns) channel."""
     assert params.tau and params.delta and params.max_iter
     return iterate(problem, _steps(problem, params.tau, params.delta), params.max_iter, params.tol)
 
 
 def choose(problem: Problem, solver: Solver, params: Params) -> Params:
+    """τ and δ from the known share, and for noisy input the iterations from held-out pixels."""
     share = problem.known_share
     params = replace(
         params,

@@ -18,7 +18,7 @@ from inpaint.solvers.spatial.pyramid import halved
 
 TOO_SCATTERED = "Scattered damage leaves too few whole patches to copy, so it was filled smoothly; auto does better."
 _FEWEST_SOURCES = 0.05  # of all pixels
-_FOCUS, _FINAL_FOCUS = 3.0, 8.0
+_FOCUS, _FINAL_FOCUS = 3.0, 8.0  # how much a pixel favours the patch centred on it; averaging more would blur
 _LARGE_HOLE = 40_000  # pixels; beyond this a level gets fewer rounds
 
 
@@ -100,6 +100,7 @@ def _rim_correction(mismatch: Array, holes: Mask) -> Array:
 
 
 def solve(problem: Problem, params: Params) -> Solution:
+    """A `Solver` for (rows, columns, channels)."""
     measured, holes, warnings = Holes.of(problem.known), any_channel(~problem.known), []
     start = smooth_fill(problem.data, problem.known, steps=12)
     if not _has_sources(holes, params.patch):

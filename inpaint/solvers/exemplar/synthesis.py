@@ -8,10 +8,11 @@ from inpaint.solvers.smooth.spline import load_libraries
 from inpaint.threads import checkpoint, map_threads
 
 _PARTS = 2  # fixed, so that the result is the same on any number of threads
-_FEWEST_TO_SPLIT = 20_000
+_FEWEST_TO_SPLIT = 20_000  # patches; a split stops good matches spreading across it
 
 
 def load_kernels() -> None:
+    """Compile or load the kernels, so that this is not counted as restoration."""
     from inpaint.solvers.exemplar import kernels
 
     load_libraries()

@@ -29,10 +29,12 @@ class FactorParams:
 
 
 def default_width(problem: Problem) -> int:
+    """The TQNM paper's d: 0.4 of the shorter side."""
     return math.ceil(0.4 * min(problem.data.shape))
 
 
 def with_width(problem: Problem, params: Any) -> Any:
+    """The parameters with `rank` and `centre` settled."""
     rank = params.rank or default_width(problem)
     # Centring adds one to the rank, which only wide factors can spare.
     centre = 4 * rank > min(problem.data.shape) if params.centre is None else params.centre
@@ -104,6 +106,7 @@ def _steps(problem: Problem, params: FactorParams, left: Factor, right: Factor, 
 
 
 def alternate(problem: Problem, params: FactorParams, new_factor: Callable[[Array], Factor]) -> Solution:
+    """Complete one (rows, columns) channel. `new_factor` gives each starting factor its penalty."""
     mean = float(problem.data[problem.known].mean()) if params.centre else 0.0
     problem = replace(problem, data=problem.data - mean * problem.weights())
     left, right = map(new_factor, _start(problem, params))

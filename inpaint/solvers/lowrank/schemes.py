@@ -14,7 +14,7 @@ from inpaint.solvers.problem import Problem, Steps, norm, relative_change
 
 # The proximal step of a loss on the known pixels' errors: (errors, μ) -> argmin loss(E) + μ/2‖E − errors‖².
 LossStep = Callable[[Array, float], Array]
-_LARGEST_MU = 1e8
+_LARGEST_MU = 1e8  # beyond this, steps are below float32's rounding
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,7 @@ def momentum_weights() -> Iterator[float]:
 
 
 def squared_loss(errors: Array, mu: float) -> Array:
+    """The `LossStep` of ‖E‖²."""
     return errors * (mu / (mu + 2))
 
 
@@ -88,6 +89,7 @@ def exact_admm(problem: Problem, prox: Callable[[Array, float], Array], params: 
 
 
 def repeated(start: Array, step: Callable[[Array], Array]) -> Steps:
+    """Apply a step to a (rows, columns) estimate for ever."""
     x = start
     while True:
         previous, x = x, step(x)

@@ -7,9 +7,9 @@ from inpaint.solvers.lowrank.lapack import eigh_descending
 from inpaint.solvers.problem import norm
 
 _TINY = 1e-20
-_SPARE_DIRECTIONS = 8
+_SPARE_DIRECTIONS = 8  # tracked beyond the rank, so that the last wanted one converges quickly
 _SMALL = 48  # up to this side, double precision costs nothing
-_POWER_STEPS = 16
+_POWER_STEPS = 16  # an image's brightness takes about five; one that needs more does not stand out
 
 
 def _dominant_vector(wide: Array) -> Array | None:

@@ -14,9 +14,10 @@ from inpaint.solvers.params import max_iter_param, rank_param, tol_param
 from inpaint.solvers.problem import DivergedError, Problem, Solver
 from inpaint.threads import map_threads
 
+# Rungs about a third apart: the held-out error is too flat to tell closer ones.
 RANKS = (1, 2, 3, 4, 6, 8, 11, 15, 20, 27, 36, 48, 64)
 THRESHOLDS = (0.1, 0.25, 0.5, 1.0, 1.5, 2.2, 3.2, 4.5, 6.5, 10.0, 15.0, 25.0)
-_FEWEST_HELD = 8
+_FEWEST_HELD = 8  # pixels; with fewer, the first guess stands
 _WORTHWHILE = 0.995  # a step must cut the error by this factor
 
 

@@ -10,7 +10,7 @@ from inpaint.solvers.params import max_iter_param, param, rank_param, tol_param
 from inpaint.solvers.problem import Problem, Solution, Solver, Steps, iterate, norm, relative_change
 from inpaint.solvers.registry import Method
 
-_MOST_VECTORS = 100
+_MOST_VECTORS = 100  # the paper's Iₘ
 
 
 @dataclass(frozen=True)
@@ -94,10 +94,12 @@ def _steps(problem: Problem, params: Params) -> Steps:
 
 
 def solve(problem: Problem, params: Params) -> Solution:
+    """A `Solver` for one (rows, columns) channel. Its iterations are the basis vectors."""
     return iterate(problem, _steps(problem, params), max_iter=(params.rank or 0) + 1, tol=0)
 
 
 def choose(problem: Problem, solver: Solver, params: Params) -> Params:
+    """The rank from held-out pixels, unless the rule (20) is to end the iterations."""
     if params.zeta is not None:
         return replace(params, rank=params.rank or _MOST_VECTORS)
     return EarlyStop("rank", _MOST_VECTORS)(problem, solver, params)

@@ -5,7 +5,7 @@ The paper's parameters are for pixels in 0..255, so each is converted where it i
 
 import itertools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -21,6 +21,7 @@ from inpaint.solvers.problem import Problem, Solution, Solver, Steps, iterate, n
 from inpaint.solvers.registry import Method
 
 _PAPER_PEAK = 255
+_WEAKEST_DIRECTION = 1e-3  # of σ₁; below this a float32 singular vector is rounding error
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,9 @@ class AdmmapParams(AdmmParams):
 
 @dataclass(frozen=True)
 class ApglParams(Params):
-    lam: float | None = param(None, "λ, the weight of the known pixels in 0..255; lower when denoising", above=0)
+    lam: float | None = param(
+        None, "λ, the weight of the known pixels in 0..255; by default chosen on held-out pixels", above=0
+    )
 
 
 # An inner solver reads AᵀB from the array that it is given, which the outer loop renews in place.
@@ -100,7 +103,7 @@ def _rounds(inner: Inner, problem: Problem, params: Params) -> Steps:
     def leading_direction(matrix: Array) -> Array:
         spectrum = tracker.leading(matrix, rank)
         leading = np.arange(len(spectrum.values)) < rank
-        return spectrum.rebuild(leading & (spectrum.values > 1e-3 * spectrum.values[0]))
+        return spectrum.rebuild(leading & (spectrum.values > _WEAKEST_DIRECTION * spectrum.values[0]))
 
     x = problem.mean_filled()
     direction = leading_direction(x)
@@ -119,6 +122,7 @@ def _rounds(inner: Inner, problem: Problem, params: Params) -> Steps:
 
 
 def solve(inner: Inner, problem: Problem, params: Params) -> Solution:
+    """Complete one (rows, columns) channel with this inner solver."""
     return iterate(problem, _rounds(inner, problem, params), params.max_iter, tol=0)
 
 
@@ -126,8 +130,13 @@ _choose_rank = Ladder("rank", (1, 2, 3, 5, 8, 12, 20), 3, 5, quick={"max_iter": 
 
 
 def _choose_apgl(problem: Problem, solver: Solver, params: ApglParams) -> ApglParams:
-    ladder = Ladder("lam", (5e-4, 1e-3, 2e-3, 4e-3, 0.01, 0.02), 2e-3, quick={"rank": 1}, exact=0.02)
-    return _choose_rank(problem, solver, ladder(problem, solver, params))
+    # Exact pixels start from Hu et al.'s own λ, and noisy ones lower.
+    start = 2e-3 if problem.denoise else 0.06
+    quick = {"rank": 1 if params.rank is None else params.rank}
+    ladder = Ladder("lam", (5e-4, 1e-3, 2e-3, 4e-3, 0.01, 0.02, 0.06, 0.2, 0.6), start, quick=quick)
+    params = ladder(problem, solver, params)
+    # A larger λ takes shorter steps, so rank trials that are cut short use a moderate one.
+    return replace(_choose_rank(problem, solver, replace(params, lam=min(params.lam or 0, 0.02))), lam=params.lam)
 
 
 _CITATION = (

@@ -42,10 +42,12 @@ class _TruncatedFactor(Factor):
 
 
 def solve(problem: Problem, params: Params) -> Solution:
+    """A `Solver` for one (rows, columns) channel."""
     return alternate(problem, params, partial(_TruncatedFactor, a=params.a or 0))
 
 
 def choose(problem: Problem, solver: Solver, params: Params) -> Params:
+    """a from the width of the holes, d from the size, and λ from a or from held-out pixels."""
     # A free direction can take any value inside a wide hole, so fewer are left free there.
     a = params.a or (0.05 if Holes.of(problem.known[..., None]).wide.any() else 0.1)
     params = replace(params, a=a)

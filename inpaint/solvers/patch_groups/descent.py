@@ -14,13 +14,16 @@ from inpaint.solvers.spatial.colour import borrowing_matrices, detail_covariance
 from inpaint.solvers.spatial.holes import shared_mask
 from inpaint.threads import checkpoint, map_threads
 
-_TRUST_IN_FILL = 0.2  # a filled pixel's weight in matching
-_ADAPTATION = 0.2
-_STEP, _MOMENTUM = 1.6, 0.6
-_BENDING = 0.15  # times √σ
+# The values were tuned for PSNR on photographs with random loss, text and scratches.
+_TRUST_IN_FILL = 0.2  # a filled pixel's weight in matching; more locks in the first guess
+_ADAPTATION = 0.2  # busy groups get a higher threshold, or their fill would hardly move
+_STEP, _MOMENTUM = 1.6, 0.6  # the longest that do not ring
+_BENDING = 0.15  # times √σ: a little smoothing, for where no group has an opinion
 _BLOCKS = 4  # fixed, so that sums are added in one order on any number of threads
-_MOST_BORROWING_CHANNELS = 8
-_NOISE_SIGMA, _NOISE_PULL = 0.35, 0.2
+_FEW_ANCHORS = 600  # fewer take two blocks, since adding up four would cost more than it saves
+_MOST_BORROWING_CHANNELS = 8  # each pattern of lost channels needs a matrix, and there are 2ⁿ
+_NOISE_SIGMA, _NOISE_PULL = 0.35, 0.2  # denoising: the last σ over the noise, and the tie to the observed values
+_NOISE_STEP = 0.6  # every pixel moves then, so a full step would overshoot
 # An evenly spread sequence of grid offsets (the plastic number's).
 _SHIFTS = np.array([0.7548776662, 0.5698402910])
 
@@ -32,11 +35,12 @@ class Schedule:
     radius: int
     stride: int
     steps: int
-    first_sigma: float = 36 / 255
-    last_sigma: float = 2.5 / 255
+    first_sigma: float = 36 / 255  # above a smooth fill's error, so that the first steps may undo it
+    last_sigma: float = 2.5 / 255  # about a photograph's own grain
 
 
 def load_kernels() -> None:
+    """Compile or load the kernels, so that this is not counted as restoration."""
     from inpaint.solvers.patch_groups import descent_kernels, group_kernels
 
     load_libraries()
@@ -102,7 +106,7 @@ class _Slopes:
 
         layout, anchors = self.layout, self._anchors(step)
         self._blur(self._near)
-        sums = self._sums[: 2 if len(anchors) < 600 else _BLOCKS]
+        sums = self._sums[: 2 if len(anchors) < _FEW_ANCHORS else _BLOCKS]
         map_threads(partial(self._add_groups, sigma), zip(np.array_split(anchors, len(sums)), sums, strict=True))
         slopes = np.empty((len(self.planes), len(self.pixels)), np.float32)
         collect(
@@ -116,7 +120,7 @@ def _constraint(problem: Problem, free: Mask, pull: float) -> Callable[[Array, A
     known = problem.known[free].T
     if problem.denoise:
         observed = problem.data[free].T
-        return lambda slopes, values: 0.6 * (slopes + pull * known * (values - observed))
+        return lambda slopes, values: _NOISE_STEP * (slopes + pull * known * (values - observed))
     if shared_mask(problem.known) is not None:
         return lambda slopes, values: slopes
     if len(known) > _MOST_BORROWING_CHANNELS:

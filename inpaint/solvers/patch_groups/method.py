@@ -30,6 +30,7 @@ class Params:
 
 
 def complete(problem: Problem, params: Params, holes: Holes) -> Solution:
+    """`solve`, for (rows, columns, channels) whose holes are already measured."""
     free = any_channel(~problem.known)
     start = smooth_fill(problem.data, problem.known, stiffness=1.0, steps=6)
     if holes.wide.any():
@@ -46,6 +47,7 @@ def complete(problem: Problem, params: Params, holes: Holes) -> Solution:
 
 
 def solve(problem: Problem, params: Params) -> Solution:
+    """A `Solver` for (rows, columns, channels)."""
     return complete(problem, params, Holes.of(problem.known))
 
 

@@ -12,15 +12,25 @@ from inpaint.solvers.spatial.holes import depth_of
 from inpaint.solvers.spatial.pyramid import doubled, halved
 from inpaint.threads import map_threads
 
-_DEEPEST = 24  # deeper holes are predicted at half the size
-_RING = 10
-_SEARCH = (72, 160)  # how far to look, for a thick scratch and for a large hole
-_MATCH_DECAY, _FIT_DECAY = 6.0, 3.0  # how fast a rim pixel's weight falls with distance, in pixels
-_CHROMA_GAIN = 2.0
-_RIDGE = 0.02
+# Lengths are in pixels. The values were tuned for PSNR on block masks over photographs.
+_DEEPEST = 24  # deeper holes are predicted at half the size, since their windows would seldom recur
+_RING = 10  # the known border that a window takes in; its weight has fallen to a fifth by then
+_SEARCH_DEPTHS, _SEARCH = (6, 12), (72, 160)  # how far to look, for a thick scratch and for a large hole
+_MATCH_DECAY, _FIT_DECAY = 6.0, 3.0  # how fast a rim pixel's weight falls with distance
+_CHROMA_GAIN = 2.0  # colour differences are small, but a wrong hue shows
+_RIDGE = 0.02  # of the windows' energy; less overfits the rim
 _GRAIN = 1.5e-4  # a squared distance too small to tell windows apart
-_FEWEST_CANDIDATES = 12
-_WINDOWS_AT_ONCE = 16
+_FEWEST_CANDIDATES = 12  # with fewer, the regression is worse than the smooth fill
+_FULL_DEPTH = 12  # a shallower hole has a short rim, which supports fewer windows
+_WINDOWS_AT_ONCE = 16  # bounds the memory of finished predictions
+_PIECE_REACH, _LEAST_REACH = 1.6, 20  # in depths and in pixels: a piece spans its hole, corners too
+_PIECE_OVERLAP, _PIECE_FADE = 3, 1.5  # neighbouring pieces cross-fade over this, with this decay
+_TRUST_POWER = 5  # a window that fits 15% worse than the best counts half
+_MOST_OVERLAP = 0.6  # a window with more hole than this in its core would only copy the guess
+_OVERLAP_COST = _REMOTE_COST = 0.5  # what a window pays for being hole, and for being far or mirrored
+_REMOTE = 100  # the distance from which a window pays in full
+# The belief that is left, by depth, once the best window's cost over a flat colour's has crossed this range.
+_BELIEF_DEPTHS, _LEAST_BELIEFS, _DOUBTFUL_COSTS = (7, 12, 24, 45), (1.0, 0.75, 0.45, 0.15), (0.65, 1.1)
 
 
 @dataclass(frozen=True)
@@ -30,7 +40,7 @@ class Search:
 
 
 def predict_wide(image: Array, holes: Mask, search: Search) -> Array:
-    """`image` is smoothly filled already; returns it with `holes` predicted."""
+    """`image`, (height, width, channels) and smoothly filled already, with the (height, width) `holes` predicted."""
     axes = principal_axes(image)
     gains = np.where(np.arange(len(axes)) > 0, np.float32(_CHROMA_GAIN), np.float32(1))
     predicted = _predicted(image @ (axes * gains), holes, search) @ (axes / gains).T
@@ -53,7 +63,7 @@ def _predicted(image: Array, holes: Mask, search: Search, scale: int = 1) -> Arr
         batch = pieces[start : start + _WINDOWS_AT_ONCE]
         predictions = map_threads(lambda piece: _regress(image, holes, piece, search), batch)
         for piece, prediction in zip(batch, predictions, strict=True):
-            weight = np.exp(-piece.distance / 1.5)[..., None]
+            weight = np.exp(-piece.distance / _PIECE_FADE)[..., None]
             sums[piece.window] += weight * prediction
             weights[piece.window] += weight
     guess = sums / weights
@@ -79,14 +89,14 @@ def _pieces(depth: Array, labels: Array, scale: int) -> Iterator[_Piece]:
     for y, x in places[np.argsort(-depth[~covered], kind="stable")].tolist():
         if covered[y, x]:
             continue
-        centre, reach = (slice(y, y + 1), slice(x, x + 1)), max(round(1.6 * depth[y, x]), 20)
+        centre, reach = (slice(y, y + 1), slice(x, x + 1)), max(round(_PIECE_REACH * depth[y, x]), _LEAST_REACH)
         around = padded(centre, reach, depth.shape)
         hole = np.zeros(depth.shape, bool)
         hole[around] = labels[around] == labels[y, x]
         (box,) = ndimage.find_objects(hole[around].view(np.uint8))
         rows, columns = (slice(a.start + b.start, a.start + b.stop) for a, b in zip(around, box, strict=True))
         window = padded((rows, columns), _RING, depth.shape)
-        settled = padded(centre, reach - 3, depth.shape)
+        settled = padded(centre, reach - _PIECE_OVERLAP, depth.shape)
         covered[settled] |= hole[settled]
         own = hole[window].copy()
         yield _Piece((rows, columns), window, own, depth_of(~own), scale * float(depth[y, x]))
@@ -102,10 +112,12 @@ def _regress(image: Array, holes: Mask, piece: _Piece, search: Search) -> Array:
         return target
     nearness = rim * np.exp(-distance / _MATCH_DECAY)
     nearness = (nearness / nearness.sum()).astype(np.float32)[..., None]
-    stack, costs = _best_windows(image, holes, piece, nearness, round(search.candidates * min(piece.depth / 12, 1)))
+    stack, costs = _best_windows(
+        image, holes, piece, nearness, round(search.candidates * min(piece.depth / _FULL_DEPTH, 1))
+    )
     if len(stack) < _FEWEST_CANDIDATES:
         return target
-    trust = (costs.min() / costs) ** 5
+    trust = (costs.min() / costs) ** _TRUST_POWER
     trust = (trust / trust.sum()).astype(np.float32)
     mean = np.tensordot(trust, stack, 1)
     stack -= mean
@@ -123,15 +135,15 @@ def _regress(image: Array, holes: Mask, piece: _Piece, search: Search) -> Array:
 def _belief(target: Array, nearness: Array, best_cost: float, depth: float) -> float:
     """Where even the best window fits the rim no better than a flat colour, the smooth fill is safer."""
     variance = float(np.sum(nearness * (target - np.sum(nearness * target, axis=(0, 1))) ** 2))
-    least = np.interp(depth, (7, 12, 24, 45), (1.0, 0.75, 0.45, 0.15))
-    return float(np.interp(best_cost / (variance + _GRAIN), (0.65, 1.1), (1, least)))
+    least = np.interp(depth, _BELIEF_DEPTHS, _LEAST_BELIEFS)
+    return float(np.interp(best_cost / (variance + _GRAIN), _DOUBTFUL_COSTS, (1, least)))
 
 
 def _best_windows(image: Array, holes: Mask, piece: _Piece, weights: Array, count: int) -> tuple[Array, Array]:
     """The nearby windows, plain or mirrored, with the least weighted squared distance on the rim."""
     from scipy import fft
 
-    area = padded(piece.window, int(np.interp(piece.depth, (6, 12), _SEARCH)), holes.shape)
+    area = padded(piece.window, int(np.interp(piece.depth, _SEARCH_DEPTHS, _SEARCH)), holes.shape)
     region, target = image[area], image[piece.window]
     height, width = target.shape[:2]
     size = [fft.next_fast_len(side, real=True) for side in region.shape[:2]]
@@ -145,12 +157,18 @@ def _best_windows(image: Array, holes: Mask, piece: _Piece, weights: Array, coun
     y, x = np.ogrid[:rows, :columns]
     top, left = (inner.start - outer.start for inner, outer in zip(piece.window, area, strict=True))
     costs = []
-    for flip, remoteness in ((1, np.minimum(np.hypot(y - top, x - left) / 100, 1)), (-1, 1)):
+    for flip, remoteness in ((1, np.minimum(np.hypot(y - top, x - left) / _REMOTE, 1)), (-1, 1)):
         template = spectrum((-2 * weights * target[..., :3])[:, ::flip], weights[:, ::flip])
         squares = fft.irfft2(np.einsum("cyx,cyx->yx", source, template.conj()), size)[:rows, :columns]
         distance = np.maximum(squares + np.sum(weights * target[..., :3] ** 2), 0) + _GRAIN
         overlap = _hole_share(holes[area], piece, flip)[:rows, :columns]
-        costs.append(np.where(overlap > 0.6, np.inf, distance * (1 + overlap / 2) * (1 + remoteness / 2)))
+        costs.append(
+            np.where(
+                overlap > _MOST_OVERLAP,
+                np.inf,
+                distance * (1 + overlap * _OVERLAP_COST) * (1 + remoteness * _REMOTE_COST),
+            )
+        )
     flat = np.ravel(costs)
     best = np.argpartition(flat, min(count, flat.size - 1))[:count]
     best = np.sort(best[np.isfinite(flat[best])])

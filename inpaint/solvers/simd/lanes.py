@@ -2,7 +2,7 @@
 
 The patch kernels work on matrices of a few dozen rows, where BLAS spends its time packing and the
 compiler's own vectoriser on remainders. LLVM maps this type onto whatever the processor has.
-Nothing here checks bounds. Numba's cache does not watch this file: clear __pycache__ after a change.
+Nothing here checks bounds.
 """
 
 import operator
@@ -44,6 +44,8 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 @intrinsic
 def load(typing: Any, array: Any, at: Any) -> Any:
+    """The `LANES` values from `array[at]` on."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, signature, arguments), align=4)
 
@@ -52,6 +54,8 @@ def load(typing: Any, array: Any, at: Any) -> Any:
 
 @intrinsic
 def store(typing: Any, array: Any, at: Any, values: Any) -> Any:
+    """Write `LANES` values from `array[at]` on."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         builder.store(arguments[2], _address(context, builder, signature, arguments), align=4)
 
@@ -71,6 +75,8 @@ def spread(typing: Any, value: Any) -> Any:
 
 @intrinsic
 def total(typing: Any, values: Any) -> Any:
+    """The sum of the lanes."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         sums = arguments[0]
         for distance in (4, 2, 1):

@@ -9,6 +9,7 @@ OVERRUN = 6 * LANES  # how far a kernel may read past the end of a row
 
 
 def aligned_zeros(count: int) -> Array:
+    """float32 zeros that start on a cache line."""
     block = np.zeros(count + 16, np.float32)
     return block[-block.ctypes.data % 64 // 4 :][:count]
 
@@ -24,14 +25,17 @@ class Layout:
         self.inside = (np.arange(LANES) < patch).astype(np.float32)
 
     def plane(self, values: Array) -> Array:
+        """(height, width) values as one flat plane."""
         return np.pad(values, ((0, 0), (0, self.pitch - self.width))).ravel()
 
     def planes(self, image: Array) -> Array:
+        """A (height, width, channels) image as float32 (channels, area)."""
         result = np.zeros((image.shape[2], self.height, self.pitch), np.float32)
         result[..., : self.width] = np.moveaxis(image, 2, 0)
         return result.reshape(len(result), self.area)
 
     def image(self, planes: Array) -> Array:
+        """The reverse of `planes`, as a view."""
         return np.moveaxis(planes.reshape(-1, self.height, self.pitch)[..., : self.width], 0, 2)
 
     def offsets(self, planes: int) -> Array:

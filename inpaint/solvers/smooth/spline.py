@@ -14,15 +14,16 @@ from inpaint.solvers.spatial.holes import shared_mask
 from inpaint.solvers.spatial.pyramid import doubled, halved
 from inpaint.threads import checkpoint, map_threads
 
-STIFFNESS = 3.0
+STIFFNESS = 3.0  # slopes carry about two pixels into a hole, which suits photographs
 _NEIGHBOURS = ((-1, 0), (0, -1), (0, 0), (0, 1), (1, 0))
-_MOST_STEPS = 60
-_WORTH_THREADS = 20_000
+_MOST_STEPS = 60  # a coarser level gets half as many steps again, since they are cheap, up to this
+_TOLERANCE = 1e-7**0.5  # of the first residual; float32 stalls not far below
+_WORTH_THREADS = 20_000  # unknowns; with fewer, starting threads costs more than it saves
 
 
 def load_libraries() -> None:
     """So that importing them is not counted as restoration."""
-    import_module("scipy.sparse")
+    import_module("scipy.sparse.linalg")
     import_module("scipy.ndimage")
 
 
@@ -47,6 +48,7 @@ def _cascade(image: Array, known: Mask, stiffness: float, steps: int) -> Array:
 
 def _relax(image: Array, holes: Mask, stiffness: float, steps: int) -> None:
     from scipy import sparse
+    from scipy.sparse.linalg import LinearOperator, cg
 
     height, width, channels = image.shape
     edged = np.pad(holes, 1)
@@ -66,21 +68,11 @@ def _relax(image: Array, holes: Mask, stiffness: float, steps: int) -> None:
     def gradient(bending: Array) -> Array:
         return stiffness * (back @ bending) + bending.take(own_rows)
 
+    system = LinearOperator((len(unknown),) * 2, lambda step: gradient(free @ step), dtype=np.float32)
+
     def descend(values: Array) -> None:
         checkpoint()
-        direction = residual = -gradient(laplacian @ values)
-        energy, solution = residual @ residual, values[unknown]
-        enough = 1e-7 * energy + 1e-20
-        for _ in range(steps):
-            if energy <= enough:
-                break
-            pushed = gradient(free @ direction)
-            length = energy / (direction @ pushed)
-            solution += length * direction
-            residual = residual - length * pushed
-            energy, previous = residual @ residual, energy
-            direction = residual + energy / previous * direction
-        values[unknown] = solution
+        values[unknown] += cg(system, -gradient(laplacian @ values), rtol=_TOLERANCE, atol=1e-10, maxiter=steps)[0]
 
     layers = list(image.reshape(-1, channels).T)
     if len(unknown) > _WORTH_THREADS:

@@ -4,7 +4,8 @@ import numpy as np
 
 from inpaint.arrays import Array, Mask
 
-_MOST_SAMPLES = 20_000
+_MOST_SAMPLES = 20_000  # pixels; more do not move the axes
+_LEAST_EIGENVALUE = 0.02  # of the correlation, so that near-equal channels do not amplify noise
 
 
 def principal_axes(image: Array) -> Array:
@@ -25,7 +26,7 @@ def detail_covariance(image: Array, known: Mask) -> Array:
     correlation = differences.T @ differences / np.maximum(np.sqrt(energy * energy.T), 1e-20)
     size = np.sqrt(energy.diagonal() / np.maximum(both.sum(axis=0), 1)) + 1e-4
     values, vectors = np.linalg.eigh(correlation)
-    return (vectors * np.maximum(values, 0.02)) @ vectors.T * np.outer(size, size)
+    return (vectors * np.maximum(values, _LEAST_EIGENVALUE)) @ vectors.T * np.outer(size, size)
 
 
 def borrowing_matrices(covariance: Array, missing: Mask) -> Array:

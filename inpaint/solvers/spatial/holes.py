@@ -7,7 +7,9 @@ import numpy as np
 
 from inpaint.arrays import Array, Mask, any_channel
 
-_WIDE = 5.0  # the depth from which patch groups alone cannot bridge a hole
+_WIDE = 5.0  # the depth, in pixels, from which patch groups alone cannot bridge a hole
+_SQUARE_IN_WIDE = 7  # the side of a square that fits any such hole, for a quick test
+_UNLIKELY = 14  # random loss leaves a gap of the depth that is taken as chance at one pixel in e¹⁴, a million
 
 
 def depth_of(holes: Mask) -> Array:
@@ -32,13 +34,14 @@ class Holes:
 
     @classmethod
     def of(cls, known: Mask) -> "Holes":
+        """From a (height, width, channels) mask of what is known. Depths are in pixels."""
         from scipy import ndimage
 
         holes = ~any_channel(known)
-        if not ndimage.minimum_filter(holes, 7, mode="nearest").any():
+        if not ndimage.minimum_filter(holes, _SQUARE_IN_WIDE, mode="nearest").any():
             return cls(holes.astype(np.float32), np.zeros_like(holes))
         # Heavy random loss leaves gaps too, but patch groups see across those.
         density = (holes[:, 1:] & ~holes[:, :-1]).sum() / max(int((~holes[:, :-1]).sum()), 1)
-        by_chance = math.sqrt(-14 / math.pi / math.log(density)) if 0 < density < 1 else 0
+        by_chance = math.sqrt(-_UNLIKELY / math.pi / math.log(density)) if 0 < density < 1 else 0
         depth, threshold = depth_of(holes), max(_WIDE, by_chance)
         return cls(depth, holes & ndimage.maximum_filter(depth > threshold, 2 * math.ceil(threshold) + 3))

@@ -4,7 +4,7 @@ import numpy as np
 
 from inpaint.arrays import Array, Mask
 
-_ENOUGH = 200
+_ENOUGH = 200  # samples, for a median within about a tenth
 _QUARTILE_TO_SIGMA = 1 / 0.6745
 
 

@@ -1,4 +1,7 @@
-"""Halving and doubling images that have holes."""
+"""Halving and doubling images that have holes.
+
+Written here because scikit-image takes 4 to 12 times as long (benchmarks/own_routines.py).
+"""
 
 import numpy as np
 

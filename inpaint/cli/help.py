@@ -1,0 +1,38 @@
+"""Help that starts with examples, and lists the options under headings."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import click
+
+# Every command's options, in the order shown. One that is in no list goes last, under "Other".
+_HEADINGS: Mapping[str, Sequence[str]] = {
+    "What is missing": ("--mask", "--grow", "--invert-mask", "--resize-mask", "--per-channel", "--tolerance"),
+    "How to fill it": ("--method", "--param", "--denoise", "--seed", "--tile"),
+    "Output": ("--output", "--format", "--quality", "--preview", "--json", "--report"),
+    "Many images": ("--recursive", "--skip-existing", "--jobs", "--scheduler"),
+    "Scoring": ("--reference", "--estimate", "--trace"),
+    "Experiments": ("--missing", "--repeats", "--noise-snr", "--shape", "--text", "--font", "--font-size"),
+}
+
+
+class GroupedHelp(click.Command):
+    """`examples` are pairs of arguments and what they do."""
+
+    def __init__(self, *arguments: Any, examples: Sequence[tuple[str, str]] = (), **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self._examples = examples
+
+    def format_help_text(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Examples"):
+            width = max(len(words) for words, _ in self._examples)
+            for words, purpose in self._examples:
+                formatter.write(f"  inpaint {self.name} {words:<{width}}  # {purpose}\n")
+        super().format_help_text(ctx, formatter)
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        rows = {max(each.opts, key=len): each.get_help_record(ctx) for each in self.get_params(ctx)}
+        for heading, flags in {**_HEADINGS, "Other": list(rows)}.items():
+            if section := [row for flag in flags if flag.startswith("-") and (row := rows.pop(flag, None))]:
+                with formatter.section(heading):
+                    formatter.write_dl(section)

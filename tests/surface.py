@@ -1,0 +1,103 @@
+"""All that a program can rely on, read from whichever inpaint is imported, as a set of facts.
+
+`python tests/surface.py > tests/releases/COMMIT.txt` records a release.
+"""
+
+import contextlib
+import dataclasses
+import hashlib
+import inspect
+import io
+import json
+import tempfile
+from pathlib import Path
+
+import click
+import numpy as np
+from PIL import Image
+
+import inpaint
+from inpaint.cli.group import COMMANDS, cli, invoke
+
+
+def printed(*arguments):
+    with contextlib.redirect_stdout(io.StringIO()) as out, contextlib.redirect_stderr(io.StringIO()):
+        status = invoke(arguments)
+    return status, out.getvalue()
+
+
+def commands():
+    for name in COMMANDS:
+        for each in cli.get_command(click.Context(cli), name).params:
+            if isinstance(each, click.Argument):
+                yield f"command {name} takes {each.name}, nargs {each.nargs}"
+                continue
+            for flag in each.opts:
+                yield f"command {name} {flag} takes {'nothing' if each.is_flag else 'a value'}"
+                yield from [f"command {name} {flag} repeats"] * each.multiple
+                yield from [f"command {name} {flag} is optional"] * (not each.required)
+                yield from (f"command {name} {flag} {choice}" for choice in getattr(each.type, "choices", ()))
+
+
+def methods():
+    for method in json.loads(printed("methods", "--json")[1]):
+        yield from (f"methods key {key}" for key in method)
+        for name, about in method["params"].items():
+            yield f"method {method['name']} {name}: {about['allowed']}"
+
+
+def python():
+    for function in (inpaint.restore, inpaint.score):
+        for place, each in enumerate(inspect.signature(function).parameters.values()):
+            where = f"at {place}" if each.kind is each.POSITIONAL_OR_KEYWORD else each.kind.name
+            default = "required" if each.default is each.empty else repr(each.default)
+            yield f"python {function.__name__} {each.name} {where} {default}"
+    yield from (f"python Result {place} {each.name}" for place, each in enumerate(dataclasses.fields(inpaint.Result)))
+    yield from (f"python InpaintError is {each.__name__}" for each in inpaint.InpaintError.__mro__)
+    yield from (f"python name {name}" for name in inpaint.__all__)
+
+
+def keys(prefix, record):
+    for key, value in record.items():
+        yield f"{prefix}.{key} {type(value).__name__}"
+        if isinstance(value, dict):
+            yield from keys(f"{prefix}.{key}", value)
+
+
+def outputs():
+    Image.fromarray(np.random.default_rng(0).integers(0, 255, (24, 32, 3), np.uint8)).save("a.png")
+    Image.fromarray(np.eye(24, 32, dtype=bool)).save("m.png")
+    job = "a.png", "--mask", "m.png", "--reference", "a.png"
+    status, line = printed("run", *job, "--estimate", "--json", "--report", "report.csv", "--trace", "trace.csv")
+    yield f"exit {status} and schema {json.loads(line)['schema']} for a result"
+    yield from keys("record", json.loads(line))
+    status, line = printed("run", "absent.png", "--mask", "text", "--json")
+    yield f"exit {status} for a failure, {printed('run', 'a.png', '--mask', '?')[0]} for wrong usage"
+    yield from keys("failure", json.loads(line))
+    yield from keys("score", json.loads(printed("score", "a_restored.png", "a.png", "--mask", "m.png", "--json")[1]))
+    for spec in ("random", "TEXT", "nan", "color:#000000", "colour:000000", "value:0", "m.png"):
+        line = printed("run", "a.png", "--mask", spec, "-m", "smooth", "--json")[1]
+        yield f"--mask {spec} is {json.loads(line)['mask']['kind']}"
+    printed("compare", "a.png", "--mask", "random", "-m", "smooth", "-o", "out")
+    yield from (f"compare writes {path.as_posix()}" for path in Path("out").rglob("*.*"))
+    for name in ("report.csv", "trace.csv", "out/results.csv"):
+        columns = Path(name).read_text().splitlines()[0].split(",")
+        yield from (f"{name} column {place} {column}" for place, column in enumerate(columns))
+
+
+def masks():
+    shapes = [f"--shape {shape} --seed 3" for shape in ("circle", "diamond", "triangle", "star")]
+    sizes = ["", "--seed 7 --size 400x300", "--missing 0.3 --size 90x200", "--missing 0.05", "--per-channel --grow 1"]
+    for options in sizes + [f"--mask block {each}" for each in shapes]:
+        for path in printed("masks", *options.split())[1].split():
+            with Image.open(path) as image:
+                yield f"{Path(path).as_posix()} {options} is {hashlib.sha256(image.tobytes()).hexdigest()[:16]}"
+
+
+def surface():
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        return {*commands(), *methods(), *python(), *outputs(), *masks()}
+
+
+if __name__ == "__main__":
+    print("\n".join(sorted(surface())))
