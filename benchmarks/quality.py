@@ -1,9 +1,10 @@
-"""`auto` against OpenCV and scikit-image, on any folder of 8-bit images."""
+"""`auto` against OpenCV and scikit-image, on public images or any folder of 8-bit ones."""
 
 import csv
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
+from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,11 @@ from inpaint.solvers.registry import find_method
 MASKS = {"random50": ("random", 0.5), "random80": ("random", 0.8)} | {
     kind: (kind, None) for kind in ("text", "scratch", "block")
 }
+PUBLIC = (
+    "astronaut.png", "brick.png", "camera.png", "chelsea.png", "coffee.png", "coins.png", "grass.png", "gravel.png",
+    "hubble_deep_field.jpg", "ihc.png", "motorcycle_left.png", "rocket.jpg",
+)  # fmt: skip
+CROP = 256
 Restorer = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
@@ -58,6 +64,16 @@ OURS: dict[str, Restorer] = {
     AUTO: partial(ours, "auto"),
     "`auto`, `effort=best`": partial(ours, "auto", effort="best"),
 }
+
+
+def images(folder: Path | None) -> Iterator[tuple[str, np.ndarray]]:
+    """A folder's images in RGB or, with no folder, the middles of those that come with scikit-image."""
+    paths = sorted(folder.iterdir()) if folder else [Path(str(files("skimage.data") / name)) for name in PUBLIC]
+    for path in paths:
+        if path.suffix.lower() in Image.registered_extensions():
+            image = np.asarray(Image.fromarray(load(path)).convert("RGB"))
+            top, left = ((side - CROP) // 2 for side in image.shape[:2])
+            yield path.stem, image if folder else image[top : top + CROP, left : left + CROP]
 
 
 def mask_for(name: str, shape: tuple[int, ...], folder: Path | None) -> np.ndarray:
@@ -118,22 +134,19 @@ def main() -> None:
     options.add_argument("--images", type=Path, metavar="DIR", help="any images; masks are generated without --data")
     options.add_argument("--mask", action="append", choices=list(MASKS))
     options.add_argument("--quick", action="store_true", help="run auto alone, against DIR/peers.csv")
-    options.add_argument("--section", default="quality", help="which markers in docs/quality.md --write fills")
     given = options.parse_args()
-    if not (given.data or given.images) or (given.quick and not given.data):
-        options.error("give --data, or --images without --quick")
+    if given.quick and not given.data:
+        options.error("--quick needs --data")
     masks, results = given.mask or list(MASKS), Results()
     restorers = {AUTO: OURS[AUTO]} if given.quick else PEERS | OURS
     if given.quick:
         results.add_saved_peers(given.data / "peers.csv")
     for warm_up in (*restorers.values(), partial(ours, "exemplar")):
         warm_up(np.random.default_rng(0).integers(0, 255, (32, 32, 3), np.uint8), np.eye(32, dtype=bool))
-    for path in sorted((given.images or given.data / "suite").iterdir()):
-        if path.suffix.lower() in Image.registered_extensions():
-            truth = np.asarray(Image.fromarray(load(path)).convert("RGB"))
-            for mask in masks:
-                missing = mask_for(mask, truth.shape, given.data and given.data / "masks")
-                results.add(path.stem, truth, mask, missing, restorers)
+    for name, truth in images(given.images or (given.data and given.data / "suite")):
+        for mask in masks:
+            missing = mask_for(mask, truth.shape, given.data and given.data / "masks")
+            results.add(name, truth, mask, missing, restorers)
 
     facts = [
         ["`auto` over the best peer on its worst image, dB", *(f"{results.worst_lead(mask):+.2f}" for mask in masks)],
@@ -149,7 +162,7 @@ def main() -> None:
         shown = [label for label in (FSR, AUTO, "`exemplar`") if label in results.gradients]
         rows = [[label, f"{np.mean(results.gradients[label]):.2f}", results.cell(label, "block")] for label in shown]
         tables.append(table(["On the block mask", "Gradient energy over the truth's", "PSNR"], rows))
-    publish("quality.md", given.section, "\n\n".join(tables), given.write)
+    publish("quality.md", "suite" if given.data else "public", "\n\n".join(tables), given.write)
 
 
 if __name__ == "__main__":

@@ -31,11 +31,11 @@ def damage(kind: str, height: int, width: int, share: float | None = None) -> np
     return generate(kind, (height, width), 1, MaskOptions(missing=share))[..., 0]
 
 
-def growth_row(name: str, small: np.ndarray, large: np.ndarray, target: str, *options: str) -> list[str]:
+def growth_row(name: str, small: np.ndarray, large: np.ndarray, *options: str) -> list[str]:
     (few, _, low), (many, _, high) = measure(small, *options), measure(large, *options)
     # The input, the output and the mask: 7 bytes for each pixel.
     beyond = [f"{peak - 7e-6 * mask.size:.0f}" for peak, mask in ((low, small), (high, large))]
-    return [name, f"{few:.1f}", f"{many:.1f}", f"**{many / few:.1f}×**", target, " → ".join(beyond)]
+    return [name, f"{few:.1f}", f"{many:.1f}", f"**{many / few:.1f}×**", " → ".join(beyond)]
 
 
 def main() -> None:
@@ -46,13 +46,13 @@ def main() -> None:
     measure(damage("block", 64, 64))
 
     scratches = damage("scratch", 700, 1000, 0.02)
-    rows = [growth_row("`auto`, the same scratches", scratches, np.pad(scratches, ((0, 1513), (0, 2162))), "2×")]
+    rows = [growth_row("`auto`, the same scratches", scratches, np.pad(scratches, ((0, 1513), (0, 2162))))]
     small, large = damage("random", 700, 1000, 0.4), damage("random", 2213, 3162, 0.4)
     for method in given.method or ("smooth", "auto", "scp"):
         effort = ["-p", "effort=fast"] * (method == "auto")
         name = f"`{method}`{', `effort=fast`' * bool(effort)}, 40% lost everywhere"
-        rows.append(growth_row(name, small, large, "12×", "-m", method, *effort))
-    header = ["Case", "0.7 MP, s", "7 MP, s", "Growth", "Target", "MB beyond the image"]
+        rows.append(growth_row(name, small, large, "-m", method, *effort))
+    header = ["Case", "0.7 MP, s", "7 MP, s", "Growth", "MB beyond the image"]
 
     hole = np.pad(np.ones((1000, 1000), bool), 500)
     cases = [

@@ -13,18 +13,7 @@ from inpaint.masks.generated import generate
 from inpaint.masks.spec import MaskOptions
 from inpaint.restoration.levels import matrix_levels
 
-TARGETS = {"tqnm": 4, "dw-tnnr": 4, "scp": 4, "aromc": 4, "tnnr-admm": 10}
-
-
-def quickest_blas_threads() -> int:
-    """The baseline gets whichever setting suits it."""
-    matrix = np.random.default_rng(0).random((300, 400))
-
-    def seconds(threads: int) -> float:
-        with threadpool_limits(threads):
-            return timed(lambda: np.linalg.svd(matrix, full_matrices=False), repeats=10)[1]
-
-    return min((1, 2), key=seconds)
+METHODS = ("tqnm", "dw-tnnr", "scp", "aromc", "tnnr-admm")
 
 
 def transcribed(image: np.ndarray, missing: np.ndarray, method: str, params: dict) -> np.ndarray:
@@ -39,15 +28,16 @@ def transcribed(image: np.ndarray, missing: np.ndarray, method: str, params: dic
     return np.where(known, image, to_type(levels.unscaled(np.dstack(channels)), image.dtype))
 
 
-def measure(image: np.ndarray, missing: np.ndarray, method: str, blas_threads: int) -> list[str]:
-    untuned = inpaint.restore(image, missing, method)
-    result, seconds = timed(lambda: inpaint.restore(image, missing, method, **untuned.params), repeats=3)
-    with threadpool_limits(blas_threads):
-        plain, plain_seconds = timed(lambda: transcribed(image, missing, method, untuned.params))
+def measure(image: np.ndarray, missing: np.ndarray, method: str, repeats: int) -> list[str]:
+    """Both sides get one core, and the best of the same number of runs."""
+    with threadpool_limits(1):
+        untuned, tuning_seconds = timed(lambda: inpaint.restore(image, missing, method, threads=1), repeats)
+        result, seconds = timed(lambda: inpaint.restore(image, missing, method, threads=1, **untuned.params), repeats)
+        plain, plain_seconds = timed(lambda: transcribed(image, missing, method, untuned.params), repeats)
     ours, theirs = (inpaint.score(each, image)["psnr"] for each in (result.image, plain))
     return [
         f"`{method}`", f"{plain_seconds:.2f}", f"{seconds:.2f}", f"**{plain_seconds / seconds:.1f}×**",
-        f"{TARGETS[method]}×", f"{theirs:.2f}", f"{ours:.2f}", f"{untuned.seconds:.2f}",
+        f"{plain_seconds / tuning_seconds:.1f}×", f"{theirs:.2f}", f"{ours:.2f}",
     ]  # fmt: skip
 
 
@@ -55,12 +45,13 @@ def main() -> None:
     options = parser(__doc__)
     options.add_argument("--image", default=SAMPLES / "coffee.png")
     options.add_argument("--mask", default="random")
-    options.add_argument("--method", action="append", choices=list(TARGETS))
+    options.add_argument("--method", action="append", choices=METHODS)
+    options.add_argument("--repeats", type=int, default=2)
     given = options.parse_args()
-    image, threads = load(given.image), quickest_blas_threads()
+    image = load(given.image)
     missing = generate(given.mask, image.shape[:2], 1, MaskOptions())
-    rows = [measure(image, missing, method, threads) for method in given.method or TARGETS]
-    header = ["Method", "Plain, s", "Ours, s", "Speed-up", "Target", "Plain PSNR", "Our PSNR", "Ours with tuning, s"]
+    rows = [measure(image, missing, method, given.repeats) for method in given.method or METHODS]
+    header = ["Method", "Plain, s", "Ours, s", "Speed-up", "With our search for the rank", "Plain PSNR", "Our PSNR"]
     publish("papers.md", "solver-speed", table(header, rows), given.write)
 
 

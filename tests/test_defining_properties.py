@@ -8,6 +8,7 @@ import pytest
 from numpy.linalg import norm, svd
 from support import photo, scattered
 
+from inpaint.solvers.baselines import optspace
 from inpaint.solvers.lowrank import factors
 from inpaint.solvers.lowrank.penalties import Logarithm
 from inpaint.solvers.papers import tqnm
@@ -172,11 +173,19 @@ def test_ap_projects_onto_the_ball_and_then_the_rank():
 
 
 @pytest.mark.parametrize(
-    ("quick", "plain", "values"), [("lmafit", "ap", {"rank": 1}), ("apgl", "soft-impute", {"lam": 0.1})]
+    ("quick", "plain", "values", "share"),
+    [("lmafit", "ap", {"rank": 1}, 0.6), ("apgl", "soft-impute", {"lam": 0.1}, 0.3)],
 )
-def test_an_accelerated_method_needs_fewer_steps(quick, plain, values):
+def test_an_accelerated_method_needs_fewer_steps(quick, plain, values, share):
     fewer, more = (len(iterates(name, picture(40, 50, 0.6), **values, **LONG)) for name in (quick, plain))
-    assert fewer < 0.6 * more
+    assert fewer < share * more
+
+
+def test_optspace_starts_without_the_rows_that_are_known_too_often():
+    problem = picture(24, 30, 0.8)
+    problem.known[5], problem.data[5] = True, 9
+    trimmed = optspace._trimmed(problem)
+    assert np.ptp(trimmed[5]) == 0 and trimmed[5, 0] < 9 and np.isin(problem.data[6], trimmed[6]).any()
 
 
 def test_fpca_leaves_out_small_singular_values():

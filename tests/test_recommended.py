@@ -168,3 +168,14 @@ def test_estimate_does_not_see_no_data(run):
         tifffile.imwrite("in.tif", heights, extratags=[(42113, "s", 0, str(value))])
         estimates.add(run("in.tif", "--mask", "mask.png", "--estimate")["estimated_psnr_missing"])
     assert len(estimates) == 1 and 10 < estimates.pop() < 50
+
+
+def test_the_descent_gets_far_enough_under_heavy_loss():
+    assert quality(crop(), scattered((128, 128), 0.8), "nonlocal") > 26.8
+
+
+def test_copied_patches_meet_the_rim_where_no_source_is_as_bright():
+    y, x = np.mgrid[:100, :100]
+    glow, missing = np.exp(-((y - 50) ** 2 + (x - 50) ** 2) / 900), square((100, 100), 38, 38, 24)
+    errors = np.abs(inpaint.restore(glow, missing, "exemplar").image - glow)
+    assert errors[missing & ~ndimage.binary_erosion(missing)].mean() < 0.045

@@ -45,17 +45,18 @@ def aromc_matrix(rank: int) -> np.ndarray:
 
 
 def found_rank(method: str, rank: int) -> int:
-    """The rank of the estimate: its singular values above a quarter of the smallest true one."""
+    """The rank that the method ends with, by its own stopping rule and with no look at the truth."""
     truth = aromc_matrix(rank)
-    missing = random_loss(truth, 0.5)
     settings = {
-        "aromc": {"zeta": 0.001, "tol": 1e-12},
+        "aromc": {"zeta": 0.001},
         "svt": {"max_iter": 300, "tol": 1e-4},
         "or1mp": {"rank": 50, "tol": 0},
         "eor1mp": {"rank": 50, "tol": 0},
     }
-    result = restored(truth, missing, method, denoise=True, **settings.get(method, {}))
-    return int(np.count_nonzero(np.linalg.svd(result.image, compute_uv=False) > 0.25))
+    result = restored(truth, random_loss(truth, 0.5), method, denoise=True, **settings.get(method, {}))
+    if method in ("aromc", "or1mp", "eor1mp"):
+        return result.iterations  # one for each term
+    return result.params["rank"] if method == "svp" else int(np.linalg.matrix_rank(result.image, rtol=1e-5))
 
 
 def aromc_ranks(folder: Path) -> str:
