@@ -4,6 +4,7 @@ from dataclasses import dataclass
 import pytest
 from hypothesis import HealthCheck, settings
 
+from benchmarks.readers import absent_programs
 from inpaint.cli.group import invoke
 
 settings.register_profile(
@@ -15,6 +16,11 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("programs") and (absent := absent_programs()):
+        pytest.skip(f"needs {', '.join(absent)}")
 
 
 @dataclass

@@ -55,3 +55,8 @@ def waves(height=48, width=60):
 
 def psnr_missing(image, truth, missing):
     return inpaint.score(image, truth, missing)["psnr_missing"]
+
+
+def damaged(pixels, mask, value=255):
+    """With a flat object under the mask."""
+    return np.where(mask.reshape(mask.shape + (1,) * (pixels.ndim - 2)), np.array(value, pixels.dtype), pixels)

@@ -194,7 +194,9 @@ def test_premultiplied_alpha_is_divided_out(run):
 def test_palette_tiff_with_alpha(run):
     image = Image.fromarray(photo()).quantize(64).convert("PA")
     image.save("in.tif")
-    assert np.array_equal(load(run("in.tif", *QUICK)["output"])[~MASK], np.asarray(image.convert("RGBA"))[~MASK])
+    assert np.array_equal(load(run("in.tif", *QUICK)["output"])[~MASK], np.asarray(image)[~MASK])
+    as_png = load(run("in.tif", *QUICK, "--format", "png")["output"])
+    assert np.array_equal(as_png[~MASK], np.asarray(image.convert("RGBA"))[~MASK])
 
 
 def test_declared_no_data_stays_and_does_not_leak(run):
@@ -211,8 +213,3 @@ def test_what_is_dropped_is_named(run):
     save("exif.jpg", photo(), exif=b"Exif\0\0not a TIFF header")
     for name, words in (("video.jpg", "video"), ("two.ppm", "after the first"), ("exif.jpg", "damaged EXIF")):
         assert words in run(name, *QUICK, "--format", "tif")["warnings"][-1]
-
-
-def test_a_stack_under_one_header_is_refused(cli):
-    tifffile.imwrite("in.tif", np.zeros((5, 48, 64), np.uint8), imagej=True, truncate=True)
-    cli("run", "in.tif", *QUICK).fails(1, "one page header")

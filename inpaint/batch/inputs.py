@@ -1,5 +1,6 @@
 """Finding the input images, and pairing masks and references with them by name."""
 
+import logging
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -10,9 +11,12 @@ import numpy as np
 
 from inpaint.errors import InpaintError, UsageError
 from inpaint.files.atomic import real_path
-from inpaint.files.reading import DEFAULT_MAX_PIXELS, is_image, read_picture
+from inpaint.files.formats import split_name
+from inpaint.files.reading import DEFAULT_MAX_PIXELS, foreign_name, is_image, read_picture
+from inpaint.files.sidecars import is_sidecar
 
 MASK_SUFFIX = "_mask"
+_log = logging.getLogger("inpaint")
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +40,8 @@ def _walk(folder: Path, recursive: bool, passed_over: set[Path]) -> Iterator[Pat
                 yield from _walk(path, recursive, passed_over)
         elif (path.is_file() or not path.exists()) and is_image(path):
             yield path
+        elif path.is_file() and (name := foreign_name(path)):
+            _log.info("Warning: passed over %s, since %s is not supported.", path, name)
 
 
 def is_folder(path: Path | None) -> bool:
@@ -49,6 +55,8 @@ def find_inputs(paths: Sequence[Path], recursive: bool, not_inputs: Sequence[Pat
     inputs: dict[Path, Input] = {}
     for path in paths:
         if not is_folder(path):
+            if len(paths) > 1 and is_sidecar(path):  # a shell pattern named it
+                continue
             inputs.setdefault(path.absolute(), Input(path, Path(path.name)))
             continue
         for found in _walk(path, recursive, set(excluded)):
@@ -77,10 +85,10 @@ class Pairing:
 
     def partner(self, image: Input) -> Path:
         """Looks in the mirrored subfolder first, then at the top."""
-        stem = image.path.stem
+        stem, short_stem = image.path.stem, split_name(image.path)[0]
         for folder in dict.fromkeys([self._folder / image.relative.parent, self._folder]):
             for suffix in self._suffixes:
-                found = self._by_stem(folder).get(stem + suffix, [])
+                found = self._by_stem(folder).get(stem + suffix) or self._by_stem(folder).get(short_stem + suffix, [])
                 if self._role == "mask":
                     found = [path for path in found if real_path(path) != real_path(image.path)]
                 alike = [path for path in found if path.suffix == image.path.suffix]

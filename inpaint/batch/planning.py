@@ -10,7 +10,7 @@ from pathlib import Path
 from inpaint.batch.inputs import MASK_SUFFIX, Input, Pairing, is_folder
 from inpaint.errors import InpaintError, UsageError
 from inpaint.files.atomic import real_path
-from inpaint.files.formats import Format, find_format, format_of_name
+from inpaint.files.formats import Format, find_format, format_of_name, split_name
 from inpaint.files.reading import lossless_format, own_format
 from inpaint.masks.spec import MaskSource
 from inpaint.pictures.job import Job, Recipe
@@ -36,7 +36,8 @@ class Destination:
         else:
             format, suffix = find_format(self.format), "." + self.format.lstrip(".")
         if self.folder is None:
-            return image.path.with_name(f"{image.path.stem}_restored{suffix}"), format
+            stem, ome = split_name(image.path) if format.name == "tiff" else (image.path.stem, "")
+            return image.path.with_name(f"{stem}_restored{ome}{suffix}"), format
         return self.folder / image.relative.parent / (image.path.stem + suffix), format
 
     def _format_of_file(self, image: Input, file: Path) -> Format:
@@ -45,9 +46,7 @@ class Destination:
             return named or lossless_format(image.path)
         wanted = own_format(image.path) if self.format == SAME_FORMAT else find_format(self.format)
         if named not in (None, wanted):
-            raise UsageError(
-                f"--format {self.format} means {wanted.name.upper()}, but the output is named {file}. Drop one."
-            )
+            raise UsageError(f"--format {self.format} means {wanted}, but the output is named {file}. Drop one.")
         return wanted
 
 

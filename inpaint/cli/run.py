@@ -49,7 +49,7 @@ _EXAMPLES = (
     metavar="EXT",
     help="The output's format, or `same`. By default a lossy input becomes PNG and any other stays.",
 )
-@click.option("--quality", type=click.IntRange(1, 100), metavar="N", help="For JPEG, HEIC and lossy WebP output.")
+@click.option("--quality", type=click.IntRange(1, 100), metavar="N", help="Compress lossily, in a format that can.")
 @options.restoration_options
 @click.option(
     "--estimate",

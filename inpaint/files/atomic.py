@@ -46,7 +46,7 @@ def check_writable(path: Path) -> None:
         raise _cannot_write(path, error) from error
 
 
-def write_atomic(path: Path, content: bytes) -> None:
+def write_atomic(path: Path, content: bytes | bytearray) -> None:
     """Replace or create a file, and its folders. A failure leaves the old file as it was."""
     try:
         if _is_special(path):
@@ -66,7 +66,7 @@ def write_atomic(path: Path, content: bytes) -> None:
         raise _cannot_write(path, error) from error
 
 
-def _write_new(path: Path, content: bytes) -> None:
+def _write_new(path: Path, content: bytes | bytearray) -> None:
     # On Linux the file has no name until it is whole, so not even a kill leaves part of one.
     with suppress(AttributeError, OSError):
         folder = os.open(path.parent, os.O_RDONLY)

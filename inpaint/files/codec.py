@@ -7,22 +7,34 @@ from pathlib import Path
 from typing import Protocol
 
 from inpaint.arrays import Mask
+from inpaint.errors import InpaintError
 from inpaint.files.picture import Picture
+from inpaint.files.previews import Previews
+
+
+class UnsupportedError(InpaintError):
+    """A valid file of a kind that cannot be restored."""
+
+    def __init__(self, variant: str, fix: str) -> None:
+        super().__init__(f"{variant} is not supported. {fix}")
 
 
 @dataclass(frozen=True)
 class Request:
     """How a picture is to be written."""
 
+    name: str  # the output's, without its folder
+    previews: Previews  # for metadata that only this format holds
     quality: int | None = None  # 1 to 100
     filled: Sequence[Mask] | None = None  # (height, width) for each frame: only these may be approximated
 
 
 @dataclass(frozen=True)
 class Encoded:
-    content: bytes
-    lossy: bool = False  # pixels outside the mask changed
-    dropped: tuple[str, ...] = ()  # what the picture had that could not be written
+    content: bytes | bytearray
+    lossy: bool = False  # pixels changed all over the picture
+    dropped: Sequence[str] = ()  # what the picture had that could not be written
+    warnings: Sequence[str] = ()  # whole sentences, for anything else
 
 
 class Codec(Protocol):
@@ -33,6 +45,10 @@ class Codec(Protocol):
     @abstractmethod
     def encode(self, picture: Picture, request: Request) -> Encoded:
         """A whole file's bytes."""
+
+    def read_part(self, path: Path, max_pixels: int, name: str) -> Picture:
+        """One of several named pictures in a file."""
+        raise InpaintError(f"Only FITS files have named parts. Drop [{name}].")
 
     def cannot_hold(self, picture: Picture) -> str | None:
         """What stops this picture being written, beyond what the table of formats knows."""

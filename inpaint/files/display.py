@@ -1,5 +1,7 @@
 """Any picture as 8-bit RGB, for looking at."""
 
+import warnings
+
 import numpy as np
 
 from inpaint.arrays import Array, type_range
@@ -8,10 +10,11 @@ from inpaint.files.picture import Picture
 
 def display_range(picture: Picture) -> tuple[float, float]:
     """The values to show as black and white: the type's for 8 bits, otherwise the data's."""
-    if picture.dtype in (np.uint8, np.bool_):
+    if picture.dtype in (np.uint8, np.bool_) or picture.model == "lab":
         return type_range(picture.dtype)
     colours = picture.colours()[0]
     finite = colours[np.isfinite(colours)]
+    finite = finite if picture.no_data is None else finite[finite != picture.no_data]
     low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
     return low, high if high > low else low + 1
 
@@ -22,6 +25,11 @@ def as_rgb(colours: Array, model: str, shown_range: tuple[float, float]) -> Arra
     unit = np.clip(np.nan_to_num((colours.astype(np.float64) - low) / (high - low)), 0, 1)
     if model == "cmyk":
         unit = (1 - unit[..., :3]) * (1 - unit[..., 3:])
+    elif model == "lab":
+        from skimage.color import lab2rgb
+
+        with warnings.catch_warnings(action="ignore"):  # about colours outside sRGB
+            unit = lab2rgb(unit * (100, 255, 255) - (0, 128, 128), illuminant="D50")
     elif unit.shape[2] < 3:
         unit = np.repeat(unit[..., :1], 3, axis=2)
     return np.rint(255 * unit[..., :3]).astype(np.uint8)

@@ -46,3 +46,24 @@ def _apply_key(frame: Array, key: tuple[int, ...], step: int) -> None:
     frame[opaque & (frame[..., :-1] == key).all(axis=2), 0] = key[0] + (step if key[0] < top else -step)
     frame[~opaque, :-1] = key
     frame[..., -1] = opaque * top
+
+
+def indexed_picture(indices: Array, colours: Array) -> Picture:
+    """From (height, width) indices and 8-bit RGB or RGBA entries. An index past the table's end is black."""
+    spare = np.zeros((max(int(indices.max(initial=0)) + 1 - len(colours), 0), colours.shape[1]), np.uint8)
+    spare[:, 3:] = 255
+    colours = np.vstack([colours, spare])
+    return Picture([colours[indices]], "rgb", colours.shape[1] == 4, palette=Palette(colours, [indices]))
+
+
+def unpacked_bits(rows: Array, depth: int, width: int) -> Array:
+    """(height, width) samples of 1, 2, 4 or 8 bits, from rows of bytes that hold the first sample highest."""
+    shifts = np.arange(8 - depth, -1, -depth, dtype=np.uint8)
+    return (rows[..., None] >> shifts & (1 << depth) - 1).reshape(len(rows), -1)[:, :width]
+
+
+def packed_bits(samples: Array, depth: int) -> Array:
+    """The reverse of `unpacked_bits`."""
+    shifts = np.arange(8 - depth, -1, -depth, dtype=np.uint8)
+    whole = np.pad(samples.astype(np.uint8), ((0, 0), (0, -samples.shape[1] % len(shifts))))
+    return np.bitwise_or.reduce(whole.reshape(len(samples), -1, len(shifts)) << shifts, axis=2)

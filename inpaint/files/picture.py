@@ -1,14 +1,15 @@
 """An image file in memory, whatever its format."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 
-from inpaint.arrays import Array, type_range
+from inpaint.arrays import Array, Mask, type_range
 from inpaint.errors import InpaintError
 
-Model = Literal["grey", "rgb", "cmyk", "bands"]
+Model = Literal["grey", "rgb", "cmyk", "lab", "bands"]  # Lab's a* and b* have zero in the middle of an unsigned range
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class Metadata:
     xmp: bytes | None = None
     dpi: tuple[float, float] | None = None
     gamma: float | None = None
+    colour_tags: tuple[int, int] | None = None  # H.273's codes for the primaries and the transfer curve, unless sRGB
     comment: bytes | None = None
     durations: tuple[float, ...] = ()  # milliseconds for each frame
     plays: int = 0  # 0 is for ever
@@ -31,6 +33,7 @@ METADATA_NAMES = {
     "xmp": "XMP",
     "dpi": "DPI",
     "gamma": "gamma",
+    "colour_tags": "HDR or wide-gamut colour tags",
     "comment": "comment",
     "durations": "frame timing",
 }
@@ -51,9 +54,12 @@ class Picture:
     has_alpha: bool = False
     premultiplied: bool = False  # the colours are stored times their alpha
     no_data: float | None = None  # a value that the file declares to mean nothing
+    valid: list[Mask] | None = None  # a mask band, as (height, width) for each frame: False is no-data
+    path: Path | None = None  # the file that it was read from
     format: str = ""
     lossy: bool = False
     orientation: int = 1  # EXIF's: how the stored pixels are turned for display
+    turned: bool = False  # that turn has been applied, for writing another format
     metadata: Metadata = field(default_factory=Metadata)
     palette: Palette | None = None
     grey_bits: int | None = None  # 2 or 4 where such samples were stretched to 0..255
@@ -101,3 +107,24 @@ def check_size(width: int, height: int, frames: int, max_pixels: int) -> None:
         raise InpaintError(
             f"It is {size}, more than the limit of {max_pixels:,} pixels. To allow it, pass --max-pixels {pixels}."
         )
+
+
+def from_samples(frames: list[Array]) -> Picture:
+    """From frames whose one to four channels are grey or RGB, and perhaps alpha."""
+    channels = frames[0].shape[2]
+    return Picture(frames, "grey" if channels < 3 else "rgb", has_alpha=channels in (2, 4))
+
+
+def colour_tags(primaries: int, transfer: int) -> tuple[int, int] | None:
+    """H.273's codes, or None where they mean what a file with no tags is taken for."""
+    # 2 is unspecified. Stills tagged with BT.709's or BT.601's curve are shown as sRGB.
+    return None if primaries in (1, 2) and transfer in (1, 2, 6, 13) else (primaries, transfer)
+
+
+def rescaled(samples: Array, bits: int, new_bits: int) -> Array:
+    """Unsigned samples at another depth, with white staying white. Widening can be undone exactly."""
+    dtype = np.uint8 if new_bits <= 8 else np.uint16
+    if bits == new_bits:
+        return samples.astype(dtype, copy=False)
+    table = np.rint(np.arange(1 << bits) * (((1 << new_bits) - 1) / ((1 << bits) - 1))).astype(dtype)
+    return table.take(samples, mode="clip")

@@ -8,9 +8,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from inpaint.errors import InpaintError
-from inpaint.files.formats import FORMATS, Format, format_of_content, format_of_name
+from inpaint.files.foreign import CAMERA_RAW, foreign_format
+from inpaint.files.formats import FORMATS, Format, format_of_content, format_of_name, head_of
 from inpaint.files.orientation import as_shown
 from inpaint.files.picture import Picture
+from inpaint.files.sidecars import is_sidecar, with_sidecars
 
 DEFAULT_MAX_PIXELS = 256_000_000
 
@@ -19,41 +21,51 @@ for _library in ("tifffile", "imagecodecs", "PIL"):
     logging.getLogger(_library).addHandler(logging.NullHandler())
 
 
+def _about(path: Path, error: InpaintError) -> InpaintError:
+    text = str(error)
+    return InpaintError(
+        f"Cannot read {path}: {text[0].lower() + text[1:] if text[1].islower() or text[1] == ' ' else text}"
+    )
+
+
 @contextmanager
 def _reading(path: Path) -> Iterator[Format]:
     """The file's format. Every failure inside the block becomes one message that names the file."""
     try:
-        format = format_of_content(path)
-        empty = path.stat().st_size == 0
+        head = head_of(path)
     except OSError as error:
         raise InpaintError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
-    if empty:
+    format, foreign = format_of_content(path, head), foreign_format(path, head)
+    if not head:
         raise InpaintError(f"Cannot read {path}: the file is empty. Copy or export it again.")
+    if foreign is not None and (format is None or foreign is CAMERA_RAW):
+        raise _about(path, foreign.refusal())
     if format is None:
-        names = ", ".join(name.upper() for name in FORMATS)
+        names = ", ".join(map(str, FORMATS.values()))
         raise InpaintError(f"Cannot read {path}: it is not an image. Convert it to one of {names}.")
     try:
         with warnings.catch_warnings(action="ignore"):
             yield format
     except InpaintError as error:
-        raise InpaintError(f"Cannot read {path}: {str(error)[0].lower()}{str(error)[1:]}") from error
+        raise _about(path, error) from error
     except MemoryError:
         raise
     except Exception as error:  # decoders raise all manner of things on broken files
         detail = " ".join(str(error).split())[:80] or type(error).__name__
         raise InpaintError(
-            f"Cannot read {path}: the {format.name.upper()} data is cut off or damaged ({detail})."
-            " Copy or export it again."
+            f"Cannot read {path}: the {format} data is cut off or damaged ({detail}). Copy or export it again."
         ) from error
 
 
-def read_picture(path: Path, max_pixels: int = DEFAULT_MAX_PIXELS) -> Picture:
-    """The picture as a viewer shows it."""
+def read_picture(path: Path, max_pixels: int = DEFAULT_MAX_PIXELS, part: str | None = None) -> Picture:
+    """The picture as a viewer shows it. `part` names an extension of a FITS file."""
     with _reading(path) as format:
-        picture = format.codec.read(path, max_pixels)
+        picture = (
+            format.codec.read(path, max_pixels) if part is None else format.codec.read_part(path, max_pixels, part)
+        )
         if not picture.frames[0].size:
             raise InpaintError("It has no pixels. Export it again.")
-        return as_shown(replace(picture, format=format.name))
+        return as_shown(with_sidecars(replace(picture, format=format.name, path=path), max_pixels))
 
 
 def lossless_format(path: Path) -> Format:
@@ -71,6 +83,15 @@ def own_format(path: Path) -> Format:
 def is_image(path: Path) -> bool:
     """By name too, so that a broken image in a folder is reported and not passed over."""
     try:
-        return format_of_name(path) is not None or format_of_content(path) is not None
+        return not is_sidecar(path) and (format_of_name(path) or format_of_content(path, head_of(path))) is not None
     except OSError:
         return False
+
+
+def foreign_name(path: Path) -> str | None:
+    """What a file is, if it is a picture in a format that is not supported."""
+    try:
+        foreign = foreign_format(path, head_of(path))
+    except OSError:
+        return None
+    return foreign.name if foreign and foreign.is_picture else None

@@ -1,5 +1,6 @@
-"""Saving a picture, with everything that the chosen format can keep."""
+"""Saving a picture. Whatever the input held is kept, redrawn, or named in a warning."""
 
+import struct
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -9,18 +10,26 @@ import numpy as np
 from inpaint.arrays import Array, Mask, any_channel, to_type
 from inpaint.errors import InpaintError
 from inpaint.files.atomic import write_atomic
-from inpaint.files.codec import Request
+from inpaint.files.codec import Encoded, Request
 from inpaint.files.formats import FORMATS, Format
 from inpaint.files.indexed import storable
 from inpaint.files.orientation import as_stored, made_upright, stored_layout
 from inpaint.files.picture import METADATA_NAMES, Picture
+from inpaint.files.previews import Previews
+from inpaint.files.sidecars import write_sidecars
+
+_REHEARSAL_SIDE = 16  # pixels
 
 
 def check_holds(picture: Picture, format: Format, path: Path) -> None:
     """Raise if the format cannot store the picture. Call it before the solve."""
     if lacking := format.cannot_hold(picture):
         better = "png" if FORMATS["png"].cannot_hold(picture) is None else "tif"
-        raise InpaintError(f"Cannot write {path}: {format.name.upper()} cannot hold {lacking}. Use {better} instead.")
+        raise InpaintError(f"Cannot write {path}: {format} cannot hold {lacking}. Use {better} instead.")
+    if format.name != picture.format:
+        # Encoding a corner finds whatever else the encoder would refuse, such as odd metadata.
+        corner = replace(picture, frames=[each[:_REHEARSAL_SIDE, :_REHEARSAL_SIDE] for each in picture.frames])
+        _encoded(converted(replace(corner, palette=None, valid=None), format), path, format, None, None)
 
 
 def converted(picture: Picture, format: Format) -> Picture:
@@ -28,11 +37,13 @@ def converted(picture: Picture, format: Format) -> Picture:
     if format.name == picture.format:
         return storable(picture)
     if picture.premultiplied:
-        picture = replace(
-            picture, frames=[_straight(each, picture.opaque) for each in picture.frames], premultiplied=False
-        )
+        frames = [_straight(each, picture.opaque) for each in picture.frames]
+        picture = replace(picture, frames=frames, premultiplied=False)
+    picture = replace(picture, palette=None, grey_bits=None, colour_key=None)
+    if format.is_array and picture.format in FORMATS and FORMATS[picture.format].is_array:
+        return picture  # row 0 stays row 0
     # Viewers differ on which formats' orientation tags they obey, so the turn is applied instead.
-    return made_upright(replace(picture, palette=None, grey_bits=None, colour_key=None))
+    return replace(made_upright(picture), turned=picture.orientation != 1)
 
 
 def _straight(frame: Array, opaque: float) -> Array:
@@ -40,36 +51,48 @@ def _straight(frame: Array, opaque: float) -> Array:
     return np.dstack([to_type(frame[..., :-1] * (opaque / np.where(alpha > 0, alpha, opaque)), frame.dtype), alpha])
 
 
-def losses(picture: Picture, format: Format) -> list[str]:
-    """Warnings that name what the file will lack."""
-    lost = [
-        name
-        for field, name in METADATA_NAMES.items()
-        if getattr(picture.metadata, field) and field not in format.metadata
-    ]
-    if format.name != picture.format:
-        lost += picture.native_names
-    if not format.names_channels and (picture.has_alpha or picture.model == "cmyk"):
-        lost.append("the channels' meaning")
-    warnings = [f"{format.name.upper()} cannot keep: {', '.join(lost)}."] if lost else []
-    return warnings + ([f"Not carried over: {', '.join(picture.unread)}."] if picture.unread else [])
+def _losses(picture: Picture, format: Format) -> list[str]:
+    """What a picture from another format has, and this one has no place for."""
+    if format.name == picture.format:
+        return []
+    fields = (field for field in METADATA_NAMES if getattr(picture.metadata, field) and field not in format.metadata)
+    lost = [METADATA_NAMES[field] for field in fields] + list(picture.native_names)
+    return lost + ["the channels' meaning"] * (
+        format.is_array and (picture.has_alpha or picture.model in ("cmyk", "lab"))
+    )
+
+
+def _encoded(stored: Picture, path: Path, format: Format, quality: int | None, filled: list[Mask] | None) -> Encoded:
+    if stored.dtype == bool and not format.bilevel:
+        stored = replace(stored, frames=[frame * np.uint8(255) for frame in stored.frames])
+    previews, metadata = Previews(stored), stored.metadata
+    metadata = replace(
+        metadata,
+        exif=metadata.exif and previews.in_exif(metadata.exif),
+        xmp=metadata.xmp and previews.in_xmp(metadata.xmp),
+    )
+    try:
+        encoded = format.codec.encode(replace(stored, metadata=metadata), Request(path.name, previews, quality, filled))
+    except (ValueError, OSError, RuntimeError, OverflowError, struct.error) as error:
+        cause = str(error).rstrip(".")
+        raise InpaintError(f"Cannot write {path} as {format}: {cause}. Try another format.") from error
+    return replace(encoded, dropped=[*stored.unread, *encoded.dropped, *previews.dropped])
 
 
 def write_picture(
     picture: Picture, path: Path, format: Format, quality: int | None = None, filled: Sequence[Mask] | None = None
 ) -> list[str]:
-    """Write a picture from `converted`; returns warnings. Only `filled` pixels may be approximated."""
-    masks = filled and [stored_layout(any_channel(mask), picture.orientation) for mask in filled]
+    """Write a picture from `converted`, and its sidecars; returns warnings.
+
+    Only `filled` pixels may be approximated. It has a (height, width, layers) mask for each frame.
+    """
+    masks = [stored_layout(any_channel(mask), picture.orientation) for mask in filled] if filled else None
     stored = as_stored(picture)
-    if picture.dtype == bool and not format.bilevel:
-        stored = replace(stored, frames=[frame * np.uint8(255) for frame in stored.frames])
-    try:
-        encoded = format.codec.encode(stored, Request(quality, masks))
-    except (ValueError, OSError, RuntimeError) as error:
-        cause = str(error).rstrip(".")
-        raise InpaintError(f"Cannot write {path} as {format.name.upper()}: {cause}. Try another format.") from error
+    encoded = _encoded(stored, path, format, quality, masks)
+    # The picture goes last, because its presence is taken to mean that the job is done.
+    of_sidecars = write_sidecars(stored, path, picture.turned)
     write_atomic(path, encoded.content)
-    warnings = losses(replace(picture, unread=(*picture.unread, *encoded.dropped)), format)
-    if encoded.lossy:
-        warnings.append(f"This {format.name.upper()} is lossy, so pixels outside the mask changed slightly too.")
-    return warnings
+    lists = {f"{format} cannot keep": _losses(picture, format), "Not carried over": encoded.dropped}
+    warnings = [f"{opening}: {', '.join(dict.fromkeys(names))}." for opening, names in lists.items() if names]
+    warnings += [f"This {format} is lossy, so pixels outside the mask changed slightly too."] * encoded.lossy
+    return [*warnings, *encoded.warnings, *of_sidecars]

@@ -1,5 +1,6 @@
 """Masks read from a file."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,8 @@ import numpy as np
 from inpaint.arrays import Mask, any_channel, collapsed, size_text
 from inpaint.errors import InpaintError
 from inpaint.files.display import as_rgb
+from inpaint.files.formats import FORMATS
+from inpaint.files.orientation import as_shown, as_stored
 from inpaint.files.picture import Picture
 from inpaint.files.reading import read_picture
 from inpaint.masks.spec import Marks, MaskOptions, MaskSource, Subject
@@ -18,8 +21,19 @@ def marks(source: MaskSource, subject: Subject) -> Marks:
     """What the file marks, at the picture's size."""
     assert source.path is not None
     drawn = read_picture(source.path, subject.max_pixels)
+    picture, warnings = subject.picture, []
+    if FORMATS[drawn.format].is_array and FORMATS[picture.format].is_array:
+        # Between arrays row 0 is row 0, although viewers show a FITS file's at the bottom.
+        drawn = as_shown(replace(as_stored(drawn), orientation=picture.orientation))
+    elif (drawn.format == "fits" and drawn.orientation != 1) != (picture.format == "fits" and picture.orientation != 1):
+        warnings.append(
+            "The mask was lined up with the FITS image as viewers show it, with row 0 at the bottom."
+            " For a mask in array order, give both as FITS or NPY."
+        )
     unused = f"The mask {source.path} has {len(drawn.frames)} frames; only its first was used."
-    return Marks([_sized(drawn, source.path, subject.options, subject.picture)], (unused,) * (len(drawn.frames) > 1))
+    return Marks(
+        [_sized(drawn, source.path, subject.options, picture)], (*warnings, *[unused] * (len(drawn.frames) > 1))
+    )
 
 
 def _marked(mask: Picture, per_channel: bool) -> Mask:

@@ -4,6 +4,7 @@ import numpy as np
 
 from inpaint.arrays import Array, Mask, any_channel, type_range
 from inpaint.errors import InpaintError
+from inpaint.files.picture import Picture
 from inpaint.masks.spec import Marks, MaskSource, Subject
 
 
@@ -51,3 +52,15 @@ def within(values: Array, centre: float, tolerance: float) -> Mask:
         # -9999.9 typed by a user means the nearest value of the image's type.
         low, high = np.clip([low, high], *type_range(values.dtype)).astype(values.dtype)
     return (values >= low) & (values <= high)
+
+
+def no_data_of(picture: Picture, index: int) -> Mask | None:
+    """The samples of a frame that the file declares to mean nothing, as (height, width, 1 or colour channels)."""
+    colours, value, result = picture.colours()[index], picture.no_data, None
+    if value is not None and picture.palette is not None:
+        result = (picture.palette.indices[index] == value)[..., None]
+    elif value is not None:
+        result = ~np.isfinite(colours) if np.isnan(value) else within(colours, value, 0)
+    if picture.valid is not None:
+        result = ~picture.valid[index][..., None] if result is None else result | ~picture.valid[index][..., None]
+    return result

@@ -6,7 +6,7 @@ import numpy as np
 
 from inpaint.arrays import Array, Mask, to_type
 from inpaint.files.picture import Picture
-from inpaint.masks.from_pixels import within
+from inpaint.masks.from_pixels import no_data_of
 from inpaint.restoration import Frame, Result, Settings
 from inpaint.restoration.pipeline import check_frames, restore_checked
 
@@ -24,17 +24,13 @@ def observed_frames(
 ) -> list[Frame]:
     """What the solver is given, checked. `noise_snr` is in decibels, for an experiment that adds noise."""
     frames = [
-        Frame.split(pixels, mask, picture.has_alpha, _no_data(picture, index), make_opaque)
+        Frame.split(pixels, mask, picture.has_alpha, no_data_of(picture, index), make_opaque)
         for index, (pixels, mask) in enumerate(zip(picture.frames, masks, strict=True))
     ]
     check_frames(frames)
     if noise_snr is None:
         return frames
     return [_with_noise(frame, noise_snr, [seed, index]) for index, frame in enumerate(frames)]
-
-
-def _no_data(picture: Picture, index: int) -> Mask | None:
-    return None if picture.no_data is None else within(picture.colours()[index], picture.no_data, 0)
 
 
 def _with_noise(frame: Frame, snr: float, seed: list[int]) -> Frame:

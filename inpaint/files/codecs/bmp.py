@@ -1,47 +1,182 @@
-"""BMP."""
+"""BMP. Written again as BMP, a file keeps its header, palette, bit fields and profile."""
 
 import struct
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from inpaint.files.codec import Codec, Encoded, Request
+from inpaint.arrays import Array, any_channel
+from inpaint.files.codec import Codec, Encoded, Request, UnsupportedError
 from inpaint.files.codecs import pillow
-from inpaint.files.picture import Picture
+from inpaint.files.indexed import indexed_picture, packed_bits, unpacked_bits
+from inpaint.files.picture import Metadata, Picture, check_size, from_samples, rescaled
 
-_V5_HEADER = 124
+_FILE_HEADER, _OS2_HEADER, _OS2_LONG_HEADER, _V4_HEADER, _V5_HEADER = 14, 12, 64, 108, 124
+_PLAIN, _RUN_LENGTHS, _FIELDS, _ALPHA_FIELDS = 0, (1, 2), 3, 6
+_METRES_PER_INCH = 0.0254
+
+
+@dataclass(frozen=True)
+class _Layout:
+    """Everything but the pixels."""
+
+    head: bytes  # all that comes before them
+    width: int
+    height: int  # negative where the top row is first
+    depth: int
+    compression: int
+    fields: tuple[int, ...]  # the bits of red, green, blue and perhaps alpha
+    palette: Array
+    profile: bytes
+
+    @property
+    def row_size(self) -> int:
+        return (self.width * self.depth + 31) // 32 * 4
+
+    @property
+    def bits(self) -> int:
+        """Of a channel in memory."""
+        return 8 if max(each.bit_count() for each in self.fields) <= 8 else 16
+
+
+def _layout(content: bytes) -> _Layout:
+    start, size = struct.unpack_from("<II", content, 10)
+    if size == _OS2_HEADER:
+        width, height, depth, compression, colours = (*struct.unpack_from("<HHxxH", content, 18), _PLAIN, 0)
+    else:
+        width, height, depth, compression, colours = struct.unpack_from("<iixxHI12xI", content, 18)
+    has_fields = compression in (_FIELDS, _ALPHA_FIELDS) and size != _OS2_LONG_HEADER and depth in (16, 32)
+    if not (compression == _PLAIN or compression in _RUN_LENGTHS or has_fields) or depth not in (
+        1,
+        2,
+        4,
+        8,
+        16,
+        24,
+        32,
+    ):
+        raise UnsupportedError(f"BMP with {depth} bits and compression {compression}", "Convert it to PNG.")
+    fields: tuple[int, ...] = (0x7C00, 0x3E0, 0x1F) if depth == 16 else (0xFF0000, 0xFF00, 0xFF)
+    if has_fields:
+        fields = struct.unpack_from("<4I" if size >= 56 or compression == _ALPHA_FIELDS else "<3I", content, 54)
+        fields = fields if fields[-1] or len(fields) == 3 else fields[:3]
+        if not all(0 < each.bit_count() <= 16 for each in fields):
+            raise UnsupportedError("BMP with a channel of no bits, or of more than 16", "Convert it to TIFF.")
+    entry, table = 3 if size == _OS2_HEADER else 4, content[_FILE_HEADER + size : start]
+    count = min(colours or 1 << depth, 1 << depth, len(table) // entry) if depth <= 8 else 0
+    palette = np.frombuffer(table, np.uint8, count * entry).reshape(count, entry)[:, 2::-1]
+    profile = b""
+    if size == _V5_HEADER and content[70:74] in (b"DEBM", b"KNIL"):  # embedded, or a link to a file
+        at, length = struct.unpack_from("<II", content, 126)
+        profile = content[_FILE_HEADER + at :][:length]
+    if width < 1 or start < _FILE_HEADER + size or (depth <= 8 and not count):
+        raise ValueError("its header makes no sense")
+    return _Layout(content[:start], width, height, depth, compression, fields, palette, profile)
+
+
+def _stored(layout: _Layout, content: bytes) -> Array:
+    """Each pixel's index or word, as (height, width), with the top row first."""
+    if layout.compression in _RUN_LENGTHS:
+        with pillow.opened(content, "BMP") as image:
+            return np.asarray(image).astype(np.uint8)
+    rows = np.frombuffer(content, np.uint8, layout.row_size * abs(layout.height), len(layout.head))
+    rows = rows.reshape(-1, layout.row_size)[:: -1 if layout.height > 0 else 1]
+    if layout.depth <= 8:
+        return unpacked_bits(rows, layout.depth, layout.width)
+    pixels = rows[:, : layout.width * layout.depth // 8].reshape(len(rows), layout.width, -1)
+    return np.pad(pixels, ((0, 0), (0, 0), (0, 4 - pixels.shape[2]))).view("<u4")[..., 0]
+
+
+def _shift(field: int) -> int:
+    return (field & -field).bit_length() - 1
+
+
+def _picture(layout: _Layout, stored: Array) -> Picture:
+    if layout.depth > 8:
+        channels = (rescaled((stored & each) >> _shift(each), each.bit_count(), layout.bits) for each in layout.fields)
+        return from_samples([np.dstack(list(channels))])
+    if layout.palette.tolist() == [[0] * 3, [255] * 3] and stored.max(initial=0) <= 1:
+        return from_samples([stored[..., None] > 0])
+    if layout.palette.tolist() == [[level] * 3 for level in range(256)]:
+        return from_samples([stored[..., None]])
+    return indexed_picture(stored, layout.palette)
+
+
+def _patched(content: bytes, picture: Picture) -> Encoded:
+    layout, frame = _layout(content), picture.frames[0]
+    stored = _stored(layout, content)
+    if layout.depth <= 8:
+        rows = packed_bits(picture.palette.indices[0] if picture.palette else frame[..., 0], layout.depth)
+    else:
+        changed = any_channel(frame != _picture(layout, stored).frames[0])
+        words = stored[changed]
+        for field, values in zip(layout.fields, frame[changed].T, strict=True):
+            words = words & ~np.uint32(field) | rescaled(values, layout.bits, field.bit_count()).astype("u4") << _shift(
+                field
+            )
+        stored[changed] = words
+        rows = stored[..., None].view(np.uint8)[..., : layout.depth // 8].reshape(len(stored), -1)
+    pixels = np.pad(rows, ((0, 0), (0, layout.row_size - rows.shape[1])))[:: -1 if layout.height > 0 else 1].tobytes()
+    head, end = bytearray(layout.head), len(layout.head) + len(pixels)
+    if layout.compression in _RUN_LENGTHS:
+        struct.pack_into("<II", head, 30, _PLAIN, len(pixels))
+    profile = layout.profile if layout.profile not in layout.head else b""
+    if profile:
+        struct.pack_into("<I", head, 126, end - _FILE_HEADER)
+    struct.pack_into("<I", head, 2, end + len(profile))
+    return Encoded(head + pixels + profile, dropped=["run-length compression"] * (layout.compression in _RUN_LENGTHS))
 
 
 def _with_alpha(picture: Picture, dpi: tuple[float, float]) -> bytes:
     """A version 4 header, whose bit masks declare the alpha. Readers ignore it in Pillow's header."""
     rgba = np.asarray(pillow.image_of(picture).convert("RGBA"))
     pixels = rgba[::-1, :, [2, 1, 0, 3]].tobytes()
-    per_metre = [round(each / 0.0254) for each in dpi]
+    per_metre = [round(each / _METRES_PER_INCH) for each in dpi]
     masks = 0xFF0000, 0xFF00, 0xFF, 0xFF000000
     header = struct.pack(
-        "<IiiHHIIiiII4I4s48x", 108, *rgba.shape[1::-1], 1, 32, 3, len(pixels), *per_metre, 0, 0, *masks, b"BGRs"
+        "<IiiHHIIiiII4I4s48x",
+        _V4_HEADER,
+        *rgba.shape[1::-1],
+        1,
+        32,
+        _FIELDS,
+        len(pixels),
+        *per_metre,
+        0,
+        0,
+        *masks,
+        b"BGRs",
     )
-    start = 14 + len(header)
+    start = _FILE_HEADER + len(header)
     return struct.pack("<2sI4xI", b"BM", start + len(pixels), start) + header + pixels
 
 
 class Bmp(Codec):
     def read(self, path: Path, max_pixels: int) -> Picture:
-        with path.open("rb") as file:
-            header = file.read(14 + _V5_HEADER)
-        has_profile = header[14] == _V5_HEADER and header[70:74] == b"DEBM"
-        with pillow.opened(path, "BMP", max_pixels) as image:
-            unread = ("ICC profile",) if has_profile else ()
-            return replace(pillow.still(image), metadata=pillow.metadata_of(image.info), unread=unread)
+        content = path.read_bytes()
+        layout, size = _layout(content), content[_FILE_HEADER]
+        check_size(layout.width, abs(layout.height), 1, max_pixels)
+        x, y = (each * _METRES_PER_INCH for each in struct.unpack_from("<ii", content, 38)) if size > 16 else (0, 0)
+        embedded = content[70:74] == b"DEBM"
+        calibrated = size >= _V4_HEADER and content[70:74] == bytes(4) and any(content[74:122])
+        after = content[len(layout.head) + layout.row_size * abs(layout.height) :].replace(layout.profile, b"", 1)
+        return replace(
+            _picture(layout, _stored(layout, content)),
+            metadata=Metadata(icc=layout.profile if embedded else None, dpi=(x, y) if min(x, y) > 0 else None),
+            native=content,
+            native_names=("its colour space",) * (calibrated or (bool(layout.profile) and not embedded)),
+            unread=("data after the picture's end",)
+            * bool(layout.compression not in _RUN_LENGTHS and after.strip(b"\0")),
+        )
 
     def encode(self, picture: Picture, request: Request) -> Encoded:
-        dpi = picture.metadata.dpi or (0, 0)
-        if picture.has_alpha:
-            return Encoded(_with_alpha(picture, dpi))
-        palette = picture.palette
-        image = pillow.indexed_image(palette.indices[0], palette.colours) if palette else pillow.image_of(picture)
-        return Encoded(pillow.saved(image, "BMP", dpi=dpi))
+        if (content := picture.native_for("bmp")) is not None:
+            return _patched(content, picture)
+        dpi = picture.metadata.dpi if picture.metadata.dpi and max(picture.metadata.dpi) < 5e7 else (0, 0)
+        return Encoded(
+            _with_alpha(picture, dpi) if picture.has_alpha else pillow.saved(pillow.image_of(picture), "BMP", dpi=dpi)
+        )
 
 
 CODEC = Bmp()

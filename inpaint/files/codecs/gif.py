@@ -1,118 +1,213 @@
-"""GIF, still and animated. Known pixels keep their exact colours; filled ones may be rounded."""
+"""GIF, still and animated.
+
+Viewers disagree on some points of composing frames, so a GIF keeps its own frames, disposal and
+transparency, and only the filled pixels in them change. Those may be rounded to the colours that fit.
+"""
 
 import struct
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from PIL import GifImagePlugin
 
-from inpaint.arrays import Array, Mask
+from inpaint.arrays import Array, Mask, any_channel
 from inpaint.files.codec import Codec, Encoded, Request
-from inpaint.files.codecs import pillow
-from inpaint.files.indexed import nearest_entries
-from inpaint.files.picture import Picture
+from inpaint.files.codecs import gif_blocks
+from inpaint.files.codecs.gif_blocks import APPLICATION, CLEAR, COMMENT, KEEP, RESTORE, Extension, File, Frame
+from inpaint.files.indexed import indexed_picture, nearest_entries
+from inpaint.files.picture import Metadata, Picture, check_size
 
-_KEEP, _CLEAR = 1, 2  # what happens to a frame before the next is drawn
-
-
-def _rgb(picture: Picture, index: int) -> Array:
-    colours = picture.colours()[index]
-    return np.broadcast_to(colours, (*colours.shape[:2], 3)).astype(np.uint8)
+_LOOP, _ICC, _XMP, _CREDENTIALS = b"NETSCAPE2.0", b"ICCRGBG1012", b"XMP DataXMP", b"C2PA_GIF"
+# XMP is stored without sub-block lengths, and ends in a ramp that leads any reader to its end.
+_XMP_ENDING = b"\1" + bytes(range(255, -1, -1)) + b"\0"
 
 
-def _codes(rgb: Array) -> Array:
-    return rgb @ np.array([1 << 16, 1 << 8, 1], np.int32)
+@dataclass(frozen=True)
+class _Native:
+    file: File
+    frames: list[Array]
 
 
-def _indexed(rgb: Array, drawn: Mask, filled: Mask) -> tuple[Array, Array, int | None]:
-    """Indices, colours and the transparent index, for a frame of which only `drawn` shows."""
-    room = 256 - (not drawn.all())
-    codes = _codes(rgb)
-    exact = np.unique(codes[drawn & ~filled])
+def _colours(file: File, frame: Frame) -> Array:
+    """A frame's palette as RGBA rows."""
+    table = np.frombuffer(frame.table or file.table or np.arange(256, dtype=np.uint8).repeat(3).tobytes(), np.uint8)
+    colours = np.zeros((max(len(table) // 3, (frame.clear_index or 0) + 1), 4), np.uint8)
+    colours[: len(table) // 3, :3], colours[:, 3] = table.reshape(-1, 3), 255
+    if frame.clear_index is not None:
+        colours[frame.clear_index, 3] = 0
+    return colours
+
+
+def _own_pixels(file: File, frame: Frame) -> Array:
+    return indexed_picture(frame.indices(), _colours(file, frame)).frames[0]
+
+
+def _composed(file: File) -> Picture:
+    """The canvas starts transparent and is cleared to that, as in browsers. What lies beyond it is cut off."""
+    frames = file.frames
+    if len(frames) == 1 and frames[0].window == (slice(0, file.height), slice(0, file.width)):
+        colours = _colours(file, frames[0])
+        return indexed_picture(frames[0].indices(), colours[:, : 3 if frames[0].clear_index is None else 4])
+    canvas, results = np.zeros((file.height, file.width, 4), np.uint8), []
+    for frame in frames:
+        region = canvas[frame.window]
+        before, own = region.copy(), _own_pixels(file, frame)[: region.shape[0], : region.shape[1]]
+        np.copyto(region, own, where=own[..., 3:] > 0)
+        results.append(canvas.copy())
+        if frame.disposal in (CLEAR, RESTORE):
+            region[:] = before if frame.disposal == RESTORE else 0
+    has_alpha = not all(each[..., 3].all() for each in results)
+    return Picture(results if has_alpha else [each[..., :3] for each in results], "rgb", has_alpha)
+
+
+def _application(block: Extension | Frame, name: bytes) -> bool:
+    return isinstance(block, Extension) and block.label == APPLICATION and block.raw.startswith(name, 1)
+
+
+def _metadata(file: File) -> tuple[Metadata, list[str]]:
+    """What other formats can take, and the names of what they cannot."""
+    metadata, names = Metadata(plays=1), ["the pixels' aspect ratio"] * (file.screen[2] not in (0, 49))
+    for block in (each for each in file.blocks if isinstance(each, Extension)):
+        if block.label == COMMENT:
+            metadata = replace(metadata, comment=b"\n".join(filter(None, (metadata.comment, block.data))) or None)
+        elif _application(block, _LOOP):
+            repeats = int.from_bytes(block.data[12:14], "little")
+            metadata = replace(metadata, plays=repeats and repeats + 1)
+        elif _application(block, _ICC):
+            metadata = replace(metadata, icc=block.data[11:])
+        elif _application(block, _XMP):
+            metadata = replace(metadata, xmp=block.raw[12:].removesuffix(_XMP_ENDING))
+        else:
+            names.append("GIF extensions")
+    durations = tuple(each.milliseconds for each in file.frames)
+    return replace(metadata, durations=durations if len(durations) > 1 else ()), names
+
+
+def _rgba(picture: Picture, index: int) -> Array:
+    frame = picture.frames[index]
+    result = np.full((*frame.shape[:2], 4), 255, np.uint8)
+    result[..., :3] = picture.colours()[index]
+    if picture.has_alpha:
+        result[..., 3] = 255 * (frame[..., -1] > 127)
+    return result
+
+
+def _codes(pixels: Array) -> Array:
+    return pixels[..., :3] @ np.array([1 << 16, 1 << 8, 1], np.int32)
+
+
+def _drawing(frame: Frame, pixels: Array, filled: Mask) -> Frame | None:
+    """A frame that shows these RGBA pixels, exactly where they are not `filled`; None if too many colours are."""
+    drawn, codes = pixels[..., 3] > 0, _codes(pixels)
+    has_clear = frame.clear_index is not None or not drawn.all()
+    exact, room = np.unique(codes[drawn & ~filled]), 256 - has_clear
     if len(exact) > room:
-        raise ValueError("a frame has more than 256 colours")
+        return None
     wanted, counts = np.unique(codes[drawn & filled], return_counts=True)
     new = ~np.isin(wanted, exact)
     table = np.union1d(exact, wanted[new][np.argsort(-counts[new], kind="stable")][: room - len(exact)])
     colours = (table[:, None] >> np.array([16, 8, 0])).astype(np.uint8)
     indices = np.searchsorted(table, codes)
-    if len(table):
-        indices[drawn & filled] = nearest_entries(rgb[drawn & filled], colours, has_alpha=False)
-    if drawn.all():
-        return indices, colours, None
+    if (drawn & filled).any():
+        indices[drawn & filled] = nearest_entries(pixels[drawn & filled][:, :3], colours, has_alpha=False)
     indices[~drawn] = len(table)
-    hidden_colour = rgb[~drawn][:1]
-    return indices, np.vstack([colours, hidden_colour]), len(table)
+    hidden_colour = pixels[~drawn][:1, :3].tobytes().ljust(3, b"\0") * has_clear
+    control = frame.control
+    if has_clear:
+        control = bytes([(control or b"\0")[0] | 1, *(control[1:3] or b"\0\0"), len(table)])
+    return replace(frame.with_indices(indices), table=colours.tobytes() + hidden_colour, control=control)
 
 
-def _visible(picture: Picture, index: int) -> Mask:
-    frame = picture.frames[index]
-    return frame[..., -1] > 127 if picture.has_alpha else np.ones(frame.shape[:2], bool)
+def _patched(file: File, frame: Frame, shown: Array, redrawn: Mask, filled: Mask) -> Frame:
+    """The frame with some pixels `redrawn` as `shown`. Where it can, it grows to reach those outside it."""
+    rows, columns = (np.flatnonzero(redrawn.any(axis=axis)) for axis in (1, 0))
+    if not len(rows):
+        return frame
+    own, canvas = _own_pixels(file, frame), (len(shown), shown.shape[1])
+    # Growing a frame that is cleared afterwards would clear known pixels too.
+    for grows in (True, False) if frame.disposal != CLEAR else (False,):
+        top, left = (min(frame.top, rows[0]), min(frame.left, columns[0])) if grows else (frame.top, frame.left)
+        bottom = max(frame.top + frame.height, (rows[-1] + 1) * grows)
+        right = max(frame.left + frame.width, (columns[-1] + 1) * grows)
+        pixels, inside = (
+            np.zeros((bottom - top, right - left, 4), np.uint8),
+            np.zeros((bottom - top, right - left), bool),
+        )
+        pixels[frame.top - top :, frame.left - left :][: frame.height, : frame.width] = own
+        seen = np.s_[: max(canvas[0] - top, 0), : max(canvas[1] - left, 0)]
+        inside[seen] = filled[top:bottom, left:right]
+        np.copyto(pixels[seen], shown[top:bottom, left:right], where=redrawn[top:bottom, left:right, None])
+        if pixels.size and (result := _drawing(replace(frame, top=int(top), left=int(left)), pixels, inside)):
+            return result
+    # No entry is free for transparency, so a pixel that was to vanish is drawn instead.
+    pixels[inside, 3] = 255
+    return (_drawing(frame, pixels, inside) if pixels.size else None) or frame
 
 
-def _needs_overlay(picture: Picture, index: int) -> bool:
-    """A frame with too many colours came from drawing over the one before, and must be written so."""
-    visible = _visible(picture, index)
-    if not index or (_visible(picture, index - 1) & ~visible).any():
-        return False
-    return len(np.unique(_codes(_rgb(picture, index))[visible])) > 256 - (not visible.all())
+def _new_file(picture: Picture, filled: list[Mask]) -> File:
+    metadata, (height, width) = picture.metadata, picture.frames[0].shape[:2]
+    file = File(width, height, b"\x70\0\0", b"", [])
+    if len(picture.frames) > 1 and metadata.plays != 1:
+        file.blocks.append(
+            Extension.of(APPLICATION, _LOOP, struct.pack("<BH", 1, min(max(metadata.plays - 1, 0), 65535)))
+        )
+    if metadata.comment:
+        file.blocks.append(Extension.of(COMMENT, metadata.comment))
+    for index, mask in enumerate(filled):
+        delay = min(round(metadata.durations[index] / 10), 65535) if metadata.durations else 0
+        control = struct.pack("<BHB", (CLEAR if picture.has_alpha else KEEP) << 2, delay, 0)
+        if not (frame := _drawing(Frame(0, 0, width, height, control=control), _rgba(picture, index), mask)):
+            raise ValueError("a frame has more than 256 colours")
+        file.blocks.append(frame)
+    return file
 
 
 class Gif(Codec):
     def read(self, path: Path, max_pixels: int) -> Picture:
-        with pillow.opened(path, "GIF", max_pixels, animated=True) as image:
-            metadata = pillow.metadata_of(image.info)
-            if image.n_frames == 1:
-                return replace(pillow.still(image), metadata=metadata)
-            repeats = image.info.get("loop")
-            picture, durations = pillow.animation(image)
-        plays = 1 if repeats is None else repeats and repeats + 1
-        return replace(picture, metadata=replace(metadata, durations=durations, plays=plays))
+        content = path.read_bytes()
+        width, height = struct.unpack_from("<HH", content, 6)
+        check_size(width, height, 1, max_pixels)
+        file, has_strays = gif_blocks.parse(content)
+        first = file.frames[0]
+        if not file.width * file.height:
+            file = replace(file, width=first.width, height=first.height)
+        for width, height in {(file.width, file.height), *((each.width, each.height) for each in file.frames)}:
+            check_size(width, height, len(file.frames), max_pixels)
+        kept = [each for each in file.blocks if not _application(each, _CREDENTIALS)]
+        unread = ["content credentials"] * (len(kept) < len(file.blocks)) + ["data outside its blocks"] * has_strays
+        file = replace(file, blocks=kept)
+        picture, (metadata, names) = _composed(file), _metadata(file)
+        native = _Native(file, picture.frames)
+        return replace(picture, metadata=metadata, native=native, native_names=tuple(names), unread=tuple(unread))
 
     def encode(self, picture: Picture, request: Request) -> Encoded:
-        metadata, palette = picture.metadata, picture.palette
-        if palette is not None:
-            clear = np.flatnonzero(palette.colours[:, 3] == 0) if picture.has_alpha else np.empty(0)
-            image = pillow.indexed_image(palette.indices[0], palette.colours)
-            transparency = int(clear[0]) if len(clear) else None
-            return Encoded(
-                pillow.saved(image, "GIF", optimize=False, transparency=transparency, comment=metadata.comment)
-            )
-        height, width = picture.frames[0].shape[:2]
-        parts = [b"GIF89a", struct.pack("<HHBBB", width, height, 0x70, 0, 0)]
-        if len(picture.frames) > 1 and metadata.plays != 1:
-            parts.append(
-                b"!\xff\x0bNETSCAPE2.0\x03\x01" + struct.pack("<HB", min(max(metadata.plays - 1, 0), 65535), 0)
-            )
-        if metadata.comment:
-            blocks = (metadata.comment[at : at + 255] for at in range(0, len(metadata.comment), 255))
-            parts += [b"!\xfe", *(bytes([len(block)]) + block for block in blocks), b"\0"]
-        overlays = [_needs_overlay(picture, index) for index in range(len(picture.frames))]
-        for index in range(len(picture.frames)):
-            rgb, drawn = _rgb(picture, index), _visible(picture, index)
-            if overlays[index]:
-                drawn &= (rgb != _rgb(picture, index - 1)).any(axis=2) | ~_visible(picture, index - 1)
-            indices, colours, clear_index = _indexed(
-                rgb, drawn, request.filled[index] if request.filled else np.zeros_like(drawn)
-            )
-            options: dict[str, Any] = {} if clear_index is None else {"transparency": clear_index}
-            parts += GifImagePlugin.getdata(
-                pillow.indexed_image(indices, colours),
-                include_color_table=True,
-                duration=round(metadata.durations[index], -1) if metadata.durations else 0,
-                disposal=_CLEAR if picture.has_alpha and not any(overlays[index + 1 : index + 2]) else _KEEP,
-                **options,
-            )
-        return Encoded(b"".join([*parts, b";"]))
+        native: _Native | None = picture.native_for("gif")
+        filled = list(request.filled or [np.zeros(each.shape[:2], bool) for each in picture.frames])
+        if native is None:
+            return Encoded(_new_file(picture, filled).content())
+        file, frames = native.file, iter(range(len(picture.frames)))
+        blocks: list[Extension | Frame] = []
+        earlier = np.zeros_like(filled[0])
+        for block in file.blocks:
+            if isinstance(block, Extension):
+                is_xmp = _application(block, _XMP) and block.raw.endswith(_XMP_ENDING)
+                blocks.append(replace(block, raw=request.previews.in_xmp(block.raw)) if is_xmp else block)
+            elif picture.palette is not None:
+                blocks.append(block.with_indices(picture.palette.indices[0]))
+            else:
+                index = next(frames)
+                changed = filled[index] | any_channel(picture.frames[index] != native.frames[index])
+                # A pixel that was filled in the frame before may show its own colour again in this one.
+                redrawn, earlier = changed | earlier, changed
+                blocks.append(_patched(file, block, _rgba(picture, index), redrawn, changed))
+        return Encoded(replace(file, blocks=blocks).content())
 
     def cannot_hold(self, picture: Picture) -> str | None:
         if picture.format == "gif":
             return None
         if picture.has_alpha and not all(np.isin(frame[..., -1], (0, 255)).all() for frame in picture.frames):
             return "partial transparency"
-        counts = (len(np.unique(_codes(_rgb(picture, index)))) for index in range(len(picture.frames)))
+        counts = (len(np.unique(_codes(_rgba(picture, index)))) for index in range(len(picture.frames)))
         return "more than 256 colours" if max(counts) > 256 - picture.has_alpha else None
 
 

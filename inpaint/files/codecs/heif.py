@@ -1,5 +1,6 @@
 """HEIC, through the optional pillow-heif."""
 
+from dataclasses import replace
 from io import BytesIO
 from pathlib import Path
 from types import ModuleType
@@ -8,10 +9,11 @@ import numpy as np
 
 from inpaint.arrays import with_channels
 from inpaint.errors import InpaintError
+from inpaint.files import exif
 from inpaint.files.codec import Codec, Encoded, Request
-from inpaint.files.codecs import pillow
-from inpaint.files.orientation import exif_orientation, made_upright
-from inpaint.files.picture import Picture, check_size
+from inpaint.files.codecs import heif_items, pillow
+from inpaint.files.orientation import made_upright
+from inpaint.files.picture import Picture, check_size, from_samples
 
 _DEFAULT_QUALITY = 95
 _EXTRA = "the `heif` extra (pip install pillow-heif)"
@@ -30,34 +32,36 @@ class Heif(Codec):
         file = _library().open_heif(path, convert_hdr_to_8bit=False)
         check_size(file.size[0], file.size[1], 1, max_pixels)
         frame = with_channels(np.array(file))
-        metadata = pillow.metadata_of(file.info)
-        others = len(file) > 1 or file.info.get("depth_images") or file.info.get("aux")
-        picture = Picture(
-            [frame],
-            "grey" if frame.shape[2] < 3 else "rgb",
-            has_alpha=frame.shape[2] in (2, 4),
+        items = heif_items.contents(path.read_bytes())
+        metadata = replace(pillow.metadata_of(file.info), colour_tags=items.colour_tags)
+        picture = replace(
+            from_samples([frame]),
+            premultiplied=file.premultiplied_alpha,
             lossy=True,
             metadata=metadata,
-            orientation=exif_orientation(metadata.exif),
-            native=file.info.get("nclx_profile"),
-            unread=("the embedded extra pictures",) if others else (),
+            orientation=exif.orientation(metadata.exif),
+            native=file.info.get("bit_depth", 8),
+            unread=items.unread + ("the pictures after the first",) * (len(file) > 1),
         )
         # The decoder has turned the pixels already, and EXIF only repeats that turn.
         return made_upright(picture)
 
     def encode(self, picture: Picture, request: Request) -> Encoded:
         frame, metadata = picture.frames[0], picture.metadata
-        mode = ("L", "LA", "RGB", "RGBA")[picture.channels - 1] + (";16" if frame.dtype == np.uint16 else "")
-        file = _library().from_bytes("I;16" if mode == "L;16" else mode, frame.shape[1::-1], frame.tobytes())
+        library, deep = _library(), frame.dtype == np.uint16
+        mode = ("L", "LA", "RGB", "RGBA")[picture.channels - 1] + ";16" * deep
+        file = library.from_bytes("I;16" if mode == "L;16" else mode, frame.shape[1::-1], frame.tobytes())
+        file[0].premultiplied_alpha = picture.premultiplied
+        library.options.SAVE_HDR_TO_12_BIT = (picture.native_for("heif") or 0) > 10
         extras = {
             "icc_profile": metadata.icc,
-            "exif": metadata.exif and pillow.EXIF_PREFIX + metadata.exif,
+            "exif": metadata.exif and exif.PREFIX + metadata.exif,
             "xmp": metadata.xmp,
-            "nclx_profile": picture.native_for("heif"),
         }
         file.info.update({name: value for name, value in extras.items() if value})
+        tags = dict(zip(("color_primaries", "transfer_characteristics"), metadata.colour_tags or (), strict=False))
         buffer = BytesIO()
-        file.save(buffer, quality=request.quality or _DEFAULT_QUALITY)
+        file.save(buffer, quality=request.quality or _DEFAULT_QUALITY, **tags)
         return Encoded(buffer.getvalue(), lossy=True)
 
     def cannot_hold(self, picture: Picture) -> str | None:

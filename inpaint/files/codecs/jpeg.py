@@ -1,4 +1,4 @@
-"""JPEG. Written again as JPEG, a file keeps its quantisation tables and subsampling."""
+"""JPEG. Written again at its own quality, a file keeps every block that the repair did not touch."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -6,75 +6,188 @@ from typing import Any
 
 from PIL import JpegImagePlugin
 
-from inpaint.files.codec import Codec, Encoded, Request
+from inpaint.arrays import Array
+from inpaint.files import exif, jpeg_segments
+from inpaint.files.codec import Codec, Encoded, Request, UnsupportedError
 from inpaint.files.codecs import pillow
-from inpaint.files.orientation import exif_orientation
+from inpaint.files.codecs.jpeg_blocks import has_luma, with_new_blocks
+from inpaint.files.jpeg_segments import APP0, APP14, COMMENT, LARGEST_BODY, Segment, Stream
 from inpaint.files.picture import Picture
 
 _DEFAULT_QUALITY = 95
-# Segments that are written afresh from the metadata, or that point at a second picture.
-_NOT_COPIED = (b"JFIF", b"JFXX", b"Exif", b"ICC_PROFILE", b"MPF", b"Adobe", b"http://ns.adobe.com/xap/1.0/")
+_JFIF, _ADOBE, _XMP = b"JFIF\0", b"Adobe", b"http://ns.adobe.com/xap/1.0/\0"
+_JFIF_SIZE = 14  # without a thumbnail
+_PORTABLE = (_JFIF, _ADOBE, _XMP, exif.PREFIX[:5], b"ICC_PROFILE\0")
+_OTHER_PICTURES = "the embedded second picture, such as a preview, a depth map or an HDR gain map"
+# Segments that hold, sign or point at the old pixels, by how they begin.
+_STALE = {
+    b"MPF\0": _OTHER_PICTURES,
+    b"urn:iso:std:iso:ts:21496": _OTHER_PICTURES,
+    b"HDR_RI": _OTHER_PICTURES,
+    b"JP": "content credentials or JPEG XT layers",
+    b"JFXX\0": "the JFIF thumbnail",
+    b"FPXR\0": "the FlashPix preview",
+    b"FLIR\0": "the raw thermal picture",
+    b"http://ns.adobe.com/xmp/extension/": "extended XMP, which can hold the original picture",
+}
+_LOSSLESS_FRAMES, _HIERARCHICAL_FRAMES = (0xC3, 0xCB), (0xC5, 0xC6, 0xC7, 0xCD, 0xCE, 0xCF)
+BLOCKS_CHANGED = "JPEG is lossy, so the other pixels of the blocks that the mask touches changed slightly too."
 
 
 @dataclass(frozen=True)
 class _Native:
+    content: bytes
+    frame: Array
+    notes: list[Segment]
     tables: Any
     subsampling: int
     progressive: bool
-    segments: bytes
 
 
-def _trailer(path: Path) -> tuple[str, ...]:
-    ends_cleanly = path.read_bytes().rstrip(b"\0\xff\r\n").endswith(b"\xff\xd9")
-    return () if ends_cleanly else ("data after the picture's end, such as a motion photo's video",)
+def _checked(content: bytes) -> Stream:
+    stream = jpeg_segments.parse(content)
+    marker, (bits, *_, channels) = stream.frame[0], stream.frame[1][:6]
+    variants = {
+        "Lossless JPEG": marker in _LOSSLESS_FRAMES,
+        "Hierarchical JPEG": marker in _HIERARCHICAL_FRAMES,
+        "12-bit JPEG": bits == 12,
+        "JPEG with two channels": channels == 2,
+        "JPEG that gives its height last": stream.size[1] == 0,
+    }
+    for name, applies in variants.items():
+        if applies:
+            raise UnsupportedError(name, "Convert it to TIFF or PNG.")
+    return stream
+
+
+def _sorted_notes(stream: Stream) -> tuple[list[Segment], list[str]]:
+    """The segments that can be kept, and the names of those that cannot."""
+    kept, dropped, runs_on = [], [], False
+    for marker, body in stream.notes:
+        name = next((name for start, name in _STALE.items() if marker != COMMENT and body.startswith(start)), None)
+        known = marker == COMMENT or body.startswith(_PORTABLE)
+        # A preview too long for one segment runs on through the next ones, whatever their numbers.
+        is_full = len(body) > LARGEST_BODY - 64
+        if not known and (runs_on or (is_full and body.rfind(b"\xff\xd8\xff") > body.rfind(b"\xff\xd9"))):
+            name, runs_on = name or "an embedded preview", is_full
+        if marker == APP0 and body.startswith(_JFIF) and any(body[_JFIF_SIZE - 2 : _JFIF_SIZE]):
+            body = body[: _JFIF_SIZE - 2] + b"\0\0"
+            dropped.append(_STALE[b"JFXX\0"])
+        if name is None:
+            kept.append((marker, body))
+        else:
+            dropped.append(name)
+    return kept, dropped
 
 
 class Jpeg(Codec):
     def read(self, path: Path, max_pixels: int) -> Picture:
-        with pillow.opened(path, "JPEG", max_pixels) as image:
-            others = [
-                (int(name[3:]), body)
-                for name, body in image.applist
-                if name.startswith("APP") and not body.startswith(_NOT_COPIED)
-            ]
-            segments = b"".join(bytes([0xFF, 0xE0 + app]) + (len(body) + 2).to_bytes(2) + body for app, body in others)
-            progressive = bool(image.info.get("progressive"))
-            metadata = pillow.metadata_of(image.info)
-            if not image.info.get("jfif_unit") and 282 not in image.getexif():
-                metadata = replace(metadata, dpi=None)  # Pillow assumes 72 where the file says nothing
-            return replace(
-                pillow.still(image),
-                lossy=True,
-                metadata=metadata,
-                orientation=exif_orientation(metadata.exif),
-                native=_Native(image.quantization, JpegImagePlugin.get_sampling(image), progressive, segments),
-                native_names=tuple({"IPTC" if app == 13 else "JPEG application data": 0 for app, _ in others}),
-                unread=("the embedded second picture",) if image.format == "MPO" else _trailer(path),
+        content = path.read_bytes()
+        stream = _checked(content)
+        notes, unread = _sorted_notes(stream)
+        if (after := content[stream.end :].strip(b"\0\xff\r\n")) and _OTHER_PICTURES not in unread:
+            is_picture = after.startswith(b"\xd8\xff")
+            unread.append(
+                _OTHER_PICTURES if is_picture else "data after the picture's end, such as a motion photo's video"
             )
+        # Without its metadata, which Pillow would parse and could stumble on.
+        plain = [each for each in notes if each[0] in (APP0, APP14) or each[1].startswith(b"ICC_PROFILE\0")]
+        bare = jpeg_segments.with_notes(content, plain)
+        with pillow.opened(bare if stream.whole else bare[:-2], "JPEG", max_pixels) as image:
+            picture = pillow.still(image)
+            sampling, progressive = JpegImagePlugin.get_sampling(image), bool(image.info.get("progressive"))
+            native = _Native(content, picture.frames[0], notes, image.quantization, sampling, progressive)
+            metadata = pillow.metadata_of(image.info)
+
+        def bodies(start: bytes) -> list[bytes]:
+            return [body for marker, body in notes if marker != COMMENT and body.startswith(start)]
+
+        blocks, packets = [body[len(exif.PREFIX) :] for body in bodies(exif.PREFIX[:5])], bodies(_XMP)
+        # EXIF that is too long for one segment runs on in the next.
+        block = b"".join(each for at, each in enumerate(blocks) if not at or exif.parsed(each) is None) or None
+        others = [body for marker, body in notes if marker != COMMENT and not body.startswith(_PORTABLE)]
+        names = ["IPTC" if body.startswith(b"Photoshop") else "JPEG application data" for body in others]
+        names += ["a second EXIF or XMP block"] * (len(packets) > 1 or sum(map(len, blocks)) > len(block or b""))
+        metadata = replace(
+            metadata,
+            exif=block,
+            xmp=packets[0][len(_XMP) :] if packets else None,
+            dpi=metadata.dpi or exif.dpi(block),
+            comment=b"\n".join(body for marker, body in notes if marker == COMMENT) or None,
+        )
+        return replace(
+            picture,
+            lossy=True,
+            metadata=metadata,
+            orientation=exif.orientation(block),
+            native=native,
+            native_names=tuple(names),
+            unread=tuple(unread),
+        )
 
     def encode(self, picture: Picture, request: Request) -> Encoded:
         native: _Native | None = picture.native_for("jpeg")
-        metadata, quality = picture.metadata, request.quality
-        options: dict[str, Any] = {"quality": quality or _DEFAULT_QUALITY, "subsampling": 0}
-        if native is not None:
-            options.update(subsampling=native.subsampling, progressive=native.progressive, extra=native.segments)
-            if quality is None:
-                options.update(quality=None, qtables=native.tables)
-        content = pillow.saved(
-            pillow.image_of(picture),
-            "JPEG",
-            icc_profile=metadata.icc,
-            exif=metadata.exif and pillow.EXIF_PREFIX + metadata.exif,
-            xmp=metadata.xmp,
-            dpi=metadata.dpi,
-            comment=metadata.comment,
-            **options,
-        )
-        return Encoded(content, lossy=True)
+        if native is None:
+            return _new(picture, request)
+        notes = [_refreshed(each, request) for each in native.notes]
+        if request.quality is None and (found := with_new_blocks(native.content, native.frame, picture.frames[0])):
+            content, changed = found
+            return Encoded(
+                _with_notes(content, notes, has_luma(jpeg_segments.parse(native.content))),
+                warnings=[BLOCKS_CHANGED] * changed,
+            )
+        quality = {"qtables": native.tables} if request.quality is None else {"quality": request.quality}
+        image = pillow.image_of(picture)
+        content = pillow.saved(image, "JPEG", subsampling=native.subsampling, progressive=native.progressive, **quality)
+        return Encoded(_with_notes(content, notes, has_luma(jpeg_segments.parse(content))), lossy=True)
 
     def lossless_format(self, path: Path) -> str:
-        with pillow.opened(path, "JPEG") as image:
-            return "tiff" if image.mode == "CMYK" else "png"
+        return "tiff" if _checked(path.read_bytes()).frame[1][5] == 4 else "png"
+
+
+def _refreshed(note: Segment, request: Request) -> Segment:
+    (marker, body), previews = note, request.previews
+    if body.startswith(exif.PREFIX[:5]):
+        return marker, body[: len(exif.PREFIX)] + previews.in_exif(body[len(exif.PREFIX) :])
+    if body.startswith(_XMP):
+        return marker, previews.in_xmp(body)
+    return marker, body if body.startswith(b"ICC_PROFILE\0") else previews.in_bytes(body)
+
+
+def _with_notes(content: bytes, notes: list[Segment], luma: bool) -> bytes:
+    """The stream with these notes, made to say whether its colours are coded as YCbCr."""
+    result = jpeg_segments.with_notes(content, notes)
+    stream = jpeg_segments.parse(result)
+    if has_luma(stream) == luma:
+        return result
+    transform = 0 if not luma else 1 if stream.frame[1][5] == 3 else 2
+    others = [each for each in notes if not each[1].startswith(_ADOBE)]
+    return jpeg_segments.with_notes(content, [*others, (APP14, _ADOBE + bytes([0, 100, 0, 0, 0, 0, transform]))])
+
+
+def _new(picture: Picture, request: Request) -> Encoded:
+    metadata = picture.metadata
+    blocks = {
+        "EXIF": metadata.exif and exif.PREFIX + metadata.exif,
+        "XMP": metadata.xmp,
+        "the comment": metadata.comment,
+    }
+    fitting = {
+        name: each for name, each in blocks.items() if each and len(each) <= LARGEST_BODY - len(_XMP) * (name == "XMP")
+    }
+    content = pillow.saved(
+        pillow.image_of(picture),
+        "JPEG",
+        quality=request.quality or _DEFAULT_QUALITY,
+        subsampling=0,
+        icc_profile=metadata.icc,
+        exif=fitting.get("EXIF"),
+        xmp=fitting.get("XMP"),
+        comment=fitting.get("the comment"),
+        dpi=metadata.dpi if metadata.dpi and 1 <= min(metadata.dpi) <= max(metadata.dpi) < 2**16 else None,
+    )
+    dropped = [f"{name}, which is too long for JPEG" for name, each in blocks.items() if each and name not in fitting]
+    return Encoded(content, lossy=True, dropped=dropped)
 
 
 CODEC = Jpeg()

@@ -21,14 +21,14 @@ class Npy(Codec):
             )
         check_size(mapped.shape[1], mapped.shape[0], 1, max_pixels)
         frame = with_channels(np.array(mapped, mapped.dtype.newbyteorder("=")))
-        return Picture([frame], model_for(frame.shape[2]), native=(mapped.shape, mapped.dtype))
+        return Picture([frame], model_for(frame.shape[2]), native=(mapped.shape, mapped.dtype, np.isfortran(mapped)))
 
     def encode(self, picture: Picture, request: Request) -> Encoded:
         frame = picture.frames[0]
         plain_shape = frame.shape[:2] if picture.channels == 1 else frame.shape
-        shape, dtype = picture.native_for("npy") or (plain_shape, frame.dtype)
+        shape, dtype, by_columns = picture.native_for("npy") or (plain_shape, frame.dtype, False)
         buffer = BytesIO()
-        np.save(buffer, frame.reshape(shape).astype(dtype, copy=False), allow_pickle=False)
+        np.save(buffer, frame.reshape(shape).astype(dtype, "F" if by_columns else "C", copy=False), allow_pickle=False)
         return Encoded(buffer.getvalue())
 
 

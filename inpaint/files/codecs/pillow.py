@@ -10,18 +10,20 @@ import numpy as np
 from PIL import Image
 
 from inpaint.arrays import Array, with_channels
-from inpaint.files.picture import Metadata, Model, Palette, Picture, check_size
+from inpaint.files import exif
+from inpaint.files.picture import Metadata, Model, Picture, check_size
 
 Image.MAX_IMAGE_PIXELS = None  # --max-pixels is the one limit
 
-EXIF_PREFIX = b"Exif\0\0"
 _MODELS: dict[str, Model] = {"1": "grey", "L": "grey", "LA": "grey", "RGB": "rgb", "RGBA": "rgb", "CMYK": "cmyk"}
 
 
 @contextmanager
-def opened(path: Path, format: str, max_pixels: int | None = None, *, animated: bool = False) -> Iterator[Any]:
+def opened(
+    source: Path | bytes, format: str, max_pixels: int | None = None, *, animated: bool = False
+) -> Iterator[Any]:
     """The file in one of Pillow's formats, with its size checked and nothing decoded."""
-    with Image.open(path, formats=[format]) as image:
+    with Image.open(BytesIO(source) if isinstance(source, bytes) else source, formats=[format]) as image:
         if max_pixels is not None:
             check_size(image.width, image.height, getattr(image, "n_frames", 1) if animated else 1, max_pixels)
         yield image
@@ -36,39 +38,20 @@ def pixels_of(image: Image.Image) -> Array:
 def still(image: Image.Image) -> Picture:
     """The current frame, without metadata."""
     image.load()
-    if image.mode == "P" or (image.mode == "L" and "transparency" in image.info):
-        return _indexed(image)
     return Picture([pixels_of(image)], _MODELS[image.mode], has_alpha=image.mode.endswith("A"))
-
-
-def _indexed(image: Image.Image) -> Picture:
-    indices = np.asarray(image)
-    entries = image.getpalette() or np.repeat(np.arange(256), 3)
-    colours = np.array(entries, np.uint8).reshape(-1, 3)
-    colours = np.pad(colours, ((0, max(int(indices.max()) + 1 - len(colours), 0)), (0, 0)))
-    transparency = image.info.get("transparency")
-    if transparency is not None:
-        alpha = np.full(256, 255, np.uint8)
-        if isinstance(transparency, bytes):
-            alpha[: len(transparency)] = np.frombuffer(transparency, np.uint8)
-        else:
-            alpha[transparency] = 0
-        colours = np.column_stack([colours, alpha[: len(colours)]])
-    return Picture([colours[indices]], "rgb", transparency is not None, palette=Palette(colours, [indices]))
 
 
 def animation(image: Any) -> tuple[Picture, tuple[float, ...]]:
     """Every frame as a viewer composes it, and the frames' durations."""
-    grey = image.mode in ("L", "LA", "1") and image.format != "GIF"
     declares_alpha = image.mode.endswith("A")
     frames, durations = [], []
     for index in range(image.n_frames):
         image.seek(index)
-        frames.append(pixels_of(image.convert("LA" if grey else "RGBA")))
+        frames.append(pixels_of(image.convert("RGBA")))
         durations.append(float(image.info.get("duration", 0)))
     has_alpha = declares_alpha or any(frame[..., -1].min() < 255 for frame in frames)
     frames = frames if has_alpha else [frame[..., :-1] for frame in frames]
-    return Picture(frames, "grey" if grey else "rgb", has_alpha), tuple(durations)
+    return Picture(frames, "rgb", has_alpha), tuple(durations)
 
 
 def metadata_of(info: dict[Any, Any]) -> Metadata:
@@ -77,7 +60,7 @@ def metadata_of(info: dict[Any, Any]) -> Metadata:
     xmp = info.get("xmp")
     return Metadata(
         icc=info.get("icc_profile") or None,
-        exif=(info.get("exif") or b"").removeprefix(EXIF_PREFIX) or None,
+        exif=(info.get("exif") or b"").removeprefix(exif.PREFIX) or None,
         xmp=xmp.encode() if isinstance(xmp, str) else xmp or None,
         dpi=(float(dpi[0]), float(dpi[1])) if dpi and min(dpi) > 0 else None,
         comment=info.get("comment") if isinstance(info.get("comment"), bytes) else None,

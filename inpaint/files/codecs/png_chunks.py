@@ -3,48 +3,43 @@
 import struct
 import zlib
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
-from io import SEEK_CUR
-from pathlib import Path
 
-from inpaint.files.picture import Metadata
+from inpaint.files import exif
+from inpaint.files.picture import Metadata, colour_tags
+from inpaint.files.previews import Previews
 
 Chunk = tuple[bytes, bytes]
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _INCHES_PER_METRE = 1 / 0.0254
-_XMP = b"XML:com.adobe.xmp\0"
-_COMMENT = b"Comment\0"
+_XMP, _COMMENT, _RAW_PROFILE = b"XML:com.adobe.xmp\0", b"Comment\0", b"Raw profile type "
 _LARGEST_METADATA = 1 << 26
+_TEXT = (b"tEXt", b"zTXt", b"iTXt")
 _NAMES = {
-    b"cHRM": "chromaticities", b"cICP": "HDR colour tags", b"tEXt": "text", b"zTXt": "text", b"iTXt": "text",
+    **dict.fromkeys(_TEXT, "text"), b"cHRM": "chromaticities", b"mDCV": "HDR light levels", b"cLLI": "HDR light levels",
+    b"bKGD": "the background colour", b"sBIT": "significant bits", b"tIME": "the time of the last change",
+    b"pHYs": "the pixels' aspect ratio", b"oFFs": "the offset", b"pCAL": "the calibration", b"sCAL": "the scale",
+    b"sPLT": "suggested palettes", b"sTER": "the stereo layout", b"cICP": "colour tags",
 }  # fmt: skip
+_STALE = {b"hIST": "the histogram", b"dSIG": "the signature", b"caBX": "content credentials"}
+_OF_THE_PIXELS = (b"IHDR", b"IDAT", b"IEND", b"acTL", b"fcTL", b"fdAT", b"iDOT")
+_UNDERSTOOD = {*_NAMES, b"PLTE", b"tRNS", b"sRGB", b"gAMA", b"iCCP", b"eXIf"}
 
 
-def read_chunks(path: Path) -> list[Chunk]:
-    """All chunks, with the pixel data left out."""
+def read_chunks(content: bytes) -> tuple[list[Chunk], bool]:
+    """All chunks, and whether anything follows the last."""
     chunks: list[Chunk] = []
-    with path.open("rb") as file:
-        file.seek(len(SIGNATURE))
-        while not chunks or chunks[-1][0] != b"IEND":
-            header = file.read(8)
-            if len(header) < 8:
-                raise ValueError("it ends early")
-            length, kind = struct.unpack(">I4s", header)
-            skipped = length if kind in (b"IDAT", b"fdAT") else 0
-            chunks.append((kind, file.read(length - skipped)))
-            file.seek(skipped + 4, SEEK_CUR)
-    return chunks
-
-
-def pixel_stream(png: bytes) -> bytes:
-    """The compressed pixels of a PNG in memory."""
-    parts, at = [], len(SIGNATURE)
-    while at < len(png):
-        length, kind = struct.unpack_from(">I4s", png, at)
-        if kind == b"IDAT":
-            parts.append(memoryview(png)[at + 8 : at + 8 + length])
+    at = len(SIGNATURE)
+    while not chunks or chunks[-1][0] != b"IEND":
+        length, kind = int.from_bytes(content[at : at + 4]), content[at + 4 : at + 8]
+        if at + 8 + length > len(content):
+            raise ValueError("it ends early")
+        if not kind.isalpha():
+            raise ValueError("a chunk is misplaced")
+        chunks.append((kind, content[at + 8 : at + 8 + length]))
         at += length + 12
-    return b"".join(parts)
+    return chunks, bool(content[at:].strip(b"\0\r\n"))
 
 
 def joined(chunks: Iterable[Chunk]) -> bytes:
@@ -55,42 +50,97 @@ def joined(chunks: Iterable[Chunk]) -> bytes:
     return b"".join(parts)
 
 
+def copyable(chunks: Iterable[Chunk]) -> tuple[list[Chunk], list[str]]:
+    """The chunks that stay true when pixels change, and the names of those that do not."""
+    kept, dropped = [], []
+    for kind, body in chunks:
+        if kind in _UNDERSTOOD or (kind[3:].islower() and kind not in _STALE):
+            kept.append((kind, body))
+        elif kind not in _OF_THE_PIXELS:
+            dropped.append(_STALE.get(kind, f"the {kind.decode()} chunk, which is marked as unsafe to copy"))
+    return kept, dropped
+
+
 def _inflated(data: bytes) -> bytes:
     return zlib.decompressobj().decompress(data, _LARGEST_METADATA)
 
 
+def _text(kind: bytes, body: bytes) -> tuple[bytes, bytes]:
+    """A text chunk's keyword, with its ending zero, and its text."""
+    keyword, _, rest = body.partition(b"\0")
+    if kind == b"iTXt":
+        text = rest[2:].split(b"\0", 2)[2]
+        return keyword + b"\0", _inflated(text) if rest[0] else text
+    return keyword + b"\0", _inflated(rest[1:]) if kind == b"zTXt" else rest
+
+
 def parse_metadata(chunks: Iterable[Chunk]) -> tuple[Metadata, tuple[str, ...]]:
-    """What other formats can take, and the names of what they cannot."""
+    """What other formats can take from copyable chunks, and the names of what they cannot."""
     metadata, names = Metadata(), []
     for kind, body in chunks:
-        if kind == b"iCCP":
-            metadata = replace(metadata, icc=_inflated(body[body.index(0) + 2 :]))
-        elif kind == b"eXIf":
-            metadata = replace(metadata, exif=body.removeprefix(b"Exif\0\0"))
-        elif kind == b"gAMA":
-            metadata = replace(metadata, gamma=int.from_bytes(body) / 1e5)
-        elif kind == b"pHYs" and body[8] == 1:
-            x, y = struct.unpack_from(">II", body)
-            metadata = replace(metadata, dpi=(x / _INCHES_PER_METRE, y / _INCHES_PER_METRE) if x and y else None)
-        elif kind == b"iTXt" and body.startswith(_XMP):
-            text = body[len(_XMP) + 2 :].split(b"\0", 2)[2]
-            metadata = replace(metadata, xmp=_inflated(text) if body[len(_XMP)] else text)
-        elif kind == b"tEXt" and body.startswith(_COMMENT):
-            metadata = replace(metadata, comment=body[len(_COMMENT) :])
-        elif kind in _NAMES:
-            names.append(_NAMES[kind])
-    return metadata, tuple(dict.fromkeys(names))
+        try:
+            found = _portable(kind, body, metadata)
+        except (ValueError, IndexError, struct.error, zlib.error):  # readers pass over a broken ancillary chunk
+            found = None
+        if found is not None:
+            metadata = found
+        elif kind not in (b"PLTE", b"tRNS", b"sRGB"):
+            names.append(_NAMES.get(kind, f"the {kind.decode()} chunk"))
+    return metadata, tuple(names)
+
+
+def _portable(kind: bytes, body: bytes, metadata: Metadata) -> Metadata | None:
+    if kind == b"iCCP":
+        return replace(metadata, icc=_inflated(body[body.index(0) + 2 :]))
+    if kind == b"eXIf":
+        return replace(metadata, exif=body.removeprefix(exif.PREFIX))
+    if kind == b"gAMA":
+        return replace(metadata, gamma=int.from_bytes(body[:4]) / 1e5)
+    if kind == b"cICP" and body[2:] == b"\0\1":
+        return replace(metadata, colour_tags=colour_tags(body[0], body[1]))
+    if kind == b"pHYs":
+        x, y, in_metres = struct.unpack(">IIB", body)
+        dpi = (x / _INCHES_PER_METRE, y / _INCHES_PER_METRE) if in_metres and x and y else None
+        return replace(metadata, dpi=dpi) if dpi or x == y else None
+    if kind in _TEXT and body.startswith(_XMP):
+        return replace(metadata, xmp=_text(kind, body)[1])
+    if kind in _TEXT and body.startswith(_COMMENT) and metadata.comment is None:
+        return replace(metadata, comment=_text(kind, body)[1])
+    return None
+
+
+def refreshed(chunk: Chunk, previews: Previews) -> Chunk:
+    """A copyable chunk, with any picture in it brought up to date."""
+    kind, body = chunk
+    if kind == b"eXIf":
+        return kind, previews.in_exif(body)
+    if kind in _TEXT and body.startswith((_XMP, _RAW_PROFILE)):
+        with suppress(ValueError, IndexError, zlib.error):
+            keyword, text = _text(kind, body)
+            if keyword == _XMP:
+                new = previews.in_xmp(text)
+                return chunk if new == text else (b"iTXt", _XMP + b"\0\0\0\0" + new)
+            # ImageMagick's form: a name, a length, and the bytes in hexadecimal.
+            name, length, digits = text.split(None, 2)
+            old = bytes.fromhex(digits.decode())
+            if (new := previews.in_xmp(old) if name == b"xmp" else previews.in_bytes(old)) != old:
+                text = b"\n%b\n%8b\n%b\n" % (name, length, new.hex("\n", -36).encode())
+                return b"zTXt", keyword + b"\0" + zlib.compress(text)
+    return chunk if kind in _UNDERSTOOD else (kind, previews.in_bytes(body))
 
 
 def metadata_chunks(metadata: Metadata) -> list[Chunk]:
     """The chunks that hold this metadata."""
     chunks = []
+    if metadata.colour_tags:
+        chunks.append((b"cICP", bytes([*metadata.colour_tags, 0, 1])))
     if metadata.icc:
         chunks.append((b"iCCP", b"ICC profile\0\0" + zlib.compress(metadata.icc)))
     if metadata.gamma:
         chunks.append((b"gAMA", round(metadata.gamma * 1e5).to_bytes(4)))
     if metadata.dpi:
-        chunks.append((b"pHYs", struct.pack(">IIB", *(round(each * _INCHES_PER_METRE) for each in metadata.dpi), 1)))
+        per_metre = (min(round(each * _INCHES_PER_METRE), 2**31 - 1) for each in metadata.dpi)
+        chunks.append((b"pHYs", struct.pack(">IIB", *per_metre, 1)))
     if metadata.exif:
         chunks.append((b"eXIf", metadata.exif))
     if metadata.xmp:

@@ -31,6 +31,8 @@ class Pnm(Codec):
             at = match.end()
             fields.append(int(match[1]))
         width, height, maximum = (*fields, 1)[:3]
+        if not 0 < maximum < 1 << 16:
+            raise ValueError(f"its white level is {maximum}")
         check_size(width, height, 1, max_pixels)
         body, channels = path.read_bytes()[at + 1 :], 3 if kind in (3, 6) else 1
         count, stored = width * height * channels, np.dtype(">u2" if maximum > 255 else "u1")

@@ -5,13 +5,16 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+from inpaint.files import exif
 from inpaint.files.codec import Codec, Encoded, Request
 from inpaint.files.codecs import pillow
-from inpaint.files.orientation import exif_orientation
-from inpaint.files.picture import Picture
+from inpaint.files.picture import Metadata, Picture
 
 _DEFAULT_QUALITY = 95
+_LOSSLESS_EFFORT = 50  # more takes twice as long for a percent or two
 _FRAME_HEADER = 16
+_KNOWN = (b"VP8X", b"VP8 ", b"VP8L", b"ALPH", b"ANIM", b"ANMF", b"ICCP", b"EXIF", b"XMP ")
+_CREDENTIALS = b"C2PA"
 
 
 def _chunks(data: bytes) -> Iterator[tuple[bytes, bytes]]:
@@ -32,52 +35,73 @@ def _has_lossy_frame(data: bytes) -> bool:
     )
 
 
-def _animation(picture: Picture, stills: list[bytes]) -> bytes:
-    """Whole frames in a container. The library's own animation encoder merges and alters frames."""
-    metadata = picture.metadata
-    background = picture.native_for("webp") or bytes(4)
+def _container(picture: Picture, stills: list[bytes], others: list[tuple[bytes, bytes]], background: bytes) -> bytes:
+    """Whole frames with the metadata. The library's own animation encoder merges and alters frames."""
+    metadata, animated = picture.metadata, len(stills) > 1 or bool(picture.metadata.durations)
+    streams = [b"".join(_chunk(*each) for each in _chunks(still[12:]) if each[0] != b"VP8X") for still in stills]
+    before, after = [(b"ICCP", metadata.icc)], [(b"EXIF", metadata.exif), (b"XMP ", metadata.xmp), *others]
+    if not (animated or any(body for _, body in before + after)):
+        return stills[0]
     size = b"".join((side - 1).to_bytes(3, "little") for side in picture.frames[0].shape[1::-1])
-    flags = 2 | 4 * bool(metadata.xmp) | 8 * bool(metadata.exif) | 16 * picture.has_alpha | 32 * bool(metadata.icc)
-    chunks = [
-        (b"VP8X", struct.pack("<I", flags) + size),
-        (b"ICCP", metadata.icc),
-        (b"ANIM", background + struct.pack("<H", min(metadata.plays, 65535))),
-    ]
-    for still, duration in zip(stills, metadata.durations or [100.0] * len(stills), strict=True):
-        pixels = b"".join(_chunk(kind, body) for kind, body in _chunks(still[12:]) if kind != b"VP8X")
+    flags = (
+        2 * animated
+        | 4 * bool(metadata.xmp)
+        | 8 * bool(metadata.exif)
+        | 16 * picture.has_alpha
+        | 32 * bool(metadata.icc)
+    )
+    if animated:
+        before.append((b"ANIM", background + struct.pack("<H", min(metadata.plays, 65535))))
+        times = (
+            min(round(each), 2**24 - 1).to_bytes(3, "little") for each in metadata.durations or [100] * len(stills)
+        )
         no_blending = b"\2"
-        chunks.append((b"ANMF", bytes(6) + size + round(duration).to_bytes(3, "little") + no_blending + pixels))
-    chunks += [(b"EXIF", metadata.exif), (b"XMP ", metadata.xmp)]
-    return _chunk(b"RIFF", b"WEBP" + b"".join(_chunk(kind, body) for kind, body in chunks if body))
+        streams = [
+            _chunk(b"ANMF", bytes(6) + size + time + no_blending + each)
+            for time, each in zip(times, streams, strict=True)
+        ]
+    head, tail = (b"".join(_chunk(kind, body) for kind, body in chunks if body) for chunks in (before, after))
+    return _chunk(b"RIFF", b"".join([b"WEBP", _chunk(b"VP8X", struct.pack("<I", flags) + size), head, *streams, tail]))
 
 
 class Webp(Codec):
     def read(self, path: Path, max_pixels: int) -> Picture:
-        with pillow.opened(path, "WEBP", max_pixels, animated=True) as image:
-            content = path.read_bytes()[12:]
-            metadata = pillow.metadata_of(image.info)
-            if image.n_frames > 1:
+        content = path.read_bytes()
+        end = 8 + int.from_bytes(content[4:8], "little")
+        chunks = list(_chunks(content[12:end]))
+        first = dict(reversed(chunks))
+        metadata = Metadata(
+            first.get(b"ICCP"), first.get(b"EXIF", b"").removeprefix(exif.PREFIX) or None, first.get(b"XMP ")
+        )
+        with pillow.opened(content, "WEBP", max_pixels, animated=True) as image:
+            if b"ANIM" in first:
                 picture, durations = pillow.animation(image)
                 metadata = replace(metadata, durations=durations, plays=image.info.get("loop", 0))
-                picture = replace(picture, native=dict(_chunks(content))[b"ANIM"][:4])
             else:
                 picture = pillow.still(image)
-        lossy = _has_lossy_frame(content)
-        return replace(picture, metadata=metadata, lossy=lossy, orientation=exif_orientation(metadata.exif))
+        others = [each for each in chunks if each[0] not in (*_KNOWN, _CREDENTIALS)]
+        has_trailer = bool(content[end:].strip(b"\0"))
+        return replace(
+            picture,
+            metadata=metadata,
+            lossy=_has_lossy_frame(content[12:end]),
+            orientation=exif.orientation(metadata.exif),
+            native=(others, first.get(b"ANIM", bytes(4))[:4]),
+            native_names=("other WebP chunks",) * bool(others),
+            unread=("content credentials",) * (_CREDENTIALS in first) + ("data after the picture's end",) * has_trailer,
+        )
 
     def encode(self, picture: Picture, request: Request) -> Encoded:
         lossy = request.quality is not None or (picture.format == "webp" and picture.lossy)
-
-        def frame(index: int, **extras: bytes | None) -> bytes:
-            effort = (request.quality or _DEFAULT_QUALITY) if lossy else 50
-            # `exact` keeps the colours under transparent pixels.
-            image = pillow.image_of(picture, index)
-            return pillow.saved(image, "WEBP", lossless=not lossy, quality=effort, exact=True, **extras)
-
-        metadata = picture.metadata
-        if len(picture.frames) == 1:
-            return Encoded(frame(0, icc_profile=metadata.icc, exif=metadata.exif, xmp=metadata.xmp), lossy)
-        return Encoded(_animation(picture, [frame(index) for index in range(len(picture.frames))]), lossy)
+        effort = (request.quality or _DEFAULT_QUALITY) if lossy else _LOSSLESS_EFFORT
+        # `exact` keeps the colours under transparent pixels.
+        stills = [
+            pillow.saved(pillow.image_of(picture, index), "WEBP", lossless=not lossy, quality=effort, exact=True)
+            for index in range(len(picture.frames))
+        ]
+        others, background = picture.native_for("webp") or ([], bytes(4))
+        others = [(kind, request.previews.in_bytes(body)) for kind, body in others]
+        return Encoded(_container(picture, stills, others, background), lossy)
 
     def lossless_format(self, path: Path) -> str:
         return "png" if _has_lossy_frame(path.read_bytes()[12:]) else "webp"

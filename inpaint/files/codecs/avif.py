@@ -1,0 +1,81 @@
+"""AVIF. It is written losslessly, unless the source was a lossy AVIF or a quality is given."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import imagecodecs
+import imageio.v3 as imageio
+import numpy as np
+
+from inpaint.arrays import with_channels
+from inpaint.files import exif
+from inpaint.files.codec import Codec, Encoded, Request
+from inpaint.files.codecs import heif_items, pillow
+from inpaint.files.orientation import as_shown, made_upright
+from inpaint.files.picture import Picture, from_samples, rescaled
+
+_DEFAULT_QUALITY, _LOSSLESS = 90, 100
+_SRGB = 1, 13
+_HIGH_DEPTH, _TWELVE_BITS, _GREY = 0x40, 0x20, 0x10  # flags in the av1C box
+
+
+def _is_lossless(properties: dict[bytes, bytes], content: bytes) -> bool:
+    """Encoders keep RGB, which is matrix 0, only for lossless pictures."""
+    at = content.find(b"colrnclx")
+    return at > 0 and content[at + 12 : at + 14] == b"\0\0" and b"av1C" in properties
+
+
+class Avif(Codec):
+    def read(self, path: Path, max_pixels: int) -> Picture:
+        content = path.read_bytes()
+        items = heif_items.contents(content)
+        flags = content[content.index(b"av1C") + 6]
+        bits = 12 if flags & _TWELVE_BITS else 10 if flags & _HIGH_DEPTH else 8
+        with pillow.opened(content, "AVIF", max_pixels, animated=True) as image:
+            metadata, count = pillow.metadata_of(image.info), image.n_frames
+        with imageio.imopen(content, "r", plugin="pillow") as file:
+            frames, durations = [], []
+            for index in range(count):
+                # imageio gives 8 bits, and grey as RGB.
+                exact = bits > 8 or flags & _GREY
+                frame = imagecodecs.avif_decode(content, index) if exact else file.read(index=index)
+                frames.append(with_channels(rescaled(frame, bits, 16) if bits > 8 else frame))
+                if count > 1:
+                    file.read(index=index)
+                    durations.append(float(file.metadata(index=index).get("duration", 0)))
+        picture = replace(
+            from_samples(frames),
+            lossy=not _is_lossless(items.properties, content),
+            metadata=replace(metadata, colour_tags=items.colour_tags, durations=tuple(durations)),
+            orientation=exif.orientation(metadata.exif),
+            native=bits,
+            unread=items.unread + ("the crop",) * (b"clap" in items.properties),
+        )
+        return made_upright(as_shown(picture))
+
+    def encode(self, picture: Picture, request: Request) -> Encoded:
+        frame, bits = picture.frames[0], picture.native_for("avif") or 8
+        # A grey file does not show whether it was lossless.
+        lossy = request.quality is not None or (picture.format == "avif" and picture.lossy and picture.model != "grey")
+        samples = np.ascontiguousarray(rescaled(frame, 8 * frame.itemsize, bits))
+        primaries, transfer = picture.metadata.colour_tags or ((2, 2) if picture.metadata.icc else _SRGB)
+        content = imagecodecs.avif_encode(
+            samples[..., 0] if picture.channels == 1 else samples,
+            min(request.quality or _DEFAULT_QUALITY, _LOSSLESS - 1) if lossy else _LOSSLESS,
+            bitspersample=bits,
+            primaries=primaries,
+            transfer=transfer,
+            numthreads=1,
+        )
+        return Encoded(heif_items.with_metadata(bytes(content), picture.metadata), lossy)
+
+    def cannot_hold(self, picture: Picture) -> str | None:
+        return "16-bit samples" if picture.dtype == np.uint16 and picture.format != "avif" else None
+
+    def lossless_format(self, path: Path) -> str:
+        content = path.read_bytes()
+        still = content[8:12] != b"avis"
+        return "avif" if still and _is_lossless(heif_items.contents(content).properties, content) else "png"
+
+
+CODEC = Avif()

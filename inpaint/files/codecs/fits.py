@@ -1,0 +1,227 @@
+"""FITS, through the optional astropy. Only the changed samples of one image are written into a copy of the file."""
+
+from dataclasses import dataclass
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from inpaint.arrays import Array, to_type
+from inpaint.errors import InpaintError
+from inpaint.files.codec import Codec, Encoded, Request, UnsupportedError
+from inpaint.files.picture import Model, Picture, check_size, model_for
+
+_EXTRA = "the `fits` extra (pip install astropy)"
+_TYPES = {8: "u1", 16: ">i2", 32: ">i4", 64: ">i8", -32: ">f4", -64: ">f8"}
+_SPECTRAL_AXES = ("WAVE", "AWAV", "FREQ", "ENER", "WAVN", "VELO", "VRAD", "VOPT", "ZOPT", "FELO", "LAMBDA", "STOKES")
+_BOTTOM_FIRST = 4  # as an EXIF orientation
+_STRUCTURE = (
+    "SIMPLE",
+    "XTENSION",
+    "BITPIX",
+    "NAXIS",
+    "EXTEND",
+    "PCOUNT",
+    "GCOUNT",
+    "BSCALE",
+    "BZERO",
+    "BLANK",
+    "ROWORDER",
+)
+_EXTREMES = {"DATAMIN": np.nanmin, "DATAMAX": np.nanmax}
+
+
+def _library() -> Any:
+    try:
+        from astropy.io import fits
+    except ImportError as error:
+        raise InpaintError(f"This is FITS, which needs {_EXTRA}.") from error
+    return fits
+
+
+@dataclass(frozen=True)
+class _Unit:
+    """The image that is restored, and where it lies in the file."""
+
+    content: bytes
+    header: Any
+    start: int  # of the header
+    data_start: int
+    end: int
+    shape: tuple[int, ...]
+    as_bands: bool
+    others: list[str]  # the units that look like more of the same
+
+    def stored(self, content: bytes | bytearray) -> Array:
+        """A view of shape (planes, height, width)."""
+        values = np.frombuffer(content, _TYPES[self.header["BITPIX"]], int(np.prod(self.shape)), self.data_start)
+        return values.reshape(-1, *self.shape[-2:])
+
+    @property
+    def scaling(self) -> tuple[float, float, int | None]:
+        """The scale, the zero, and the stored value that means nothing."""
+        blank = self.header.get("BLANK") if self.header["BITPIX"] > 0 else None
+        return self.header.get("BSCALE", 1), self.header.get("BZERO", 0), blank if isinstance(blank, int) else None
+
+    def physical(self, stored: Array) -> Array:
+        """The values that the samples stand for: integers where they are, and floats with NaN for blanks."""
+        (scale, zero, blank), native = self.scaling, stored.astype(stored.dtype.newbyteorder("="))
+        if (scale, zero, blank) == (1, 0, None):
+            return native
+        if blank is None and scale == 1 and native.dtype.kind != "f" and zero == _sign_shift(native.dtype):
+            return _other_sign(native)
+        values = native.astype(np.float64) * scale + zero
+        return values if blank is None else np.where(native == blank, np.nan, values)
+
+    def restored(self, values: Array, dtype: np.dtype) -> Array:
+        """The reverse of `physical`, for values that are not NaN."""
+        scale, zero, blank = self.scaling
+        if values.dtype.kind != "f":
+            return values if values.dtype.kind == dtype.kind else _other_sign(values)
+        exact = (values.astype(np.float64) - zero) / scale
+        stored = to_type(exact, dtype.newbyteorder("="))
+        if blank is not None:
+            upward = ((exact > blank) | (blank == np.iinfo(dtype).min)) & (blank < np.iinfo(dtype).max)
+            stored[stored == blank] = np.where(upward, blank + 1, blank - 1)[stored == blank]
+        return stored
+
+
+def _sign_shift(dtype: np.dtype) -> int:
+    """The zero by which FITS stores the other kind of integer of this size."""
+    return -128 if dtype.itemsize == 1 else 1 << 8 * dtype.itemsize - 1
+
+
+def _other_sign(values: Array) -> Array:
+    size = values.itemsize
+    return (values.view(f"u{size}") ^ (1 << 8 * size - 1)).view(f"{'u' if values.dtype.kind == 'i' else 'i'}{size}")
+
+
+def _chosen(units: Any, name: str | None) -> int:
+    fits = _library()
+    images = [at for at, each in enumerate(units) if each.is_image and len(each.shape) >= 2 and all(each.shape)]
+    if name is not None:
+        labels = [units[at].name or str(at) for at in images]
+        images = [at for at in images if name.upper() in (units[at].name.upper(), str(at))]
+        if not images:
+            raise InpaintError(f"It has no image named {name}. Use one of: {', '.join(labels)}.")
+    if not images:
+        raise InpaintError("It holds no image, only tables or spectra. Give a FITS file with one.")
+    if isinstance(units[images[0]], fits.CompImageHDU):
+        raise UnsupportedError("Tile-compressed FITS", "Unpack it with funpack.")
+    return images[0]
+
+
+def _read(path: Path, max_pixels: int, name: str | None = None) -> Picture:
+    """The first image in the file, or the one with this name or number."""
+    content = path.read_bytes()
+    with _library().open(BytesIO(content), do_not_scale_image_data=True, ignore_missing_end=True) as units:
+        index = _chosen(units, name)
+        header, shape, place = units[index].header.copy(), units[index].shape, units.fileinfo(index)
+        alike = [at for at, each in enumerate(units) if each.is_image and each.shape and each.name == units[index].name]
+        alike += [
+            at
+            for at, each in enumerate(units)
+            if each.is_image and each.shape == shape and each.header["BITPIX"] == header["BITPIX"]
+        ]
+        others, count = [units[at].name or f"number {at}" for at in sorted(set(alike) - {index})], len(units)
+    planes = int(np.prod(shape[:-2]))
+    check_size(shape[-1], shape[-2], planes, max_pixels)
+    spectral = str(header.get("CTYPE3", "")).upper().startswith(_SPECTRAL_AXES)
+    start, end = place["datLoc"], place["datLoc"] + place["datSpan"]
+    unit = _Unit(content, header, place["hdrLoc"], start, end, shape, spectral or planes == 3, others)
+    values = unit.physical(unit.stored(content))
+    frames = [np.moveaxis(values, 0, 2)] if unit.as_bands else list(values[..., None])
+    model: Model = "bands" if spectral and planes > 1 else model_for(frames[0].shape[2])
+    has_cards = any(not key.startswith(_STRUCTURE) for key in header)
+    return Picture(
+        frames,
+        model,
+        no_data=np.nan if values.dtype.kind == "f" else None,
+        orientation=1 if header.get("ROWORDER") == "TOP-DOWN" else _BOTTOM_FIRST,
+        native=unit,
+        native_names=("the FITS header",) * has_cards + ("the other FITS extensions",) * (count > 1 + bool(index)),
+    )
+
+
+def _patched(unit: _Unit, picture: Picture) -> Encoded:
+    content = bytearray(unit.content)
+    stored = unit.stored(content)
+    old = unit.physical(stored)
+    new = np.moveaxis(picture.frames[0], 2, 0) if unit.as_bands else np.array(picture.frames)[..., 0]
+    changed = (new != old) & (new == new)  # NaN that stays is no change
+    stored[changed] = unit.restored(new[changed], stored.dtype)
+    if changed.any():
+        extremes = {
+            key: extreme(unit.physical(stored)).item() for key, extreme in _EXTREMES.items() if key in unit.header
+        }
+        # A range that was not the data's own tells viewers how to show them, and stays.
+        was = {key: _EXTREMES[key](old) for key in extremes if isinstance(unit.header[key], int | float)}
+        stale = [key for key, value in was.items() if np.isclose(value, unit.header[key], rtol=1e-4)]
+        _update_cards(content, unit, {key: extremes[key] for key in stale if extremes[key] != was[key]})
+    names = ", ".join(dict.fromkeys(unit.others))
+    return Encoded(
+        content, warnings=[f"Only its first image was restored. These were kept as they are: {names}."] * bool(names)
+    )
+
+
+def _ones_complement_sum(data: bytes | bytearray) -> int:
+    total = int(np.frombuffer(bytes(data).ljust(-(-len(data) // 4) * 4, b"\0"), ">u4").sum(dtype=np.uint64))
+    return total and (total - 1) % 0xFFFFFFFF + 1
+
+
+def _checksum_text(total: int) -> str:
+    """The sixteen letters and digits that make a unit sum to −0, by appendix J of the FITS standard."""
+    columns = []
+    for byte in (total ^ 0xFFFFFFFF).to_bytes(4):
+        codes = [byte // 4 + byte % 4 + 48, *[byte // 4 + 48] * 3]
+        for first in (0, 2):
+            while not bytes(codes[first : first + 2]).isalnum():
+                codes[first], codes[first + 1] = codes[first] + 1, codes[first + 1] - 1
+        columns.append(codes)
+    text = bytes(column[row] for row in range(4) for column in columns).decode()
+    return text[-1] + text[:-1]
+
+
+def _update_cards(content: bytearray, unit: _Unit, values: dict[str, float]) -> None:
+    """Change cards in place, so that every other keeps its bytes; then make the checksums true again."""
+    cards = range(unit.start, unit.data_start, 80)
+    places = {content[at : at + 8].decode("latin-1").rstrip(): at for at in reversed(cards)}
+
+    def put(key: str, value: object) -> None:
+        if key in places:
+            comment = unit.header.comments[key][:44]
+            content[places[key] : places[key] + 80] = _library().Card(key, value, comment).image[:80].encode()
+
+    for key, value in values.items():
+        put(key, value)
+    put("DATASUM", str(_ones_complement_sum(content[unit.data_start : unit.end])))
+    put("CHECKSUM", "0" * 16)
+    if "CHECKSUM" in places:
+        put("CHECKSUM", _checksum_text(_ones_complement_sum(content[unit.start : unit.end])))
+
+
+class Fits(Codec):
+    def read(self, path: Path, max_pixels: int) -> Picture:
+        return _read(path, max_pixels)
+
+    def read_part(self, path: Path, max_pixels: int, name: str) -> Picture:
+        return _read(path, max_pixels, name)
+
+    def encode(self, picture: Picture, request: Request) -> Encoded:
+        if (unit := picture.native_for("fits")) is not None:
+            return _patched(unit, picture)
+        planes = np.concatenate([np.moveaxis(frame, 2, 0) for frame in picture.frames])
+        planes = planes[:, :: 1 if picture.format == "npy" else -1]  # an array has no top and bottom
+        _library().PrimaryHDU(np.array(planes[0] if len(planes) == 1 else planes)).writeto(buffer := BytesIO())
+        return Encoded(buffer.getvalue())
+
+    def cannot_hold(self, picture: Picture) -> str | None:
+        try:
+            _library()
+        except InpaintError:
+            return f"anything without {_EXTRA}"
+        return "frames that have several channels" if len(picture.frames) > 1 and picture.channels > 1 else None
+
+
+CODEC = Fits()

@@ -1,0 +1,198 @@
+"""JPEG 2000, as a JP2 file or a bare codestream. It is written losslessly unless a quality is given."""
+
+import math
+import struct
+from dataclasses import dataclass
+from pathlib import Path
+
+import imagecodecs
+import numpy as np
+
+from inpaint.arrays import with_channels
+from inpaint.files import exif
+from inpaint.files.codec import Codec, Encoded, Request, UnsupportedError
+from inpaint.files.codecs import boxes
+from inpaint.files.codecs.boxes import Box
+from inpaint.files.picture import Metadata, Model, Picture, check_size, model_for
+
+_STREAM = b"\xff\x4f\xff\x51"
+_OPENING = [(b"jP  ", b"\r\n\x87\n"), (b"ftyp", b"jp2 \0\0\0\0jp2 ")]
+_XMP = bytes.fromhex("be7acfcb97a942e89c71999491e3afac")
+_EXIF = b"JpgTiffExif->JP2"
+_GEOTIFF = bytes.fromhex("b14bf8bd083d4b43a5ae8cd7d5a6ce03")
+_CODING_STYLE, _COMMENT, _FIRST_TILE = 0x52, 0x64, 0x90
+_CMYK, _SRGB, _GREY, _SYCC = 12, 16, 17, 18
+_PSNR_RANGE = 25, 55  # what qualities of 0 and 100 mean, in decibels; about JPEG's
+_METRES_PER_INCH = 0.0254
+
+
+@dataclass(frozen=True)
+class _Stream:
+    width: int
+    height: int
+    channels: int
+    bits: int
+    signed: bool
+    lossy: bool
+    comments: bytes
+
+
+@dataclass(frozen=True)
+class _Native:
+    bits: int
+    header: list[Box] | None  # None where decoding changed what the channels are
+    others: list[Box]
+    comments: bytes = b""
+
+
+def _main_header(data: bytes) -> list[bytes]:
+    """A codestream's marker segments, up to its first tile."""
+    segments, at = [], 2
+    while data[at + 1] != _FIRST_TILE:
+        segments.append(data[at : at + 2 + max(int.from_bytes(data[at + 2 : at + 4]), 2)])
+        at += len(segments[-1])
+    return segments
+
+
+def _stream(data: bytes) -> _Stream:
+    right, bottom, left, top, channels = struct.unpack_from(">IIII16xH", data, 8)
+    components = set(struct.iter_unpack("BBB", data[42 : 42 + 3 * channels]))
+    depth = min(components)[0]
+    if len(components) > 1 or min(components)[1:] != (1, 1) or depth % 128 >= 24:
+        raise UnsupportedError("JPEG 2000 with subsampled or unlike channels, or over 24 bits,", "Convert it to TIFF.")
+    segments = _main_header(data)
+    lossy = any(each[1] == _CODING_STYLE and each[13] == 0 for each in segments)  # by its wavelet
+    comments = b"".join(each for each in segments if each[1] == _COMMENT)
+    return _Stream(right - left, bottom - top, channels, depth % 128 + 1, depth >= 128, lossy, comments)
+
+
+def _parts(content: bytes) -> tuple[_Stream, list[Box], list[Box]]:
+    """The codestream's facts, the header's boxes, and the other boxes."""
+    if content.startswith(_STREAM):
+        return _stream(content), [], []
+    found = boxes.read_boxes(content)
+    first = dict(reversed(found))
+    if b"jp2c" not in first:
+        raise ValueError("it ends early")
+    found.remove((b"jp2c", first[b"jp2c"]))
+    others = [each for each in found if each[0] not in (b"jP  ", b"ftyp", b"jp2h", b"rreq", b"free")]
+    return _stream(first[b"jp2c"]), boxes.read_boxes(first.get(b"jp2h", b"")), others
+
+
+def _dpi(body: bytes) -> tuple[float, float] | None:
+    for _, fields in sorted(boxes.read_boxes(body), reverse=True):  # for display first, and then as captured
+        down, per_down, across, per_across, down_power, across_power = struct.unpack(">HHHHbb", fields)
+        if down and per_down and across and per_across:
+            return (
+                across / per_across * 10**across_power * _METRES_PER_INCH,
+                down / per_down * 10**down_power * _METRES_PER_INCH,
+            )
+    return None
+
+
+def _new_header(picture: Picture, bits: int) -> list[Box]:
+    (height, width, channels), metadata = picture.frames[0].shape, picture.metadata
+    space = {"rgb": _SRGB, "cmyk": _CMYK}.get(picture.model, _GREY)
+    header = [
+        (
+            b"ihdr",
+            struct.pack(">IIHBBBB", height, width, channels, bits - 1 + 128 * (picture.dtype.kind == "i"), 7, 0, 0),
+        ),
+        (b"colr", b"\2\0\0" + metadata.icc if metadata.icc else struct.pack(">BxxI", 1, space)),
+    ]
+    if picture.has_alpha:
+        roles = [(at, 0, at + 1) for at in range(channels - 1)] + [(channels - 1, 1, 0)]
+        header.append((b"cdef", channels.to_bytes(2) + b"".join(struct.pack(">HHH", *each) for each in roles)))
+    if metadata.dpi:
+        powers = [math.floor(math.log10(each / _METRES_PER_INCH)) - 3 for each in metadata.dpi]
+        across, down = (
+            round(each / _METRES_PER_INCH / 10**power * 6) for each, power in zip(metadata.dpi, powers, strict=True)
+        )
+        header.append((b"res ", boxes.joined([(b"resc", struct.pack(">HHHHbb", down, 6, across, 6, *powers[::-1]))])))
+    return header
+
+
+class Jpeg2000(Codec):
+    def read(self, path: Path, max_pixels: int) -> Picture:
+        content = path.read_bytes()
+        stream, header, others = _parts(content)
+        check_size(stream.width, stream.height, 1, max_pixels)
+        frame, first = with_channels(imagecodecs.jpeg2k_decode(content, planar=False)), dict(reversed(header))
+        colours, channels = first.get(b"colr", b""), frame.shape[2]
+        space = int.from_bytes(colours[3:7]) if colours.startswith(b"\1") else None
+        roles = list(struct.iter_unpack(">HHH", first.get(b"cdef", b"")[2:]))
+        alphas = [(at, role) for at, role, _ in roles if role in (1, 2)]
+        has_alpha = (len(alphas) == 1 and channels in (2, 4, 5)) or (not header and channels in (2, 4))
+        model: Model = "cmyk" if space == _CMYK and channels - has_alpha == 4 else model_for(channels - has_alpha)
+        reordered = any(role == 0 and colour not in (at + 1, 0, 65535) for at, role, colour in roles)
+        as_coded = bool(header) and not (reordered or b"pclr" in first or space == _SYCC)
+        bits = 8 * frame.itemsize if b"pclr" in first else stream.bits
+        blocks = {body[:16]: body[16:] for kind, body in others if kind == b"uuid"}
+        kept = [
+            each for each in others if each[0] not in (b"jp2c", b"jumb", b"????") and each[1][:16] not in (_XMP, _EXIF)
+        ]
+        names = [
+            "georeferencing" if body.startswith(_GEOTIFF) or kind == b"asoc" else "other JP2 boxes"
+            for kind, body in kept
+        ]
+        names += [f"the white level of {2**bits - 1}"] * (bits != 8 * frame.itemsize and not stream.signed)
+        unread = ["content credentials, or data after the first picture"] * any(
+            kind in (b"jp2c", b"jumb", b"????") for kind, _ in others
+        )
+        metadata = Metadata(
+            icc=colours[3:] if colours[:1] in (b"\2", b"\3") else None,
+            exif=blocks.get(_EXIF, b"").removeprefix(exif.PREFIX) or None,
+            xmp=blocks.get(_XMP),
+            dpi=_dpi(first.get(b"res ", b"")),
+        )
+        return Picture(
+            [frame],
+            model,
+            has_alpha,
+            premultiplied=has_alpha and bool(alphas) and alphas[0][1] == 2,
+            lossy=stream.lossy,
+            metadata=metadata,
+            native=_Native(bits, header if as_coded else None, kept, stream.comments),
+            native_names=tuple(names),
+            unread=(*unread, *["the palette"] * (b"pclr" in first)),
+        )
+
+    def encode(self, picture: Picture, request: Request) -> Encoded:
+        frame, metadata = picture.frames[0], picture.metadata
+        native = picture.native_for("jpeg2000") or _Native(8 * frame.itemsize, None, [])
+        lowest = -(1 << native.bits - 1) if frame.dtype.kind == "i" else 0
+        samples = np.ascontiguousarray(np.clip(frame, lowest, lowest + (1 << native.bits) - 1))
+        lossy = request.quality is not None
+        level = round(np.interp(request.quality or 0, (0, 100), _PSNR_RANGE)) if lossy else None
+        stream = bytes(
+            imagecodecs.jpeg2k_encode(
+                samples[..., 0] if picture.channels == 1 else samples,
+                level,
+                codecformat="j2k",
+                planar=False,
+                bitspersample=native.bits,
+                reversible=not lossy,
+            )
+        )
+        if native.comments:
+            head = [each for each in _main_header(stream) if each[1] != _COMMENT]
+            stream = b"".join([stream[:2], *head, native.comments, stream[2 + sum(map(len, _main_header(stream))) :]])
+        others = [(kind, request.previews.in_bytes(body)) for kind, body in native.others]
+        others += [(b"uuid", name + data) for name, data in ((_EXIF, metadata.exif), (_XMP, metadata.xmp)) if data]
+        if request.name.lower().endswith((".j2k", ".j2c", ".jpc")):
+            has_more = others or metadata.icc or metadata.dpi or picture.model == "cmyk"
+            return Encoded(stream, lossy, ["all metadata, which a bare codestream cannot hold"] * bool(has_more))
+        header = boxes.joined(native.header or _new_header(picture, native.bits))
+        return Encoded(boxes.joined([*_OPENING, (b"jp2h", header), *others, (b"jp2c", stream)]), lossy)
+
+    def cannot_hold(self, picture: Picture) -> str | None:
+        return "32-bit samples" if picture.dtype.itemsize == 4 and picture.format != "jpeg2000" else None
+
+    def lossless_format(self, path: Path) -> str:
+        stream, _, others = _parts(path.read_bytes())
+        # Only JPEG 2000 itself keeps its georeferencing and odd depths, and it is written losslessly anyway.
+        plain = stream.bits in (8, 16) and not stream.signed and stream.channels in (1, 3)
+        return "png" if stream.lossy and plain and all(body[:16] in (_XMP, _EXIF) for _, body in others) else "jpeg2000"
+
+
+CODEC = Jpeg2000()

@@ -1,0 +1,92 @@
+"""JPEG XL. It is written losslessly, unless it has 8 bits and the source was a lossy one or a quality is given."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import imagecodecs
+import numpy as np
+
+from inpaint.arrays import with_channels
+from inpaint.files import exif
+from inpaint.files.codec import Codec, Encoded, Request
+from inpaint.files.codecs import boxes, jxl_header
+from inpaint.files.codecs.boxes import Box
+from inpaint.files.orientation import made_upright
+from inpaint.files.picture import Metadata, Picture, check_size, from_samples, rescaled
+
+_DEFAULT_QUALITY = 95
+_EFFORT = 4  # of 9; the default of 7 takes five times as long for a few percent
+_OPENING = [(b"JXL ", b"\r\n\x87\n"), (b"ftyp", b"jxl \0\0\0\0jxl ")]
+_KNOWN = (b"JXL ", b"ftyp", b"jxll", b"jxli", b"jxlc", b"jxlp", b"Exif", b"xml ", b"free")
+_STALE = {
+    b"jbrd": "the means to rebuild the original JPEG",
+    b"jumb": "content credentials",
+    b"jhgm": "the HDR gain map",
+}
+
+
+def _opened(content: bytes) -> tuple[bytes, list[Box]]:
+    """The codestream, and the boxes with any compression undone."""
+    if content.startswith(b"\xff\x0a"):
+        return content, []
+    found = [
+        (body[:4], bytes(imagecodecs.brotli_decode(body[4:]))) if kind == b"brob" else (kind, body)
+        for kind, body in boxes.read_boxes(content)
+    ]
+    return b"".join(body[4 * (kind == b"jxlp") :] for kind, body in found if kind in (b"jxlc", b"jxlp")), found
+
+
+class Jxl(Codec):
+    def read(self, path: Path, max_pixels: int) -> Picture:
+        content = path.read_bytes()
+        stream, found = _opened(content)
+        header, first = jxl_header.parse(stream), dict(reversed(found))
+        check_size(header.width, header.height, 1, max_pixels)
+        frame = with_channels(imagecodecs.jpegxl_decode(content))
+        if frame.dtype.kind == "u":
+            frame = rescaled(frame, header.bits, 8 * frame.itemsize)
+        block = first.get(b"Exif", b"")
+        block = block[4 + int.from_bytes(block[:4]) :]
+        others = [each for each in found if each[0] not in (*_KNOWN, *_STALE)]
+        picture = replace(
+            from_samples([frame]),
+            premultiplied=header.premultiplied,
+            lossy=header.lossy,
+            metadata=Metadata(exif=block or None, xmp=first.get(b"xml "), colour_tags=header.colour_tags),
+            orientation=exif.orientation(block),
+            native=(header.bits, others),
+            native_names=("other JPEG XL boxes",) * bool(others),
+            unread=(*filter(None, [header.other_colours]), *(name for kind, name in _STALE.items() if kind in first)),
+        )
+        # The decoder has turned the pixels already, and EXIF only repeats that turn.
+        return made_upright(picture)
+
+    def encode(self, picture: Picture, request: Request) -> Encoded:
+        frame, metadata, dropped = picture.frames[0], picture.metadata, []
+        bits, others = picture.native_for("jxl") or (8 * frame.itemsize, [])
+        primaries, transfer = metadata.colour_tags or (1, 13)
+        if primaries not in jxl_header.PRIMARIES or transfer not in jxl_header.TRANSFERS:
+            primaries, transfer, dropped = 1, 13, ["colour tags that JPEG XL has no name for"]
+        # The lossy coder converts colours, and imagecodecs gives it the right space only for 8-bit sRGB.
+        can_lose = frame.dtype == np.uint8 and (primaries, transfer) == (1, 13)
+        lossy = can_lose and (request.quality is not None or (picture.format == "jxl" and picture.lossy))
+        options = {"level": min(request.quality or _DEFAULT_QUALITY, 99)} if lossy else {"lossless": True}
+        if frame.dtype.kind == "u" and not lossy:
+            frame, options = rescaled(frame, 8 * frame.itemsize, bits), options | {"bitspersample": bits}
+        samples = np.ascontiguousarray(frame[..., 0] if picture.channels == 1 else frame)
+        stream, own = _opened(bytes(imagecodecs.jpegxl_encode(samples, effort=_EFFORT, numthreads=1, **options)))
+        if not lossy:
+            stream = jxl_header.relabelled(stream, picture.model == "grey", primaries, transfer)
+        extras = [each for each in own if each[0] == b"jxll"]
+        extras += [(b"Exif", bytes(4) + metadata.exif)] if metadata.exif else []
+        extras += [(b"xml ", metadata.xmp)] if metadata.xmp else []
+        extras += [(kind, request.previews.in_bytes(body)) for kind, body in others]
+        dropped += ["the mark that its alpha is premultiplied"] * picture.premultiplied
+        return Encoded(boxes.joined([*_OPENING, *extras, (b"jxlc", stream)]) if extras else stream, lossy, dropped)
+
+    def lossless_format(self, path: Path) -> str:
+        header = jxl_header.parse(_opened(path.read_bytes())[0])
+        return "jxl" if not header.lossy else "tiff" if header.is_float or header.bits > 16 else "png"
+
+
+CODEC = Jxl()

@@ -1,0 +1,89 @@
+"""PNG's pixels, at every depth and colour type."""
+
+import struct
+import zlib
+from dataclasses import dataclass, replace
+
+import imagecodecs
+import numpy as np
+
+from inpaint.arrays import Array, type_range, with_channels
+from inpaint.files.codecs.png_chunks import joined, read_chunks
+from inpaint.files.indexed import indexed_picture, packed_bits
+from inpaint.files.picture import Picture, from_samples, rescaled
+
+GREY, RGB, INDEXED, GREY_ALPHA, RGBA = 0, 2, 3, 4, 6
+_LEVEL = 4  # of compression: within a few percent of the default's size, in half the time
+# Adam7's passes: the first row and column, and the steps between them.
+_PASSES = ((0, 0, 8, 8), (0, 4, 8, 8), (4, 0, 8, 4), (0, 2, 4, 4), (2, 0, 4, 2), (0, 1, 2, 2), (1, 0, 2, 1))
+
+
+@dataclass(frozen=True)
+class Header:
+    width: int
+    height: int
+    depth: int
+    colour_type: int
+    interlaced: int = 0
+
+    @classmethod
+    def of(cls, body: bytes) -> "Header":
+        """From the IHDR chunk."""
+        return cls(*struct.unpack(">IIBBxxB", body))
+
+    def body(self) -> bytes:
+        """The IHDR chunk's."""
+        return struct.pack(">IIBBxxB", self.width, self.height, self.depth, self.colour_type, self.interlaced)
+
+
+def decoded(header: Header, parts: list[bytes], palette: bytes | None, transparency: bytes | None) -> Picture:
+    """One frame, from its compressed parts and the PLTE and tRNS chunks. Low depths are stretched to 0..255."""
+    depth, indexed = header.depth, header.colour_type == INDEXED
+    # Not through Pillow, which cuts 16-bit colour to 8 bits. Indices are decoded as if they were grey.
+    plain = replace(header, colour_type=GREY) if indexed else header
+    chunks = [(b"IHDR", plain.body()), *((b"IDAT", part) for part in parts), (b"IEND", b"")]
+    frame = with_channels(imagecodecs.png_decode(joined(chunks)))
+    if indexed:
+        if not palette or depth > 8:
+            raise ValueError("its palette is missing")
+        colours = np.frombuffer(palette, np.uint8, len(palette) // 3 * 3).reshape(-1, 3)
+        if transparency is not None:
+            alpha = np.frombuffer(transparency[: len(colours)].ljust(len(colours), b"\xff"), np.uint8)
+            colours = np.column_stack([colours, alpha])
+        return indexed_picture(rescaled(frame[..., 0], 8, depth), colours[: 1 << depth])
+    grey_bits = depth if depth < 8 else None
+    if transparency is None or header.colour_type not in (GREY, RGB) or len(transparency) != 2 * frame.shape[2]:
+        return from_samples([frame > 0]) if depth == 1 else replace(from_samples([frame]), grey_bits=grey_bits)
+    stretch = 255 // (2**depth - 1) if grey_bits else 1
+    key = tuple((int(sample) & (2**depth - 1)) * stretch for sample in np.frombuffer(transparency, ">u2"))
+    alpha = (frame != key).any(axis=2) * frame.dtype.type(type_range(frame.dtype)[1])
+    return replace(from_samples([np.dstack([frame, alpha])]), colour_key=key, grey_bits=grey_bits)
+
+
+def compressed(picture: Picture, index: int, header: Header) -> bytes:
+    """One frame's stream."""
+    samples = picture.frames[index][..., : -1 if picture.colour_key else None]
+    if picture.palette is not None:
+        samples = picture.palette.indices[index][..., None]
+    elif samples.dtype == bool:
+        samples = samples * np.uint8(2**header.depth - 1)
+    elif header.depth < 8:
+        samples = rescaled(samples, 8, header.depth)
+    passes = (
+        [samples[top::down, left::across] for top, left, down, across in _PASSES] if header.interlaced else [samples]
+    )
+    if picture.palette is not None or header.depth < 8:
+        rows = (packed_bits(each[..., 0], header.depth) for each in passes if each.size)
+        return zlib.compress(b"".join(np.pad(each, ((0, 0), (1, 0))).tobytes() for each in rows))  # filter 0
+    if not header.interlaced:
+        return _filtered_and_compressed(samples)
+    return zlib.compress(
+        b"".join(zlib.decompress(_filtered_and_compressed(each)) for each in passes if each.size), _LEVEL
+    )
+
+
+def _filtered_and_compressed(samples: Array) -> bytes:
+    content = imagecodecs.png_encode(
+        np.ascontiguousarray(samples[..., 0] if samples.shape[2] == 1 else samples), level=_LEVEL
+    )
+    return b"".join(body for kind, body in read_chunks(bytes(content))[0] if kind == b"IDAT")

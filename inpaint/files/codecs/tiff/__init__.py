@@ -1,0 +1,21 @@
+"""TIFF. Written again as TIFF, a file is a patched copy, so what is not understood is kept too."""
+
+from pathlib import Path
+
+from inpaint.files.codec import Codec, Encoded, Request
+from inpaint.files.codecs.tiff.creating import created
+from inpaint.files.codecs.tiff.patching import patched
+from inpaint.files.codecs.tiff.reading import read
+from inpaint.files.picture import Picture
+
+
+class Tiff(Codec):
+    def read(self, path: Path, max_pixels: int) -> Picture:
+        return read(path, max_pixels)
+
+    def encode(self, picture: Picture, request: Request) -> Encoded:
+        source = picture.native_for("tiff")
+        return created(picture) if source is None else patched(source, picture, request)
+
+
+CODEC = Tiff()

@@ -1,0 +1,192 @@
+"""Putting a patched TIFF together. Whatever the file still refers to keeps its place, and the rest is erased."""
+
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from inpaint.files.codecs.tiff.document import Document
+from inpaint.files.codecs.tiff.page import UNCOMPRESSED, Page
+from inpaint.files.directories import ASCII, LONG, LONG8, SHORT, TYPE_SIZES, Tag
+from inpaint.files.previews import Previews
+
+Span = tuple[int, int]
+_CLOUD_OPTIMISED = b"GDAL_STRUCTURAL_METADATA_SIZE"
+# What GDAL, Micro-Manager and ScanImage put after the header, with no tag for it.
+_HEADER_MARKS = (_CLOUD_OPTIMISED, (54773648).to_bytes(4, "little"), (54773648).to_bytes(4), b"\1\2\3\7")
+# Microscopes' tags, whose data lead on through the file: MetaMorph, Olympus, Zeiss, Micro-Manager, Hamamatsu.
+_LEADING_ON = {33560, 33628, Tag.METAMORPH_PLANES, 34361, Tag.ZEISS_INFO, 51123, 65420}
+_FIRST_PRIVATE_TAG = 32768
+_HOLD_NO_OFFSETS = {Tag.ICC, Tag.IPTC, Tag.PHOTOSHOP, Tag.PHOTOSHOP_LAYERS, 34735, 50838, 50839}
+_PADDING = 16  # bytes: a gap this short is alignment, and a pointer may miss a gap's start by as much
+_CLASSIC_LIMIT = 2**32
+_OLD_JPEG_TABLES = {519: 64, 520: 16 + 256, 521: 16 + 256}  # the most bytes at each of a tag's offsets
+
+
+def _merged(spans: Iterable[Span]) -> list[Span]:
+    result: list[Span] = []
+    for start, end in sorted(each for each in spans if each[1] > each[0]):
+        if result and start <= result[-1][1]:
+            result[-1] = result[-1][0], max(result[-1][1], end)
+        else:
+            result.append((start, end))
+    return result
+
+
+def _gaps(spans: Iterable[Span], size: int) -> list[Span]:
+    edges = [0, *(min(edge, size) for span in _merged(spans) for edge in span), size]
+    return [(start, end) for start, end in zip(edges[::2], edges[1::2], strict=True) if end > start]
+
+
+class Assembly:
+    """Make it before anything in the document is changed. `replaced` takes the new bytes of segments."""
+
+    def __init__(self, document: Document) -> None:
+        self._document, self._content = document, document.content
+        self.replaced: dict[tuple[Page, int], bytes] = {}
+        self._touched: set[Page] = set()
+        header = document.structure.header_size
+        self._cloud = self._content.startswith(_CLOUD_OPTIMISED, header)
+        for page in document.frames:
+            page.check(len(self._content))
+        used = document.structure.places() + list(self._side_data())
+        used += [span for page in document.pages for _, span in self._segments(page)]
+        self._claimed, self._unused = self._sorted_gaps(_gaps(used, len(self._content)))
+
+    def _segments(self, page: Page) -> Iterator[tuple[int, Span]]:
+        for index, (start, size) in enumerate(zip(page.offsets, page.counts or [0] * len(page.offsets), strict=False)):
+            if start > 0 and (size > 0 or not page.counts):
+                yield index, (start, start + size if size else len(self._content))
+
+    def _side_data(self) -> Iterator[Span]:
+        """What old-style JPEG's tags point at, which may be a thumbnail."""
+        for directory in self._document.structure.directories():
+            if start := directory.number(Tag.JPEG_OFFSET):
+                yield start, start + directory.number(Tag.JPEG_LENGTH)
+            for code, size in _OLD_JPEG_TABLES.items():
+                yield from ((int(start), int(start) + size) for start in directory.numbers(code))
+
+    def _sorted_gaps(self, gaps: list[Span]) -> tuple[list[Span], list[Span]]:
+        """The gaps that something may lead to in a way that is not understood, and the others."""
+        content, structure = self._content, self._document.structure
+        gaps = [(start, end) for start, end in gaps if content.count(0, start, end) < end - start]
+        entries = [entry for directory in structure.directories() for entry in directory.entries]
+        if any(entry.code in _LEADING_ON for entry in entries):
+            return gaps, []
+        private = (each for each in entries if each.code >= _FIRST_PRIVATE_TAG and each.code not in _HOLD_NO_OFFSETS)
+        leads = [each.data for each in private if each.type != ASCII and not each.children]
+        claimed = [gap for gap in gaps if gap[0] == structure.header_size and content.startswith(_HEADER_MARKS, gap[0])]
+        others = [gap for gap in gaps if gap not in claimed]
+        while leads and others:
+            words = [
+                each[skip : skip + (len(each) - skip) // 4 * 4] for each in leads for skip in (0, 2) if len(each) > 3
+            ]
+            offsets = np.unique(np.frombuffer(b"".join(words), structure.first.order + "u4")).tolist()
+            # Small numbers are everywhere, so the gap after the header is not judged by them.
+            found = {
+                gap
+                for gap in others
+                if gap[0] > structure.header_size
+                and bisect_right(offsets, gap[0] - 1) < bisect_right(offsets, min(gap[0] + _PADDING, gap[1] - 1))
+            }
+            claimed, others = claimed + sorted(found), [gap for gap in others if gap not in found]
+            leads = [content[start:end] for start, end in found]
+        return claimed, others
+
+    def _moves(self, page: Page) -> bool:
+        """Compressed segments are laid out again in their order, so a file grows only by what they gain."""
+        if page.compression == UNCOMPRESSED and not self._cloud:
+            spans = [span for _, span in self._segments(page)]
+            return len(set(spans)) < len(page.offsets) and page in self._touched
+        return self._cloud or page in self._touched
+
+    def assembled(self, previews: Previews) -> tuple[bytearray, list[str]]:
+        """The file, and the names of what was erased."""
+        content, structure = self._content, self._document.structure
+        self._touched = {page for page, _ in self.replaced}
+        moving = [page for page in self._document.pages if self._moves(page)] if self.replaced else []
+        sizes = [len(data) + _PADDING for data in self.replaced.values()]
+        for page in moving:
+            self._widen_tags(page, (len(content) + sum(sizes), max(sizes)))
+        moved = set(moving)
+        staying = [(page, *each) for page in self._document.pages if page not in moved for each in self._segments(page)]
+        # If no pixel changed, old bytes hide nothing.
+        aside = _merged([*self._side_data(), *self._claimed, *([] if self.replaced else self._unused)])
+        aside = [(start, min(end, len(content))) for start, end in aside if 0 <= start < len(content)]
+        pinned = _merged([*structure.places(), *aside, *(span for _, _, span in staying)])
+        pinned = [(start, min(end, len(content) + _PADDING)) for start, end in pinned if start < len(content)]
+        space = _Space(_gaps(pinned, len(content)), max(end for _, end in pinned))
+        placed = self._placed(moving, space)
+        result = bytearray(structure.place_new(space.end))
+        if not structure.big and len(result) >= _CLASSIC_LIMIT:
+            raise ValueError("it would pass the 4 GB that a classic TIFF can hold")
+        for start, end in aside:
+            result[start:end] = previews.in_bytes(content[start:end]) if self.replaced else content[start:end]
+        for _, _, (start, end) in staying:
+            part = content[start:end]
+            result[start : start + len(part)] = part
+        placed += [
+            (start, self.replaced[page, index]) for page, index, (start, _) in staying if (page, index) in self.replaced
+        ]
+        for start, data in placed:
+            result[start : start + len(data)] = data
+        structure.write_into(result)
+        erased = sum(end - start for start, end in self._unused if self._is_worth_naming(start, end))
+        return result, [f"{erased:,} unused bytes, which could hold old pixels"] if erased and self.replaced else []
+
+    def _is_worth_naming(self, start: int, end: int) -> bool:
+        """Not padding, and not a directory that an earlier edit left behind."""
+        order, big = self._document.structure.first.order, self._document.structure.big
+        start += start % 2
+        first_tag = self._content[start : start + 10][8 if big else 2 :][:2]
+        is_directory = first_tag in [np.array(code, order + "u2").tobytes() for code in (Tag.SUBFILE_TYPE, Tag.WIDTH)]
+        return end - start > _PADDING and not is_directory
+
+    def _widen_tags(self, page: Page, bounds: tuple[int, int]) -> None:
+        """Offsets and counts keep their types, unless those are too narrow for the new values."""
+        for code, highest in zip(page.tags, bounds, strict=True):
+            entry = page.directory.get(code)
+            type = entry.type if entry and entry.type in (SHORT, LONG, LONG8) else LONG
+            if highest >= 256 ** TYPE_SIZES[type]:
+                type = LONG8 if self._document.structure.big else LONG
+            page.directory.set(code, type, [0] * len(page.offsets))
+
+    def _placed(self, pages: list[Page], space: "_Space") -> list[tuple[int, bytes]]:
+        """Give these pages' segments places, and record them in the tags."""
+        old = {(page, index): span for page in pages for index, span in self._segments(page)}
+        moved = set(pages)
+        keys = sorted(old, key=old.__getitem__) + [key for key in self.replaced if key not in old and key[0] in moved]
+        offsets, counts = ({page: [0] * len(page.offsets) for page in pages} for _ in range(2))
+        placed, shared = [], {}
+        for key in keys:
+            page, index = key
+            data = self.replaced[key] if key in self.replaced else self._content[old[key][0] : old[key][1]]
+            if key in self.replaced or old[key] not in shared:
+                # In a cloud-optimised file, a tile's size comes before it and its last four bytes come again after it.
+                framed = len(data).to_bytes(4, "little") + data + data[-4:] if self._cloud else data
+                placed.append((space.taken(len(framed)), framed))
+                start = placed[-1][0] + 4 * self._cloud
+                if key not in self.replaced:
+                    shared[old[key]] = start
+            offsets[page][index], counts[page][index] = start if key in self.replaced else shared[old[key]], len(data)
+        for page in pages:
+            for code, values in zip(page.tags, (offsets[page], counts[page]), strict=True):
+                entry = page.directory.get(code)
+                page.directory.set(code, entry.type if entry else LONG, values)
+        return placed
+
+
+class _Space:
+    """Hands out free bytes in rising order, and then more at the end."""
+
+    def __init__(self, gaps: list[Span], end: int) -> None:
+        self._gaps, self.end = [gap for gap in reversed(gaps) if gap[0] < end], end
+
+    def taken(self, size: int) -> int:
+        while self._gaps:
+            start, end = self._gaps.pop()
+            if start + size <= end:
+                self._gaps.append((start + size, end))
+                return start
+        self.end += size
+        return self.end - size

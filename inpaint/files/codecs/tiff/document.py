@@ -1,0 +1,87 @@
+"""The pages of a TIFF file, sorted by their part in the picture."""
+
+import json
+import re
+from contextlib import suppress
+
+from inpaint.files import directories
+from inpaint.files.codec import UnsupportedError
+from inpaint.files.codecs.tiff.page import CONVERT, UNCOMPRESSED, Page
+from inpaint.files.directories import Directory, Tag
+
+
+class Document:
+    """`frames` are restored. Each may have a mask band in `masks`, and reduced copies in `overviews`."""
+
+    def __init__(self, content: bytes) -> None:
+        self.content, self.structure = content, directories.parse(content)
+        listed = [
+            each
+            for top in self.structure.first.chain()
+            for each in (top, *top.children(Tag.SUB_DIRECTORIES))
+            if each.get(Tag.WIDTH)
+        ]
+        self.pages = [Page(each) for each in dict.fromkeys(listed)]
+        if not self.pages:
+            raise ValueError("it has no picture")
+        full = [page for page in self.pages if not (page.is_reduced or page.is_mask)]
+        first = (full or self.pages)[0]
+        self.frames = [page for page in full if page.kind == first.kind] or [first]
+        self.masks: dict[Page, Page] = {}
+        self.overviews: list[tuple[Page, Page | None]] = []  # each with the frame or mask that it reduces
+        self.others: list[Page] = []
+        self._sort(first)
+
+    def _sort(self, owner: Page) -> None:
+        frames = set(self.frames)
+        for page in self.pages:
+            same_size = (page.height, page.width, page.samples) == (owner.height, owner.width, 1)
+            if page in frames:
+                owner = page
+            elif page.is_mask and not page.is_reduced and same_size and owner in frames:
+                self.masks[owner] = page
+            elif page.is_reduced and owner in frames:
+                self.overviews.append((page, self.masks.get(owner) if page.is_mask else owner))
+            elif not page.is_mask:
+                self.others.append(page)
+                owner = owner if page.is_reduced else page
+
+    def slice_count(self) -> int:
+        """The number of frames, which for ImageJ's, tifffile's and MetaMorph's stacks may share one header."""
+        if len(self.frames) > 1:
+            return len(self.frames)
+        return max(_declared_slices(self.frames[0]), 1)
+
+    def add_slices(self) -> None:
+        """Give each slice of such a stack a page. They lie back to back."""
+        first, count = self.frames[0], self.slice_count()
+        if count > len(self.frames):
+            first.check(len(self.content))
+            size = sum(first.counts)
+            if first.compression != UNCOMPRESSED or first.offsets[-1] + first.counts[-1] != first.offsets[0] + size:
+                raise UnsupportedError("A compressed stack under one TIFF header", CONVERT)
+            if first.offsets[0] + count * size > len(self.content):
+                raise ValueError("it ends early")
+            slices = [Page(first.directory, index * size) for index in range(1, count)]
+            self.frames += slices
+            self.pages += slices
+
+    def remove(self, directory: Directory) -> None:
+        """Take a page out of the file."""
+        self.structure.unlink(directory)
+        self.pages = [page for page in self.pages if page.directory is not directory]
+
+
+def _declared_slices(page: Page) -> int:
+    description = page.directory.text(Tag.DESCRIPTION)
+    if planes := page.directory.get(Tag.METAMORPH_PLANES):
+        return planes.count
+    if description.startswith(b"ImageJ=") and (found := re.search(rb"\nimages=(\d{1,9})", description)):
+        return int(found[1]) // (page.samples if page.planar else 1)
+    with suppress(ValueError, KeyError, TypeError, AttributeError, ZeroDivisionError):
+        if description.startswith(b"{") and (shaped := json.loads(description)).get("truncated"):
+            size = 1
+            for side in shaped["shape"]:
+                size *= int(side)
+            return size // (page.height * page.width * page.samples)
+    return 1

@@ -1,0 +1,133 @@
+"""How one page of a TIFF file stores its samples."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from inpaint.files.codec import UnsupportedError
+from inpaint.files.directories import Directory, Tag
+
+UNCOMPRESSED, DEFLATE = 1, 8
+JPEG = (6, 7, 33007, 34892)
+FAX = {2: "tiff_ccitt", 3: "group3", 4: "group4"}  # with Pillow's names
+CONVERT = "Save it as a plain TIFF, for example with gdal_translate or tiffcp."
+_REDUCED, _MASK = 1, 4  # bits of the subfile type
+_SPARE_SAMPLES = 1 << 28  # how much larger than its page a tile may be
+
+
+class Photometric(IntEnum):
+    WHITE_IS_ZERO, GREY, RGB, PALETTE, MASK, CMYK, YCBCR, CIE_LAB, ICC_LAB, ITU_LAB = 0, 1, 2, 3, 4, 5, 6, 8, 9, 10
+    MOSAIC, LINEAR_RAW = 32803, 34892
+
+
+@dataclass(frozen=True)
+class Segment:
+    """A strip or a tile, and the part of the page that it holds."""
+
+    index: int
+    rows: slice
+    columns: slice
+    samples: slice
+    shape: tuple[int, int, int]  # as stored; a tile reaches past the page's edge
+
+
+class Page:
+    """`shift` is added to the offsets, for a slice of a stack that has one header for all."""
+
+    def __init__(self, directory: Directory, shift: int = 0) -> None:
+        self.directory, self.shift, number = directory, shift, directory.number
+        self.height, self.width, self.samples = number(Tag.HEIGHT), number(Tag.WIDTH), number(Tag.SAMPLES, 1)
+        self.bits, self.sample_format = number(Tag.BITS, 1), number(Tag.SAMPLE_FORMAT, 1)
+        self.compression = number(Tag.COMPRESSION, UNCOMPRESSED) or UNCOMPRESSED
+        usual = Photometric.WHITE_IS_ZERO if self.compression in FAX else Photometric.GREY
+        self.photometric = number(Tag.PHOTOMETRIC, Photometric.RGB if self.samples == 3 else usual)
+        self.predictor = number(Tag.PREDICTOR, 1) if self.compression != UNCOMPRESSED else 1
+        self.planar = number(Tag.PLANAR, 1) == 2 and self.samples > 1
+        self.reversed_bits = number(Tag.FILL_ORDER, 1) == 2
+        self.tiled = directory.get(Tag.TILE_WIDTH) is not None
+        strip = min(number(Tag.ROWS_PER_STRIP) or self.height, self.height), self.width
+        self.block = (number(Tag.TILE_HEIGHT), number(Tag.TILE_WIDTH)) if self.tiled else strip
+        kind = number(Tag.SUBFILE_TYPE, _REDUCED * (number(Tag.OLD_SUBFILE_TYPE) == 2))
+        self.is_reduced, self.is_mask = bool(kind & _REDUCED), bool(kind & _MASK)
+        in_tiles = directory.get(Tag.TILE_OFFSETS) is not None
+        self.tags = (Tag.TILE_OFFSETS, Tag.TILE_COUNTS) if in_tiles else (Tag.STRIP_OFFSETS, Tag.STRIP_COUNTS)
+        self.offsets = [int(each) + shift for each in directory.numbers(self.tags[0])]
+        self.counts = [int(each) for each in directory.numbers(self.tags[1])]
+        self.subsampling = 1, 1  # rows and columns of luma to each chroma sample
+        if self.photometric == Photometric.YCBCR and self.compression not in JPEG:
+            across, down = ([int(each) for each in directory.numbers(Tag.SUBSAMPLING)] + [2, 2])[:2]
+            self.subsampling = down, across
+
+    @property
+    def dtype(self) -> np.dtype:
+        """The smallest type that holds a sample."""
+        size = next(each for each in (1, 2, 4, 8) if 8 * each >= self.bits)
+        return np.dtype(bool if self.bits == 1 else f"{' uif'[self.sample_format % 4].strip() or 'u'}{size}")
+
+    @property
+    def kind(self) -> tuple:
+        """Pages with the same are frames of one picture."""
+        photometric = self.photometric or Photometric.GREY
+        return self.height, self.width, self.samples, self.bits, self.sample_format, photometric
+
+    def stored_size(self, shape: tuple[int, int, int]) -> int:
+        """The bytes of a segment before compression. Each row starts on a byte."""
+        (rows, columns, samples), (down, across) = shape, self.subsampling
+        if (down, across) != (1, 1):
+            return -(-rows // down) * -(-columns // across) * (down * across + 2)
+        return rows * -(-columns * samples * self.bits // 8)
+
+    def segments(self) -> Iterator[Segment]:
+        """In the order of the offsets."""
+        (tall, wide), index = self.block, 0
+        for samples in [slice(at, at + 1) for at in range(self.samples)] if self.planar else [slice(0, self.samples)]:
+            for top in range(0, self.height, tall):
+                rows = slice(top, min(top + tall, self.height))
+                shape = tall if self.tiled else rows.stop - top, wide, samples.stop - samples.start
+                for left in range(0, self.width, wide):
+                    yield Segment(index, rows, slice(left, min(left + wide, self.width)), samples, shape)
+                    index += 1
+
+    def check(self, file_size: int) -> None:
+        """Raise unless every sample can be read. It mends byte counts that are missing or too large."""
+        self._check_supported()
+        if min(self.height, self.width, self.samples, *self.block, *self.subsampling) < 1:
+            raise ValueError("a page has no size")
+        if self.block[0] * self.block[1] * self.samples > self.height * self.width * self.samples + _SPARE_SAMPLES:
+            raise ValueError("its tiles are far larger than the picture")
+        count = (
+            -(-self.height // self.block[0]) * -(-self.width // self.block[1]) * (self.samples if self.planar else 1)
+        )
+        if len(self.offsets) < count or min(self.offsets) < 0:
+            raise ValueError("strips are missing")
+        if self.compression == UNCOMPRESSED:
+            # An offset of 0 is a segment that was never written.
+            self.counts = [self.stored_size(each.shape) * bool(self.offsets[each.index]) for each in self.segments()]
+        elif not self.counts and count == 1:
+            self.counts = [file_size - self.offsets[0]]
+        if len(self.counts) < count or max(map(sum, zip(self.offsets, self.counts, strict=False))) > file_size:
+            raise ValueError("it ends early")
+
+    def _check_supported(self) -> None:
+        directory, whole_bytes = self.directory, self.bits in (8, 16, 32, 64)
+        mixed = any(len(set(directory.numbers(tag)[: self.samples])) > 1 for tag in (Tag.BITS, Tag.SAMPLE_FORMAT))
+        predicts = (
+            self.predictor == 1 or (self.predictor == 2 and whole_bytes) or (self.predictor == 3 and self.bits % 8 == 0)
+        )
+        awkward_chroma = self.planar or self.predictor != 1 or (self.bits, self.samples) != (8, 3)
+        variants = {
+            "complex samples": self.sample_format not in (1, 2, 3, 4),
+            f"{self.bits}-bit samples": not (1 <= self.bits <= 32 or self.bits == 64)
+            or (self.sample_format == 3 and self.bits not in (16, 24, 32, 64)),
+            "channels of different types": mixed,
+            "a volume on one page": directory.number(Tag.DEPTH, 1) > 1,
+            f"predictor {self.predictor} on {self.bits}-bit samples": not predicts and self.compression not in JPEG,
+            "this layout of subsampled YCbCr": self.subsampling != (1, 1)
+            and (awkward_chroma or not {*self.subsampling} <= {1, 2, 4}),
+            "Zeiss LSM's compression": bool(directory.get(Tag.ZEISS_INFO)) and self.compression != UNCOMPRESSED,
+        }
+        for name, applies in variants.items():
+            if applies:
+                raise UnsupportedError(f"TIFF with {name}", CONVERT)

@@ -1,0 +1,156 @@
+"""Writing a restored picture into a copy of the TIFF file that it came from."""
+
+import numpy as np
+
+from inpaint.arrays import Array, Mask, any_channel, grown, to_type
+from inpaint.errors import InpaintError
+from inpaint.files.codec import Encoded, Request
+from inpaint.files.codecs.tiff import segments, stale
+from inpaint.files.codecs.tiff.assembling import Assembly
+from inpaint.files.codecs.tiff.document import Document
+from inpaint.files.codecs.tiff.meaning import Meaning
+from inpaint.files.codecs.tiff.page import DEFLATE, FAX, JPEG, Page, Photometric
+from inpaint.files.codecs.tiff.reading import Source
+from inpaint.files.directories import SHORT, Tag
+from inpaint.files.picture import Picture
+
+_FILTER_REACH = 3  # pixels of an overview that one of the original can affect, with Lanczos's filter
+_OF_THE_COMPRESSION = (Tag.JPEG_TABLES, Tag.LERC_PARAMETERS, Tag.PREDICTOR, Tag.FILL_ORDER, *range(512, 522))
+_OF_YCBCR = (Tag.LUMA_WEIGHTS, Tag.SUBSAMPLING, Tag.CHROMA_POSITION, Tag.BLACK_AND_WHITE)
+
+
+def patched(source: Source, picture: Picture, request: Request) -> Encoded:
+    """Only the strips or tiles whose pixels changed are encoded again."""
+    document = Document(source.content)
+    document.add_slices()
+    patcher = _Patcher(document, indexed=picture.palette is not None)
+    values = [each[..., None] for each in picture.palette.indices] if picture.palette else picture.frames
+    for index, (page, old, new) in enumerate(zip(document.frames, source.values, values, strict=True)):
+        if patcher.update(page, old, new):
+            patcher.dropped += stale.update_statistics(page, old, new, patcher.indexed or Meaning(page).is_identity)
+        if picture.valid is not None and (mask := document.masks.get(page)):
+            mask.check(len(source.content))
+            was = segments.read_samples(mask, source.content)
+            now = np.where(picture.valid[index][..., None] & (was == 0), was.dtype.type((1 << mask.bits) - 1), was)
+            patcher.update(mask, was, now)
+    warnings = stale.rename_in_ome(document, source.name, request.name)
+    if patcher.assembly.replaced:
+        patcher.dropped += stale.update_tags(document, request.previews)
+    if document.others:
+        numbers = ", ".join(str(document.pages.index(page) + 1) for page in document.others[:5])
+        warnings.append(
+            f"Pages of another size or type were kept as they are, and not restored: {numbers}"
+            f"{' and more' * (len(document.others) > 5)}."
+        )
+    content, erased = patcher.assembly.assembled(request.previews)
+    return Encoded(content, dropped=patcher.dropped + erased, warnings=warnings + list(dict.fromkeys(patcher.warnings)))
+
+
+def _differences(old: Array, new: Array) -> Mask:
+    """Shape (height, width). It compares bits, so that NaN equals itself."""
+    return any_channel(old.view(f"u{old.itemsize}") != new.view(f"u{new.itemsize}"))
+
+
+class _Patcher:
+    def __init__(self, document: Document, indexed: bool) -> None:
+        self._document, self.indexed = document, indexed
+        self.assembly = Assembly(document)
+        self.dropped: list[str] = []
+        self.warnings: list[str] = []
+
+    def update(self, page: Page, old: Array, new: Array) -> bool:
+        """Store the pixels that changed, in the page and its overviews; returns whether any did."""
+        changed = _differences(old, new)
+        if not changed.any():
+            return False
+        page.check(len(self._document.content))
+        self._store(page, segments.read_samples(page, self._document.content), changed, new[changed])
+        for overview in [each for each, owner in self._document.overviews if owner is page]:
+            if not self._redrawn(overview, page, old, new, changed):
+                self._document.remove(overview.directory)
+                self.dropped.append("a thumbnail or overview that could not be redrawn")
+        return True
+
+    def _is_raw(self, page: Page) -> bool:
+        """Whether the values at hand are the page's own samples."""
+        return self.indexed or page.is_mask
+
+    def _store(self, page: Page, samples: Array, changed: Mask, values: Array) -> None:
+        """Put `values`, of shape (changed pixels, channels), among a page's samples, and encode their segments."""
+        before = samples[..., 1:].copy() if page.subsampling != (1, 1) else None
+        samples[changed] = values if self._is_raw(page) else Meaning(page).samples(values)
+        if before is not None:
+            # Chroma that a known pixel shares must stay.
+            down, across = page.subsampling
+            shared = np.logical_or.reduceat(~changed, np.arange(0, page.height, down), axis=0)
+            shared = np.logical_or.reduceat(shared, np.arange(0, page.width, across), axis=1)
+            shared = shared.repeat(down, axis=0).repeat(across, axis=1)[: page.height, : page.width]
+            samples[shared, 1:] = before[shared]
+        everywhere = segments.is_old_lzw(page, self._document.content[page.offsets[0] : page.offsets[0] + 2])
+        if not (segments.is_plain(page) or page.compression in FAX):
+            self._to_deflate(page)
+            everywhere = True
+        for segment in page.segments():
+            if everywhere or changed[segment.rows, segment.columns].any():
+                part = samples[segment.rows, segment.columns, segment.samples]
+                self.assembly.replaced[page, segment.index] = segments.encoded(page, segment, part)
+
+    def _to_deflate(self, page: Page) -> None:
+        """Encoding JPEG and its like again would change pixels outside the mask."""
+        name, directory = segments.compression_name(page), page.directory
+        self.warnings.append(f"Its {name} compression became Deflate, so that no pixel outside the mask changes.")
+        if page.photometric == Photometric.YCBCR and page.compression in JPEG:
+            page.photometric = Photometric.RGB if page.samples >= 3 else Photometric.GREY
+            directory.set(Tag.PHOTOMETRIC, SHORT, [page.photometric])
+            directory.remove(*_OF_YCBCR)
+        directory.remove(*_OF_THE_COMPRESSION)
+        directory.set(Tag.COMPRESSION, SHORT, [DEFLATE])
+        page.compression, page.predictor, page.reversed_bits = DEFLATE, 1, False
+
+    def _redrawn(self, overview: Page, owner: Page, old: Array, new: Array, changed: Mask) -> bool:
+        """Reduce the changed part again, in the way that made the overview. False if it is no plain reduction."""
+        try:
+            if not (0 < overview.height <= owner.height and 0 < overview.width <= owner.width):
+                return False
+            overview.check(len(self._document.content))
+            if overview.samples != owner.samples:
+                return False
+            samples = segments.read_samples(overview, self._document.content)
+            shown = samples if self._is_raw(overview) else Meaning(overview).channels(samples)
+        except (ValueError, RuntimeError, InpaintError):
+            return False
+        aspect = abs(overview.height * owner.width - overview.width * owner.height) <= 2 * max(old.shape[:2])
+        same_type = (shown.shape[2], overview.bits, overview.dtype) == (old.shape[2], owner.bits, owner.dtype)
+        if not (
+            aspect
+            and same_type
+            and (overview.photometric == Photometric.PALETTE) == (owner.photometric == Photometric.PALETTE)
+        ):
+            return False
+        starts = [
+            np.arange(small) * large // small for small, large in zip(shown.shape[:2], old.shape[:2], strict=True)
+        ]
+        region = grown(
+            np.logical_or.reduceat(np.logical_or.reduceat(changed, starts[0]), starts[1], axis=1), _FILTER_REACH
+        )
+        reduce = _nearest
+        if not self._is_raw(overview) and segments.declared_no_data(owner) is None:
+            with np.errstate(all="ignore"):
+                errors = [
+                    np.abs(each(old, starts)[region] - shown[region].astype(float)).mean() for each in (_mean, _nearest)
+                ]
+            reduce = _mean if errors[0] < errors[1] else _nearest
+        self._store(overview, samples, region, reduce(new, starts)[region])
+        return True
+
+
+def _nearest(values: Array, starts: list[Array]) -> Array:
+    """The middle pixel of each block. Blocks begin at these rows and columns."""
+    middles = [(each + np.append(each[1:], size)) // 2 for each, size in zip(starts, values.shape, strict=False)]
+    return values[np.ix_(*middles)]
+
+
+def _mean(values: Array, starts: list[Array]) -> Array:
+    rows = np.array([strip.mean(axis=0, dtype=np.float64) for strip in np.split(values, starts[0][1:])])
+    widths = np.diff(starts[1], append=values.shape[1])[:, None]
+    return to_type(np.add.reduceat(rows, starts[1], axis=1) / widths, values.dtype)

@@ -1,0 +1,121 @@
+"""A TIFF file as a picture."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from inpaint.arrays import Array, Mask
+from inpaint.files import exif
+from inpaint.files.codecs.tiff.document import Document
+from inpaint.files.codecs.tiff.meaning import Meaning
+from inpaint.files.codecs.tiff.page import Page, Photometric
+from inpaint.files.codecs.tiff.segments import declared_no_data, read_samples
+from inpaint.files.directories import Directory, Tag
+from inpaint.files.foreign import CAMERA_RAW
+from inpaint.files.picture import Metadata, Palette, Picture, check_size
+
+# Tags that say how the pixels are stored, which another format says in its own way.
+STORAGE_TAGS = {
+    Tag.SUBFILE_TYPE, Tag.OLD_SUBFILE_TYPE, Tag.WIDTH, Tag.HEIGHT, Tag.BITS, Tag.COMPRESSION, Tag.PHOTOMETRIC,
+    Tag.FILL_ORDER, Tag.STRIP_OFFSETS, Tag.SAMPLES, Tag.ROWS_PER_STRIP, Tag.STRIP_COUNTS, Tag.PLANAR, Tag.FREE_OFFSETS,
+    Tag.FREE_COUNTS, Tag.T4_OPTIONS, Tag.T6_OPTIONS, Tag.PREDICTOR, Tag.COLOUR_MAP, Tag.TILE_WIDTH, Tag.TILE_HEIGHT,
+    Tag.TILE_OFFSETS, Tag.TILE_COUNTS, Tag.SUB_DIRECTORIES, Tag.EXTRA_SAMPLES, Tag.SAMPLE_FORMAT, Tag.JPEG_TABLES,
+    Tag.LUMA_WEIGHTS, Tag.SUBSAMPLING, Tag.CHROMA_POSITION, Tag.BLACK_AND_WHITE, Tag.LERC_PARAMETERS, *range(512, 522),
+}  # fmt: skip
+_PORTABLE_TAGS = {
+    Tag.XMP, Tag.ICC, Tag.ORIENTATION, Tag.X_RESOLUTION, Tag.Y_RESOLUTION, Tag.RESOLUTION_UNIT, Tag.DESCRIPTION,
+    Tag.PAGE_NUMBER, *exif.CAMERA_TAGS,
+}  # fmt: skip
+_GEO_TAGS = {33550, 33922, 34264, 34735, 34736, 34737, Tag.GDAL_METADATA, Tag.NO_DATA}
+_RAW = (Photometric.MOSAIC, Photometric.LINEAR_RAW)
+
+
+@dataclass(frozen=True)
+class Source:
+    """The file as it was read, to tell what has changed."""
+
+    content: bytes
+    name: str
+    values: list[Array]  # each frame's channels or, for a picture with a palette, its indices
+
+
+def read(path: Path, max_pixels: int) -> Picture:
+    """The first full-size page, and every other of its size and type."""
+    document = Document(path.read_bytes())
+    first, content = document.frames[0], document.content
+    # A lone mosaic is a sensor frame that someone exported. Beside a preview, it is a camera's own file.
+    beside_preview = len(document.pages) > len(document.frames) and any(
+        each.photometric in _RAW for each in document.pages
+    )
+    if beside_preview or document.structure.first.get(Tag.DNG_VERSION):
+        raise CAMERA_RAW.refusal()
+    check_size(first.width, first.height, document.slice_count(), max_pixels)
+    document.add_slices()
+    for page in [*document.frames, *document.masks.values()]:
+        page.check(len(content))
+    picture, values = _pixels(document)
+    turn = first.directory.number(Tag.ORIENTATION, 1)
+    return replace(
+        picture,
+        no_data=declared_no_data(first),
+        valid=[_valid(document, page) for page in document.frames] if document.masks else None,
+        orientation=turn if turn in range(1, 9) else 1,
+        metadata=_metadata(first.directory),
+        native=Source(content, path.name, values),
+        native_names=_native_names(document, picture),
+    )
+
+
+def _pixels(document: Document) -> tuple[Picture, list[Array]]:
+    meanings = [Meaning(page) for page in document.frames]
+    first, palette, frames, indices = meanings[0], meanings[0].palette, [], []
+    if document.frames[0].samples > 1 or not all(np.array_equal(each.palette, palette) for each in meanings):  # type: ignore[arg-type]
+        palette = None
+    for page, meaning in zip(document.frames, meanings, strict=True):
+        samples = read_samples(page, document.content)
+        frames.append(meaning.channels(samples))
+        if palette is not None:
+            indices.append(samples.view(np.uint8) if samples.dtype == bool else samples)
+    picture = Picture(frames, first.model, first.has_alpha, first.premultiplied, grey_bits=first.grey_bits)
+    if palette is None:
+        return picture, frames
+    return replace(picture, palette=Palette(palette, [each[..., 0] for each in indices])), indices
+
+
+def _valid(document: Document, page: Page) -> Mask:
+    if page not in document.masks:
+        return np.ones((page.height, page.width), bool)
+    return read_samples(document.masks[page], document.content)[..., 0] != 0
+
+
+def _metadata(directory: Directory) -> Metadata:
+    description = directory.text(Tag.DESCRIPTION)
+    return Metadata(
+        icc=directory.data(Tag.ICC) or None,
+        exif=exif.of_page(directory),
+        xmp=directory.text(Tag.XMP) or None,
+        dpi=exif.resolution(directory),
+        comment=None if description.startswith(b'{"shape": ') and description.count(b":") == 1 else description or None,
+    )
+
+
+def _native_names(document: Document, picture: Picture) -> tuple[str, ...]:
+    """What another format will lack."""
+    first = document.frames[0]
+    others = {entry.code for entry in first.directory.entries} - STORAGE_TAGS - _PORTABLE_TAGS
+    if any(map(first.directory.get, exif.CAMERA_TAGS)) or first.directory.text(Tag.SOFTWARE) == b"tifffile.py":
+        others.discard(Tag.SOFTWARE)  # it goes with EXIF, or says nothing about the picture
+    packed = first.dtype.kind == "u" and first.bits < 8 * first.dtype.itemsize and not picture.grey_bits
+    names = {
+        "GeoTIFF tags": others & _GEO_TAGS,
+        "IPTC": Tag.IPTC in others,
+        "Photoshop's layers": Tag.PHOTOSHOP_LAYERS in others,
+        "other TIFF tags": others - _GEO_TAGS - {Tag.IPTC, Tag.PHOTOSHOP_LAYERS},
+        f"the white level of {2**first.bits - 1}": packed and first.photometric != Photometric.PALETTE,
+        "that zero is white": first.photometric == Photometric.WHITE_IS_ZERO and first.dtype.kind in "if",
+        "the mask band": document.masks,
+        "thumbnails and overviews": document.overviews,
+        f"{len(document.others)} page(s) of another size or type": document.others,
+    }
+    return tuple(name for name, applies in names.items() if applies)

@@ -1,0 +1,194 @@
+"""Between a strip's or tile's bytes and its samples, of shape (rows, columns, samples).
+
+Both directions are written here because a patched strip must be stored exactly as its neighbours
+are, at any depth, byte order and predictor. tifffile decodes the compressions that are image formats.
+"""
+
+from collections.abc import Callable
+from io import BytesIO
+from typing import Any
+
+import imagecodecs
+import numpy as np
+
+from inpaint.arrays import Array
+from inpaint.files import directories
+from inpaint.files.codec import UnsupportedError
+from inpaint.files.codecs.tiff.page import CONVERT, FAX, UNCOMPRESSED, Page, Segment
+from inpaint.files.directories import Tag
+
+_PACKBITS, _LZW = 32773, 5
+# The compressions of plain bytes, with their names in imagecodecs.
+_BYTE_CODECS = {_LZW: "lzw", 8: "zlib", 32946: "zlib", _PACKBITS: "packbits", 34925: "lzma", 50000: "zstd"}
+
+
+def is_plain(page: Page) -> bool:
+    """Whether a segment is plain bytes, perhaps compressed."""
+    return page.compression == UNCOMPRESSED or page.compression in _BYTE_CODECS
+
+
+def is_old_lzw(page: Page, data: bytes) -> bool:
+    """The LZW of TIFF 5, which readers cannot mix with today's on one page."""
+    return page.compression == _LZW and not page.reversed_bits and len(data) > 1 and data[0] == 0 and bool(data[1] & 1)
+
+
+def read_samples(page: Page, content: bytes) -> Array:
+    """A whole checked page as (height, width, samples), with any subsampled chroma repeated."""
+    if not is_plain(page):
+        return _by_tifffile(page, content)
+    samples = np.empty((page.height, page.width, page.samples), page.dtype)
+    for segment in page.segments():
+        part = samples[segment.rows, segment.columns, segment.samples]
+        start, size = page.offsets[segment.index], page.counts[segment.index]
+        if start and size:
+            part[:] = _decoded(page, segment, content[start : start + size])[: part.shape[0], : part.shape[1]]
+        else:
+            with np.errstate(all="ignore"):
+                part[:] = np.array(declared_no_data(page) or 0).astype(page.dtype)
+    return samples
+
+
+def declared_no_data(page: Page) -> float | None:
+    """The value in GDAL's tag."""
+    try:
+        return float(page.directory.text(Tag.NO_DATA))
+    except ValueError:
+        return None
+
+
+def _by_tifffile(page: Page, content: bytes) -> Array:
+    import tifffile
+
+    unsupported = UnsupportedError(f"TIFF with {compression_name(page)} compression", CONVERT)
+    if page.compression not in tifffile.TIFF.DECOMPRESSORS:
+        raise unsupported
+    with tifffile.TiffFile(BytesIO(content), is_ndpi=False, is_lsm=False) as file:
+        file.filehandle.seek(page.directory.at or 0)
+        try:
+            planes: Any = tifffile.TiffPage(file, index=0).asarray(squeeze=False, maxworkers=1)
+        except Exception as error:
+            # Old-style JPEG has many dialects, of which tifffile reads a few.
+            if isinstance(error, NotImplementedError | ImportError) or page.compression == 6:
+                raise unsupported from error
+            raise
+    return (
+        np.moveaxis(planes[:, 0], 0, -1).reshape(page.height, page.width, page.samples).astype(page.dtype, copy=False)
+    )
+
+
+def compression_name(page: Page) -> str:
+    """For a message."""
+    from tifffile import COMPRESSION
+
+    return next((each.name for each in COMPRESSION if each == page.compression), f"type {page.compression}")
+
+
+def _decoded(page: Page, segment: Segment, data: bytes) -> Array:
+    (rows, columns, samples), size = segment.shape, page.stored_size(segment.shape)
+    if page.reversed_bits:
+        data = bytes(imagecodecs.bitorder_decode(data))
+    if page.compression != UNCOMPRESSED:
+        # A last strip may be stored at full height.
+        decompress: Callable[..., bytes] = getattr(imagecodecs, _BYTE_CODECS[page.compression] + "_decode")
+        try:
+            data = decompress(data, out=page.stored_size((page.block[0], columns, samples)))
+        except RuntimeError:
+            data = decompress(data)  # some writers store a little more than they need
+    if len(data) < page.stored_size((segment.rows.stop - segment.rows.start, columns, samples)):
+        raise ValueError("a strip ends early")
+    stored = np.frombuffer(data[:size].ljust(size, b"\0"), np.uint8)
+    if page.subsampling != (1, 1):
+        return _chroma_repeated(page, stored, segment.shape)
+    stored, order = stored.reshape(rows, -1), page.directory.order
+    if page.predictor == 3:  # a row's bytes are sorted by significance, and then differenced
+        stored = np.cumsum(stored.reshape(rows, -1, samples), axis=1, dtype=np.uint8)
+        stored, order = stored.reshape(rows, page.bits // 8, -1).swapaxes(1, 2).reshape(rows, -1), ">"
+    values = _unpacked(page, np.ascontiguousarray(stored), order, columns * samples).reshape(segment.shape)
+    if page.predictor == 2:
+        unsigned = f"u{values.itemsize}"
+        values = np.cumsum(values.view(unsigned), axis=1, dtype=unsigned).view(page.dtype)
+    return values
+
+
+def _unpacked(page: Page, rows: Array, order: str, length: int) -> Array:
+    dtype, bits = page.dtype, page.bits
+    if bits == 1:
+        return np.unpackbits(rows, axis=1, count=length).view(bool)
+    if bits == 8 * dtype.itemsize:
+        return rows.view(order + dtype.str[1:]).astype(dtype, copy=False)
+    if dtype.kind == "f":
+        return imagecodecs.float24_decode(rows.tobytes(), byteorder="<" if order == "<" else ">")
+    if bits == 24 and order == "<":  # three whole bytes follow the byte order; other depths are a stream of bits
+        rows = rows.reshape(-1, 3)[:, ::-1]
+    values = imagecodecs.packints_decode(rows.tobytes(), f"u{dtype.itemsize}", bits, runlen=length)
+    spare = 8 * dtype.itemsize - bits
+    return (values << spare).view(dtype) >> spare  # spreads a sign
+
+
+def _chroma_repeated(page: Page, stored: Array, shape: tuple[int, int, int]) -> Array:
+    down, across = page.subsampling
+    units = stored.reshape(-(-shape[0] // down), -(-shape[1] // across), down * across + 2)
+    luma = units[..., :-2].reshape(*units.shape[:2], down, across).swapaxes(1, 2).reshape(len(units) * down, -1)
+    return np.dstack([luma, units[..., -2:].repeat(down, axis=0).repeat(across, axis=1)])
+
+
+def encoded(page: Page, segment: Segment, part: Array) -> bytes:
+    """The bytes of a plain or fax segment, from the samples of it that lie inside the page."""
+    (rows, columns, samples), order = segment.shape, page.directory.order
+    values = np.pad(part, ((0, rows - part.shape[0]), (0, columns - part.shape[1]), (0, 0)), mode="edge")
+    if page.compression in FAX:
+        data = _fax(page, values[..., 0])
+    else:
+        if page.predictor == 2:
+            values = np.diff(values.view(f"u{values.itemsize}"), axis=1, prepend=np.uint8(0)).view(page.dtype)
+        if page.subsampling != (1, 1):
+            stored = _chroma_shared(page, values)
+        else:
+            stored = _packed(page, values.reshape(rows, -1), ">" if page.predictor == 3 else order)
+        if page.predictor == 3:
+            stored = stored.reshape(rows, -1, page.bits // 8).swapaxes(1, 2).reshape(rows, -1, samples)
+            stored = np.diff(stored, axis=1, prepend=np.uint8(0)).reshape(rows, -1)
+        data = _compressed(page, np.ascontiguousarray(stored))
+    return bytes(imagecodecs.bitorder_encode(data)) if page.reversed_bits else data
+
+
+def _compressed(page: Page, rows: Array) -> bytes:
+    if page.compression == UNCOMPRESSED:
+        return rows.tobytes()
+    if page.compression == _PACKBITS:  # a run must end with its row
+        return bytes(imagecodecs.packbits_encode(rows, axis=-1))
+    return bytes(getattr(imagecodecs, _BYTE_CODECS[page.compression] + "_encode")(rows.tobytes()))
+
+
+def _packed(page: Page, rows: Array, order: str) -> Array:
+    """From (rows, samples in a row) to (rows, bytes in a row)."""
+    dtype, bits, rows = page.dtype, page.bits, np.ascontiguousarray(rows)
+    if bits == 1:
+        return np.packbits(rows, axis=1)
+    if bits == 8 * dtype.itemsize:
+        return rows.astype(order + dtype.str[1:], copy=False).view(np.uint8)
+    if dtype.kind == "f":
+        data = imagecodecs.float24_encode(rows, byteorder="<" if order == "<" else ">")
+        return np.frombuffer(data, np.uint8).reshape(len(rows), -1)
+    unsigned = rows.view(f"u{dtype.itemsize}") & ((1 << bits) - 1)
+    stored = np.frombuffer(imagecodecs.packints_encode(unsigned, bits, runlen=rows.shape[1]), np.uint8)
+    return (stored.reshape(-1, 3)[:, ::-1] if bits == 24 and order == "<" else stored).reshape(len(rows), -1)
+
+
+def _chroma_shared(page: Page, values: Array) -> Array:
+    down, across = page.subsampling
+    values = np.pad(values, ((0, -len(values) % down), (0, -values.shape[1] % across), (0, 0)), mode="edge")
+    units = values.reshape(len(values) // down, down, -1, across, 3).swapaxes(1, 2)
+    chroma = np.rint(units[..., 1:].mean(axis=(2, 3))).astype(np.uint8)
+    return np.dstack([units[..., 0].reshape(*units.shape[:2], -1), chroma]).reshape(len(units), -1)
+
+
+def _fax(page: Page, bits: Array) -> bytes:
+    """Through the libtiff in Pillow, as the one strip of a small file."""
+    from PIL import Image
+
+    options = {int(Tag.T4_OPTIONS): page.directory.number(Tag.T4_OPTIONS) & 5} if page.compression == 3 else {}
+    image, buffer = Image.fromarray(np.ascontiguousarray(bits)), BytesIO()
+    image.save(buffer, "TIFF", compression=FAX[page.compression], tiffinfo=options, strip_size=1 << 30)
+    written = Page(directories.parse(buffer.getvalue()).first)
+    return buffer.getvalue()[written.offsets[0] : written.offsets[0] + written.counts[0]]

@@ -1,0 +1,109 @@
+"""The tags of a patched TIFF that hold, describe or name the old picture."""
+
+import re
+from collections.abc import Callable
+from xml.sax.saxutils import escape, unescape
+
+import numpy as np
+
+from inpaint.arrays import Array, type_range
+from inpaint.files.codecs.tiff.document import Document
+from inpaint.files.codecs.tiff.page import Page
+from inpaint.files.codecs.tiff.segments import declared_no_data
+from inpaint.files.directories import ASCII, TYPE_SIZES, Tag
+from inpaint.files.previews import Previews
+
+_REMOVED = {Tag.PHOTOSHOP_LAYERS: "Photoshop's layers", Tag.CONTENT_CREDENTIALS: "content credentials"}
+_NEVER_PICTURES = (Tag.ICC, Tag.JPEG_TABLES, Tag.STRIP_OFFSETS, Tag.STRIP_COUNTS, Tag.TILE_OFFSETS, Tag.TILE_COUNTS)
+_EXTREMES = {Tag.MIN_SAMPLE: np.min, Tag.LOWEST_SAMPLE: np.min, Tag.MAX_SAMPLE: np.max, Tag.HIGHEST_SAMPLE: np.max}
+_STATISTIC = re.compile(rb'([ \t]*<Item name="STATISTICS_(\w+)"([^>]*)>)[^<]*(</Item>\n?)')
+_OME_FILE = re.compile(rb"""(<(?:\w+:)?UUID\s[^>]*?FileName=)(["'])(.*?)\2([^>]*>)([^<]*)""")
+
+
+def update_tags(document: Document, previews: Previews) -> list[str]:
+    """Redraw thumbnails, and remove layers and signatures; returns the names of what went."""
+    dropped = []
+    for directory in document.structure.directories():
+        dropped += [name for code, name in _REMOVED.items() if directory.get(code)]
+        directory.remove(*_REMOVED, Tag.FREE_OFFSETS, Tag.FREE_COUNTS)
+        for entry in directory.entries:
+            if entry.code == Tag.XMP:
+                entry.data = previews.in_xmp(entry.data)
+            elif entry.at is not None and entry.code not in _NEVER_PICTURES and TYPE_SIZES[entry.type] == 1:
+                entry.data = previews.in_bytes(entry.data)
+    return dropped
+
+
+def _bands(page: Page, values: Array) -> list[Array]:
+    """Each band's samples, less those that mean nothing."""
+    no_data = declared_no_data(page)
+    bands = [band[np.isfinite(band)] for band in np.moveaxis(values, 2, 0)]
+    return bands if no_data is None else [band[band != no_data] for band in bands]
+
+
+def update_statistics(page: Page, old: Array, new: Array, as_stored: bool) -> list[str]:
+    """Make a page's recorded statistics true again. They are dropped unless the values are `as_stored`."""
+    directory, text = page.directory, page.directory.text(Tag.GDAL_METADATA)
+    if b"STATISTICS_" not in text and not any(map(directory.get, _EXTREMES)):
+        return []
+    before, after, dropped = _bands(page, old), _bands(page, new), []
+    usable = as_stored and all(band.size for band in before + after)
+    for code, extreme in _EXTREMES.items():
+        if usable and (entry := directory.get(code)) and entry.type not in (5, 10):
+            was, now = ([extreme(band).item() for band in bands] for bands in (before, after))
+            was, now = (each if entry.count == len(each) else [extreme(each).item()] for each in (was, now))
+            # A nominal range, such as 0 to 1, tells viewers how to show the picture, and is no statistic.
+            nominal = {*type_range(old.dtype), 0, 1, (1 << page.bits) - 1}
+            if directory.numbers(code) == was and not nominal.issuperset(was):
+                directory.set(code, entry.type, now)
+
+    def updated(item: re.Match[bytes]) -> bytes:
+        sample = re.search(rb'sample="(\d{1,5})"', item[3])
+        band = after[int(sample[1])] if usable and sample and int(sample[1]) < len(after) else None
+        figure = None if band is None else _statistic(item[2], band, old.shape[0] * old.shape[1])
+        if figure is None and item[2] != b"APPROXIMATE":
+            dropped.append("statistics of the old pixels")
+        return b"" if figure is None else b"%b%.14g%b" % (item[1], figure, item[4])
+
+    if b"STATISTICS_" in text:
+        directory.set(Tag.GDAL_METADATA, ASCII, _STATISTIC.sub(updated, text) + b"\0")
+    return dropped
+
+
+def _statistic(name: bytes, band: Array, area: int) -> float | None:
+    figures: dict[bytes, Callable[[], float]] = {
+        b"MINIMUM": band.min,
+        b"MAXIMUM": band.max,
+        b"MEAN": lambda: band.mean(dtype=np.float64),
+        b"STDDEV": lambda: band.std(dtype=np.float64),
+        b"VALID_PERCENT": lambda: 100 * band.size / area,
+    }
+    return float(figures[name]()) if name in figures else None
+
+
+def rename_in_ome(document: Document, old: str, new: str) -> list[str]:
+    """OME's XML names the file that holds each plane, so readers would go back to the input. Returns warnings."""
+    directory = document.structure.first
+    text = directory.text(Tag.DESCRIPTION)
+    if not (root := re.search(rb"<(?:\w+:)?OME\s[^>]*>", text)):
+        return []
+    own_id, others = re.search(rb"""UUID=["']([^"']+)""", root[0]), set()
+    alone = len({each[3] for each in _OME_FILE.finditer(text)}) == 1
+    quotes = {'"': "&quot;", "'": "&apos;"}
+
+    def renamed(found: re.Match[bytes]) -> bytes:
+        name = unescape(found[3].decode(errors="replace"), {code: each for each, code in quotes.items()})
+        if alone or name == old or (own_id and found[5].strip() == own_id[1]):
+            return b"".join(
+                [found[1], found[2], escape(new, quotes).encode(errors="replace"), found[2], found[4], found[5]]
+            )
+        others.add(name)
+        return found[0]
+
+    if (changed := _OME_FILE.sub(renamed, text)) != text:
+        directory.set(Tag.DESCRIPTION, ASCII, changed + b"\0")
+    if others or b"BinaryOnly" in text:
+        return [
+            "It is one file of an OME set. Restore the whole set into one folder with -o, so that its names still fit."
+        ]
+    return []
