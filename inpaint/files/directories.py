@@ -142,20 +142,21 @@ class Structure:
                 waiting += new
         return list(found)
 
-    def unlink(self, unwanted: Directory) -> None:
-        """Take one directory out, wherever it hangs. It must not be the only one."""
-        for directory in self.directories():
-            if directory.following is unwanted:
-                directory.following = unwanted.following
-            for entry in [each for each in directory.entries if unwanted in each.children]:
-                others = [unwanted.following if each is unwanted else each for each in entry.children]
-                entry.children = [each for each in dict.fromkeys(others) if each is not None]
+    def unlink(self, unwanted: set[Directory]) -> None:
+        """Take directories out, wherever they hang. One of the top chain must stay."""
+
+        def first_kept(start: Directory | None) -> Directory | None:
+            return next((each for each in start.chain() if each not in unwanted), None) if start else None
+
+        for directory in (each for each in self.directories() if each not in unwanted):
+            directory.following = first_kept(directory.following)
+            for entry in [each for each in directory.entries if not unwanted.isdisjoint(each.children)]:
+                entry.children = list(dict.fromkeys(filter(None, map(first_kept, entry.children))))
                 if entry.children:
                     directory.set(entry.code, entry.type, [0] * len(entry.children))
                 else:
                     directory.remove(entry.code)
-        if self.first is unwanted and unwanted.following is not None:
-            self.first = unwanted.following
+        self.first = first_kept(self.first) or self.first
 
     def places(self) -> list[tuple[int, int]]:
         """The start and end of the header, and of every table and value that has a place."""
@@ -171,12 +172,16 @@ class Structure:
 
     def place_new(self, end: int) -> int:
         """Give every table and value that has no place one from `end` on; returns the new end."""
+        taken: dict[int, bytes] = {}
         for directory in self.directories():
+            if directory.at is not None:
+                taken[directory.at + self.table_size(directory) - self.field_size] = b""  # its final pointer
             if directory.at is None:
                 directory.at = end + end % 2
                 end = directory.at + self.table_size(directory)
             for entry in self._outside(directory):
-                if entry.at is None:
+                # Pages may share a value, until it changes for one of them.
+                if entry.at is None or taken.setdefault(entry.at, entry.data) != entry.data:
                     entry.at = end + end % 2
                     end = entry.at + len(entry.data)
         return end
@@ -203,7 +208,7 @@ class Structure:
             parts.append(struct.pack(order + offset, directory.following.at if directory.following else 0))
             start = directory.at or 0
             content[start : start + self.table_size(directory)] = b"".join(parts)
-        # Last, because some writers leave out a table's final pointer and put a value there.
+        # Last, because a value may overlap the final pointer of a table.
         for at, data in values:
             content[at : at + len(data)] = data
 
@@ -266,6 +271,7 @@ class _Parser:
                 except ValueError:  # a broken EXIF block does not make the picture unreadable
                     entry.children = []
         has_pointer = end + struct.calcsize(self._offset) <= len(self._content)
+        has_pointer &= all(entry.at != end for entry in directory.entries)  # some writers put a value in its place
         return directory, self.unpack(self._offset, end)[0] if has_pointer else 0
 
     def _spend(self, size: int) -> None:

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from inpaint.files.codecs.tiff.document import Document
-from inpaint.files.codecs.tiff.page import UNCOMPRESSED, Page
-from inpaint.files.directories import ASCII, LONG, LONG8, SHORT, TYPE_SIZES, Tag
+from inpaint.files.codecs.tiff.page import OLD_JPEG, UNCOMPRESSED, Page
+from inpaint.files.directories import ASCII, LONG, LONG8, SHORT, TYPE_SIZES, Directory, Tag
 from inpaint.files.previews import Previews
 
 Span = tuple[int, int]
@@ -38,6 +38,13 @@ def _gaps(spans: Iterable[Span], size: int) -> list[Span]:
     return [(start, end) for start, end in zip(edges[::2], edges[1::2], strict=True) if end > start]
 
 
+def _declared(page: Page) -> Iterator[Span]:
+    """The segments by their tags, which readers expect inside the file. A last strip is often padded."""
+    if not page.shift:
+        for start, size in zip(page.offsets, page.directory.numbers(page.tags[1]), strict=False):
+            yield start, start + int(size)
+
+
 class Assembly:
     """Make it before anything in the document is changed. `replaced` takes the new bytes of segments."""
 
@@ -49,20 +56,20 @@ class Assembly:
         self._cloud = self._content.startswith(_CLOUD_OPTIMISED, header)
         for page in document.frames:
             page.check(len(self._content))
-        used = document.structure.places() + list(self._side_data())
+        used = document.structure.places() + list(self._side_data(document.structure.directories()))
         used += [span for page in document.pages for _, span in self._segments(page)]
         self._claimed, self._unused = self._sorted_gaps(_gaps(used, len(self._content)))
 
     def _segments(self, page: Page) -> Iterator[tuple[int, Span]]:
-        for index, (start, size) in enumerate(zip(page.offsets, page.counts or [0] * len(page.offsets), strict=False)):
-            if start > 0 and (size > 0 or not page.counts):
-                yield index, (start, start + size if size else len(self._content))
+        for index, (start, size) in enumerate(zip(page.offsets, page.counts, strict=False)):
+            if start > 0 and size > 0:
+                yield index, (start, start + size)
 
-    def _side_data(self) -> Iterator[Span]:
+    def _side_data(self, directories: Iterable[Directory]) -> Iterator[Span]:
         """What old-style JPEG's tags point at, which may be a thumbnail."""
-        for directory in self._document.structure.directories():
+        for directory in directories:
             if start := directory.number(Tag.JPEG_OFFSET):
-                yield start, start + directory.number(Tag.JPEG_LENGTH)
+                yield start, start + (directory.number(Tag.JPEG_LENGTH) or self._document.room_at(start))
             for code, size in _OLD_JPEG_TABLES.items():
                 yield from ((int(start), int(start) + size) for start in directory.numbers(code))
 
@@ -106,14 +113,20 @@ class Assembly:
         self._touched = {page for page, _ in self.replaced}
         moving = [page for page in self._document.pages if self._moves(page)] if self.replaced else []
         sizes = [len(data) + _PADDING for data in self.replaced.values()]
+        bounds = len(content) + sum(sizes), max(sizes, default=0)
         for page in moving:
-            self._widen_tags(page, (len(content) + sum(sizes), max(sizes)))
+            self._widen_tags(page, bounds)
         moved = set(moving)
         staying = [(page, *each) for page in self._document.pages if page not in moved for each in self._segments(page)]
+        # A page in old-style JPEG needs its stream, which must not be taken for a preview.
+        own = {page.directory for page in self._document.pages if page.compression == OLD_JPEG}
+        streams = self._inside(self._side_data(own))
+        thumbnails = self._side_data(each for each in structure.directories() if each not in own)
         # If no pixel changed, old bytes hide nothing.
-        aside = _merged([*self._side_data(), *self._claimed, *([] if self.replaced else self._unused)])
-        aside = [(start, min(end, len(content))) for start, end in aside if 0 <= start < len(content)]
-        pinned = _merged([*structure.places(), *aside, *(span for _, _, span in staying)])
+        aside = self._inside([*thumbnails, *self._claimed, *([] if self.replaced else self._unused)])
+        kept = [*streams, *(span for _, _, span in staying)]
+        padded = self._inside(span for page in self._document.frames if page not in moved for span in _declared(page))
+        pinned = _merged([*structure.places(), *aside, *kept, *padded])
         pinned = [(start, min(end, len(content) + _PADDING)) for start, end in pinned if start < len(content)]
         space = _Space(_gaps(pinned, len(content)), max(end for _, end in pinned))
         placed = self._placed(moving, space)
@@ -122,7 +135,7 @@ class Assembly:
             raise ValueError("it would pass the 4 GB that a classic TIFF can hold")
         for start, end in aside:
             result[start:end] = previews.in_bytes(content[start:end]) if self.replaced else content[start:end]
-        for _, _, (start, end) in staying:
+        for start, end in kept:
             part = content[start:end]
             result[start : start + len(part)] = part
         placed += [
@@ -133,6 +146,10 @@ class Assembly:
         structure.write_into(result)
         erased = sum(end - start for start, end in self._unused if self._is_worth_naming(start, end))
         return result, [f"{erased:,} unused bytes, which could hold old pixels"] if erased and self.replaced else []
+
+    def _inside(self, spans: Iterable[Span]) -> list[Span]:
+        size = len(self._content)
+        return _merged((start, min(end, size)) for start, end in spans if 0 <= start < size)
 
     def _is_worth_naming(self, start: int, end: int) -> bool:
         """Not padding, and not a directory that an earlier edit left behind."""

@@ -2,12 +2,13 @@
 
 import json
 import re
+from bisect import bisect_right
 from contextlib import suppress
 
 from inpaint.files import directories
 from inpaint.files.codec import UnsupportedError
-from inpaint.files.codecs.tiff.page import CONVERT, UNCOMPRESSED, Page
-from inpaint.files.directories import Directory, Tag
+from inpaint.files.codecs.tiff.page import BYTE_CODECS, CONVERT, OLD_JPEG, UNCOMPRESSED, Page
+from inpaint.files.directories import Tag
 
 
 class Document:
@@ -24,13 +25,38 @@ class Document:
         self.pages = [Page(each) for each in dict.fromkeys(listed)]
         if not self.pages:
             raise ValueError("it has no picture")
+        self._starts = sorted(
+            {
+                len(content),
+                *(start for start, _ in self.structure.places()),
+                *(start for page in self.pages for start in (*page.offsets, page.directory.number(Tag.JPEG_OFFSET))),
+            }
+        )
+        for page in self.pages:
+            self._mend_counts(page)
         full = [page for page in self.pages if not (page.is_reduced or page.is_mask)]
         first = (full or self.pages)[0]
         self.frames = [page for page in full if page.kind == first.kind] or [first]
         self.masks: dict[Page, Page] = {}
-        self.overviews: list[tuple[Page, Page | None]] = []  # each with the frame or mask that it reduces
+        self.overviews: dict[Page | None, list[Page]] = {}  # by the frame or mask that they reduce
         self.others: list[Page] = []
         self._sort(first)
+
+    def room_at(self, start: int) -> int:
+        """The bytes from here to whatever comes next in the file."""
+        inside = 0 < start < len(self.content)
+        return self._starts[bisect_right(self._starts, start)] - start if inside else 0
+
+    def _mend_counts(self, page: Page) -> None:
+        """Writers leave byte counts out, at zero or too large."""
+        if not any(page.counts):
+            # A segment that begins past the end gets a size, so that it is missed and not taken for sparse.
+            page.counts = [self.room_at(start) or int(start > 0) for start in page.offsets]
+        elif page.compression in (*BYTE_CODECS, OLD_JPEG):  # most other decoders would not notice a cut-off file
+            page.counts = [
+                size if start + size <= len(self.content) else self.room_at(start) or size
+                for start, size in zip(page.offsets, page.counts, strict=False)
+            ]
 
     def _sort(self, owner: Page) -> None:
         frames = set(self.frames)
@@ -41,7 +67,7 @@ class Document:
             elif page.is_mask and not page.is_reduced and same_size and owner in frames:
                 self.masks[owner] = page
             elif page.is_reduced and owner in frames:
-                self.overviews.append((page, self.masks.get(owner) if page.is_mask else owner))
+                self.overviews.setdefault(self.masks.get(owner) if page.is_mask else owner, []).append(page)
             elif not page.is_mask:
                 self.others.append(page)
                 owner = owner if page.is_reduced else page
@@ -66,10 +92,11 @@ class Document:
             self.frames += slices
             self.pages += slices
 
-    def remove(self, directory: Directory) -> None:
-        """Take a page out of the file."""
-        self.structure.unlink(directory)
-        self.pages = [page for page in self.pages if page.directory is not directory]
+    def remove(self, pages: list[Page]) -> None:
+        """Take pages out of the file."""
+        unwanted = {page.directory for page in pages}
+        self.structure.unlink(unwanted)
+        self.pages = [page for page in self.pages if page.directory not in unwanted]
 
 
 def _declared_slices(page: Page) -> int:

@@ -4,7 +4,7 @@ import numpy as np
 
 from inpaint.arrays import Array, to_type
 from inpaint.files.codec import UnsupportedError
-from inpaint.files.codecs.tiff.page import CONVERT, JPEG, Page, Photometric
+from inpaint.files.codecs.tiff.page import CONVERT, Page, Photometric
 from inpaint.files.directories import Tag
 from inpaint.files.indexed import nearest_entries
 from inpaint.files.picture import Model, rescaled
@@ -36,7 +36,7 @@ class Meaning:
             page.bits if page.bits in (2, 4) and page.samples == 1 and self.model == "grey" and unsigned else None
         )
         self.palette = self._palette() if photometric == Photometric.PALETTE else None
-        self._ycbcr = photometric == Photometric.YCBCR and page.compression not in JPEG and colours >= 3
+        self._ycbcr = page.holds_ycbcr and colours >= 3
         if self._ycbcr and not unsigned:
             raise UnsupportedError("TIFF with signed or float YCbCr", CONVERT)
         # Flipping all bits turns white-is-zero round, and flipping the top one takes the sign out of a* and b*.

@@ -9,9 +9,11 @@ import numpy as np
 from inpaint.files.codec import UnsupportedError
 from inpaint.files.directories import Directory, Tag
 
-UNCOMPRESSED, DEFLATE = 1, 8
-JPEG = (6, 7, 33007, 34892)
+UNCOMPRESSED, OLD_JPEG, NEW_JPEG, DEFLATE, PACKBITS = 1, 6, 7, 8, 32773
+JPEG = (OLD_JPEG, NEW_JPEG, 33007, 34892)
 FAX = {2: "tiff_ccitt", 3: "group3", 4: "group4"}  # with Pillow's names
+# The compressions of plain bytes, with their names in imagecodecs.
+BYTE_CODECS = {5: "lzw", DEFLATE: "zlib", 32946: "zlib", PACKBITS: "packbits", 34925: "lzma", 50000: "zstd"}
 CONVERT = "Save it as a plain TIFF, for example with gdal_translate or tiffcp."
 _REDUCED, _MASK = 1, 4  # bits of the subfile type
 _SPARE_SAMPLES = 1 << 28  # how much larger than its page a tile may be
@@ -31,6 +33,7 @@ class Segment:
     columns: slice
     samples: slice
     shape: tuple[int, int, int]  # as stored; a tile reaches past the page's edge
+    step: tuple[int, int] = 1, 1  # the page's rows and columns to each stored one, in a plane of chroma
 
 
 class Page:
@@ -43,7 +46,13 @@ class Page:
         self.compression = number(Tag.COMPRESSION, UNCOMPRESSED) or UNCOMPRESSED
         usual = Photometric.WHITE_IS_ZERO if self.compression in FAX else Photometric.GREY
         self.photometric = number(Tag.PHOTOMETRIC, Photometric.RGB if self.samples == 3 else usual)
-        self.predictor = number(Tag.PREDICTOR, 1) if self.compression != UNCOMPRESSED else 1
+        if self.photometric == Photometric.PALETTE and self.bits >= 8 and not directory.get(Tag.COLOUR_MAP):
+            self.photometric = Photometric.RGB if self.samples == 3 else Photometric.GREY  # as libtiff has it
+        # Only tifffile applies a predictor to PackBits; other programs pass over the tag.
+        unpredicted = self.compression in (UNCOMPRESSED, *FAX, *JPEG) or (
+            self.compression == PACKBITS and directory.text(Tag.SOFTWARE) != b"tifffile.py"
+        )
+        self.predictor = 1 if unpredicted else number(Tag.PREDICTOR) or 1
         self.planar = number(Tag.PLANAR, 1) == 2 and self.samples > 1
         self.reversed_bits = number(Tag.FILL_ORDER, 1) == 2
         self.tiled = directory.get(Tag.TILE_WIDTH) is not None
@@ -56,9 +65,25 @@ class Page:
         self.offsets = [int(each) + shift for each in directory.numbers(self.tags[0])]
         self.counts = [int(each) for each in directory.numbers(self.tags[1])]
         self.subsampling = 1, 1  # rows and columns of luma to each chroma sample
-        if self.photometric == Photometric.YCBCR and self.compression not in JPEG:
+        if self.holds_ycbcr:
             across, down = ([int(each) for each in directory.numbers(Tag.SUBSAMPLING)] + [2, 2])[:2]
             self.subsampling = down, across
+
+    @property
+    def is_jpeg_in_planes(self) -> bool:
+        """Each segment is then a grey JPEG, whatever the page's colours."""
+        return self.planar and self.compression == NEW_JPEG
+
+    @property
+    def holds_ycbcr(self) -> bool:
+        """Whether the decoded samples are YCbCr. A JPEG decoder that sees all three gives RGB."""
+        converted = self.compression in JPEG and not self.is_jpeg_in_planes
+        return self.photometric == Photometric.YCBCR and self.samples >= 3 and not converted
+
+    @property
+    def has_units(self) -> bool:
+        """Whether each block of luma is stored with the two chroma samples that it shares."""
+        return self.subsampling != (1, 1) and not self.planar
 
     @property
     def dtype(self) -> np.dtype:
@@ -75,7 +100,7 @@ class Page:
     def stored_size(self, shape: tuple[int, int, int]) -> int:
         """The bytes of a segment before compression. Each row starts on a byte."""
         (rows, columns, samples), (down, across) = shape, self.subsampling
-        if (down, across) != (1, 1):
+        if self.has_units:
             return -(-rows // down) * -(-columns // across) * (down * across + 2)
         return rows * -(-columns * samples * self.bits // 8)
 
@@ -83,15 +108,17 @@ class Page:
         """In the order of the offsets."""
         (tall, wide), index = self.block, 0
         for samples in [slice(at, at + 1) for at in range(self.samples)] if self.planar else [slice(0, self.samples)]:
+            down, across = step = self.subsampling if samples.start in (1, 2) else (1, 1)
             for top in range(0, self.height, tall):
                 rows = slice(top, min(top + tall, self.height))
-                shape = tall if self.tiled else rows.stop - top, wide, samples.stop - samples.start
+                height = tall if self.tiled else rows.stop - top
+                shape = -(-height // down), -(-wide // across), samples.stop - samples.start
                 for left in range(0, self.width, wide):
-                    yield Segment(index, rows, slice(left, min(left + wide, self.width)), samples, shape)
+                    yield Segment(index, rows, slice(left, min(left + wide, self.width)), samples, shape, step)
                     index += 1
 
     def check(self, file_size: int) -> None:
-        """Raise unless every sample can be read. It mends byte counts that are missing or too large."""
+        """Raise unless every sample can be read. An uncompressed page gets the byte counts that its size implies."""
         self._check_supported()
         if min(self.height, self.width, self.samples, *self.block, *self.subsampling) < 1:
             raise ValueError("a page has no size")
@@ -100,13 +127,13 @@ class Page:
         count = (
             -(-self.height // self.block[0]) * -(-self.width // self.block[1]) * (self.samples if self.planar else 1)
         )
+        if self.compression == OLD_JPEG and count <= file_size:  # its stream may lie outside the strips
+            self.offsets, self.counts = ((each + [0] * count)[:count] for each in (self.offsets, self.counts))
         if len(self.offsets) < count or min(self.offsets) < 0:
             raise ValueError("strips are missing")
         if self.compression == UNCOMPRESSED:
             # An offset of 0 is a segment that was never written.
             self.counts = [self.stored_size(each.shape) * bool(self.offsets[each.index]) for each in self.segments()]
-        elif not self.counts and count == 1:
-            self.counts = [file_size - self.offsets[0]]
         if len(self.counts) < count or max(map(sum, zip(self.offsets, self.counts, strict=False))) > file_size:
             raise ValueError("it ends early")
 
@@ -116,14 +143,14 @@ class Page:
         predicts = (
             self.predictor == 1 or (self.predictor == 2 and whole_bytes) or (self.predictor == 3 and self.bits % 8 == 0)
         )
-        awkward_chroma = self.planar or self.predictor != 1 or (self.bits, self.samples) != (8, 3)
+        awkward_chroma = self.has_units and (self.predictor != 1 or (self.bits, self.samples) != (8, 3))
         variants = {
             "complex samples": self.sample_format not in (1, 2, 3, 4),
             f"{self.bits}-bit samples": not (1 <= self.bits <= 32 or self.bits == 64)
             or (self.sample_format == 3 and self.bits not in (16, 24, 32, 64)),
             "channels of different types": mixed,
             "a volume on one page": directory.number(Tag.DEPTH, 1) > 1,
-            f"predictor {self.predictor} on {self.bits}-bit samples": not predicts and self.compression not in JPEG,
+            f"predictor {self.predictor} on {self.bits}-bit samples": not predicts,
             "this layout of subsampled YCbCr": self.subsampling != (1, 1)
             and (awkward_chroma or not {*self.subsampling} <= {1, 2, 4}),
             "Zeiss LSM's compression": bool(directory.get(Tag.ZEISS_INFO)) and self.compression != UNCOMPRESSED,

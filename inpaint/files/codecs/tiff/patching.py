@@ -8,8 +8,9 @@ from inpaint.files.codec import Encoded, Request
 from inpaint.files.codecs.tiff import segments, stale
 from inpaint.files.codecs.tiff.assembling import Assembly
 from inpaint.files.codecs.tiff.document import Document
+from inpaint.files.codecs.tiff.libraries import compression_name
 from inpaint.files.codecs.tiff.meaning import Meaning
-from inpaint.files.codecs.tiff.page import DEFLATE, FAX, JPEG, Page, Photometric
+from inpaint.files.codecs.tiff.page import DEFLATE, FAX, Page, Photometric
 from inpaint.files.codecs.tiff.reading import Source
 from inpaint.files.directories import SHORT, Tag
 from inpaint.files.picture import Picture
@@ -42,6 +43,7 @@ def patched(source: Source, picture: Picture, request: Request) -> Encoded:
             f"Pages of another size or type were kept as they are, and not restored: {numbers}"
             f"{' and more' * (len(document.others) > 5)}."
         )
+    document.remove(patcher.stale)
     content, erased = patcher.assembly.assembled(request.previews)
     return Encoded(content, dropped=patcher.dropped + erased, warnings=warnings + list(dict.fromkeys(patcher.warnings)))
 
@@ -55,6 +57,7 @@ class _Patcher:
     def __init__(self, document: Document, indexed: bool) -> None:
         self._document, self.indexed = document, indexed
         self.assembly = Assembly(document)
+        self.stale: list[Page] = []  # overviews that must go
         self.dropped: list[str] = []
         self.warnings: list[str] = []
 
@@ -65,9 +68,9 @@ class _Patcher:
             return False
         page.check(len(self._document.content))
         self._store(page, segments.read_samples(page, self._document.content), changed, new[changed])
-        for overview in [each for each, owner in self._document.overviews if owner is page]:
+        for overview in self._document.overviews.get(page, ()):
             if not self._redrawn(overview, page, old, new, changed):
-                self._document.remove(overview.directory)
+                self.stale.append(overview)
                 self.dropped.append("a thumbnail or overview that could not be redrawn")
         return True
 
@@ -77,7 +80,7 @@ class _Patcher:
 
     def _store(self, page: Page, samples: Array, changed: Mask, values: Array) -> None:
         """Put `values`, of shape (changed pixels, channels), among a page's samples, and encode their segments."""
-        before = samples[..., 1:].copy() if page.subsampling != (1, 1) else None
+        before = samples[..., 1:3].copy() if page.subsampling != (1, 1) else None
         samples[changed] = values if self._is_raw(page) else Meaning(page).samples(values)
         if before is not None:
             # Chroma that a known pixel shares must stay.
@@ -85,7 +88,7 @@ class _Patcher:
             shared = np.logical_or.reduceat(~changed, np.arange(0, page.height, down), axis=0)
             shared = np.logical_or.reduceat(shared, np.arange(0, page.width, across), axis=1)
             shared = shared.repeat(down, axis=0).repeat(across, axis=1)[: page.height, : page.width]
-            samples[shared, 1:] = before[shared]
+            samples[shared, 1:3] = before[shared]
         everywhere = segments.is_old_lzw(page, self._document.content[page.offsets[0] : page.offsets[0] + 2])
         if not (segments.is_plain(page) or page.compression in FAX):
             self._to_deflate(page)
@@ -97,9 +100,9 @@ class _Patcher:
 
     def _to_deflate(self, page: Page) -> None:
         """Encoding JPEG and its like again would change pixels outside the mask."""
-        name, directory = segments.compression_name(page), page.directory
+        name, directory = compression_name(page), page.directory
         self.warnings.append(f"Its {name} compression became Deflate, so that no pixel outside the mask changes.")
-        if page.photometric == Photometric.YCBCR and page.compression in JPEG:
+        if page.photometric == Photometric.YCBCR and not page.holds_ycbcr:
             page.photometric = Photometric.RGB if page.samples >= 3 else Photometric.GREY
             directory.set(Tag.PHOTOMETRIC, SHORT, [page.photometric])
             directory.remove(*_OF_YCBCR)

@@ -1,30 +1,28 @@
 """Between a strip's or tile's bytes and its samples, of shape (rows, columns, samples).
 
 Both directions are written here because a patched strip must be stored exactly as its neighbours
-are, at any depth, byte order and predictor. tifffile decodes the compressions that are image formats.
+are, at any depth, byte order and predictor.
 """
 
 from collections.abc import Callable
 from io import BytesIO
-from typing import Any
 
 import imagecodecs
 import numpy as np
 
-from inpaint.arrays import Array
+from inpaint.arrays import Array, to_type
 from inpaint.files import directories
 from inpaint.files.codec import UnsupportedError
-from inpaint.files.codecs.tiff.page import CONVERT, FAX, UNCOMPRESSED, Page, Segment
+from inpaint.files.codecs.tiff.libraries import decoded_page
+from inpaint.files.codecs.tiff.page import BYTE_CODECS, CONVERT, FAX, PACKBITS, UNCOMPRESSED, Page, Segment
 from inpaint.files.directories import Tag
 
-_PACKBITS, _LZW = 32773, 5
-# The compressions of plain bytes, with their names in imagecodecs.
-_BYTE_CODECS = {_LZW: "lzw", 8: "zlib", 32946: "zlib", _PACKBITS: "packbits", 34925: "lzma", 50000: "zstd"}
+_LZW = 5
 
 
 def is_plain(page: Page) -> bool:
     """Whether a segment is plain bytes, perhaps compressed."""
-    return page.compression == UNCOMPRESSED or page.compression in _BYTE_CODECS
+    return page.compression == UNCOMPRESSED or page.compression in BYTE_CODECS
 
 
 def is_old_lzw(page: Page, data: bytes) -> bool:
@@ -34,14 +32,18 @@ def is_old_lzw(page: Page, data: bytes) -> bool:
 
 def read_samples(page: Page, content: bytes) -> Array:
     """A whole checked page as (height, width, samples), with any subsampled chroma repeated."""
-    if not is_plain(page):
-        return _by_tifffile(page, content)
+    if not (is_plain(page) or page.is_jpeg_in_planes):
+        return decoded_page(page, content)
+    decode = _jpeg_plane if page.is_jpeg_in_planes else _decoded
     samples = np.empty((page.height, page.width, page.samples), page.dtype)
     for segment in page.segments():
         part = samples[segment.rows, segment.columns, segment.samples]
         start, size = page.offsets[segment.index], page.counts[segment.index]
         if start and size:
-            part[:] = _decoded(page, segment, content[start : start + size])[: part.shape[0], : part.shape[1]]
+            values = decode(page, segment, content[start : start + size])
+            if segment.step != (1, 1):
+                values = values.repeat(segment.step[0], axis=0).repeat(segment.step[1], axis=1)
+            part[:] = values[: part.shape[0], : part.shape[1]]
         else:
             with np.errstate(all="ignore"):
                 part[:] = np.array(declared_no_data(page) or 0).astype(page.dtype)
@@ -56,31 +58,11 @@ def declared_no_data(page: Page) -> float | None:
         return None
 
 
-def _by_tifffile(page: Page, content: bytes) -> Array:
-    import tifffile
-
-    unsupported = UnsupportedError(f"TIFF with {compression_name(page)} compression", CONVERT)
-    if page.compression not in tifffile.TIFF.DECOMPRESSORS:
-        raise unsupported
-    with tifffile.TiffFile(BytesIO(content), is_ndpi=False, is_lsm=False) as file:
-        file.filehandle.seek(page.directory.at or 0)
-        try:
-            planes: Any = tifffile.TiffPage(file, index=0).asarray(squeeze=False, maxworkers=1)
-        except Exception as error:
-            # Old-style JPEG has many dialects, of which tifffile reads a few.
-            if isinstance(error, NotImplementedError | ImportError) or page.compression == 6:
-                raise unsupported from error
-            raise
-    return (
-        np.moveaxis(planes[:, 0], 0, -1).reshape(page.height, page.width, page.samples).astype(page.dtype, copy=False)
-    )
-
-
-def compression_name(page: Page) -> str:
-    """For a message."""
-    from tifffile import COMPRESSION
-
-    return next((each.name for each in COMPRESSION if each == page.compression), f"type {page.compression}")
+def _jpeg_plane(page: Page, segment: Segment, data: bytes) -> Array:
+    plane = imagecodecs.jpeg8_decode(data, tables=page.directory.data(Tag.JPEG_TABLES) or None)
+    if plane.shape[1:] != segment.shape[1:2]:
+        raise UnsupportedError("TIFF with JPEG planes of another size than its tags give", CONVERT)
+    return plane[..., None]
 
 
 def _decoded(page: Page, segment: Segment, data: bytes) -> Array:
@@ -88,16 +70,18 @@ def _decoded(page: Page, segment: Segment, data: bytes) -> Array:
     if page.reversed_bits:
         data = bytes(imagecodecs.bitorder_decode(data))
     if page.compression != UNCOMPRESSED:
+        if page.compression == _LZW:
+            data += b"\0"  # where the end code is missing, the decoder misreads the last one that is there
         # A last strip may be stored at full height.
-        decompress: Callable[..., bytes] = getattr(imagecodecs, _BYTE_CODECS[page.compression] + "_decode")
+        decompress: Callable[..., bytes] = getattr(imagecodecs, BYTE_CODECS[page.compression] + "_decode")
         try:
             data = decompress(data, out=page.stored_size((page.block[0], columns, samples)))
         except RuntimeError:
             data = decompress(data)  # some writers store a little more than they need
-    if len(data) < page.stored_size((segment.rows.stop - segment.rows.start, columns, samples)):
+    if len(data) < page.stored_size((-((segment.rows.start - segment.rows.stop) // segment.step[0]), columns, samples)):
         raise ValueError("a strip ends early")
     stored = np.frombuffer(data[:size].ljust(size, b"\0"), np.uint8)
-    if page.subsampling != (1, 1):
+    if page.has_units:
         return _chroma_repeated(page, stored, segment.shape)
     stored, order = stored.reshape(rows, -1), page.directory.order
     if page.predictor == 3:  # a row's bytes are sorted by significance, and then differenced
@@ -135,13 +119,16 @@ def _chroma_repeated(page: Page, stored: Array, shape: tuple[int, int, int]) -> 
 def encoded(page: Page, segment: Segment, part: Array) -> bytes:
     """The bytes of a plain or fax segment, from the samples of it that lie inside the page."""
     (rows, columns, samples), order = segment.shape, page.directory.order
-    values = np.pad(part, ((0, rows - part.shape[0]), (0, columns - part.shape[1]), (0, 0)), mode="edge")
+    down, across = segment.step
+    values = np.pad(part, ((0, rows * down - part.shape[0]), (0, columns * across - part.shape[1]), (0, 0)), "edge")
+    if segment.step != (1, 1):
+        values = to_type(values.reshape(rows, down, columns, across, 1).mean(axis=(1, 3)), page.dtype)
     if page.compression in FAX:
         data = _fax(page, values[..., 0])
     else:
         if page.predictor == 2:
             values = np.diff(values.view(f"u{values.itemsize}"), axis=1, prepend=np.uint8(0)).view(page.dtype)
-        if page.subsampling != (1, 1):
+        if page.has_units:
             stored = _chroma_shared(page, values)
         else:
             stored = _packed(page, values.reshape(rows, -1), ">" if page.predictor == 3 else order)
@@ -155,9 +142,9 @@ def encoded(page: Page, segment: Segment, part: Array) -> bytes:
 def _compressed(page: Page, rows: Array) -> bytes:
     if page.compression == UNCOMPRESSED:
         return rows.tobytes()
-    if page.compression == _PACKBITS:  # a run must end with its row
+    if page.compression == PACKBITS:  # a run must end with its row
         return bytes(imagecodecs.packbits_encode(rows, axis=-1))
-    return bytes(getattr(imagecodecs, _BYTE_CODECS[page.compression] + "_encode")(rows.tobytes()))
+    return bytes(getattr(imagecodecs, BYTE_CODECS[page.compression] + "_encode")(rows.tobytes()))
 
 
 def _packed(page: Page, rows: Array, order: str) -> Array:
