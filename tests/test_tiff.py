@@ -324,8 +324,8 @@ def test_what_sloppy_writers_leave(run, name):
     assert b"".join(decode(content[start:end]) for start, end in spans).startswith(smooth(GREY).tobytes())
 
 
-def old_jpeg(dialect):
-    stream = jpeg_of(photo())
+def old_jpeg(dialect, pixels):
+    stream = jpeg_of(pixels)
     scan = stream.index(b"\xff\xda") + 14
     q, h = (
         [START + at + 5 for at in range(scan) if stream[at : at + 2] == each] for each in (b"\xff\xdb", b"\xff\xc4")
@@ -343,25 +343,36 @@ def old_jpeg(dialect):
             **strip,
         },
     }
-    by_hand([stream], YCBCR | {259: [6]} | dialects[dialect])
+    by_hand([stream], YCBCR | {256: [pixels.shape[1]], 257: [len(pixels)], 259: [6]} | dialects[dialect])
 
 
 @pytest.mark.parametrize("dialect", ["whole", "header apart", "no strips", "tables in tags"])
 def test_old_style_jpeg(run, dialect):
-    old_jpeg(dialect)
+    old_jpeg(dialect, photo())
     assert "became Deflate" in run(*QUICK)["warnings"][-1]
     assert np.array_equal(tifffile.imread("out.tif"), smooth(by_libtiff("in.tif")))
 
 
-@pytest.mark.parametrize("dialect", ["whole", "header apart", "no strips"])
-def test_an_old_style_jpeg_page_that_is_carried_over_is_no_preview(run, dialect):
-    old_jpeg(dialect)
+def put_a_page_first():
     content = bytearray(Path("in.tif").read_bytes())
     content += bytes(len(content) % 2)
     entries = {256: 64, 257: 48, 258: 8, 262: 1, 273: len(content), 279: len(PIXELS)}
     content[4:8] = struct.pack("<I", len(content) + len(PIXELS))
     table = b"".join(struct.pack("<HHII", code, 4, 1, value) for code, value in entries.items())
     Path("in.tif").write_bytes(content + PIXELS + b"\6\0" + table + b"\x08\0\0\0")
+
+
+def test_a_thumbnail_in_the_form_of_exifs_needs_no_flag(run):
+    old_jpeg("no strips", photo(24, 32))
+    put_a_page_first()
+    assert "thumbnail" in run(*QUICK)["warnings"][0]
+    assert jpeg_of(photo(24, 32))[-100:] not in Path("out.tif").read_bytes()
+
+
+@pytest.mark.parametrize("dialect", ["whole", "header apart", "no strips"])
+def test_an_old_style_jpeg_page_that_is_carried_over_is_no_preview(run, dialect):
+    old_jpeg(dialect, photo())
+    put_a_page_first()
     run(*QUICK)
     assert np.array_equal(by_libtiff("out.tif", 1), by_libtiff("in.tif", 1))
 
@@ -418,3 +429,16 @@ def test_each_page_may_lose_its_thumbnail(run):
     assert "could not be redrawn" in run(*QUICK)["warnings"][0]
     with tifffile.TiffFile("out.tif") as file:
         assert [(page.shape, page.subifds) for page in file.pages] == [(GREY.shape, None)] * 4
+
+
+@pytest.mark.parametrize("photometric", [1, 8])
+def test_jpeg_of_three_bands_that_are_no_colours(run, photometric):
+    stream = imagecodecs.jpeg8_encode(photo(), 95, colorspace="YCbCr", outcolorspace="YCbCr", subsampling="444")
+    by_hand([stream], YCBCR | {259: [7], 262: [photometric]})
+    run(*QUICK)
+    assert np.abs(tifffile.imread("out.tif") - photo().astype(int))[~MASK].mean() < 4
+
+
+def test_an_absurd_number_of_bands(cli):
+    by_hand([LZW(PIXELS)], {259: [5], 277: [2**31]})
+    cli("run", *QUICK).fails(1, "damaged")

@@ -62,11 +62,12 @@ class Document:
         frames = set(self.frames)
         for page in self.pages:
             same_size = (page.height, page.width, page.samples) == (owner.height, owner.width, 1)
+            like_exifs = page.compression == OLD_JPEG and not page.offsets and page.width < owner.width
             if page in frames:
                 owner = page
             elif page.is_mask and not page.is_reduced and same_size and owner in frames:
                 self.masks[owner] = page
-            elif page.is_reduced and owner in frames:
+            elif (page.is_reduced or like_exifs) and owner in frames:
                 self.overviews.setdefault(self.masks.get(owner) if page.is_mask else owner, []).append(page)
             elif not page.is_mask:
                 self.others.append(page)

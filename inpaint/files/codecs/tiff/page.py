@@ -70,14 +70,15 @@ class Page:
             self.subsampling = down, across
 
     @property
-    def is_jpeg_in_planes(self) -> bool:
-        """Each segment is then a grey JPEG, whatever the page's colours."""
-        return self.planar and self.compression == NEW_JPEG
+    def is_raw_jpeg(self) -> bool:
+        """JPEG whose components are the samples, and must not be converted as colours."""
+        three_bands = self.samples == 3 and self.photometric not in (Photometric.RGB, Photometric.YCBCR)
+        return self.compression == NEW_JPEG and (self.planar or three_bands)
 
     @property
     def holds_ycbcr(self) -> bool:
         """Whether the decoded samples are YCbCr. A JPEG decoder that sees all three gives RGB."""
-        converted = self.compression in JPEG and not self.is_jpeg_in_planes
+        converted = self.compression in JPEG and not self.is_raw_jpeg
         return self.photometric == Photometric.YCBCR and self.samples >= 3 and not converted
 
     @property
@@ -122,6 +123,8 @@ class Page:
         self._check_supported()
         if min(self.height, self.width, self.samples, *self.block, *self.subsampling) < 1:
             raise ValueError("a page has no size")
+        if self.samples >= 1 << 16:
+            raise ValueError(f"a page has {self.samples} bands")
         if self.block[0] * self.block[1] * self.samples > self.height * self.width * self.samples + _SPARE_SAMPLES:
             raise ValueError("its tiles are far larger than the picture")
         count = (

@@ -10,7 +10,7 @@ from io import BytesIO
 import imagecodecs
 import numpy as np
 
-from inpaint.arrays import Array, to_type
+from inpaint.arrays import Array, to_type, with_channels
 from inpaint.files import directories
 from inpaint.files.codec import UnsupportedError
 from inpaint.files.codecs.tiff.libraries import decoded_page
@@ -32,9 +32,9 @@ def is_old_lzw(page: Page, data: bytes) -> bool:
 
 def read_samples(page: Page, content: bytes) -> Array:
     """A whole checked page as (height, width, samples), with any subsampled chroma repeated."""
-    if not (is_plain(page) or page.is_jpeg_in_planes):
+    if not (is_plain(page) or page.is_raw_jpeg):
         return decoded_page(page, content)
-    decode = _jpeg_plane if page.is_jpeg_in_planes else _decoded
+    decode = _raw_jpeg if page.is_raw_jpeg else _decoded
     samples = np.empty((page.height, page.width, page.samples), page.dtype)
     for segment in page.segments():
         part = samples[segment.rows, segment.columns, segment.samples]
@@ -58,11 +58,12 @@ def declared_no_data(page: Page) -> float | None:
         return None
 
 
-def _jpeg_plane(page: Page, segment: Segment, data: bytes) -> Array:
-    plane = imagecodecs.jpeg8_decode(data, tables=page.directory.data(Tag.JPEG_TABLES) or None)
-    if plane.shape[1:] != segment.shape[1:2]:
-        raise UnsupportedError("TIFF with JPEG planes of another size than its tags give", CONVERT)
-    return plane[..., None]
+def _raw_jpeg(page: Page, segment: Segment, data: bytes) -> Array:
+    tables, space = page.directory.data(Tag.JPEG_TABLES) or None, None if page.planar else "RGB"
+    values = with_channels(imagecodecs.jpeg8_decode(data, tables=tables, colorspace=space, outcolorspace=space))
+    if values.shape[1:] != segment.shape[1:]:
+        raise UnsupportedError("TIFF with JPEG parts of another size than its tags give", CONVERT)
+    return values
 
 
 def _decoded(page: Page, segment: Segment, data: bytes) -> Array:
