@@ -1,6 +1,8 @@
 """JPEG's blocks, and the pictures and notes that hide in its metadata."""
 
+import shutil
 import struct
+import subprocess
 from io import BytesIO
 from pathlib import Path
 
@@ -135,3 +137,12 @@ def test_unknown_segments_and_every_comment_are_kept_or_named(run):
 def test_metadata_too_long_for_jpeg_is_named(run):
     save("in.webp", photo(), xmp=b"x" * 70000, lossless=True)
     assert "XMP, which is too long" in run("in.webp", *QUICK[1:], "-o", "out.jpg")["warnings"][0]
+
+
+@pytest.mark.skipif(not shutil.which("jpegtran"), reason="needs jpegtran")
+def test_a_long_arithmetic_coded_stream(run):
+    save("plain.jpg", np.random.default_rng(0).integers(0, 255, (256, 256, 3), np.uint8), quality=100)
+    subprocess.run(["jpegtran", "-arithmetic", "-outfile", "in.jpg", "plain.jpg"], check=True)
+    hole = holes((256, 256))
+    output = run("in.jpg", "--mask", save("hole.png", hole), "-m", "smooth")["output"]
+    assert np.array_equal(load(output)[~hole], load("plain.jpg")[~hole])

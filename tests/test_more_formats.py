@@ -9,6 +9,7 @@ import imagecodecs
 import numpy as np
 import pillow_heif
 import pytest
+import tifffile
 from astropy.io import fits
 from PIL import GifImagePlugin, Image, ImageCms
 from support import damaged, holes, load, photo, save
@@ -210,3 +211,95 @@ def test_other_known_formats_are_refused_by_name(cli, content, name):
 def test_a_twelve_bit_jpeg_is_not_called_damaged(cli):
     Path("in.jpg").write_bytes(imagecodecs.jpeg8_encode(GREY * np.uint16(16), bitspersample=12))
     cli("run", "in.jpg", *QUICK).fails(1, "12-bit JPEG is not supported")
+
+
+def test_a_deep_avif_sequence(run):
+    frames = np.array([photo(), photo()[::-1]], np.uint16) * 4
+    Path("in.avif").write_bytes(imagecodecs.avif_encode(frames, 100, bitspersample=10, speed=10))
+    run("in.avif", *QUICK, "-o", "out.tif")
+    assert np.array_equal((tifffile.imread("out.tif") >> 6)[:, ~MASK, :3], frames[:, ~MASK])
+
+
+def test_a_png_that_lacks_only_its_end_chunk(run):
+    Path("in.png").write_bytes(save("in.png", GREY).read_bytes()[:-12])
+    assert np.array_equal(load(run("in.png", *QUICK)["output"])[~MASK], GREY[~MASK])
+
+
+def test_jpeg_2000_keeps_its_samples_beside_a_profile(run):
+    swapped = ICC.replace(b"rXYZ", b"....").replace(b"gXYZ", b"rXYZ").replace(b"....", b"gXYZ")
+    run(save("in.png", photo(), icc_profile=swapped), *QUICK, "-o", "in.jp2")
+    assert np.array_equal(load(run("in.jp2", *QUICK)["output"])[~MASK], photo()[~MASK])
+
+
+@pytest.mark.programs
+@pytest.mark.parametrize("layout", ["yuv420p", "pal8"])
+def test_jpeg_2000_with_subsampling_or_a_palette(run, layout):
+    readers.call("ffmpeg", "-i", save("in.png", photo()), "-pix_fmt", layout, "-c:v", "jpeg2000", "in.jp2")
+    warnings = run("in.jp2", *QUICK, "-o", "out.jp2")["warnings"]
+    assert warnings == ["Not carried over: its YCbCr coding."] * (layout != "pal8")
+    with Image.open("in.jp2") as before, Image.open("out.jp2") as after:
+        assert after.mode == before.mode
+        assert np.abs(np.array(before, int) - np.array(after))[~MASK].max() <= 2 * (layout != "pal8")
+
+
+@pytest.mark.parametrize("flags", [0, 0x11, 0x20, 0x31])
+@pytest.mark.parametrize("kind", ["words", "runs", "palette"])
+def test_tga_with_16_bit_colours(run, kind, flags):
+    fives = (photo() >> 3).astype("<u2") if kind != "palette" else (GREY >> 3).astype("<u2")[..., None].repeat(3, 2)
+    stored = fives[:: 1 if flags & 0x20 else -1, :: -1 if flags & 0x10 else 1]
+    pixels, table = (stored @ np.array([1024, 32, 1], "<u2") | 0x8000).astype("<u2").tobytes(), b""
+    if kind == "runs":  # packets that cross rows
+        pixels = b"".join(b"\x5f" + pixels[at : at + 192] for at in range(0, len(pixels), 192))
+    if kind == "palette":
+        pixels, table = (stored[..., 0] + 7).astype("u1").tobytes(), (np.arange(32) * 1057).astype("<u2").tobytes()
+    fields = (1, 1, 7, 32, 16) if table else (0, 10 if kind == "runs" else 2, 0, 0, 0)
+    head = struct.pack("<xBBHHB4xHHBB", *fields, 64, 48, 8 if table else 16, flags) + table
+    extension = struct.pack("<H493s", 495, b"An author")
+    footer = struct.pack("<II", len(head + pixels), 0) + b"TRUEVISION-XFILE.\0"
+    Path("in.tga").write_bytes(head + pixels + extension + footer)
+    assert run("in.tga", *QUICK, "-o", "out.tga")["warnings"] == []
+    content = Path("out.tga").read_bytes()
+    assert content.startswith(head) and content[int.from_bytes(content[-26:-22], "little") : -26] == extension
+    run("out.tga", *QUICK, "-o", "out.png")
+    assert np.array_equal(load("out.png")[~MASK] >> 3, fives[~MASK])
+
+
+def bmp_of(header, table, pixels):
+    start = 14 + len(header) + len(table)
+    Path("in.bmp").write_bytes(struct.pack("<2sI4xI", b"BM", start + len(pixels), start) + header + table + pixels)
+
+
+SIXTEEN = bytes(np.arange(16, dtype=np.uint8).repeat(4) * 17)
+
+
+def test_bmp_runs_of_odd_length_and_jumps(run):
+    row = b"\0\5\x12\x34\x50\0" + b"\0\2\3\0" + b"\x38\x9a" + b"\0\0"
+    bmp_of(struct.pack("<IiiHHI20x", 40, 64, 48, 1, 4, 2), SIXTEEN, row * 47 + b"\0\1")
+    expected = np.array([[0] * 64] + [[1, 2, 3, 4, 5, 0, 0, 0] + [9, 10] * 28] * 47) * 17
+    with Image.open(run("in.bmp", *QUICK)["output"]) as image:
+        assert np.array_equal(np.array(image.convert("L"))[~MASK], expected[~MASK])
+
+
+def test_bmp_with_a_short_os2_header(run):
+    levels = GREY >> 4
+    bmp_of(struct.pack("<IiiHH", 16, 64, 48, 1, 4), SIXTEEN, (levels[::-1, ::2] << 4 | levels[::-1, 1::2]).tobytes())
+    run("in.bmp", *QUICK, "-o", "out.bmp")
+    assert run("out.bmp", *QUICK, "-o", "out.png")["warnings"] == []
+    assert np.array_equal(load("out.png")[~MASK, 0], levels[~MASK] * 17)
+
+
+def test_alpha_that_a_bmp_does_not_declare_is_filled_too(run):
+    pixels = np.dstack([photo(), damaged(np.full_like(GREY, 200), MASK)])
+    bmp_of(struct.pack("<IiiHH24x", 40, 64, -48, 1, 32), b"", pixels.tobytes())
+    assert set(Path(run("in.bmp", *QUICK)["output"]).read_bytes()[57::4]) == {200}
+
+
+def test_a_fits_card_that_cannot_be_parsed_keeps_its_bytes(run):
+    fits.PrimaryHDU(GREY, fits.Header({"DATAMAX": 12345})).writeto("in.fits")
+    Path("in.fits").write_bytes(Path("in.fits").read_bytes().replace(b"12345", b"1,3x5"))
+    assert Path(run("in.fits", *QUICK)["output"]).read_bytes()[:2880] == Path("in.fits").read_bytes()[:2880]
+
+
+def test_jpeg_xl_that_holds_a_jpeg_is_lossy(run):
+    Path("in.jxl").write_bytes(imagecodecs.jpegxl_encode_jpeg(save("in.jpg", photo()).read_bytes()))
+    assert run("in.jxl", *QUICK)["output"] == "in_restored.png"

@@ -70,7 +70,7 @@ FORMATS = {
                metadata=(*_PROFILES, "dpi", "comment")),
         Format("webp", ("webp",), rb"RIFF....WEBP", frames=True, metadata=(*_PROFILES, "durations"),
                longest_side=16383),
-        Format("bmp", ("bmp", "dib"), rb"BM.{12}[\x0c\x28\x34\x38\x40\x6c\x7c]\0\0\0", metadata=("dpi",), bilevel=True),
+        Format("bmp", ("bmp", "dib"), rb"BM.{12}[\x0c\x10-\x40\x6c\x7c]\0\0\0", metadata=("dpi",), bilevel=True),
         Format("gif", ("gif",), rb"GIF8[79]a", frames=True, metadata=("comment", "durations"), longest_side=65535),
         Format("pnm", ("pnm", "ppm", "pgm", "pbm"), rb"P[1-6]\s+[#\d]", _UP_TO_16, alpha=False, metadata=("comment",),
                bilevel=True),

@@ -29,20 +29,24 @@ class Avif(Codec):
     def read(self, path: Path, max_pixels: int) -> Picture:
         content = path.read_bytes()
         items = heif_items.contents(content)
-        flags = content[content.index(b"av1C") + 6]
+        # A grid has no coding of its own; its tiles come first.
+        flags = items.properties[b"av1C"][2] if b"av1C" in items.properties else content[content.index(b"av1C") + 6]
         bits = 12 if flags & _TWELVE_BITS else 10 if flags & _HIGH_DEPTH else 8
         with pillow.opened(content, "AVIF", max_pixels, animated=True) as image:
             metadata, count = pillow.metadata_of(image.info), image.n_frames
+        frames, durations = [], []
+        exact = bits > 8 or flags & _GREY  # imageio gives 8 bits, and grey as RGB
         with imageio.imopen(content, "r", plugin="pillow") as file:
-            frames, durations = [], []
-            for index in range(count):
-                # imageio gives 8 bits, and grey as RGB.
-                exact = bits > 8 or flags & _GREY
-                frame = imagecodecs.avif_decode(content, index) if exact else file.read(index=index)
-                frames.append(with_channels(rescaled(frame, bits, 16) if bits > 8 else frame))
-                if count > 1:
-                    file.read(index=index)
-                    durations.append(float(file.metadata(index=index).get("duration", 0)))
+            for index in range(0 if exact and count == 1 else count):
+                frames.append(with_channels(file.read(index=index)))
+                durations += [float(file.metadata(index=index).get("duration", 0))] * (count > 1)
+        if exact:
+            # All at once, because imagecodecs crashes when asked for one frame of a sequence.
+            decoded = imagecodecs.avif_decode(content)
+            frames = [
+                with_channels(rescaled(each, bits, 16) if bits > 8 else each)
+                for each in (decoded if count > 1 else [decoded])
+            ]
         picture = replace(
             from_samples(frames),
             lossy=not _is_lossless(items.properties, content),

@@ -13,7 +13,9 @@ from inpaint.files.indexed import indexed_picture, packed_bits, unpacked_bits
 from inpaint.files.picture import Metadata, Picture, check_size, from_samples, rescaled
 
 _FILE_HEADER, _OS2_HEADER, _OS2_LONG_HEADER, _V4_HEADER, _V5_HEADER = 14, 12, 64, 108, 124
+_DEPTHS = (1, 2, 4, 8, 16, 24, 32)
 _PLAIN, _RUN_LENGTHS, _FIELDS, _ALPHA_FIELDS = 0, (1, 2), 3, 6
+_END_OF_ROW, _END, _JUMP = 0, 1, 2  # what follows a run of no length
 _METRES_PER_INCH = 0.0254
 
 
@@ -40,22 +42,20 @@ class _Layout:
         return 8 if max(each.bit_count() for each in self.fields) <= 8 else 16
 
 
+def _header(content: bytes) -> bytes:
+    """Both headers, as long as the longest. OS/2 leaves out any fields at the end that are zero."""
+    return content[: _FILE_HEADER + content[_FILE_HEADER]].ljust(_FILE_HEADER + _V5_HEADER, b"\0")
+
+
 def _layout(content: bytes) -> _Layout:
     start, size = struct.unpack_from("<II", content, 10)
     if size == _OS2_HEADER:
         width, height, depth, compression, colours = (*struct.unpack_from("<HHxxH", content, 18), _PLAIN, 0)
     else:
-        width, height, depth, compression, colours = struct.unpack_from("<iixxHI12xI", content, 18)
+        width, height, depth, compression, colours = struct.unpack_from("<iixxHI12xI", _header(content), 18)
     has_fields = compression in (_FIELDS, _ALPHA_FIELDS) and size != _OS2_LONG_HEADER and depth in (16, 32)
-    if not (compression == _PLAIN or compression in _RUN_LENGTHS or has_fields) or depth not in (
-        1,
-        2,
-        4,
-        8,
-        16,
-        24,
-        32,
-    ):
+    has_runs = compression in _RUN_LENGTHS and depth == 8 // compression
+    if not (compression == _PLAIN or has_runs or has_fields) or depth not in _DEPTHS:
         raise UnsupportedError(f"BMP with {depth} bits and compression {compression}", "Convert it to PNG.")
     fields: tuple[int, ...] = (0x7C00, 0x3E0, 0x1F) if depth == 16 else (0xFF0000, 0xFF00, 0xFF)
     if has_fields:
@@ -63,7 +63,10 @@ def _layout(content: bytes) -> _Layout:
         fields = fields if fields[-1] or len(fields) == 3 else fields[:3]
         if not all(0 < each.bit_count() <= 16 for each in fields):
             raise UnsupportedError("BMP with a channel of no bits, or of more than 16", "Convert it to TIFF.")
-    entry, table = 3 if size == _OS2_HEADER else 4, content[_FILE_HEADER + size : start]
+    entry = 3 if size == _OS2_HEADER else 4
+    if depth <= 8 and start == _FILE_HEADER + size:  # some writers do not count the palette
+        start += entry * (colours or 1 << depth)
+    table = content[_FILE_HEADER + size : start]
     count = min(colours or 1 << depth, 1 << depth, len(table) // entry) if depth <= 8 else 0
     palette = np.frombuffer(table, np.uint8, count * entry).reshape(count, entry)[:, 2::-1]
     profile = b""
@@ -72,15 +75,45 @@ def _layout(content: bytes) -> _Layout:
         profile = content[_FILE_HEADER + at :][:length]
     if width < 1 or start < _FILE_HEADER + size or (depth <= 8 and not count):
         raise ValueError("its header makes no sense")
-    return _Layout(content[:start], width, height, depth, compression, fields, palette, profile)
+    layout = _Layout(content[:start], width, height, depth, compression, fields, palette, profile)
+    # Many programs write and read alpha in the spare byte, with no field for it.
+    if depth == 32 and not has_fields and content[start + 3 : start + layout.row_size * abs(height) : 4].strip(b"\0"):
+        return replace(layout, fields=(*fields, 0xFF000000))
+    return layout
+
+
+def _expanded(layout: _Layout, content: bytes) -> Array:
+    """Run-length coded indices, in stored order. Pixels that the runs pass over get the first entry."""
+    rows, at, x, y = np.zeros((abs(layout.height), layout.width), np.uint8), len(layout.head), 0, 0
+    spread = [bytes(divmod(each, 16) if layout.depth == 4 else [each]) for each in range(256)]
+    while y < len(rows):
+        if at + 2 > len(content):
+            if y == len(rows) - 1 and x >= layout.width:
+                break
+            raise ValueError("it ends early")
+        count, code, at, run = content[at], content[at + 1], at + 2, b""
+        if count:
+            run = (spread[code] * count)[:count]
+        elif code == _END_OF_ROW:
+            x, y = 0, y + 1
+        elif code == _END:
+            break
+        elif code == _JUMP:
+            x, y, at = x + content[at], y + content[at + 1], at + 2
+        else:
+            size = -(-code * layout.depth // 8)
+            run, at = b"".join(spread[each] for each in content[at : at + size])[:code], at + size + size % 2
+        if run := run[: max(layout.width - x, 0)]:
+            rows[y, x : x + len(run)], x = np.frombuffer(run, np.uint8), x + len(run)
+    return rows
 
 
 def _stored(layout: _Layout, content: bytes) -> Array:
     """Each pixel's index or word, as (height, width), with the top row first."""
     if layout.compression in _RUN_LENGTHS:
-        with pillow.opened(content, "BMP") as image:
-            return np.asarray(image).astype(np.uint8)
-    rows = np.frombuffer(content, np.uint8, layout.row_size * abs(layout.height), len(layout.head))
+        return _expanded(layout, content)[:: -1 if layout.height > 0 else 1]
+    padding = bytes(layout.row_size - -(-layout.width * layout.depth // 8))  # the last row may lack its own
+    rows = np.frombuffer(content + padding, np.uint8, layout.row_size * abs(layout.height), len(layout.head))
     rows = rows.reshape(-1, layout.row_size)[:: -1 if layout.height > 0 else 1]
     if layout.depth <= 8:
         return unpacked_bits(rows, layout.depth, layout.width)
@@ -120,11 +153,14 @@ def _patched(content: bytes, picture: Picture) -> Encoded:
     pixels = np.pad(rows, ((0, 0), (0, layout.row_size - rows.shape[1])))[:: -1 if layout.height > 0 else 1].tobytes()
     head, end = bytearray(layout.head), len(layout.head) + len(pixels)
     if layout.compression in _RUN_LENGTHS:
-        struct.pack_into("<II", head, 30, _PLAIN, len(pixels))
+        struct.pack_into("<I", head, 30, _PLAIN)
+        if head[_FILE_HEADER] >= 24:  # long enough to give the pixels' size
+            struct.pack_into("<I", head, 34, len(pixels))
     profile = layout.profile if layout.profile not in layout.head else b""
     if profile:
         struct.pack_into("<I", head, 126, end - _FILE_HEADER)
     struct.pack_into("<I", head, 2, end + len(profile))
+    struct.pack_into("<I", head, 10, len(head))
     return Encoded(head + pixels + profile, dropped=["run-length compression"] * (layout.compression in _RUN_LENGTHS))
 
 
@@ -157,7 +193,7 @@ class Bmp(Codec):
         content = path.read_bytes()
         layout, size = _layout(content), content[_FILE_HEADER]
         check_size(layout.width, abs(layout.height), 1, max_pixels)
-        x, y = (each * _METRES_PER_INCH for each in struct.unpack_from("<ii", content, 38)) if size > 16 else (0, 0)
+        x, y = (each * _METRES_PER_INCH for each in struct.unpack_from("<ii", _header(content), 38))
         embedded = content[70:74] == b"DEBM"
         calibrated = size >= _V4_HEADER and content[70:74] == bytes(4) and any(content[74:122])
         after = content[len(layout.head) + layout.row_size * abs(layout.height) :].replace(layout.profile, b"", 1)

@@ -118,6 +118,8 @@ def _read(path: Path, max_pixels: int, name: str | None = None) -> Picture:
     with _library().open(BytesIO(content), do_not_scale_image_data=True, ignore_missing_end=True) as units:
         index = _chosen(units, name)
         header, shape, place = units[index].header.copy(), units[index].shape, units.fileinfo(index)
+        for card in header.cards:  # a value that cannot be parsed becomes text, in this copy only
+            card.verify("silentfix+ignore")
         alike = [at for at, each in enumerate(units) if each.is_image and each.shape and each.name == units[index].name]
         alike += [
             at

@@ -94,6 +94,7 @@ class Jpeg(Codec):
         plain = [each for each in notes if each[0] in (APP0, APP14) or each[1].startswith(b"ICC_PROFILE\0")]
         bare = jpeg_segments.with_notes(content, plain)
         with pillow.opened(bare if stream.whole else bare[:-2], "JPEG", max_pixels) as image:
+            image.decodermaxblock = len(bare)  # the arithmetic decoder cannot pause for more data
             picture = pillow.still(image)
             sampling, progressive = JpegImagePlugin.get_sampling(image), bool(image.info.get("progressive"))
             native = _Native(content, picture.frames[0], notes, image.quantization, sampling, progressive)

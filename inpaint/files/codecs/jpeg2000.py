@@ -2,17 +2,18 @@
 
 import math
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import imagecodecs
 import numpy as np
 
-from inpaint.arrays import with_channels
+from inpaint.arrays import Array, with_channels
 from inpaint.files import exif
 from inpaint.files.codec import Codec, Encoded, Request, UnsupportedError
 from inpaint.files.codecs import boxes
 from inpaint.files.codecs.boxes import Box
+from inpaint.files.indexed import indexed_picture
 from inpaint.files.picture import Metadata, Model, Picture, check_size, model_for
 
 _STREAM = b"\xff\x4f\xff\x51"
@@ -22,6 +23,7 @@ _EXIF = b"JpgTiffExif->JP2"
 _GEOTIFF = bytes.fromhex("b14bf8bd083d4b43a5ae8cd7d5a6ce03")
 _CODING_STYLE, _COMMENT, _FIRST_TILE = 0x52, 0x64, 0x90
 _CMYK, _SRGB, _GREY, _SYCC = 12, 16, 17, 18
+_PLAIN_MAP = bytes([0, 0, 1, 0, 0, 0, 1, 1, 0, 0, 1, 2])  # one component, through three columns of a palette
 _PSNR_RANGE = 25, 55  # what qualities of 0 and 100 mean, in decibels; about JPEG's
 _METRES_PER_INCH = 0.0254
 
@@ -34,6 +36,8 @@ class _Stream:
     bits: int
     signed: bool
     lossy: bool
+    subsampled: bool
+    data: bytes
     comments: bytes
 
 
@@ -56,14 +60,19 @@ def _main_header(data: bytes) -> list[bytes]:
 
 def _stream(data: bytes) -> _Stream:
     right, bottom, left, top, channels = struct.unpack_from(">IIII16xH", data, 8)
-    components = set(struct.iter_unpack("BBB", data[42 : 42 + 3 * channels]))
-    depth = min(components)[0]
-    if len(components) > 1 or min(components)[1:] != (1, 1) or depth % 128 >= 24:
-        raise UnsupportedError("JPEG 2000 with subsampled or unlike channels, or over 24 bits,", "Convert it to TIFF.")
+    components = list(struct.iter_unpack("BBB", data[42 : 42 + 3 * channels]))
+    depth, steps = components[0][0], [each[1:] for each in components]
+    subsampled = steps in ([(1, 1), (2, 1), (2, 1)], [(1, 1), (2, 2), (2, 2)])  # which decoders take for YCbCr
+    if any(each[0] != depth for each in components) or not (subsampled or {*steps} == {(1, 1)}) or depth % 128 >= 24:
+        raise UnsupportedError(
+            "JPEG 2000 with channels of unlike size or depth, or over 24 bits,", "Convert it to TIFF."
+        )
     segments = _main_header(data)
-    lossy = any(each[1] == _CODING_STYLE and each[13] == 0 for each in segments)  # by its wavelet
+    lossy = subsampled or any(each[1] == _CODING_STYLE and each[13] == 0 for each in segments)  # by its wavelet
     comments = b"".join(each for each in segments if each[1] == _COMMENT)
-    return _Stream(right - left, bottom - top, channels, depth % 128 + 1, depth >= 128, lossy, comments)
+    return _Stream(
+        right - left, bottom - top, channels, depth % 128 + 1, depth >= 128, lossy, subsampled, data, comments
+    )
 
 
 def _parts(content: bytes) -> tuple[_Stream, list[Box], list[Box]]:
@@ -88,6 +97,14 @@ def _dpi(body: bytes) -> tuple[float, float] | None:
                 down / per_down * 10**down_power * _METRES_PER_INCH,
             )
     return None
+
+
+def _palette(stream: _Stream, header: dict[bytes, bytes]) -> Array | None:
+    """The entries, where they are plain 8-bit RGB."""
+    table = header.get(b"pclr", b"")
+    if table[2:6] != b"\3\7\7\7" or header.get(b"cmap") != _PLAIN_MAP or stream.channels != 1 or stream.signed:
+        return None
+    return np.frombuffer(table, np.uint8, 3 * int.from_bytes(table[:2]), 6).reshape(-1, 3)[: 1 << stream.bits]
 
 
 def _new_header(picture: Picture, bits: int) -> list[Box]:
@@ -117,16 +134,24 @@ class Jpeg2000(Codec):
         content = path.read_bytes()
         stream, header, others = _parts(content)
         check_size(stream.width, stream.height, 1, max_pixels)
-        frame, first = with_channels(imagecodecs.jpeg2k_decode(content, planar=False)), dict(reversed(header))
-        colours, channels = first.get(b"colr", b""), frame.shape[2]
+        first = dict(reversed(header))
+        colours, entries = first.get(b"colr", b""), _palette(stream, first)
         space = int.from_bytes(colours[3:7]) if colours.startswith(b"\1") else None
         roles = list(struct.iter_unpack(">HHH", first.get(b"cdef", b"")[2:]))
-        alphas = [(at, role) for at, role, _ in roles if role in (1, 2)]
+        reordered = any(role == 0 and colour not in (at + 1, 0, 65535) for at, role, colour in roles)
+        is_ycbcr, expanded = space == _SYCC or stream.subsampled, b"pclr" in first and entries is None
+        as_coded = not (reordered or expanded or is_ycbcr)
+        # Given the boxes too, the decoder would apply any profile to the samples.
+        frame = with_channels(imagecodecs.jpeg2k_decode(stream.data if as_coded else content, planar=False))
+        palette = None
+        if entries is not None and as_coded:
+            indexed = indexed_picture(frame[..., 0], entries)
+            frame, palette = indexed.frames[0], indexed.palette
+        channels, alphas = frame.shape[2], [(at, role) for at, role, _ in roles if role in (1, 2)]
         has_alpha = (len(alphas) == 1 and channels in (2, 4, 5)) or (not header and channels in (2, 4))
         model: Model = "cmyk" if space == _CMYK and channels - has_alpha == 4 else model_for(channels - has_alpha)
-        reordered = any(role == 0 and colour not in (at + 1, 0, 65535) for at, role, colour in roles)
-        as_coded = bool(header) and not (reordered or b"pclr" in first or space == _SYCC)
-        bits = 8 * frame.itemsize if b"pclr" in first else stream.bits
+        expanded = b"pclr" in first and palette is None
+        bits = 8 * frame.itemsize if expanded else stream.bits
         blocks = {body[:16]: body[16:] for kind, body in others if kind == b"uuid"}
         kept = [
             each for each in others if each[0] not in (b"jp2c", b"jumb", b"????") and each[1][:16] not in (_XMP, _EXIF)
@@ -135,7 +160,7 @@ class Jpeg2000(Codec):
             "georeferencing" if body.startswith(_GEOTIFF) or kind == b"asoc" else "other JP2 boxes"
             for kind, body in kept
         ]
-        names += [f"the white level of {2**bits - 1}"] * (bits != 8 * frame.itemsize and not stream.signed)
+        names += [f"the white level of {2**bits - 1}"] * (bits != 8 * frame.itemsize and not (stream.signed or palette))
         unread = ["content credentials, or data after the first picture"] * any(
             kind in (b"jp2c", b"jumb", b"????") for kind, _ in others
         )
@@ -151,22 +176,28 @@ class Jpeg2000(Codec):
             has_alpha,
             premultiplied=has_alpha and bool(alphas) and alphas[0][1] == 2,
             lossy=stream.lossy,
+            palette=palette,
             metadata=metadata,
             native=_Native(bits, header if as_coded else None, kept, stream.comments),
             native_names=tuple(names),
-            unread=(*unread, *["the palette"] * (b"pclr" in first)),
+            unread=(*unread, *["the palette"] * expanded, *["its YCbCr coding"] * is_ycbcr),
         )
 
     def encode(self, picture: Picture, request: Request) -> Encoded:
         frame, metadata = picture.frames[0], picture.metadata
         native = picture.native_for("jpeg2000") or _Native(8 * frame.itemsize, None, [])
+        bare = request.name.lower().endswith((".j2k", ".j2c", ".jpc"))
+        if picture.palette is not None and not bare and request.quality is None:
+            frame = picture.palette.indices[0][..., None]
+        elif picture.palette is not None:
+            native = replace(native, bits=8, header=None)
         lowest = -(1 << native.bits - 1) if frame.dtype.kind == "i" else 0
         samples = np.ascontiguousarray(np.clip(frame, lowest, lowest + (1 << native.bits) - 1))
         lossy = request.quality is not None
         level = round(np.interp(request.quality or 0, (0, 100), _PSNR_RANGE)) if lossy else None
         stream = bytes(
             imagecodecs.jpeg2k_encode(
-                samples[..., 0] if picture.channels == 1 else samples,
+                samples[..., 0] if frame.shape[2] == 1 else samples,
                 level,
                 codecformat="j2k",
                 planar=False,
@@ -179,7 +210,7 @@ class Jpeg2000(Codec):
             stream = b"".join([stream[:2], *head, native.comments, stream[2 + sum(map(len, _main_header(stream))) :]])
         others = [(kind, request.previews.in_bytes(body)) for kind, body in native.others]
         others += [(b"uuid", name + data) for name, data in ((_EXIF, metadata.exif), (_XMP, metadata.xmp)) if data]
-        if request.name.lower().endswith((".j2k", ".j2c", ".jpc")):
+        if bare:
             has_more = others or metadata.icc or metadata.dpi or picture.model == "cmyk"
             return Encoded(stream, lossy, ["all metadata, which a bare codestream cannot hold"] * bool(has_more))
         header = boxes.joined(native.header or _new_header(picture, native.bits))

@@ -18,8 +18,9 @@ _DEFAULT_QUALITY = 95
 _EFFORT = 4  # of 9; the default of 7 takes five times as long for a few percent
 _OPENING = [(b"JXL ", b"\r\n\x87\n"), (b"ftyp", b"jxl \0\0\0\0jxl ")]
 _KNOWN = (b"JXL ", b"ftyp", b"jxll", b"jxli", b"jxlc", b"jxlp", b"Exif", b"xml ", b"free")
+_FROM_JPEG = b"jbrd"
 _STALE = {
-    b"jbrd": "the means to rebuild the original JPEG",
+    _FROM_JPEG: "the means to rebuild the original JPEG",
     b"jumb": "content credentials",
     b"jhgm": "the HDR gain map",
 }
@@ -51,7 +52,7 @@ class Jxl(Codec):
         picture = replace(
             from_samples([frame]),
             premultiplied=header.premultiplied,
-            lossy=header.lossy,
+            lossy=header.lossy or _FROM_JPEG in first,
             metadata=Metadata(exif=block or None, xmp=first.get(b"xml "), colour_tags=header.colour_tags),
             orientation=exif.orientation(block),
             native=(header.bits, others),
@@ -85,8 +86,11 @@ class Jxl(Codec):
         return Encoded(boxes.joined([*_OPENING, *extras, (b"jxlc", stream)]) if extras else stream, lossy, dropped)
 
     def lossless_format(self, path: Path) -> str:
-        header = jxl_header.parse(_opened(path.read_bytes())[0])
-        return "jxl" if not header.lossy else "tiff" if header.is_float or header.bits > 16 else "png"
+        stream, found = _opened(path.read_bytes())
+        header = jxl_header.parse(stream)
+        if not (header.lossy or _FROM_JPEG in dict(found)):
+            return "jxl"
+        return "tiff" if header.is_float or header.bits > 16 else "png"
 
 
 CODEC = Jxl()

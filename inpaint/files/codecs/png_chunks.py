@@ -32,6 +32,8 @@ def read_chunks(content: bytes) -> tuple[list[Chunk], bool]:
     chunks: list[Chunk] = []
     at = len(SIGNATURE)
     while not chunks or chunks[-1][0] != b"IEND":
+        if at == len(content) and chunks and chunks[-1][0] == b"IDAT" and b"acTL" not in dict(chunks):
+            break  # the decoder will notice if more than the end chunk is missing
         length, kind = int.from_bytes(content[at : at + 4]), content[at + 4 : at + 8]
         if at + 8 + length > len(content):
             raise ValueError("it ends early")
