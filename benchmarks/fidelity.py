@@ -19,6 +19,7 @@ from inpaint.pictures.execute import run_job
 from inpaint.pictures.job import Recipe
 
 VERDICTS = ("kept", "warned", "refused", "silently changed", "internal error")
+_RECOMPUTED = "FITS:Datam", "FITS:Datasum", "FITS:Checksum"
 _DECODERS_DIFFER = 1500  # of 65535, on average: two decoders of one lossy file round and resample differently
 
 
@@ -63,7 +64,7 @@ def tag_changes(before: Path, after: Path) -> list[str]:
         changes += [
             name
             for name, value in old.items()
-            if new.get(name) != value and "STATISTICS" not in str(value) and "FITS:Datam" not in name
+            if new.get(name) != value and "STATISTICS" not in str(value) and not name.startswith(_RECOMPUTED)
         ]
     return changes
 
@@ -89,9 +90,7 @@ def judge(path: Path) -> tuple[str, list[str]]:
         )
         pixels, tags = pixel_changes(path, output), tag_changes(path, output)
     # A warning about metadata does not excuse a change of pixels.
-    if (pixels and not any("lossy" in each or "became Deflate" in each for each in warnings)) or (
-        tags and not warnings
-    ):
+    if (pixels and not any("lossy" in each for each in warnings)) or (tags and not warnings):
         return "silently changed", pixels + tags
     return "warned" if warnings else "kept", warnings + pixels
 
