@@ -20,7 +20,7 @@ _BY_LIBTIFF = (OLD_JPEG, *FAX, 32766, 32771, 32809, 32909)
 
 def decoded_page(page: Page, content: bytes) -> Array:
     """A checked page as (height, width, samples)."""
-    if page.compression in _BY_LIBTIFF:
+    if page.compression in _BY_LIBTIFF and page.samples <= 4:  # it would invent any others
         with suppress(RuntimeError, ValueError, IndexError):
             samples = with_channels(imagecodecs.tiff_decode(_alone(page, content)))
             if (samples.shape, samples.dtype) == ((page.height, page.width, page.samples), page.dtype):
