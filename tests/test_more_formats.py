@@ -303,3 +303,19 @@ def test_a_fits_card_that_cannot_be_parsed_keeps_its_bytes(run):
 def test_jpeg_xl_that_holds_a_jpeg_is_lossy(run):
     Path("in.jxl").write_bytes(imagecodecs.jpegxl_encode_jpeg(save("in.jpg", photo()).read_bytes()))
     assert run("in.jxl", *QUICK)["output"] == "in_restored.png"
+
+
+def test_a_gif_header_between_frames_stays(run):
+    content = save("in.gif", GREY // 128 * 255).read_bytes()
+    Path("in.gif").write_bytes(content[:-1] + content)
+    assert run("in.gif", *QUICK)["warnings"] == []
+    assert Path("in_restored.gif").read_bytes().count(b"GIF8") == 2
+
+
+@pytest.mark.programs
+def test_a_gif_frame_does_not_grow_wider_than_the_canvas(run):
+    frames = (Image.fromarray(GREY // 32 * 32), (0, 0)), (Image.new("L", (64, 48), 9), (30, 20))
+    parts = [part for each in frames for part in GifImagePlugin.getdata(*each, include_color_table=True, disposal=1)]
+    Path("in.gif").write_bytes(b"".join([b"GIF89a", struct.pack("<HHBBB", 64, 48, 0x70, 0, 0), *parts, b";"]))
+    before, after = (readers.by_ffmpeg(Path(name)) for name in ("in.gif", run("in.gif", *QUICK)["output"]))
+    assert len(after) == 2 and np.array_equal(before[1][~MASK], after[1][~MASK])

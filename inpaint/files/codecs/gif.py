@@ -129,6 +129,8 @@ def _patched(file: File, frame: Frame, shown: Array, redrawn: Mask, filled: Mask
         top, left = (min(frame.top, rows[0]), min(frame.left, columns[0])) if grows else (frame.top, frame.left)
         bottom = max(frame.top + frame.height, (rows[-1] + 1) * grows)
         right = max(frame.left + frame.width, (columns[-1] + 1) * grows)
+        if right - left > max(canvas[1], frame.width):  # ffmpeg shears a frame that is wider than the canvas
+            continue
         pixels, inside = (
             np.zeros((bottom - top, right - left, 4), np.uint8),
             np.zeros((bottom - top, right - left), bool),

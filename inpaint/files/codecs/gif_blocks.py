@@ -10,6 +10,7 @@ from inpaint.files.codecs import pillow
 
 KEEP, CLEAR, RESTORE = 1, 2, 3  # what happens to a frame before the next is drawn
 COMMENT, APPLICATION, _CONTROL = 0xFE, 0xFF, 0xF9
+_REPEATED_HEADER = 256  # no real label; the block is written as it is
 _HAS_TABLE, _INTERLACED = 0x80, 0x40
 
 
@@ -96,7 +97,7 @@ class File:
         parts = [b"GIF89a", struct.pack("<HH", self.width, self.height), self.screen, self.table]
         for block in self.blocks:
             if isinstance(block, Extension):
-                parts += [b"!", bytes([block.label]), block.raw]
+                parts += [b"" if block.label == _REPEATED_HEADER else b"!%c" % block.label, block.raw]
                 continue
             if block.control:
                 parts += [b"!", bytes([_CONTROL, 4]), block.control, b"\0"]
@@ -139,6 +140,10 @@ def parse(content: bytes) -> tuple[File, bool]:
             table, stream = content[at + 10 : start], content[start:end]
             file.blocks.append(Frame(left, top, wide, tall, table, stream, bool(flags & _INTERLACED), control))
             control = b""
+        elif content.startswith((b"GIF87a", b"GIF89a"), at) and at + 13 < len(content):
+            # Joined files. ffmpeg starts a new canvas here, and other readers pass over it.
+            end = at + 13 + _table_size(content[at + 10])
+            file.blocks.append(Extension(_REPEATED_HEADER, content[at:end]))
         else:  # readers pass over bytes that begin no block
             end, strays = at + 1, strays or kind != b"\0"
         at = end
