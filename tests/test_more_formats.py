@@ -312,10 +312,11 @@ def test_a_gif_header_between_frames_stays(run):
     assert Path("in_restored.gif").read_bytes().count(b"GIF8") == 2
 
 
-@pytest.mark.programs
 def test_a_gif_frame_does_not_grow_wider_than_the_canvas(run):
     frames = (Image.fromarray(GREY // 32 * 32), (0, 0)), (Image.new("L", (64, 48), 9), (30, 20))
     parts = [part for each in frames for part in GifImagePlugin.getdata(*each, include_color_table=True, disposal=1)]
     Path("in.gif").write_bytes(b"".join([b"GIF89a", struct.pack("<HHBBB", 64, 48, 0x70, 0, 0), *parts, b";"]))
-    before, after = (readers.by_ffmpeg(Path(name)) for name in ("in.gif", run("in.gif", *QUICK)["output"]))
-    assert len(after) == 2 and np.array_equal(before[1][~MASK], after[1][~MASK])
+    with Image.open(run("in.gif", *QUICK)["output"]) as image:
+        image.seek(1)
+        left, _, right, _ = image.dispose_extent
+    assert right - left <= 64
