@@ -2,12 +2,15 @@
 
 import argparse
 import contextlib
+import io
 import itertools
 import json
 import os
+import pickle
 import re
 import subprocess
 import sys
+import tarfile
 import tempfile
 import time
 from collections.abc import Callable, Sequence
@@ -20,6 +23,7 @@ from PIL import Image
 ROOT = Path(__file__).resolve().parent.parent
 DOCS = ROOT / "docs"
 SAMPLES = ROOT / "sample_images"
+FIRST_RELEASE = "c8c40cc"
 INPAINT = [sys.executable, "-m", "inpaint"]
 
 
@@ -97,3 +101,43 @@ def publish(page: str, name: str, text: str, write: bool) -> None:
         if count != 1:
             raise SystemExit(f"{path} needs one pair of markers for {name}.")
         path.write_text(updated)
+
+
+_SERVE = """
+import pickle, sys, inpaint
+while True:
+    arguments, options = pickle.load(sys.stdin.buffer)
+    result = inpaint.restore(*arguments, **options)
+    pickle.dump((result.image, result.seconds), sys.stdout.buffer)
+    sys.stdout.flush()
+"""
+
+
+class Release:
+    """The first release, taken from git, for timing beside today's code. It is idle between calls."""
+
+    def __enter__(self) -> "Release":
+        self._folder = tempfile.TemporaryDirectory()
+        self.root = Path(self._folder.name)
+        archive = subprocess.run(
+            ["git", "archive", FIRST_RELEASE, "inpaint"], cwd=ROOT, capture_output=True, check=True
+        )
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(self.root, filter="data")
+        self.environment = os.environ | {"PYTHONPATH": str(self.root)}
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        self._process: Any = subprocess.Popen(
+            [sys.executable, "-c", _SERVE], cwd=self.root, env=self.environment, **pipes
+        )
+        return self
+
+    def restore(self, *arguments: Any, **options: Any) -> tuple[np.ndarray, float]:
+        """`inpaint.restore`'s image and seconds."""
+        pickle.dump((arguments, options), self._process.stdin)
+        self._process.stdin.flush()
+        return pickle.load(self._process.stdout)
+
+    def __exit__(self, *_: object) -> None:
+        self._process.kill()
+        self._process.wait()
+        self._folder.cleanup()

@@ -79,7 +79,7 @@ def judge(path: Path) -> tuple[str, list[str]]:
         Image.fromarray(middle(*shape)).save(mask := Path(name, "mask.png"))
         inputs = find_inputs([path], False, [])
         (job,) = plan_jobs(
-            inputs, parse_source(str(mask)), None, Recipe("smooth"), Destination(folder=Path(name, "out"))
+            inputs, [parse_source(str(mask))], None, Recipe("smooth"), Destination(folder=Path(name, "out"))
         )
         record = run_job(job, 1)
         if record["status"] == "error":

@@ -49,7 +49,7 @@ def mutated(content, rng):
 
 def fault(path, format):
     target = Destination(folder=path.parent / "out", format=format)
-    (job,) = plan_jobs([Input(path, Path(path.name))], parse_source("block"), None, RECIPE, target)
+    (job,) = plan_jobs([Input(path, Path(path.name))], [parse_source("block")], None, RECIPE, target)
     error = job.error or run_job(job, 1).get("error", "")
     return error if "Internal error" in error or "Out of memory" in error else None
 

@@ -60,3 +60,9 @@ def psnr_missing(image, truth, missing):
 def damaged(pixels, mask, value=255):
     """With a flat object under the mask."""
     return np.where(mask.reshape(mask.shape + (1,) * (pixels.ndim - 2)), np.array(value, pixels.dtype), pixels)
+
+
+def square(shape, top, left, side):
+    mask = np.zeros(shape[:2], bool)
+    mask[top : top + side, left : left + side] = True
+    return mask

@@ -42,7 +42,7 @@ def test_a_containers_quota_limits_the_cores(tmp_path, monkeypatch, membership, 
 def test_windows_gets_no_more_workers_than_it_can_wait_on(monkeypatch):
     monkeypatch.setattr(pool, "run_on_pool", lambda jobs, workers, threads: [workers])
     monkeypatch.setattr(sys, "platform", "win32")
-    jobs = [Job(Path("a.png"), MaskSource("text"), Recipe("auto"))] * 200
+    jobs = [Job(Path("a.png"), (MaskSource("text"),), Recipe("auto"))] * 200
     assert list(runner.run_jobs(jobs, 128, None)) == [60]
 
 

@@ -5,7 +5,7 @@ import pytest
 import tifffile
 from scipy import ndimage
 from skimage.restoration import inpaint_biharmonic
-from support import holes, photo, psnr_missing, sample, save, scattered
+from support import holes, photo, psnr_missing, sample, save, scattered, square
 
 import inpaint
 from inpaint.masks.generated import generate
@@ -16,12 +16,6 @@ from inpaint.solvers.smooth.spline import smooth_fill
 
 def crop():
     return sample("astronaut")[20:148, 110:238]
-
-
-def square(shape, top, left, side):
-    mask = np.zeros(shape[:2], bool)
-    mask[top : top + side, left : left + side] = True
-    return mask
 
 
 def quality(image, missing, method="auto", **options):

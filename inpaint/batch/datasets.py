@@ -43,7 +43,7 @@ def write_pairs(
     if options.per_channel and limited and picture.colour_channels > 1:
         raise InpaintError(f"{image.path}: its limited colours cannot lose one channel alone. Convert it to RGB first.")
     for kind in kinds:
-        masks, _ = build_masks(MaskSource(kind), options, picture, max_pixels)
+        masks = build_masks([MaskSource(kind)], options, picture, max_pixels).missing
         missing = colour_part(masks[0], picture)
         frames = [frame.copy() for frame in picture.frames]
         for frame in frames:

@@ -7,8 +7,18 @@ import click
 
 # Every command's options, in the order shown. One that is in no list goes last, under "Other".
 _HEADINGS: Mapping[str, Sequence[str]] = {
-    "What is missing": ("--mask", "--grow", "--invert-mask", "--resize-mask", "--per-channel", "--tolerance"),
-    "How to fill it": ("--method", "--param", "--denoise", "--seed", "--tile"),
+    "What is missing": (
+        "--mask",
+        "--grow",
+        "--invert-mask",
+        "--resize-mask",
+        "--per-channel",
+        "--tolerance",
+        "--mask-threshold",
+        "--inner-holes",
+        "--max-distance",
+    ),
+    "How to fill it": ("--method", "--param", "--wrap", "--denoise", "--seed", "--tile"),
     "Output": ("--output", "--format", "--quality", "--preview", "--json", "--report"),
     "Many images": ("--recursive", "--skip-existing", "--jobs", "--scheduler"),
     "Scoring": ("--reference", "--estimate", "--trace"),

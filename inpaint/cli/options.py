@@ -14,7 +14,7 @@ from inpaint.files.reading import DEFAULT_MAX_PIXELS
 from inpaint.masks.kinds import WORDS
 from inpaint.masks.spec import SHAPES, MaskOptions
 from inpaint.pictures.job import Recipe
-from inpaint.restoration.settings import SMALLEST_TILE
+from inpaint.restoration.settings import SMALLEST_TILE, WRAPS
 from inpaint.solvers.registry import all_methods
 
 Decorator = Callable[[Any], Any]
@@ -30,6 +30,9 @@ class Number(click.FloatRange):
         if not math.isfinite(number):
             self.fail(f"{value} is not a finite number.", param, ctx)
         return number
+
+    def _describe_range(self) -> str:
+        return "" if self.min is None and self.max is None else super()._describe_range()
 
 
 class Word(click.Choice):
@@ -91,7 +94,15 @@ generated_mask_options = together(
     click.option("--grow", type=click.IntRange(min=0), default=0, metavar="PX",
                  help="Widen the mask, to cover soft edges and halos."),
 )
+threshold_option = click.option(
+    "--mask-threshold", "threshold", type=Number(), metavar="N",
+    help="In a mask file, values above N are missing. Default: half of its highest value.")
 own_mask_options = together(
+    threshold_option,
+    click.option("--inner-holes", is_flag=True, help="Leave alone the missing regions that touch the border."),
+    click.option("--max-distance", type=Number(min=0), metavar="PX",
+                 help="Leave alone the missing pixels that are further than this from a known one."),
+    click.option("--wrap", type=Word(WRAPS), help="Join opposite edges, for panoramas and tiling textures."),
     click.option("--resize-mask", "resize", is_flag=True, help="Scale a mask file to the image's size."),
     click.option("--tolerance", type=Number(min=0), default=0.0, metavar="N",
                  help="How far off still matches: for color: and alpha in 0..255, for value: in the image's units."),

@@ -14,7 +14,7 @@ from inpaint.solvers.registry import DEFAULT_METHOD, find_method
 
 _EXAMPLES = (
     ("photo.jpg --mask mask.png", "repair; white is missing"),
-    ("heights.tif --mask value:-9999", "fill no-data"),
+    ("heights.tif --mask nodata", "fill no-data"),
     ("scans -r --mask masks -o restored", "a tree, with masks paired by name"),
     ("--method tqnm --mask text img.png", "an experiment, with its scores"),
 )
@@ -24,11 +24,13 @@ _EXAMPLES = (
 @click.argument("inputs", nargs=-1, required=True, type=options.PATH, metavar="INPUT...")
 @click.option(
     "--mask",
+    "specs",
+    multiple=True,
     required=True,
     metavar="SPEC",
     shell_complete=options.complete_mask,
-    help="A mask file (white is missing) or a folder of them; random, text, block or scratch;"
-    " or alpha, nan, color:#RRGGBB or value:NUMBER.",
+    help="A mask file (white is missing) or a folder of them; rect:X,Y,W,H; nodata, alpha, nan, color:#RRGGBB or"
+    " value:NUMBER; or random, text, block or scratch. Repeat it for the union.",
 )
 @click.option(
     "-m",
@@ -74,8 +76,8 @@ _EXAMPLES = (
 def command(report: Path | None, as_json: bool, cores: int | None, scheduler: str | None, **given: Any) -> int:
     """Restore images. Each INPUT is a file or a folder.
 
-    A generated mask is an experiment: the input is the truth, and the result is scored against it.
-    Any other mask is a repair, which is scored only with --reference.
+    With generated masks alone it is an experiment: the input is the truth, and the result is scored
+    against it. Anything else is a repair, which is scored only with --reference.
     """
     from inpaint.batch.planning import check_jobs
     from inpaint.cli.results import Run
@@ -107,11 +109,15 @@ def _plan(given: dict[str, Any]) -> list[Job]:
 
     method, params = find_method(given["method"]), options.split_params(given["params"])
     method.parse(params)
-    mask, reference = parse_source(given["mask"]), given["reference"]
-    recipe = options.recipe(given, method.name, params, options.mask_options(given, [mask.kind]))
+    masks, reference = list(dict.fromkeys(map(parse_source, given["specs"]))), given["reference"]
+    recipe = options.recipe(given, method.name, params, options.mask_options(given, [each.kind for each in masks]))
     target = destination(given["output"], given["format"], given["inputs"])
-    inputs = find_inputs(given["inputs"], given["recursive"], [target.folder, mask.path, reference])
-    jobs = plan_jobs(without_masks(inputs, mask.path, recipe.max_pixels), mask, reference, recipe, target)
+    inputs = find_inputs(
+        given["inputs"], given["recursive"], [target.folder, reference, *(each.path for each in masks)]
+    )
+    for each in masks:
+        inputs = without_masks(inputs, None if each.part else each.path, recipe.max_pixels)
+    jobs = plan_jobs(inputs, masks, reference, recipe, target)
     for name in ("preview", "trace"):
         if given[name] is not None:
             if len(jobs) > 1:

@@ -6,7 +6,7 @@ import click
 import numpy as np
 
 from inpaint.cli import options
-from inpaint.cli.terminal import show
+from inpaint.cli.terminal import show, show_warning
 from inpaint.errors import InpaintError
 from inpaint.masks.spec import MaskOptions, MaskSource
 
@@ -18,6 +18,7 @@ from inpaint.masks.spec import MaskOptions, MaskSource
 @click.option("--per-channel", is_flag=True, help="Read a colour mask channel by channel.")
 @click.option("--invert-mask", "invert", is_flag=True, help="Swap missing and known.")
 @click.option("--resize-mask", "resize", is_flag=True, help="Scale the mask to the image's size.")
+@options.threshold_option
 @click.option("--json", "as_json", is_flag=True, help="Print the metrics as one JSON object.")
 @options.max_pixels_option
 def command(
@@ -27,6 +28,7 @@ def command(
     per_channel: bool,
     invert: bool,
     resize: bool,
+    threshold: float | None,
     as_json: bool,
     max_pixels: int,
 ) -> None:
@@ -41,7 +43,10 @@ def command(
     if not all(np.isfinite(each).all() for each in picture.colours()):
         raise InpaintError(f"{image} has NaN or infinite values. Fill them first with `inpaint run --mask nan`.")
     if mask is not None:
-        reading = MaskOptions(per_channel=per_channel, invert=invert, resize=resize)
-        masks, _ = build_masks(MaskSource("file", mask), reading, picture, max_pixels)
+        reading = MaskOptions(per_channel=per_channel, invert=invert, resize=resize, threshold=threshold)
+        built = build_masks([MaskSource("file", mask)], reading, picture, max_pixels)
+        masks = built.missing
+        for warning in built.warnings:
+            show_warning(warning)
     metrics = score_picture(picture, read_reference(reference, picture, max_pixels), masks)
     show(to_json(metrics) if as_json else figures_text(metrics))

@@ -83,5 +83,5 @@ def grid_jobs(
         seeded = replace(recipe, mask_options=replace(recipe.mask_options, seed=seed, missing=damage.missing))
         place = Path(damage.folder, recipe.method, f"seed-{seed}" if repeats > 1 else "")
         images = folder / "restored"
-        for job in plan_jobs(inputs, damage.source, reference, seeded, Destination(folder=images / place)):
+        for job in plan_jobs(inputs, [damage.source], reference, seeded, Destination(folder=images / place)):
             yield damage, replace(job, panels=job.output and folder / "page" / job.output.relative_to(images))

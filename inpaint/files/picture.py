@@ -55,6 +55,8 @@ class Picture:
     premultiplied: bool = False  # the colours are stored times their alpha
     no_data: float | None = None  # a value that the file declares to mean nothing
     valid: list[Mask] | None = None  # a mask band, as (height, width) for each frame: False is no-data
+    is_mosaic: bool = False  # the file declares a colour filter array
+    is_measured: bool = False  # it is georeferenced, or laid out by a microscope's software
     path: Path | None = None  # the file that it was read from
     format: str = ""
     lossy: bool = False

@@ -59,6 +59,8 @@ def with_sidecars(picture: Picture, max_pixels: int) -> Picture:
     """A picture in its stored layout, with the no-data value and the mask band that files beside it declare."""
     image = picture.path
     assert image is not None
+    if any(_existing(image, *name) for name in _names(image)):
+        picture = replace(picture, is_measured=True)
     if path := _existing(image, image.name, _DESCRIPTION):
         with suppress(ValueError, OSError):
             if found := _NO_DATA.search(path.read_bytes()):

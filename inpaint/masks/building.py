@@ -1,29 +1,59 @@
 """From what the user asked for to one mask for each frame of a picture."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+
 import numpy as np
 
-from inpaint.arrays import Mask, collapsed, grown
+from inpaint.arrays import Mask, any_channel, collapsed, grown
 from inpaint.files.picture import Picture
+from inpaint.masks.from_pixels import no_data_of
 from inpaint.masks.kinds import KINDS
+from inpaint.masks.limits import left_out, wrapped
 from inpaint.masks.spec import MaskOptions, MaskSource, Subject
 
 
-def build_masks(
-    source: MaskSource, options: MaskOptions, picture: Picture, max_pixels: int
-) -> tuple[list[Mask], list[str]]:
-    """A mask of shape (height, width, 1 or channels) for each frame, and warnings."""
-    kind = KINDS[source.kind]
-    marks = kind.build(source, Subject(picture, options, max_pixels))
-    masks, warnings = [_fitted(adjusted(mask, options), picture) for mask in marks.masks], list(marks.warnings)
-    share = missing_share(masks)
-    if not share and kind.if_empty:
-        warnings.append(kind.if_empty)
-    if source.path is not None and share > 0.5:
-        warnings.append(
-            f"The mask {source.path} marks {share:.0%} of the image as missing."
-            f" If it is the wrong way round, {'drop' if options.invert else 'add'} --invert-mask."
-        )
-    return masks * (len(picture.frames) // len(masks)), warnings
+@dataclass(frozen=True)
+class Masks:
+    """For each frame, masks of shape (height, width, 1 or channels)."""
+
+    missing: list[Mask]
+    left_out: list[Mask] | None  # marked, but to be neither filled nor trusted
+    warnings: list[str]
+
+
+def build_masks(sources: Sequence[MaskSource], options: MaskOptions, picture: Picture, max_pixels: int) -> Masks:
+    """The union of the sources, adjusted and limited as the options ask."""
+    every = [KINDS[source.kind].build(source, Subject(picture, options, max_pixels)) for source in sources]
+    warnings = [warning for marks in every for warning in marks.warnings]
+    for source, marks in zip(sources, every, strict=True):
+        share = missing_share(marks.masks)
+        share = 1 - share if options.invert else share
+        if not share and not marks.warnings and KINDS[source.kind].if_empty:
+            warnings.append(KINDS[source.kind].if_empty)
+        if source.path is not None and share > 0.5 and len(sources) == 1:
+            warnings.append(
+                f"The mask {source.path} marks {share:.0%} of the image as missing."
+                f" If it is the wrong way round, {'drop' if options.invert else 'add'} --invert-mask."
+            )
+    masks = []
+    for index in range(max(len(marks.masks) for marks in every)):
+        union = reduce(np.logical_or, (_fitted(marks.masks[index % len(marks.masks)], picture) for marks in every))
+        never = [marks.never[index % len(marks.never)] for marks in every if marks.never and options.invert]
+        masks.append(adjusted(reduce(np.logical_or, never, union), options))
+    masks *= len(picture.frames) // len(masks)
+    if not options.inner_holes and options.max_distance is None:
+        return Masks(masks, None, warnings)
+    no_data = (no_data_of(picture, index) for index in range(len(masks)))
+    left = [
+        left_out(mask, None if each is None else _fitted(each, picture), options)
+        for mask, each in zip(masks, no_data, strict=True)
+    ]
+    if count := sum(np.count_nonzero(any_channel(each)) for each in left):
+        reasons = ["--inner-holes"] * options.inner_holes + ["--max-distance"] * (options.max_distance is not None)
+        warnings.append(f"{count:,} missing pixels were left as they are, because of {' and '.join(reasons)}.")
+    return Masks([collapsed(mask & ~each) for mask, each in zip(masks, left, strict=True)], left, warnings)
 
 
 def missing_share(masks: list[Mask]) -> float:
@@ -41,7 +71,8 @@ def adjusted(mask: Mask, options: MaskOptions) -> Mask:
     if options.invert:
         mask = ~mask
     if options.grow:
-        mask = grown(mask, min(options.grow, sum(mask.shape[:2])))
+        wider, inside = wrapped(mask, options.grow, options.wrap)
+        mask = grown(wider, min(options.grow, sum(mask.shape[:2])))[inside]
     return mask
 
 

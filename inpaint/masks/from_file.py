@@ -5,23 +5,27 @@ from pathlib import Path
 
 import numpy as np
 
-from inpaint.arrays import Mask, any_channel, collapsed, size_text
+from inpaint.arrays import Array, Mask, any_channel, collapsed, grown, size_text
 from inpaint.errors import InpaintError
 from inpaint.files.display import as_rgb
 from inpaint.files.formats import FORMATS
 from inpaint.files.orientation import as_shown, as_stored
 from inpaint.files.picture import Picture
 from inpaint.files.reading import read_picture
+from inpaint.masks.from_pixels import no_data_of
 from inpaint.masks.spec import Marks, MaskOptions, MaskSource, Subject
 
 _COMPRESSION_NOISE = 16  # of 255: what a lossy coder leaves on plain black
+_RINGING = 1 / 4  # of the brightest value: what it leaves beside a mark
+_FEW_LEVELS = 16  # a mask with no more is made of flags, not of brush strokes
+_EDGE = 2  # pixels of anti-aliasing
 
 
 def marks(source: MaskSource, subject: Subject) -> Marks:
-    """What the file marks, at the picture's size."""
+    """What the file marks, at the picture's size. Its pages pair with the picture's if there are as many."""
     assert source.path is not None
-    drawn = read_picture(source.path, subject.max_pixels)
-    picture, warnings = subject.picture, []
+    path, picture, options, warnings = source.path, subject.picture, subject.options, []
+    drawn = read_picture(path, subject.max_pixels, source.part)
     if FORMATS[drawn.format].is_array and FORMATS[picture.format].is_array:
         # Between arrays row 0 is row 0, although viewers show a FITS file's at the bottom.
         drawn = as_shown(replace(as_stored(drawn), orientation=picture.orientation))
@@ -30,32 +34,71 @@ def marks(source: MaskSource, subject: Subject) -> Marks:
             "The mask was lined up with the FITS image as viewers show it, with row 0 at the bottom."
             " For a mask in array order, give both as FITS or NPY."
         )
-    unused = f"The mask {source.path} has {len(drawn.frames)} frames; only its first was used."
-    return Marks(
-        [_sized(drawn, source.path, subject.options, picture)], (*warnings, *[unused] * (len(drawn.frames) > 1))
-    )
+    pages = len(drawn.frames)
+    if pages not in (1, len(picture.frames)):
+        warnings.append(
+            f"The mask {path} has {pages} frames and the image {len(picture.frames)}; only its first was used."
+        )
+        pages = 1
+    masks, never, dropped = [], [], 0
+    for index in range(pages):
+        values, blank = _values(drawn, index)
+        marked = values > (_half(values, drawn.lossy) if options.threshold is None else options.threshold)
+        marked = (marked if options.per_channel else any_channel(marked)[..., None]) & ~blank
+        if options.threshold is None:
+            dropped += _faint_marks(values, marked, blank, drawn.lossy)
+        masks.append(_sized(collapsed(marked), path, options, picture))
+        never.append(_sized(blank, path, options, picture))
+    if dropped:
+        warnings.append(
+            f"The mask {path} has {dropped:,} marked pixels that were left out, since they are not above half of its"
+            " highest value. To fill every mark, add --mask-threshold 0."
+        )
+    if drawn.no_data and any(each.any() for each in never) and not any(each.any() for each in masks):
+        warnings.append(f"The mask {path} declares {drawn.no_data:g} as its no-data, so that value marks nothing.")
+    return Marks(masks, tuple(warnings), never)
 
 
-def _marked(mask: Picture, per_channel: bool) -> Mask:
-    """Missing is above half of the brightest value or, where alpha varies, of the most opaque."""
-    frame, values = mask.frames[0], mask.colours()[0]
-    if mask.has_alpha and frame[..., -1].min() < frame[..., -1].max():
+def _values(mask: Picture, index: int) -> tuple[Array, Mask]:
+    """A page's brightness or, where alpha varies, its opacity; and where it has no data, as one layer."""
+    frame, values = mask.frames[index], mask.colours()[index]
+    # A wholly transparent layer is one on which nothing was painted.
+    if mask.has_alpha and (frame[..., -1].min() < frame[..., -1].max() or not frame[..., -1].any()):
         values = frame[..., -1:]
-    elif mask.has_alpha and not frame[..., -1].any():
-        values = frame[..., -1:]  # a layer on which nothing was painted
-    elif mask.model == "cmyk":
+    elif mask.model in ("cmyk", "lab"):
         values = as_rgb(values, mask.model, (0, mask.opaque))
-    if values.dtype.kind == "f":
-        values = np.nan_to_num(values)
+    # A mask whose no-data is 0 only says again that 0 is no mark.
+    blank = no_data_of(replace(mask, no_data=mask.no_data or None), index)
+    blank = np.zeros((*frame.shape[:2], 1), bool) if blank is None else ~any_channel(~blank)[..., None]
+    if blank.any():
+        values = np.where(blank, values.dtype.type(0), values)
+    return np.nan_to_num(values) if values.dtype.kind == "f" else values, blank
+
+
+def _half(values: Array, lossy: bool) -> float:
+    """The default threshold."""
     brightest = float(values.max())
-    if mask.lossy and brightest < _COMPRESSION_NOISE:
-        return np.zeros((*values.shape[:2], 1), bool)
-    above = values > (max(brightest / 2, 0) if values.dtype.kind == "f" else max(int(brightest) // 2, 0))
-    return above if per_channel else any_channel(above)[..., None]
+    if lossy and brightest < _COMPRESSION_NOISE:
+        return brightest
+    return max(brightest / 2 if values.dtype.kind == "f" else int(brightest) // 2, 0)
 
 
-def _sized(drawn: Picture, path: Path, options: MaskOptions, picture: Picture) -> Mask:
-    mask = collapsed(_marked(drawn, options.per_channel))
+def _faint_marks(values: Array, marked: Mask, blank: Mask, lossy: bool) -> int:
+    """How many pixels stand above the background and were not marked, without being the soft edge of a mark."""
+    strong = any_channel(marked)
+    ground = max(values.min(), 0) if not lossy else max(_RINGING * float(values.max()), _COMPRESSION_NOISE)
+    faint = any_channel(values > ground) & ~strong & ~blank[..., 0]
+    if not faint.any():
+        return 0
+    from scipy import ndimage
+
+    if len(np.unique(values[faint])) <= _FEW_LEVELS:
+        return int(np.count_nonzero(faint & ~grown(strong, _EDGE)))
+    strokes, _ = ndimage.label(faint | grown(strong, 1), np.ones((3, 3)))
+    return int(np.count_nonzero(~np.isin(strokes[faint], np.unique(strokes[strong]))))
+
+
+def _sized(mask: Mask, path: Path, options: MaskOptions, picture: Picture) -> Mask:
     frame = picture.frames[0]
     if mask.shape[2] not in (1, picture.colour_channels):
         raise InpaintError(

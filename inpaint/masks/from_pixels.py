@@ -41,8 +41,32 @@ def of_value(source: MaskSource, subject: Subject) -> Marks:
     """Pixels within the tolerance of a value in every band, or with `per_channel` each such sample."""
     if np.isnan(source.values[0]):
         return not_finite(source, subject)
-    samples = [within(colours, source.values[0], subject.options.tolerance) for colours in subject.picture.colours()]
-    return Marks(samples if subject.options.per_channel else [~any_channel(~each)[..., None] for each in samples])
+    picture, value = subject.picture, source.values[0]
+    # In a raster with a colour table, the values are the indices.
+    indices = picture.palette.indices if picture.palette and picture.format == "tiff" else None
+    frames = picture.colours() if indices is None else [each[..., None] for each in indices]
+    samples = [within(colours, value, subject.options.tolerance) for colours in frames]
+    if subject.options.per_channel:
+        return Marks(samples)
+    masks = [~any_channel(~each)[..., None] for each in samples]
+    left = sum(np.count_nonzero(each & ~mask) for each, mask in zip(samples, masks, strict=True))
+    # A photograph has many samples of 0 or 255 that mean just that.
+    ordinary = picture.model in ("rgb", "cmyk") and picture.dtype.kind == "u" and value != picture.no_data
+    if left and not ordinary:
+        cause = f"{left:,} samples of {value:g} stay, since other bands there have values."
+        return Marks(masks, (f"{cause} Add --per-channel to fill them.",))
+    return Marks(masks)
+
+
+def no_data(source: MaskSource, subject: Subject) -> Marks:
+    """Each sample that the file declares to mean nothing, and any NaN. Alpha counts where nothing else is declared."""
+    picture, masks = subject.picture, []
+    for index, (frame, colours) in enumerate(zip(picture.frames, picture.colours(), strict=True)):
+        mask = no_data_of(picture, index)
+        if mask is None:
+            mask = frame[..., -1:] == 0 if picture.has_alpha else np.zeros((*frame.shape[:2], 1), bool)
+        masks.append(mask | ~np.isfinite(colours) if colours.dtype.kind == "f" else mask)
+    return Marks(masks)
 
 
 def within(values: Array, centre: float, tolerance: float) -> Mask:

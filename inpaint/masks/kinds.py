@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from inpaint.errors import UsageError, suggestion
-from inpaint.masks import from_file, from_pixels, generated
+from inpaint.masks import from_file, from_pixels, generated, rectangle
 from inpaint.masks.spec import Marks, MaskSource, Subject
 
 
@@ -17,6 +17,8 @@ class Kind:
     argument: str = ""  # how what follows the colon is written
     parse: Callable[[str], tuple[float, ...]] = lambda _: ()  # raises ValueError with the advice
     if_empty: str = ""  # the warning when nothing is marked
+    yields: bool = False  # it came after the first release, so a file or folder of its name is meant instead
+    makes_opaque: bool = False
 
 
 def _colour(text: str) -> tuple[float, ...]:
@@ -32,12 +34,35 @@ def _number(text: str) -> tuple[float, ...]:
         raise ValueError("is not a number. Write it as value:NUMBER, for example value:-9999.") from None
 
 
+def _rectangle(text: str) -> tuple[float, ...]:
+    """Each of X, Y, W and H as two numbers: its value, and 1 if that is a percentage."""
+    fields = [re.fullmatch(r"\s*([-+]?\d{1,9}(?:\.\d*)?)\s*(%?)\s*", each) for each in text.split(",")]
+    values = tuple(number for each in fields if each for number in (float(each[1]), float(bool(each[2]))))
+    if len(fields) != 4 or len(values) != 8 or min(values[4::2]) <= 0:
+        raise ValueError(
+            "is not a rectangle. Write it as rect:X,Y,W,H with a width and height above 0, in pixels or percent,"
+            " for example rect:-200,-10%,200,10%."
+        )
+    return values
+
+
 _NO_MATCH = "No pixel matches this mask."
 GENERATED = tuple(generated.DRAWINGS)
 KINDS = {
     **dict.fromkeys(GENERATED, Kind(generated.marks)),
-    "alpha": Kind(from_pixels.transparent, if_empty=f"{_NO_MATCH} --tolerance takes in partly transparent pixels."),
+    "alpha": Kind(
+        from_pixels.transparent,
+        if_empty=f"{_NO_MATCH} --tolerance takes in partly transparent pixels.",
+        makes_opaque=True,
+    ),
     "nan": Kind(from_pixels.not_finite, if_empty=_NO_MATCH),
+    "nodata": Kind(
+        from_pixels.no_data,
+        if_empty=f"{_NO_MATCH} If the file uses a no-data value without declaring it, give that as value:NUMBER.",
+        yields=True,
+        makes_opaque=True,
+    ),
+    "rect": Kind(rectangle.marks, "X,Y,W,H", _rectangle, "The rectangle lies outside the image.", yields=True),
     "color": Kind(from_pixels.of_colour, "#RRGGBB", _colour, f"{_NO_MATCH} Try --tolerance."),
     "value": Kind(
         from_pixels.of_value,
@@ -53,6 +78,9 @@ WORDS = tuple(name for name, kind in KINDS.items() if not kind.argument and name
 def parse_source(text: str) -> MaskSource:
     """What the text after --mask names."""
     word, colon, argument = text.lower().replace("colour:", "color:", 1).partition(":")
+    exists = bool(text) and os.path.exists(Path(text))  # noqa: PTH110  (Path.exists raises on overlong names)
+    if exists and (word not in KINDS or KINDS[word].yields):
+        return MaskSource("file", path=Path(text))
     if word in WORDS and not colon:
         return MaskSource(word, generated=word in GENERATED)
     if colon and word in KINDS and KINDS[word].argument:
@@ -60,7 +88,9 @@ def parse_source(text: str) -> MaskSource:
             return MaskSource(word, values=KINDS[word].parse(argument))
         except ValueError as error:
             raise UsageError(f"'{text}' {error}") from None
-    if not text or not os.path.exists(Path(text)):  # noqa: PTH110  (Path.exists raises on overlong names)
+    if not exists and (named := re.fullmatch(r"(.+)\[(\w+)\]", text)) and os.path.exists(named[1]):  # noqa: PTH110
+        return MaskSource("file", path=Path(named[1]), part=named[2])
+    if not exists:
         forms = ", ".join(f"{name}:{kind.argument}" for name, kind in KINDS.items() if kind.argument)
         raise UsageError(
             f"Mask '{text}' is neither a file nor a kind of mask.{suggestion(text, WORDS)}"

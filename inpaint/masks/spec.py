@@ -16,6 +16,7 @@ class MaskSource:
     kind: str
     path: Path | None = None
     values: tuple[float, ...] = ()
+    part: str | None = None  # the extension of a FITS file
     generated: bool = False  # the input is whole, and so is the truth
 
 
@@ -32,6 +33,10 @@ class MaskOptions:
     grow: int = 0
     resize: bool = False
     tolerance: float = 0.0
+    threshold: float | None = None
+    inner_holes: bool = False
+    max_distance: float | None = None
+    wrap: str | None = None
 
 
 @dataclass(frozen=True)
@@ -49,3 +54,4 @@ class Marks:
 
     masks: list[Mask]
     warnings: tuple[str, ...] = ()
+    never: list[Mask] | None = None  # where a mask file has no data, which not even inverting marks

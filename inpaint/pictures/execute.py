@@ -54,15 +54,25 @@ def _run(job: Job, threads: int | None, progress: Callable[[float], None] | None
         check_writable(path)
     picture = read_picture(job.input, recipe.max_pixels)
     check_holds(picture, format, job.output)
-    masks, warnings = build_masks(job.mask, recipe.mask_options, picture, recipe.max_pixels)
-    truth = picture.colours() if job.mask.generated else None
+    built = build_masks(job.masks, recipe.mask_options, picture, recipe.max_pixels)
+    masks, warnings = built.missing, built.warnings
+    truth = picture.colours() if all(each.generated for each in job.masks) else None
     if job.reference is not None:
         truth = read_reference(job.reference, picture, recipe.max_pixels)
-    frames = observed_frames(picture, masks, job.mask.kind == "alpha", recipe.noise_snr, seed)
+    frames = observed_frames(picture, built, job)
     first_frame = frames[0].colours, frames[0].missing, truth[0] if truth else None
 
     method, denoise = find_method(recipe.method), recipe.denoise or recipe.noise_snr is not None
-    settings = Settings(method, method.parse(recipe.params), seed, denoise, recipe.tile, threads, progress)
+    settings = Settings(
+        method,
+        method.parse(recipe.params),
+        seed,
+        denoise,
+        recipe.tile,
+        threads,
+        progress,
+        wrap=recipe.mask_options.wrap,
+    )
     tracer = Tracer(*first_frame, denoise) if job.trace else None
     restored, result = repair(picture, frames, replace(settings, trace=tracer))
     restored = converted(restored, format)

@@ -27,7 +27,7 @@ class Recipe:
 @dataclass(frozen=True, slots=True)
 class Job:
     input: Path
-    mask: MaskSource
+    masks: tuple[MaskSource, ...]  # their union is missing
     recipe: Recipe
     output: Path | None = None
     format: str = ""
@@ -44,5 +44,5 @@ class Job:
         options = self.recipe.mask_options
         if options.font and Path(options.font).exists():
             options = replace(options, font=str(Path(options.font).absolute()))
-        mask = replace(self.mask, path=self.mask.path and self.mask.path.absolute())
-        return replace(self, mask=mask, recipe=replace(self.recipe, mask_options=options), **paths)
+        masks = tuple(replace(each, path=each.path and each.path.absolute()) for each in self.masks)
+        return replace(self, masks=masks, recipe=replace(self.recipe, mask_options=options), **paths)

@@ -12,9 +12,12 @@ Record = dict[str, Any]
 
 def new_record(job: Job, status: str, error: str | None = None) -> Record:
     """Every record has the same keys, with null for what is not known."""
-    mask: Record = {"kind": job.mask.kind, "missing": None, "seed": job.recipe.mask_options.seed}
-    if job.mask.path is not None:
-        mask["file"] = str(job.mask.path)
+    kinds, files = list(dict.fromkeys(each.kind for each in job.masks)), [each.path for each in job.masks if each.path]
+    mask: Record = {"kind": "+".join(kinds), "missing": None, "seed": job.recipe.mask_options.seed}
+    if files:
+        mask["file"] = str(files[0])
+    if len(files) > 1:
+        mask["files"] = list(map(str, files))
     record = {
         "schema": SCHEMA,
         "status": status,

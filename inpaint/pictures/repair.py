@@ -4,9 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, to_type
-from inpaint.files.picture import Picture
+from inpaint.arrays import Array, Mask, any_channel, to_type
+from inpaint.files.indexed import nearest_entries
+from inpaint.files.picture import Palette, Picture
+from inpaint.masks.building import Masks, colour_part
 from inpaint.masks.from_pixels import no_data_of
+from inpaint.masks.kinds import KINDS
+from inpaint.pictures.hints import content_hint
+from inpaint.pictures.job import Job
 from inpaint.restoration import Frame, Result, Settings
 from inpaint.restoration.pipeline import check_frames, restore_checked
 
@@ -19,18 +24,24 @@ def noisy(colours: Array, missing: Mask, snr: float, seed: list[int]) -> Array:
     return colours + noise * np.sqrt(power / 10 ** (snr / 10))
 
 
-def observed_frames(
-    picture: Picture, masks: list[Mask], make_opaque: bool, noise_snr: float | None, seed: int
-) -> list[Frame]:
-    """What the solver is given, checked. `noise_snr` is in decibels, for an experiment that adds noise."""
-    frames = [
-        Frame.split(pixels, mask, picture.has_alpha, no_data_of(picture, index), make_opaque)
-        for index, (pixels, mask) in enumerate(zip(picture.frames, masks, strict=True))
-    ]
+def observed_frames(picture: Picture, masks: Masks, job: Job) -> list[Frame]:
+    """What the solver is given, checked, and with noise if the experiment has any."""
+    recipe, frames = job.recipe, []
+    make_opaque = any(KINDS[each.kind].makes_opaque for each in job.masks)
+    reserved = [picture.no_data, *(each.values[0] for each in job.masks if each.kind == "value")]
+    # With a palette, these are indices or colours that only its entries can keep clear of.
+    values = tuple(each for each in reserved if each is not None and picture.palette is None)
+    for index, (pixels, mask) in enumerate(zip(picture.frames, masks.missing, strict=True)):
+        no_data = no_data_of(picture, index)
+        if masks.left_out is not None:
+            left = colour_part(masks.left_out[index], picture)
+            no_data = left if no_data is None else no_data | left
+        frame = Frame.split(pixels, mask, picture.has_alpha, no_data, make_opaque)
+        frames.append(replace(frame, reserved=values, hint=content_hint(picture)))
     check_frames(frames)
-    if noise_snr is None:
+    if recipe.noise_snr is None:
         return frames
-    return [_with_noise(frame, noise_snr, [seed, index]) for index, frame in enumerate(frames)]
+    return [_with_noise(frame, recipe.noise_snr, [recipe.mask_options.seed, at]) for at, frame in enumerate(frames)]
 
 
 def _with_noise(frame: Frame, snr: float, seed: list[int]) -> Frame:
@@ -46,4 +57,21 @@ def repair(picture: Picture, frames: list[Frame], settings: Settings) -> tuple[P
     """The restored picture, in its own type, and one report for all its frames."""
     images, result = restore_checked(frames, settings)
     images = [each if each.dtype == picture.dtype else to_type(each, picture.dtype) for each in images]
-    return replace(picture, frames=images), result
+    filled = [any_channel(frame.missing) for frame in frames]
+    valid = picture.valid and [old | new for old, new in zip(picture.valid, filled, strict=True)]
+    return _with_entries(replace(picture, frames=images, valid=valid), filled), result
+
+
+def _with_entries(picture: Picture, filled: list[Mask]) -> Picture:
+    """Two entries of a palette may share a colour, so a filled pixel takes one in use, and never the no-data one."""
+    if picture.palette is None:
+        return picture
+    colours, indices = picture.palette.colours, [each.copy() for each in picture.palette.indices]
+    frames = [frame.copy() for frame in picture.frames]
+    for frame, index, mask in zip(frames, indices, filled, strict=True):
+        by_use = np.argsort(-np.bincount(index[~mask], minlength=len(colours)), kind="stable")
+        allowed = by_use[by_use != picture.no_data] if len(by_use) > 1 else by_use
+        index[mask] = allowed[nearest_entries(frame[mask], colours[allowed], picture.has_alpha)]
+        if picture.no_data is not None:
+            frame[mask] = colours[index[mask]]
+    return replace(picture, frames=frames, palette=Palette(colours, indices))

@@ -27,6 +27,7 @@ def restore(
     threads: int | None = None,
     progress: Callable[[float], None] | None = None,
     has_alpha: bool = False,
+    wrap: str | None = None,
     **params: Any,
 ) -> Result:
     """Fill the missing pixels of an image.
@@ -42,6 +43,7 @@ def restore(
         threads: How many to use; by default one for each core. The result does not depend on it.
         progress: Called with the share of the work done, from 0 to 1, possibly on another thread.
         has_alpha: The last channel is opacity. It is filled smoothly, and what it hides feeds no fill.
+        wrap: "x", "y" or "xy" joins opposite edges, for panoramas and tiling textures.
         params: The method's parameters.
 
     Returns:
@@ -59,7 +61,7 @@ def restore(
         231
     """
     chosen = find_method(method)
-    settings = Settings(chosen, chosen.parse(params), seed, denoise, tile, threads, progress)
+    settings = Settings(chosen, chosen.parse(params), seed, denoise, tile, threads, progress, wrap=wrap)
     return restore_with(image, missing, settings, has_alpha)
 
 

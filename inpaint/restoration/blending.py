@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, Window, to_type
+from inpaint.arrays import Array, Mask, Window
+from inpaint.restoration.frame import Frame
 from inpaint.restoration.merging import merged
 from inpaint.restoration.settings import Settings
 from inpaint.restoration.tiling import Grid, context_window
@@ -14,9 +15,9 @@ from inpaint.solvers.problem import Solution
 from inpaint.threads import map_threads, thread_count
 
 
-def fill_tiles(pixels: Array, missing: Mask, output: Array, grid: Grid, settings: Settings) -> Solution:
+def fill_tiles(frame: Frame, output: Array, grid: Grid, settings: Settings) -> Solution:
     """Write the restored pixels into `output`, which holds a copy of the known ones."""
-    joint = settings.method.joint
+    joint, pixels, missing = settings.method.joint, frame.colours, frame.missing
     tiles = [tile for tile in grid.tiles if settings.denoise or missing[tile].any()]
     done = np.zeros(len(tiles))
 
@@ -30,8 +31,8 @@ def fill_tiles(pixels: Array, missing: Mask, output: Array, grid: Grid, settings
 
     def solve(index: int) -> Solution:
         tile = tiles[index]
-        window = context_window(missing, tile, joint=joint, everywhere=settings.denoise)
-        solution = solve_window(pixels, missing, window, settings, advancer(index))
+        window = context_window(frame, tile, joint=joint, everywhere=settings.denoise)
+        solution = solve_window(frame, window, settings, advancer(index))
         return replace(solution, estimate=_moved(solution.estimate, window, tile, pixels))
 
     ready = {}
@@ -40,7 +41,7 @@ def fill_tiles(pixels: Array, missing: Mask, output: Array, grid: Grid, settings
         first = max(range(len(tiles)), key=lambda index: _balance(missing[tiles[index]]))
         ready[first] = solve(first)
         settings = replace(settings, params=replace(settings.params, **ready[first].chosen))
-    blender, total = _Blender(output, missing, grid, settings.denoise), Solution(output, 0, converged=True)
+    blender, total = _Blender(output, frame, grid, settings.denoise), Solution(output, 0, converged=True)
     at_once = 2 * thread_count()  # bounds the memory held by finished tiles
     for start in range(0, len(tiles), at_once):
         batch = range(start, min(start + at_once, len(tiles)))
@@ -48,7 +49,7 @@ def fill_tiles(pixels: Array, missing: Mask, output: Array, grid: Grid, settings
         ready.update(zip(todo, map_threads(solve, todo), strict=True))
         for index in batch:
             solution = ready.pop(index)
-            blender.paste(tiles[index], solution.estimate)
+            blender.paste(tiles[index], solution.estimate, fades=solution.copies is None)
             total = merged(output, [total, solution])
     return total
 
@@ -60,7 +61,7 @@ def _balance(missing: Mask) -> float:
 
 def _moved(estimate: Array, window: Window, tile: Window, pixels: Array) -> Array:
     """The estimate of a window, cut or padded to a tile. The padding is never pasted."""
-    result = np.zeros(pixels[tile].shape)
+    result = np.zeros(pixels[tile].shape, estimate.dtype)
     shared = [(max(a.start, b.start), min(a.stop, b.stop)) for a, b in zip(window, tile, strict=True)]
 
     def inside(outer: Window) -> tuple[slice, ...]:
@@ -73,12 +74,16 @@ def _moved(estimate: Array, window: Window, tile: Window, pixels: Array) -> Arra
 class _Blender:
     """Pastes tiles in reading order. It holds only the last tile's right edge, so memory is level."""
 
-    def __init__(self, output: Array, missing: Mask, grid: Grid, everywhere: bool) -> None:
-        self._output, self._missing, self._grid, self._everywhere = output, missing, grid, everywhere
+    def __init__(self, output: Array, frame: Frame, grid: Grid, everywhere: bool) -> None:
+        self._output, self._frame, self._grid, self._everywhere = output, frame, grid, everywhere
         self._fade = np.sin(np.pi / 2 * (np.arange(grid.overlap) + 0.5) / max(grid.overlap, 1)) ** 2
         self._edge: tuple[tuple[int, int], Array] | None = None
 
-    def paste(self, tile: Window, estimate: Array) -> None:
+    def paste(self, tile: Window, estimate: Array, fades: bool) -> None:
+        """Values that were copied are never mixed, so there a tile simply covers the one before."""
+        if not fades:
+            self._write(tile, estimate)
+            return
         (rows, columns), overlap = tile, self._grid.overlap
         if self._edge is not None and self._edge[0] == (rows.start, columns.start):
             left = self._edge[1]
@@ -87,8 +92,17 @@ class _Blender:
             # The next tile finishes this edge. If it has no damage, the edge has none either.
             columns = slice(columns.start, columns.stop - overlap)
             self._edge, estimate = (((rows.start, columns.stop), estimate[:, -overlap:]), estimate[:, :-overlap])
-        target = self._output[rows, columns]
         if rows != self._grid.rows[0]:
-            above = target[:overlap]
+            above = self._output[rows, columns][:overlap]
+            above = np.where(self._wanted((rows, columns))[:overlap], above, 0)  # no-data may be NaN
             estimate[:overlap] = above + self._fade[:, None, None] * (estimate[:overlap] - above)
-        np.copyto(target, to_type(estimate, target.dtype), where=self._everywhere or self._missing[rows, columns])
+        self._write((rows, columns), estimate)
+
+    def _wanted(self, window: Window) -> Mask:
+        part = self._frame.part(window)
+        if not self._everywhere:
+            return part.missing
+        return np.ones_like(part.missing) if part.no_data is None else ~part.no_data
+
+    def _write(self, window: Window, estimate: Array) -> None:
+        np.copyto(self._output[window], self._frame.stored(estimate), where=self._wanted(window))

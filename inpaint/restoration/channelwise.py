@@ -41,7 +41,8 @@ class _Channel:
     def __init__(self, image: Problem, index: int, watch: Watcher) -> None:
         known = image.known[..., index]
         rows, columns = known.max(axis=1), known.max(axis=0)
-        self._warnings = [] if rows.all() and columns.all() else [EMPTY_LINES]
+        wanted = ~known if image.void is None else ~known & ~image.void
+        self._warnings = [EMPTY_LINES] if wanted[~rows].any() or wanted[:, ~columns].any() else []
         # Not a method: a cycle through `self` would keep every tile's arrays until a collection.
         self._expanded = expanded = partial(_interpolate_lines, rows, columns)
         kept = np.ix_(rows, columns)
@@ -49,6 +50,7 @@ class _Channel:
             image,
             data=image.data[..., index][kept],
             known=known[kept],
+            void=None,
             low=float(image.low[index]),
             high=float(image.high[index]),
             watch=lambda estimate, change, done: watch(expanded(estimate), change, done),

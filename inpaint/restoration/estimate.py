@@ -9,6 +9,7 @@ from inpaint.arrays import Array, Mask
 from inpaint.restoration.frame import Frame
 from inpaint.restoration.pipeline import restore_checked
 from inpaint.restoration.settings import Settings
+from inpaint.restoration.survey import survey
 from inpaint.solvers.holdout import is_scattered
 from inpaint.solvers.spatial.noise import noise_level
 
@@ -31,6 +32,10 @@ def estimate_mse(frame: Frame, restored: Array, settings: Settings) -> float | N
     if not missing.any():
         return None
     settings = replace(settings, trace=None, progress=None)
+    if settings.method.settle is not None:
+        settings = replace(
+            settings, params=settings.method.settle(survey([replace(frame, no_data=no_data)]), settings.params)
+        )
     rng = np.random.default_rng([settings.seed, 0xE5])
     unusable = np.zeros_like(missing) if no_data is None else no_data
     errors, detail = [], []

@@ -1,10 +1,12 @@
 """One image to restore, with all that is known about its samples."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, to_type, type_range
+from inpaint.arrays import Array, Mask, Window, to_type, type_range
 
 
 @dataclass(frozen=True)
@@ -17,6 +19,8 @@ class Frame:
     alpha: Array | None = None  # (height, width, 1)
     alpha_missing: Mask | None = None
     make_opaque: bool = False  # missing alpha becomes opaque, where it would be continued
+    reserved: tuple[float, ...] = ()  # values that mark no-data, which no fill may take
+    hint: str | None = None  # what the file suggests that it holds: photo, measurement or bayer
 
     @classmethod
     def split(
@@ -28,6 +32,48 @@ class Frame:
         count = pixels.shape[2] - 1
         no_data = None if no_data is None else no_data[..., :count]
         return cls(pixels[..., :count], missing[..., :count], no_data, pixels[..., -1:], missing[..., -1:], make_opaque)
+
+    def mapped(self, change: Callable[[Array], Array]) -> "Frame":
+        """Without alpha, and with the colours and every mask cut, turned or moved alike."""
+        no_data = None if self.no_data is None else change(self.no_data)
+        return Frame(change(self.colours), change(self.missing), no_data, reserved=self.reserved)
+
+    def part(self, window: Window) -> "Frame":
+        """Views of some rows and columns."""
+        return self.mapped(lambda each: each[window])
+
+    @property
+    def unknown(self) -> Mask:
+        return self.missing if self.no_data is None else self.missing | self.no_data
+
+    def stored(self, estimate: Array) -> Array:
+        """Floats in the colours' type. One that would round to a reserved value goes to the next on its side."""
+        dtype = self.colours.dtype
+        values = estimate if estimate.dtype == dtype else to_type(estimate, dtype)
+        low, high = type_range(dtype)
+        for value in (each for each in self.reserved if low <= each <= high and dtype.kind != "b"):
+            if (hit := values == value).any():
+                below, above = (self._next_free(value, direction) for direction in (-1, 1))
+                values = np.where(
+                    hit, np.where((estimate >= value) & (above != value) | (below == value), above, below), values
+                )
+                values = values.astype(dtype)
+        return values
+
+    def _next_free(self, value: float, direction: int) -> Any:
+        """The nearest value of the type on one side that is not reserved, or the value itself if there is none."""
+        dtype, (low, high) = self.colours.dtype, type_range(self.colours.dtype)
+        candidate = dtype.type(value)
+        while low < candidate if direction < 0 else candidate < high:
+            is_float = dtype.kind == "f"
+            candidate = (
+                np.nextafter(candidate, dtype.type(direction * np.inf))
+                if is_float
+                else dtype.type(int(candidate) + direction)
+            )
+            if candidate not in self.reserved:
+                return candidate
+        return dtype.type(value)
 
     def hidden(self) -> Mask | None:
         """Samples outside the mask that must not reach a fill: no-data, and colours under transparency."""

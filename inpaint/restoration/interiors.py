@@ -5,7 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, Window, any_channel, block_sums, padded, row_strips, to_type
+from inpaint.arrays import Array, Mask, Window, any_channel, block_sums, padded, row_strips
+from inpaint.restoration.frame import Frame
 from inpaint.restoration.tiling import CONTEXT, UNTILED_SIDE
 
 _CELL = 16  # pixels; holes are found on this grid, which is cheap at any size
@@ -39,15 +40,19 @@ def wide_holes(missing: Mask) -> list[tuple[Window, Mask]]:
     return holes
 
 
-def fill_interior(pixels: Array, missing: Mask, cells: Mask, restore: Callable[[Array, Mask], Array]) -> None:
+def fill_interior(frame: Frame, cells: Mask, restore: Callable[[Frame], Array]) -> None:
     """Fill the cells' missing pixels and mark them known, in place, within one window."""
     from scipy import ndimage
 
+    pixels, missing, unknown = frame.colours, frame.missing, frame.unknown
     factor = max(math.ceil(max(pixels.shape[:2]) / (UNTILED_SIDE / 2)), 2)
-    counts = block_sums(~missing, factor)
+    counts = block_sums(~unknown, factor)
     strips = [slice(top, top + 16 * factor) for top in range(0, len(pixels), 16 * factor)]
-    sums = np.concatenate([block_sums(np.where(missing[rows], 0, pixels[rows]), factor) for rows in strips])
-    small = restore(sums / np.maximum(counts, 1), counts == 0)
+    sums = np.concatenate([block_sums(np.where(unknown[rows], 0, pixels[rows]), factor) for rows in strips])
+    wanted = (counts == 0) & (block_sums(missing, factor) > 0)
+    small = restore(
+        Frame(sums / np.maximum(counts, 1), wanted, None if frame.no_data is None else (counts == 0) & ~wanted)
+    )
     across = (np.arange(pixels.shape[1]) + 0.5) / factor - 0.5
     for rows in row_strips(pixels):
         down = np.arange(rows.start, rows.stop)
@@ -56,5 +61,5 @@ def fill_interior(pixels: Array, missing: Mask, cells: Mask, restore: Callable[[
         places = [(down[y] + 0.5) / factor - 0.5, across[x]]
         fill = [ndimage.map_coordinates(band, places, order=1, mode="nearest") for band in np.moveaxis(small, 2, 0)]
         strip = pixels[rows]
-        strip[y, x] = np.where(interior[y, x], to_type(np.column_stack(fill), pixels.dtype), strip[y, x])
+        strip[y, x] = np.where(interior[y, x], frame.stored(np.column_stack(fill)), strip[y, x])
         missing[rows] &= ~interior

@@ -4,31 +4,52 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, type_range
+from inpaint.arrays import Array, Mask, grown, type_range
+from inpaint.solvers.registry import Needs
 
 # The standard deviation of a typical photograph whose pixels lie in 0..1.
 REFERENCE_CONTRAST = 0.18
 REFERENCE_SIDE = 256
+# An outlier lies this many times the bulk's width outside the bulk, which no ordinary 8-bit picture reaches.
+_OUTLYING, _BULK, _RIM_BULK = 8, (0.15, 0.85), (0.02, 0.98)
+_NEAR = 4  # pixels from the damage, within which an outlier is part of what is being continued
+_MOST_SAMPLES = 20_000
+_HUGE = 1e30
 
 
 @dataclass(frozen=True)
 class Levels:
-    """Per channel, in the image's units: solvers see (pixel − offset) / unit, within low..high."""
+    """Per channel, in the image's units: solvers see (pixel − offset) / unit, within low..high.
+
+    Further than `knee` units from the offset they see a logarithm instead, which keeps a star or a
+    highlight within float32's reach of the detail beside it.
+    """
 
     offset: Array
     unit: Array
     low: Array
     high: Array
+    knee: Array | None = None
 
     def of(self, channels: slice) -> "Levels":
-        return Levels(self.offset[channels], self.unit[channels], self.low[channels], self.high[channels])
+        """For some of the channels."""
+        knee = None if self.knee is None else self.knee[channels]
+        return Levels(self.offset[channels], self.unit[channels], self.low[channels], self.high[channels], knee)
 
     def scaled(self, values: Array) -> Array:
         """From the image's units to float32 in the solver's. Channels are the last axis."""
-        return ((values - self.offset) / self.unit).astype(np.float32)
+        with np.errstate(over="ignore"):
+            result = np.clip((values - self.offset) / self.unit, -_HUGE, _HUGE)
+        if self.knee is not None:
+            inside = np.clip(result, -self.knee, self.knee)
+            result = inside + np.sign(result) * np.log1p(np.abs(result - inside))
+        return result.astype(np.float32)
 
     def unscaled(self, estimate: Array) -> Array:
         """Back to the image's units, within its bounds."""
+        if self.knee is not None:
+            inside = np.clip(estimate, -self.knee, self.knee)
+            estimate = inside + np.sign(estimate) * np.expm1(np.minimum(np.abs(estimate - inside), np.log(_HUGE)))
         return np.clip(estimate * self.unit + self.offset, self.low, self.high)
 
 
@@ -65,14 +86,46 @@ def matrix_levels(pixels: Array, known: Mask) -> Levels:
     return Levels(offset, unit, low, high)
 
 
-def picture_levels(pixels: Array, known: Mask) -> Levels:
-    """For joint methods: centred channels with a photograph's contrast, kept to the known range.
+def _usual_range(pixels: Array, known: Mask, near: Mask) -> Array:
+    """Rows of each channel's lowest and highest value that is no outlier, among the pixels `near` the damage."""
+    columns = []
+    for channel in range(pixels.shape[2]):
+        band, seen = pixels[..., channel], known[..., channel]
+        everywhere, beside = (
+            each[:: len(each) // _MOST_SAMPLES + 1].astype(np.float64) for each in (band[seen], band[seen & near])
+        )
+        low, high = np.quantile(everywhere / 2, _BULK)
+        if len(beside):
+            rim = np.quantile(beside / 2, _RIM_BULK)
+            low, high = min(low, rim[0]), max(high, rim[1])
+        with np.errstate(over="ignore"):
+            margin = _OUTLYING * (high - low) if high > low else np.inf
+            columns.append((2 * (low - margin), 2 * (high + margin)))
+    return np.array(columns).T
 
-    Channels share a unit, which keeps hues, unless one is measured in something else entirely.
+
+def picture_levels(pixels: Array, known: Mask, wanted: Mask, needs: Needs) -> tuple[Levels, Mask]:
+    """For joint methods: centred channels with a photograph's contrast, and what is known less any far outliers.
+
+    Channels share a unit, which keeps hues, unless one is measured in something else entirely. `wanted`
+    is the (height, width) pixels that are to be filled.
     """
-    lowest, highest, mean, deviation = _statistics(pixels, known)
+    near = grown(wanted, _NEAR)
+    floor, ceiling = _usual_range(pixels, known, near)
+    outlying = known & ((pixels < floor) | (pixels > ceiling))
+    lowest, highest, mean, deviation = _statistics(pixels, known & ~outlying)
     varying = highest > lowest
     typical = np.median(deviation[varying]) if varying.any() else 1.0
+    # Bands within these ratios of the typical one are taken to share its unit.
     alike = ~varying | ((deviation < 4 * typical) & (deviation > typical / 8))
-    unit = np.where(alike, typical, deviation) / REFERENCE_CONTRAST
-    return Levels(np.where(varying, mean, lowest), unit, lowest, highest)
+    offset, unit = np.where(varying, mean, lowest), np.where(alike, typical, deviation) / REFERENCE_CONTRAST
+    with np.errstate(over="ignore"):
+        margin, knee = highest - lowest if needs.may_overshoot else 0, None
+        if outlying.any():
+            knee = np.maximum(np.maximum(highest - offset, offset - lowest) / unit, 1)
+            known = known if needs.copies else known & ~(outlying & ~near[..., None])
+            lowest, highest = _statistics(pixels, known)[:2]
+        bottom, top = type_range(pixels.dtype)
+        # Counts, distances and heights above the sea that were never negative do not become so.
+        low = np.maximum(lowest - margin, np.where(lowest >= 0, 0, bottom))
+        return Levels(offset, unit, low, np.minimum(highest + margin, top), knee), known

@@ -3,23 +3,25 @@
 import time
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, grown, to_type
+from inpaint.arrays import Array
 from inpaint.errors import InpaintError
 from inpaint.restoration.checks import check_known
 from inpaint.restoration.frame import Frame, opaque_value
+from inpaint.restoration.geometry import solve_mosaic, solve_wrapped
 from inpaint.restoration.image import solve_image
 from inpaint.restoration.merging import merged
 from inpaint.restoration.settings import Settings
+from inpaint.restoration.survey import survey
 from inpaint.solvers.problem import Solution
 from inpaint.solvers.registry import find_method
 from inpaint.threads import thread_budget
 
 EMPTY_MASK = "The mask is empty, so the image was copied unchanged."
-_BLEED = 12  # pixels: how far a hidden value could reach into a fill
 
 
 @dataclass(frozen=True)
@@ -57,12 +59,15 @@ def restore_checked(frames: Sequence[Frame], settings: Settings) -> tuple[list[A
         if damaged:
             settings.method.prepare()
         start = time.perf_counter()
+        frames = [replace(frame, no_data=frame.hidden()) for frame in frames]
+        if damaged and settings.method.settle is not None:
+            settings = replace(settings, params=settings.method.settle(survey(frames), settings.params))
         for turn, index in enumerate(damaged):
             part = settings.for_part(turn, len(damaged))
             solutions[index] = _solve_colours(frames[index], replace(part, trace=None) if index else part)
         seconds = time.perf_counter() - start if damaged else 0.0
         images = [
-            _with_alpha(solutions[index].estimate if index in solutions else frame.colours.copy(), frame)
+            _with_alpha(solutions[index].estimate if index in solutions else frame.colours.copy(), frame, settings.wrap)
             for index, frame in enumerate(frames)
         ]
     untouched = Solution(images[0], 0, True, asdict(settings.params), [EMPTY_MASK])
@@ -76,32 +81,19 @@ def restore_checked(frames: Sequence[Frame], settings: Settings) -> tuple[list[A
 
 
 def _solve_colours(frame: Frame, settings: Settings) -> Solution:
-    hidden = frame.hidden()
-    if hidden is None:
-        return solve_image(frame.colours, frame.missing, settings)
-    if (hidden | frame.missing).all(axis=(0, 1)).any():
+    if frame.unknown.all(axis=(0, 1)).any():
         raise InpaintError("Everything outside the mask is no-data, so nothing is known. Give a smaller mask.")
-    solution = solve_image(_painted_over(frame.colours, hidden, frame.missing), frame.missing, settings)
-    np.copyto(solution.estimate, frame.colours, where=hidden)
-    return solution
+    solve = partial(solve_wrapped, solve=solve_image) if settings.wrap else solve_image
+    return solve_mosaic(frame, settings, solve) if settings.needs.mosaic else solve(frame, settings)
 
 
-def _painted_over(colours: Array, hidden: Mask, missing: Mask) -> Array:
-    """Hidden values must not reach a fill. Near the mask they are continued smoothly, elsewhere flat."""
-    seen = np.broadcast_to(~hidden & ~missing, colours.shape)
-    flat = to_type(np.asarray(colours.mean(axis=(0, 1), where=seen, dtype=np.float64)), colours.dtype)
-    return _smoothly(np.where(hidden, flat, colours), missing | (hidden & grown(missing, _BLEED)))
-
-
-def _with_alpha(colours: Array, frame: Frame) -> Array:
+def _with_alpha(colours: Array, frame: Frame, wrap: str | None) -> Array:
     if frame.alpha is None or frame.alpha_missing is None:
         return colours
     if frame.make_opaque:
         return np.dstack([colours, np.where(frame.alpha_missing, opaque_value(frame.alpha.dtype), frame.alpha)])
     # Alpha is mostly flat areas and soft edges, whichever method suits the colours.
-    return np.dstack([colours, _smoothly(frame.alpha, frame.alpha_missing)])
-
-
-def _smoothly(values: Array, missing: Mask) -> Array:
-    method = find_method("smooth")
-    return solve_image(values, missing, Settings(method, method.params())).estimate if missing.any() else values
+    alpha, smooth = frame.alpha, find_method("smooth")
+    if frame.alpha_missing.any():
+        alpha = _solve_colours(Frame(alpha, frame.alpha_missing), Settings(smooth, smooth.params(), wrap=wrap)).estimate
+    return np.dstack([colours, alpha])

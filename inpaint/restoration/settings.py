@@ -7,8 +7,9 @@ from typing import Any
 
 from inpaint.arrays import Array, Window
 from inpaint.errors import UsageError
-from inpaint.solvers.registry import Method
+from inpaint.solvers.registry import Method, Needs
 
+WRAPS = ("x", "y", "xy")
 SMALLEST_TILE = 32  # pixels: a few patches across
 
 
@@ -32,14 +33,21 @@ class Settings:
     threads: int | None = None
     progress: Callable[[float], None] | None = None
     trace: Callable[[Iterate], None] | None = None
+    wrap: str | None = None  # the axes whose opposite edges join
 
     def __post_init__(self) -> None:
+        if self.wrap not in (None, *WRAPS):
+            raise UsageError(f"wrap must be one of {', '.join(map(repr, WRAPS))} or None, not {self.wrap!r}.")
         if not _is_at_least(self.seed, 0):
             raise UsageError(f"The seed must be a whole number, 0 or more, not {self.seed!r}.")
         if self.tile and not _is_at_least(self.tile, SMALLEST_TILE):
             raise UsageError(f"The tile size must be 0 (no tiles) or at least {SMALLEST_TILE}, not {self.tile!r}.")
         if self.threads is not None and not _is_at_least(self.threads, 1):
             raise UsageError(f"The number of threads must be 1 or more, not {self.threads!r}.")
+
+    @property
+    def needs(self) -> Needs:
+        return self.method.needs(self.params)
 
     def for_part(self, index: int, count: int) -> "Settings":
         """For one of several parts done in turn, whose progress is a share of the whole's."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from inpaint.arrays import Mask, Window, any_channel, padded
+from inpaint.restoration.frame import Frame
 
 # In pixels.
 UNTILED_SIDE = 640  # the papers' images stay whole
@@ -63,9 +64,9 @@ def plan_grid(missing: Mask, *, joint: bool, tile: int | None, everywhere: bool)
     return Grid(_spans(region[0], longest, overlap), _spans(region[1], longest, overlap), overlap)
 
 
-def context_window(missing: Mask, tile: Window, *, joint: bool, everywhere: bool) -> Window:
+def context_window(frame: Frame, tile: Window, *, joint: bool, everywhere: bool) -> Window:
     """What a solver sees in order to restore one tile."""
-    window = tile
+    window, missing = tile, frame.missing
     if joint and not everywhere:
         rows, columns = (
             slice(outer.start + inner.start, outer.start + inner.stop)
@@ -76,6 +77,6 @@ def context_window(missing: Mask, tile: Window, *, joint: bool, everywhere: bool
             window = padded((rows, columns), margin, missing.shape)
             if np.count_nonzero(missing[window]) <= affordable:
                 break
-    while missing[window].all(axis=(0, 1)).any():
+    while frame.part(window).unknown.all(axis=(0, 1)).any():
         window = padded(window, CONTEXT // 2, missing.shape)
     return window

@@ -5,39 +5,42 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, Window
+from inpaint.arrays import Array, Window, any_channel
 from inpaint.restoration.channelwise import solve_channels
+from inpaint.restoration.frame import Frame
 from inpaint.restoration.levels import matrix_levels, picture_levels
 from inpaint.restoration.settings import Iterate, Settings
 from inpaint.solvers.problem import DivergedError, Problem, Solution, Watcher
 
 
-def solve_window(
-    pixels: Array, missing: Mask, window: Window, settings: Settings, advance: Callable[[float], None]
-) -> Solution:
-    """The estimate comes back as floats in the image's units. `advance` is told the share done."""
-    method, values = settings.method, pixels[window]
-    known = ~np.broadcast_to(missing[window], values.shape)
-    levels = (picture_levels if method.joint else matrix_levels)(values, known)
+def solve_window(frame: Frame, window: Window, settings: Settings, advance: Callable[[float], None]) -> Solution:
+    """The estimate is in the image's units, as floats unless it was copied. `advance` is told the share done."""
+    method, part = settings.method, frame.part(window)
+    values, wanted = part.colours, any_channel(part.missing) | settings.denoise
+    known = ~np.broadcast_to(part.unknown, values.shape)
+    if method.joint:
+        levels, known = picture_levels(values, known, wanted, settings.needs)
+    else:
+        levels = matrix_levels(values, known)
     # This is the last place where the values under the mask exist.
     data = levels.scaled(np.where(known, values, levels.offset))
-    problem = Problem(
-        data, known, levels.scaled(levels.low), levels.scaled(levels.high), settings.seed, settings.denoise
-    )
+    void = any_channel(~known) & ~any_channel(part.missing)
+    bounds = levels.scaled(levels.low), levels.scaled(levels.high)
+    problem = Problem(data, known, *bounds, settings.seed, settings.denoise, void=void if void.any() else None)
     varying = levels.high > levels.low
     done = np.zeros(len(varying))
 
     def watcher(channels: slice) -> Watcher:
         def watch(estimate: Array, change: float, share: float) -> None:
             done[channels] = np.maximum(done[channels], share)
-            advance(float(done[varying].mean()))
+            advance(float(done[varying].mean()) if varying.any() else share)
             if settings.trace is not None:
                 restored = levels.of(channels).unscaled(estimate.reshape(*data.shape[:2], -1))
                 settings.trace(Iterate(window, channels, restored, change))
 
         return watch
 
-    if not varying.any():
+    if not varying.any() and not settings.needs.copies:
         solution = Solution(data, 0, converged=True)
     elif method.joint:
         solution = method.solve(replace(problem, watch=watcher(slice(None))), settings.params)
@@ -47,4 +50,8 @@ def solve_window(
         raise DivergedError
     advance(1.0)
     chosen = asdict(settings.params) | solution.chosen
+    if solution.copies is not None:
+        flat = values.reshape(-1, values.shape[2])
+        copied = np.take_along_axis(flat, solution.copies.reshape(len(flat), -1), axis=0)
+        return replace(solution, estimate=copied.reshape(values.shape), chosen=chosen)
     return replace(solution, estimate=levels.unscaled(solution.estimate), chosen=chosen)

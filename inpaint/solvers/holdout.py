@@ -19,11 +19,12 @@ def is_scattered(missing: Mask) -> bool:
     return bool((together - share**2) / (share - share**2) < _SCATTERED_CORRELATION)
 
 
-def displaced(missing: Mask, rng: np.random.Generator) -> Mask:
-    """The holes moved to wherever, of a few random places, they overlap themselves least."""
-    shifts = rng.integers(0, missing.shape, size=(_TRIES, 2))
+def displaced(missing: Mask, rng: np.random.Generator, clear_of: Mask | None = None) -> Mask:
+    """The holes moved to wherever, of a few random places, they overlap themselves, or `clear_of`, least."""
+    taken = missing if clear_of is None else clear_of
+    shifts = rng.integers(0, missing.shape[:2], size=(_TRIES, 2))
     moved = (np.roll(missing, tuple(shift), axis=(0, 1)) for shift in shifts)
-    return min(moved, key=lambda holes: np.count_nonzero(holes & missing)) & ~missing
+    return min(moved, key=lambda holes: np.count_nonzero(holes & taken)) & ~taken
 
 
 def hold_out(known: Mask, rng: np.random.Generator, share: float = _HELD_SHARE) -> Mask:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask
+from inpaint.arrays import Array, Mask, any_channel
 from inpaint.errors import InpaintError
 from inpaint.threads import checkpoint
 
@@ -36,10 +36,16 @@ class Problem:
     seed: int = 0
     denoise: bool = False
     watch: Watcher = ignore
+    void: Mask | None = None  # (rows, columns): unknown pixels whose fill nobody will see
 
     @property
     def known_share(self) -> float:
         return np.count_nonzero(self.known) / self.known.size
+
+    def wanted(self) -> Mask:
+        """Of a problem with channels, the (rows, columns) pixels that lack a sample which is to be filled."""
+        unknown = any_channel(~self.known)
+        return unknown if self.void is None else unknown & ~self.void
 
     def weights(self) -> Array:
         """1 where known and 0 where missing: multiplying by this is the projection P."""
@@ -68,6 +74,8 @@ class Solution:
     converged: bool
     chosen: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    # In place of the estimate: the flat index of the pixel that each copies, as (rows, columns, 1 or channels).
+    copies: Array | None = None
 
 
 Solver = Callable[[Problem, Any], Solution]

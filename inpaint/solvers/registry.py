@@ -7,16 +7,37 @@ from functools import cache
 from importlib import import_module
 from typing import Any
 
+from inpaint.arrays import Array, Mask
 from inpaint.errors import UsageError, suggestion
 from inpaint.solvers.params import parse_params
 from inpaint.solvers.problem import Problem, Solver
 
 DEFAULT_METHOD = "auto"
 GROUPS = {"recommended": "Recommended", "papers": "The five papers", "baselines": "Baselines"}
-_RECOMMENDED_FOLDERS = ("auto", "exemplar", "patch_groups", "smooth")
+_RECOMMENDED_FOLDERS = ("auto", "exemplar", "nearest", "patch_groups", "smooth")
 
 # Fills in the parameters that were left to be chosen from the image.
 Chooser = Callable[[Problem, Solver, Any], Any]
+
+
+@dataclass(frozen=True)
+class Needs:
+    """What a method asks of the code around it."""
+
+    whole_holes: bool = False  # a hole solved at a smaller scale, or in parts, would lose its texture or its values
+    copies: bool = False  # it returns `copies`, so it runs even where all known values are one
+    may_overshoot: bool = False  # a fill may leave the known range, as a summit does
+    mosaic: bool = False  # the pixels are a 2×2 colour mosaic, to be solved as four bands
+
+
+@dataclass(frozen=True)
+class Survey:
+    """A look at a whole image, before it is cut into tiles."""
+
+    crops: list[
+        tuple[Array, Mask]
+    ]  # pixels in their own type, zero where unknown, and what is known; on even rows and columns
+    hint: str | None  # what the file suggests that it holds
 
 
 @dataclass(frozen=True)
@@ -29,7 +50,8 @@ class Method:
     choose: Chooser | None = None
     joint: bool = False  # takes all channels together
     denoises: bool = True  # False where the model holds known pixels fixed
-    synthesises: bool = False  # makes texture, which would be lost if a hole were solved at a smaller scale
+    needs: Callable[[Any], Needs] = lambda params: Needs()
+    settle: Callable[[Survey, Any], Any] | None = None  # fills in the parameters that all tiles and frames share
     prepare: Callable[[], None] = lambda: None  # loads what `solve` needs, outside the timing
 
     def parse(self, values: Mapping[str, Any]) -> Any:

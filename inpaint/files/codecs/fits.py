@@ -141,6 +141,8 @@ def _read(path: Path, max_pixels: int, name: str | None = None) -> Picture:
         model,
         no_data=np.nan if values.dtype.kind == "f" else None,
         orientation=1 if header.get("ROWORDER") == "TOP-DOWN" else _BOTTOM_FIRST,
+        is_mosaic="BAYERPAT" in header,
+        is_measured=True,
         native=unit,
         native_names=("the FITS header",) * has_cards + ("the other FITS extensions",) * (count > 1 + bool(index)),
     )

@@ -179,6 +179,7 @@ class Jpeg2000(Codec):
             palette=palette,
             metadata=metadata,
             native=_Native(bits, header if as_coded else None, kept, stream.comments),
+            is_measured="georeferencing" in names,
             native_names=tuple(names),
             unread=(*unread, *["the palette"] * expanded, *["its YCbCr coding"] * is_ycbcr),
         )

@@ -3,14 +3,23 @@
 import numpy as np
 
 from inpaint.arrays import Array, Mask
+from inpaint.solvers.auto.efforts import EFFORTS
+from inpaint.solvers.holdout import hold_out
 from inpaint.solvers.lowrank.penalties import SchattenCapped
 from inpaint.solvers.lowrank.schemes import AdmmParams, split_admm
 from inpaint.solvers.lowrank.spectrum import Spectrum
+from inpaint.solvers.patch_groups import method as patch_groups
 from inpaint.solvers.problem import Problem, iterate
+from inpaint.solvers.spatial.colour import principal_axes
+from inpaint.solvers.spatial.holes import Holes, shared_mask
 from inpaint.threads import map_threads
 
 _SAMPLE_SIDE = 256  # a central crop is enough to tell a grid, and keeps the test cheap
 _GRID_RANK = 8  # a façade has a few kinds of row
+# How grid-like a picture must be for whole-image completion to get a trial. `fast` has none.
+GRID_THRESHOLDS = {"normal": 0.72, "best": 0.45}
+_FEWEST_HELD = 50  # pixels; a trial on fewer is chance
+_LEAST_SHARE, OUTRIGHT_SHARE = 0.2, 0.85  # a blend below the first gains nothing; above the second it is no blend
 _SCP_NORM = 46  # 256 × 0.18: the norm of the centred photograph that SCp's defaults are for
 
 
@@ -40,7 +49,49 @@ def complete_whole(bands: Array, known: Mask, tol: float) -> Array:
     return np.dstack(map_threads(complete, np.moveaxis(bands, 2, 0)))
 
 
-def best_share(truth: Array, first: Array, second: Array) -> float:
+def _best_share(truth: Array, first: Array, second: Array) -> float:
     """The weight on `second`, from 0 to 1, with which a blend of two guesses fits the truth best."""
     gap = second - first
     return float(np.clip(np.vdot(truth - first, gap) / max(np.vdot(gap, gap), 1e-30), 0, 1))
+
+
+def _whole_image_shares(problem: Problem, axis: Array) -> tuple[float, float]:
+    """The best weight on whole-image completion in thin and in wide holes, on held-out luminance."""
+    held = hold_out(problem.known[..., 0], problem.rng())
+    if np.count_nonzero(held) < _FEWEST_HELD:
+        return 0.0, 0.0
+    trial, truth = problem.without(held[..., None]), problem.data @ axis
+    holes = Holes.of(trial.known)
+    grey = Problem(trial.data @ axis, trial.known[..., :1])
+    local, whole = map_threads(
+        lambda fill: fill(),
+        [
+            lambda: patch_groups.complete(grey, EFFORTS["fast"], holes).estimate,
+            lambda: complete_whole(grey.data, grey.known[..., 0], tol=1e-2),
+        ],
+    )
+    thin, wide = (
+        _best_share(truth[part], local[part], whole[part]) if np.count_nonzero(part) >= _FEWEST_HELD else 0.0
+        for part in (held & ~holes.wide, held & holes.wide)
+    )
+    # The trial's patch groups were the quick ones, so a narrow win is no win.
+    return thin * (thin >= 2 * _LEAST_SHARE), wide * (wide >= _LEAST_SHARE)
+
+
+def second_opinion(problem: Problem, estimate: Array, holes: Holes, effort: str) -> tuple[float, float]:
+    """Blend whole-image completion into the estimate, in place; returns its shares."""
+    known = shared_mask(problem.known)
+    if known is None or problem.denoise or effort not in GRID_THRESHOLDS:
+        return 0.0, 0.0
+    axes = principal_axes(estimate)
+    if grid_likeness(estimate @ axes[:, 0]) < GRID_THRESHOLDS[effort]:
+        return 0.0, 0.0
+    thin, wide = _whole_image_shares(problem, axes[:, :1])
+    if thin or wide:
+        # Luminance alone unless it wins outright, since bands solved apart tint a hole.
+        outright = max(thin, wide) > OUTRIGHT_SHARE
+        axes = axes if outright else axes[:, :1]
+        bands = estimate @ axes
+        change = complete_whole(bands, known, tol=1e-3 if outright else 5e-3) - bands
+        estimate += (np.where(holes.wide, wide, thin) * ~known)[..., None] * (change @ axes.T)
+    return thin, wide

@@ -9,7 +9,7 @@ from inpaint.solvers.exemplar.synthesis import Level, load_kernels
 from inpaint.solvers.params import max_iter_param, param
 from inpaint.solvers.patch_groups.wide_holes import Search, predict_wide
 from inpaint.solvers.problem import Problem, Solution
-from inpaint.solvers.registry import Method
+from inpaint.solvers.registry import Method, Needs
 from inpaint.solvers.simd.planes import LANES, Layout
 from inpaint.solvers.smooth.spline import smooth_fill
 from inpaint.solvers.spatial.colour import principal_axes
@@ -101,7 +101,7 @@ def _rim_correction(mismatch: Array, holes: Mask) -> Array:
 
 def solve(problem: Problem, params: Params) -> Solution:
     """A `Solver` for (rows, columns, channels)."""
-    measured, holes, warnings = Holes.of(problem.known), any_channel(~problem.known), []
+    measured, holes, warnings = Holes.of(problem.known, problem.void), any_channel(~problem.known), []
     start = smooth_fill(problem.data, problem.known, steps=12)
     if not _has_sources(holes, params.patch):
         holes, warnings = measured.wide, [TOO_SCATTERED]
@@ -125,7 +125,7 @@ METHODS = [
         solve,
         joint=True,
         denoises=False,
-        synthesises=True,
+        needs=lambda params: Needs(whole_holes=True),
         prepare=load_kernels,
     )
 ]

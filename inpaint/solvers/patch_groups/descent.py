@@ -48,7 +48,7 @@ def load_kernels() -> None:
         each.load()
 
 
-class _Slopes:
+class Slopes:
     """The gradient of the groups' rank at the free pixels, for an image that changes between calls."""
 
     def __init__(self, start: Array, free: Mask, guessed: Mask, schedule: Schedule) -> None:
@@ -136,7 +136,7 @@ def complete_groups(problem: Problem, start: Array, free: Mask, schedule: Schedu
     """Refine the `free` pixels of a filled image, as σ falls."""
     if min(start.shape[:2]) < 2 or not free.any():
         return start
-    slopes = _Slopes(start, free, any_channel(~problem.known), schedule)
+    slopes = Slopes(start, free, any_channel(~problem.known), schedule)
     values = slopes.planes.take(slopes.pixels, axis=1)
     velocity, size = np.zeros_like(values), max(norm(start), 1e-30)
     last = max(schedule.last_sigma, _NOISE_SIGMA * noise)

@@ -31,7 +31,7 @@ class Params:
 
 def complete(problem: Problem, params: Params, holes: Holes) -> Solution:
     """`solve`, for (rows, columns, channels) whose holes are already measured."""
-    free = any_channel(~problem.known)
+    free = any_channel(~problem.known) & holes.matter
     start = smooth_fill(problem.data, problem.known, stiffness=1.0, steps=6)
     if holes.wide.any():
         start = predict_wide(start, holes.wide, Search(params.candidates))
@@ -48,7 +48,7 @@ def complete(problem: Problem, params: Params, holes: Holes) -> Solution:
 
 def solve(problem: Problem, params: Params) -> Solution:
     """A `Solver` for (rows, columns, channels)."""
-    return complete(problem, params, Holes.of(problem.known))
+    return complete(problem, params, Holes.of(problem.known, problem.void))
 
 
 METHODS = [

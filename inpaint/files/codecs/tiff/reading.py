@@ -1,5 +1,6 @@
 """A TIFF file as a picture."""
 
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -28,6 +29,7 @@ _PORTABLE_TAGS = {
     Tag.PAGE_NUMBER, *exif.CAMERA_TAGS,
 }  # fmt: skip
 _GEO_TAGS = {33550, 33922, 34264, 34735, 34736, 34737, Tag.GDAL_METADATA, Tag.NO_DATA}
+_MICROSCOPY = re.compile(rb"\AImageJ=|<(\w+:)?OME\s")
 _RAW = (Photometric.MOSAIC, Photometric.LINEAR_RAW)
 
 
@@ -63,6 +65,9 @@ def read(path: Path, max_pixels: int) -> Picture:
         orientation=turn if turn in range(1, 9) else 1,
         metadata=_metadata(first.directory),
         native=Source(content, path.name, values),
+        is_mosaic=first.photometric == Photometric.MOSAIC,
+        is_measured=any(map(first.directory.get, _GEO_TAGS))
+        or _MICROSCOPY.search(first.directory.text(Tag.DESCRIPTION)) is not None,
         native_names=_native_names(document, picture),
     )
 

@@ -1,0 +1,74 @@
+"""Images that are solved in another arrangement: colour mosaics, and pictures whose edges join."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from inpaint.arrays import Array, any_channel
+from inpaint.errors import InpaintError
+from inpaint.restoration.frame import Frame
+from inpaint.restoration.merging import merged
+from inpaint.restoration.settings import Settings
+from inpaint.solvers.problem import Solution
+
+Solve = Callable[[Frame, Settings], Solution]
+_CLEARANCE = 8  # pixels: damage nearer to a cut than this is restored without what lies across it
+_SEAM = 48  # pixels on each side of such a cut that are restored again
+
+
+def _bands(array: Array) -> Array:
+    """A (height, width, 1) mosaic as its four planes. An odd side repeats its last row of that colour."""
+    even = np.pad(array[..., 0], [(0, side % 2) for side in array.shape[:2]], mode="reflect")
+    return np.dstack([even[row::2, column::2] for row in (0, 1) for column in (0, 1)])
+
+
+def solve_mosaic(frame: Frame, settings: Settings, solve: Solve) -> Solution:
+    """Restore a 2×2 colour mosaic as four bands, whichever colour comes first."""
+    height, width, channels = frame.colours.shape
+    planes = frame.mapped(_bands) if channels == 1 and min(height, width) > 1 else None
+    if planes is None or planes.unknown.all(axis=(0, 1)).any():
+        cause = "A colour mosaic needs one channel, with known pixels of each colour."
+        raise InpaintError(f"{cause} Drop content='bayer'.", f"{cause} Drop -p content=bayer.")
+    solution = solve(planes, replace(settings, trace=None))
+    mosaic = solution.estimate.reshape(*planes.colours.shape[:2], 2, 2).swapaxes(1, 2)
+    return replace(solution, estimate=mosaic.reshape(2 * len(mosaic), -1, 1)[:height, :width])
+
+
+def _clearest_cut(damage: Array) -> int:
+    """Of a ring of lines with this much damage each, the one with the least, and furthest from any."""
+    from scipy import ndimage
+
+    ring = np.tile(damage <= damage.min(), 3)
+    if ring.all():
+        return 0
+    return int(np.argmax(ndimage.distance_transform_edt(ring)[len(damage) : 2 * len(damage)]))
+
+
+def solve_wrapped(frame: Frame, settings: Settings, solve: Solve) -> Solution:
+    """Restore a picture whose opposite edges join, by cutting it open where it is whole."""
+    axes = tuple("yx".index(name) for name in settings.wrap or "")
+    shape, damage = frame.colours.shape, any_channel(frame.missing)
+    settings = replace(settings, trace=None)
+
+    def cut_at(part: Frame, cuts: list[int], settings: Settings) -> Solution:
+        solution = solve(part.mapped(lambda each: np.roll(each, [-cut for cut in cuts], axes)), settings)
+        return replace(solution, estimate=np.roll(solution.estimate, cuts, axes))
+
+    def around(axis: int, cut: int, reach: int) -> Array:
+        lines = (np.arange(shape[axis]) - cut + reach) % shape[axis] < 2 * reach
+        return np.expand_dims(lines, 1 - axis)[..., None]
+
+    cuts = [_clearest_cut(damage.sum(axis=1 - axis)) for axis in axes]
+    crossed = [
+        axis for axis, cut in zip(axes, cuts, strict=True) if (frame.missing & around(axis, cut, _CLEARANCE)).any()
+    ]
+    parts = [cut_at(frame, cuts, settings.for_part(0, len(crossed) + 1))]
+    # Where damage goes all the way round, the part beside the cut is restored again from both sides.
+    for turn, axis in enumerate(crossed, start=1):
+        seam = frame.missing & around(axis, cuts[axes.index(axis)], min(_SEAM, shape[axis] // 4))
+        opposite = [cut + shape[each] // 2 * (each == axis) for each, cut in zip(axes, cuts, strict=True)]
+        if seam.any():
+            again = replace(settings.for_part(turn, len(crossed) + 1), denoise=False)
+            parts.append(cut_at(replace(frame, colours=parts[-1].estimate, missing=seam), opposite, again))
+    return merged(parts[-1].estimate, parts)

@@ -1,0 +1,90 @@
+"""Telling photographs, measurements, class maps and colour mosaics apart."""
+
+import numpy as np
+
+from inpaint.arrays import Array, Mask, any_channel
+from inpaint.solvers.registry import Survey
+
+CONTENTS = ("photo", "measurement", "labels", "bayer")
+_FEWEST_PAIRS = 50  # of neighbours; fewer say nothing
+_FEW_CLASSES = 48  # land-cover schemes and segmentations have up to a few dozen
+_ALIKE = 0.5  # the share of equal neighbours that even a speckled class map has, and a noisy signal has not
+_PLATEAUS = 0.7  # with more classes, this share of neighbours is equal, and of steps leads from flat to flat
+_CONTOURS = 0.9  # the share of steps that go to the next whole number, in a signal that was rounded
+_MOSAIC = 1.15  # neighbours differ this much more than next neighbours; in a picture they differ less
+_GRAINLESS = 2  # levels of 255: a curvature that only rounding gives, where a photograph has edges and grain
+
+
+def detect(survey: Survey) -> str:
+    """One of `CONTENTS`, from the pixels and then from the file's hint."""
+    pixels = survey.crops[0][0]
+    channels = pixels.shape[2]
+    if channels == 1 and survey.hint == "bayer":
+        return "bayer"
+    if _is_class_map(survey.crops):
+        return "labels"
+    if channels == 1 and survey.hint != "photo" and _is_mosaic(survey.crops):
+        return "bayer"
+    if survey.hint in ("photo", "measurement"):
+        return survey.hint
+    if pixels.dtype == np.uint8 and channels == 1:
+        return "measurement" if _is_grainless(survey.crops) else "photo"
+    # Deep grey is as often a height map or a microscope's frame as a scan.
+    return "photo" if channels == 3 or (channels == 4 and pixels.dtype == np.uint8) else "measurement"
+
+
+def _runs(crops: list[tuple[Array, Mask]], length: int, axes: tuple[int, ...] = (0, 1)) -> Array:
+    """Every run of known pixels along these axes, as (length, runs, channels)."""
+    found = []
+    for pixels, known in crops:
+        for axis in axes:
+            values, whole = np.swapaxes(pixels, 0, axis), np.swapaxes(~any_channel(~known), 0, axis)
+            places = [slice(at, max(len(values) - length + at + 1, 0)) for at in range(length)]
+            usable = np.logical_and.reduce([whole[each] for each in places])
+            found.append(np.array([values[each][usable] for each in places]))
+    return np.concatenate(found, axis=1)
+
+
+def _is_class_map(crops: list[tuple[Array, Mask]]) -> bool:
+    if crops[0][0].dtype == bool:
+        return True
+    # Every third row is enough, and a photograph is ruled out by the first test.
+    pairs = _runs([(pixels[::3], known[::3]) for pixels, known in crops], 2, axes=(1,))
+    if pairs.shape[1] < _FEWEST_PAIRS:
+        return False
+    alike = 1 - any_channel((pairs[0] != pairs[1])[None]).mean()
+    if alike < _ALIKE and len(np.unique(pairs[0, :, 0])) > 2:
+        return False
+    pairs = _runs(crops, 2)
+    differ = any_channel((pairs[0] != pairs[1])[None])[0]
+    classes = len(np.unique(np.ascontiguousarray(pairs[0]).view(f"V{pairs.shape[2] * pairs.itemsize}")))
+    if classes <= 2 or alike < _ALIKE:
+        return classes == 2
+    if pairs.shape[2] == 1 and differ.any():
+        values = np.unique(pairs)
+        gaps, ranks = np.diff(values.astype(np.float64)), np.searchsorted(values, pairs[:, differ, 0])
+        if np.mean(np.abs(ranks[0] - ranks[1]) == 1) > _CONTOURS and np.median(gaps) < 1.01 * gaps.min():
+            return False
+    if classes <= _FEW_CLASSES:
+        return True
+    a, b, c, d = _runs(crops, 4)
+    steps = any_channel((b != c)[None])[0]
+    flat = ~any_channel(((a != b) | (c != d))[None])[0]
+    is_gradient = pairs.shape[2] > 1 and np.median(np.abs(b[steps] - c[steps].astype(np.float64)).max(axis=1)) <= 2
+    return bool(1 - differ.mean() > _PLATEAUS and steps.any() and flat[steps].mean() > _PLATEAUS and not is_gradient)
+
+
+def _is_mosaic(crops: list[tuple[Array, Mask]]) -> bool:
+    for axis in (0, 1):
+        a, b, c = _runs(crops, 3, (axis,))[..., 0].astype(np.float64)
+        if len(a) < 4 * _FEWEST_PAIRS:
+            return False
+        # Roots, so that a few hot pixels or stars do not decide.
+        if not np.sqrt(np.abs(a - b)).mean() ** 2 > _MOSAIC * np.sqrt(np.abs(a - c)).mean() ** 2:
+            return False
+    return True
+
+
+def _is_grainless(crops: list[tuple[Array, Mask]]) -> bool:
+    a, b, c = _runs(crops, 3)[..., 0].astype(np.int16)
+    return len(a) > _FEWEST_PAIRS and np.quantile(np.abs(a - 2 * b + c), 0.99) <= _GRAINLESS

@@ -1,0 +1,1 @@
+"""`nearest`: fills that only copy known values."""
