@@ -11,6 +11,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tifffile
+from astropy.io import fits
 from PIL import Image
 from support import ROOT, load, sample, scattered, waves
 
@@ -43,6 +45,11 @@ def test_recipes(tmp_path):
     (tmp_path / "sample_images").mkdir()
     for name in ("camera", "brick"):
         Image.fromarray(sample(name)).reduce(3).save(tmp_path / "sample_images" / f"{name}.png")
+    shutil.copytree(tmp_path / "sample_images", tmp_path / "photos")
+    heights, flags = waves().astype(np.float32), np.zeros(waves().shape, np.int16)
+    heights[:4], heights[20:23, 20:23], flags[30, 9], flags[12, 30] = np.nan, np.nan, 1, 64
+    tifffile.imwrite(tmp_path / "heights.tif", heights, extratags=[(42113, "s", 0, "nan")])
+    fits.HDUList([fits.PrimaryHDU(heights), fits.ImageHDU(flags, name="DQ")]).writeto(tmp_path / "frame.fits")
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     completing = "COMP_WORDS='inpaint run -m tq' COMP_CWORD=3 _INPAINT_COMPLETE=bash_complete inpaint"
     script = "\n".join(["set -eo pipefail", *blocks("recipes.md", "sh"), "complete -p inpaint", completing])
@@ -54,6 +61,9 @@ def test_recipes(tmp_path):
     assert (tmp_path / "repaired.csv").read_text().count(",ok,") == 2
     assert load(tmp_path / "cleaned/camera.png").shape == (86, 86)
     assert 15 < float((tmp_path / "trust.tsv").read_text().split("\t")[1]) < 40
+    assert np.isnan(tifffile.imread(tmp_path / "filled.tif")).sum() == heights[:4].size
+    assert np.array_equal(fits.getdata(tmp_path / "clean.fits") != heights, np.isnan(heights) | (flags > 0))
+    assert (tmp_path / "undated/brick.png").exists()
     assert (tmp_path / "comparison/index.html").exists() and (tmp_path / "trace.csv").exists()
 
 
