@@ -77,21 +77,31 @@ def destination(output: str | None, format: str | None, paths: Sequence[Path]) -
 
 
 def plan_jobs(
-    inputs: Iterable[Input], masks: Sequence[MaskSource], reference: Path | None, recipe: Recipe, target: Destination
+    inputs: Iterable[Input],
+    masks: Sequence[MaskSource],
+    reference: Path | None,
+    recipe: Recipe,
+    target: Destination,
+    source: MaskSource | None = None,
 ) -> list[Job]:
     """A fault in one image's files becomes that job's error, and stops nothing else."""
     folders = {
         each: Pairing(each.path, "mask", (MASK_SUFFIX, "")) for each in masks if each.path and is_folder(each.path)
     }
+    sources = (
+        Pairing(source.path, "source", ("_source", "")) if source and source.path and is_folder(source.path) else None
+    )
     references = Pairing(reference, "reference", ("",)) if reference and is_folder(reference) else None
     jobs = []
     for image in inputs:
-        job = Job(image.path, tuple(masks), recipe, reference=reference)
+        job = Job(image.path, tuple(masks), recipe, reference=reference, source=source)
         try:
             output, format = target.place(image)
             job = replace(job, output=output, format=format.name)
             paired = (replace(each, path=folders[each].partner(image)) if each in folders else each for each in masks)
             job = replace(job, masks=tuple(paired))
+            if source is not None and sources is not None:
+                job = replace(job, source=replace(source, path=sources.partner(image)))
             if references is not None:
                 job = replace(job, reference=references.partner(image))
         except UsageError:
@@ -149,6 +159,5 @@ def check_jobs(jobs: Sequence[Job], extras: dict[str, Path | None]) -> None:
     """`check_outputs` for jobs. `extras` are the other files to be written, by the option that names each."""
     writes = [(job.output, str(job.input)) for job in jobs if job.output is not None]
     writes += [(path, option) for option, path in extras.items() if path is not None]
-    check_outputs(
-        writes, (path for job in jobs for path in (job.input, job.reference, *(each.path for each in job.masks)))
-    )
+    reads = [each.path for job in jobs for each in (*job.masks, job.source) if each is not None]
+    check_outputs(writes, [*reads, *(path for job in jobs for path in (job.input, job.reference))])

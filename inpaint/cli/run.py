@@ -54,6 +54,13 @@ _EXAMPLES = (
 @click.option("--quality", type=click.IntRange(1, 100), metavar="N", help="Compress lossily, in a format that can.")
 @options.restoration_options
 @click.option(
+    "--source",
+    metavar="SPEC",
+    shell_complete=options.complete_mask,
+    help="Copy texture only from here: a mask file (white is allowed), a folder of them, or rect:X,Y,W,H.",
+)
+@click.option("--source-invert", is_flag=True, help="Copy texture from anywhere but the source.")
+@click.option(
     "--estimate",
     is_flag=True,
     help="Predict the PSNR of the filled pixels with no reference. Takes 3 to 5 times as long.",
@@ -111,13 +118,17 @@ def _plan(given: dict[str, Any]) -> list[Job]:
     method.parse(params)
     masks, reference = list(dict.fromkeys(map(parse_source, given["specs"]))), given["reference"]
     recipe = options.recipe(given, method.name, params, options.mask_options(given, [each.kind for each in masks]))
+    source = None if given["source"] is None else parse_source(given["source"])
+    if given["source_invert"] and source is None:
+        raise UsageError("--source-invert needs a --source to turn round. Add one, or drop it.")
+    recipe, drawn = replace(recipe, invert_source=given["source_invert"]), [*masks, *filter(None, [source])]
     target = destination(given["output"], given["format"], given["inputs"])
     inputs = find_inputs(
-        given["inputs"], given["recursive"], [target.folder, reference, *(each.path for each in masks)]
+        given["inputs"], given["recursive"], [target.folder, reference, *(each.path for each in drawn)]
     )
-    for each in masks:
+    for each in drawn:
         inputs = without_masks(inputs, None if each.part else each.path, recipe.max_pixels)
-    jobs = plan_jobs(inputs, masks, reference, recipe, target)
+    jobs = plan_jobs(inputs, masks, reference, recipe, target, source)
     for name in ("preview", "trace"):
         if given[name] is not None:
             if len(jobs) > 1:

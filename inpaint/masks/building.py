@@ -56,6 +56,14 @@ def build_masks(sources: Sequence[MaskSource], options: MaskOptions, picture: Pi
     return Masks([collapsed(mask & ~each) for mask, each in zip(masks, left, strict=True)], left, warnings)
 
 
+def build_source(
+    source: MaskSource, invert: bool, options: MaskOptions, picture: Picture, max_pixels: int
+) -> list[Mask]:
+    """For each frame, one layer of where texture may be copied from. Of the mask's options, only resizing applies."""
+    masks = KINDS[source.kind].build(source, Subject(picture, MaskOptions(resize=options.resize), max_pixels)).masks
+    return [any_channel(mask)[..., None] ^ invert for mask in masks] * (len(picture.frames) // len(masks))
+
+
 def missing_share(masks: list[Mask]) -> float:
     """From 0 to 1, over all the masks."""
     return sum(int(np.count_nonzero(mask)) for mask in masks) / sum(mask.size for mask in masks)

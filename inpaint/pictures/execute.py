@@ -12,6 +12,7 @@ from inpaint.files.reading import read_picture
 from inpaint.files.writing import check_holds, converted, write_picture
 from inpaint.masks.building import build_masks, colour_part, missing_share
 from inpaint.metrics import decibels, peak_of
+from inpaint.pictures.fringe import fringe_warnings
 from inpaint.pictures.job import Job
 from inpaint.pictures.preview import panels, write_panels, write_preview
 from inpaint.pictures.records import Record, failure, new_record
@@ -75,6 +76,9 @@ def _run(job: Job, threads: int | None, progress: Callable[[float], None] | None
     )
     tracer = Tracer(*first_frame, denoise) if job.trace else None
     restored, result = repair(picture, frames, replace(settings, trace=tracer))
+    is_drawn = any(each.kind in ("file", "color", "alpha") for each in job.masks)
+    if is_drawn and (result.params.get("content") == "photo" or settings.needs.texture):
+        warnings += fringe_warnings(frames[0])
     restored = converted(restored, format)
     metrics = score_picture(restored, truth, masks) if truth else None
     record = new_record(job, "ok")

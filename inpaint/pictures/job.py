@@ -22,6 +22,7 @@ class Recipe:
     quality: int | None = None
     max_pixels: int = DEFAULT_MAX_PIXELS
     skip_existing: bool = False
+    invert_source: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,6 +36,7 @@ class Job:
     preview: Path | None = None
     panels: Path | None = None  # the stem of small pictures for a web page
     trace: Path | None = None
+    source: MaskSource | None = None  # where texture may be copied from
     error: str | None = None  # a fault that planning already found
 
     def absolute(self) -> "Job":
@@ -45,4 +47,5 @@ class Job:
         if options.font and Path(options.font).exists():
             options = replace(options, font=str(Path(options.font).absolute()))
         masks = tuple(replace(each, path=each.path and each.path.absolute()) for each in self.masks)
-        return replace(self, masks=masks, recipe=replace(self.recipe, mask_options=options), **paths)
+        source = self.source and replace(self.source, path=self.source.path and self.source.path.absolute())
+        return replace(self, masks=masks, source=source, recipe=replace(self.recipe, mask_options=options), **paths)

@@ -7,7 +7,7 @@ import numpy as np
 from inpaint.arrays import Array, Mask, any_channel, to_type
 from inpaint.files.indexed import nearest_entries
 from inpaint.files.picture import Palette, Picture
-from inpaint.masks.building import Masks, colour_part
+from inpaint.masks.building import Masks, build_source, colour_part
 from inpaint.masks.from_pixels import no_data_of
 from inpaint.masks.kinds import KINDS
 from inpaint.pictures.hints import content_hint
@@ -38,6 +38,9 @@ def observed_frames(picture: Picture, masks: Masks, job: Job) -> list[Frame]:
             no_data = left if no_data is None else no_data | left
         frame = Frame.split(pixels, mask, picture.has_alpha, no_data, make_opaque)
         frames.append(replace(frame, reserved=values, hint=content_hint(picture)))
+    if job.source is not None:
+        sources = build_source(job.source, recipe.invert_source, recipe.mask_options, picture, recipe.max_pixels)
+        frames = [replace(frame, source=source) for frame, source in zip(frames, sources, strict=True)]
     check_frames(frames)
     if recipe.noise_snr is None:
         return frames

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from inpaint.arrays import with_channels
+from inpaint.arrays import any_channel, with_channels
 from inpaint.errors import InpaintError
 from inpaint.restoration.checks import checked_image, checked_mask
 from inpaint.restoration.frame import Frame
@@ -28,6 +28,7 @@ def restore(
     progress: Callable[[float], None] | None = None,
     has_alpha: bool = False,
     wrap: str | None = None,
+    source: ArrayLike | None = None,
     **params: Any,
 ) -> Result:
     """Fill the missing pixels of an image.
@@ -44,6 +45,7 @@ def restore(
         progress: Called with the share of the work done, from 0 to 1, possibly on another thread.
         has_alpha: The last channel is opacity. It is filled smoothly, and what it hides feeds no fill.
         wrap: "x", "y" or "xy" joins opposite edges, for panoramas and tiling textures.
+        source: True where texture may be copied from; shape (height, width). By default, from anywhere.
         params: The method's parameters.
 
     Returns:
@@ -62,10 +64,12 @@ def restore(
     """
     chosen = find_method(method)
     settings = Settings(chosen, chosen.parse(params), seed, denoise, tile, threads, progress, wrap=wrap)
-    return restore_with(image, missing, settings, has_alpha)
+    return restore_with(image, missing, settings, has_alpha, source)
 
 
-def restore_with(image: ArrayLike, missing: ArrayLike, settings: Settings, has_alpha: bool = False) -> Result:
+def restore_with(
+    image: ArrayLike, missing: ArrayLike, settings: Settings, has_alpha: bool = False, source: ArrayLike | None = None
+) -> Result:
     """`restore`, for settings that are already checked."""
     original = checked_image(image)
     pixels, mask = with_channels(original), checked_mask(missing, original)
@@ -73,6 +77,13 @@ def restore_with(image: ArrayLike, missing: ArrayLike, settings: Settings, has_a
         raise InpaintError("The image has one channel, so it has no alpha. Drop has_alpha.")
     no_data = with_channels(np.ma.getmaskarray(image)) if np.ma.isMaskedArray(image) else None
     frames = [Frame.split(pixels, mask, has_alpha, no_data)]
+    if source is not None:
+        try:
+            frames = [replace(frames[0], source=any_channel(checked_mask(source, original))[..., None])]
+        except InpaintError:
+            raise InpaintError(
+                f"The source must be an array of shape {pixels.shape[:2]}, True where texture may come from."
+            ) from None
     check_frames(frames)
     _, result = restore_checked(frames, settings)
     restored = result.image.reshape(original.shape)

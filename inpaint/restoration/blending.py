@@ -31,7 +31,7 @@ def fill_tiles(frame: Frame, output: Array, grid: Grid, settings: Settings) -> S
 
     def solve(index: int) -> Solution:
         tile = tiles[index]
-        window = context_window(frame, tile, joint=joint, everywhere=settings.denoise)
+        window = context_window(frame, tile, joint=joint, everywhere=settings.denoise, texture=settings.needs.texture)
         solution = solve_window(frame, window, settings, advancer(index))
         return replace(solution, estimate=_moved(solution.estimate, window, tile, pixels))
 

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from inpaint.arrays import Array, Mask, row_strips, size_text, with_channels
 from inpaint.errors import InpaintError
+from inpaint.solvers.simd.planes import LANES
 
 
 def checked_image(image: ArrayLike) -> Array:
@@ -54,3 +55,12 @@ def check_known(pixels: Array, missing: Mask, no_data: Mask | None = None) -> No
                     f"{cause} Add those samples to `missing`, or to keep them pass numpy.ma.masked_invalid(image).",
                     f"{cause} Fill it first with --mask nan.",
                 )
+
+
+def check_source(usable: Mask) -> None:
+    """The (height, width) known pixels that texture may come from must hold a whole patch."""
+    from scipy import ndimage
+
+    if not ndimage.minimum_filter(usable, LANES, mode="constant").any():
+        cause = f"The source has no square of {LANES}×{LANES} known pixels to copy. Give a larger one"
+        raise InpaintError(f"{cause}, True where texture may come from.", f"{cause}, or check --source-invert.")

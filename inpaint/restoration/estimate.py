@@ -42,7 +42,7 @@ def estimate_mse(frame: Frame, restored: Array, settings: Settings) -> float | N
     for image, lost, hidden in _trials(observed, missing, restored, rng):
         lost, hidden = lost & ~unusable, hidden & ~unusable
         if hidden.any() and not (lost | unusable).all(axis=(0, 1)).any():
-            (trial,), _ = restore_checked([Frame(image, lost, no_data)], settings)
+            (trial,), _ = restore_checked([Frame(image, lost, no_data, source=frame.source)], settings)
             places = _sample(hidden, trial.shape, rng)
             errors.append((trial[places].astype(np.float64) - observed[places]) ** 2)
             detail.append(_detail(trial, places, unusable))

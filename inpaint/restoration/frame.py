@@ -21,6 +21,7 @@ class Frame:
     make_opaque: bool = False  # missing alpha becomes opaque, where it would be continued
     reserved: tuple[float, ...] = ()  # values that mark no-data, which no fill may take
     hint: str | None = None  # what the file suggests that it holds: photo, measurement or bayer
+    source: Mask | None = None  # one layer: where texture may be copied from, if not from anywhere
 
     @classmethod
     def split(
@@ -35,8 +36,8 @@ class Frame:
 
     def mapped(self, change: Callable[[Array], Array]) -> "Frame":
         """Without alpha, and with the colours and every mask cut, turned or moved alike."""
-        no_data = None if self.no_data is None else change(self.no_data)
-        return Frame(change(self.colours), change(self.missing), no_data, reserved=self.reserved)
+        no_data, source = (None if each is None else change(each) for each in (self.no_data, self.source))
+        return Frame(change(self.colours), change(self.missing), no_data, reserved=self.reserved, source=source)
 
     def part(self, window: Window) -> "Frame":
         """Views of some rows and columns."""

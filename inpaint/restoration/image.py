@@ -4,13 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask
+from inpaint.arrays import Mask, Window
 from inpaint.restoration.blending import fill_tiles
 from inpaint.restoration.frame import Frame
-from inpaint.restoration.interiors import fill_interior, wide_holes
+from inpaint.restoration.interiors import CELL, MOST_TEXTURED, fill_interior, is_open, settled_with, wide_holes
 from inpaint.restoration.merging import merged
 from inpaint.restoration.settings import Settings
+from inpaint.restoration.sources import with_source
 from inpaint.restoration.tiling import plan_grid
+from inpaint.restoration.window import solve_window
 from inpaint.solvers.problem import Solution
 
 
@@ -18,31 +20,46 @@ def solve_image(frame: Frame, settings: Settings) -> Solution:
     """Restore a frame's colours. The estimate has their type, and their values outside the mask."""
     output = frame.colours.copy()
     grid = plan_grid(frame.missing, joint=settings.method.joint, tile=settings.tile, everywhere=settings.denoise)
-    holes = wide_holes(frame.missing) if len(grid.tiles) > 1 else []
+    texture = settings.needs.texture
+    holes = wide_holes(frame.missing, texture) if len(grid.tiles) > 1 else []
     if not holes:
         return fill_tiles(frame, output, grid, settings)
     frame = replace(frame, colours=output, missing=frame.missing.copy())
-    parts: list[Solution] = []
+    parts = []
 
     def stage(index: int) -> Settings:
         return settings.for_part(index, len(holes) + 1)
 
-    def restored(part: Frame) -> Array:
-        parts.append(solve_image(part, replace(stage(len(parts)), tile=0, denoise=False, trace=None)))
-        return parts[-1].estimate
-
-    for window, cells in holes:
-        part = frame.part(window)
-        if not part.missing.any() or _knows_nothing(part.unknown):
-            continue
-        if settings.needs.whole_holes:
-            output[window], frame.missing[window] = restored(part), False
-        else:
-            fill_interior(part, cells, restored)
+    for index, (window, cells) in enumerate(holes):
+        if is_open(frame.missing[window], cells) and not frame.part(window).unknown.all(axis=(0, 1)).any():
+            parts.append(_fill_hole(frame, window, cells, replace(stage(index), tile=0, denoise=False, trace=None)))
     # Denoising overwrites known pixels, which later tiles still need.
     frame = replace(frame, colours=output.copy()) if settings.denoise else frame
     return merged(output, [fill_tiles(frame, output, grid, stage(len(holes))), *parts])
 
 
-def _knows_nothing(unknown: Mask) -> bool:
-    return bool(np.any(unknown.all(axis=(0, 1))))
+def _fill_hole(frame: Frame, window: Window, cells: Mask, settings: Settings) -> Solution:
+    """Fill one wide hole, or its interior, and mark that known, in place. Returns only the report."""
+    needs, part, (height, width) = settings.needs, with_source(frame, window), frame.missing[window].shape[:2]
+    reports = []
+
+    def restored(each: Frame) -> Solution:
+        whole = slice(0, each.missing.shape[0]), slice(0, each.missing.shape[1])
+        reports.append(solve_window(each, whole, settings, settings.progress or (lambda share: None)))
+        return reports[-1]
+
+    if needs.whole_holes or (needs.texture and height * width <= MOST_TEXTURED):
+        cut = np.zeros((height, width), bool)
+        for edges, side, length in zip((cut, cut.T), window, frame.missing.shape, strict=False):
+            edges[0] |= side.start > 0
+            edges[-1] |= side.stop < length
+        done = settled_with(frame.missing[window], cells, cut)
+        np.copyto(frame.colours[window], frame.stored(restored(part).estimate[:height, :width]), where=done)
+        frame.missing[window] &= ~done
+    else:
+        spare = [
+            (0, max(-(-side // CELL) - count, 0)) for side, count in zip(part.missing.shape, cells.shape, strict=False)
+        ]
+        fill_interior(part, np.pad(cells, spare), restored, needs.texture)
+        frame.colours[window], frame.missing[window] = part.colours[:height, :width], part.missing[:height, :width]
+    return merged(frame.colours, reports)

@@ -7,9 +7,11 @@ import numpy as np
 
 from inpaint.arrays import Array, Mask, Window, any_channel, block_sums, padded, row_strips
 from inpaint.restoration.frame import Frame
-from inpaint.restoration.tiling import CONTEXT, UNTILED_SIDE
+from inpaint.restoration.tiling import CONTEXT, TEXTURE_CONTEXT, UNTILED_SIDE
+from inpaint.solvers.problem import Solution
 
-_CELL = 16  # pixels; holes are found on this grid, which is cheap at any size
+CELL = 16  # pixels; holes are found on this grid, which is cheap at any size
+MOST_TEXTURED = 1_200_000  # pixels in a window that gets texture at full size, which takes 300 bytes each
 _DEEP = 4  # cells from the nearest known pixel, in a hole that needs this treatment
 
 
@@ -19,47 +21,83 @@ def _grown(cells: Mask, steps: int) -> Mask:
     return ndimage.maximum_filter(cells, 2 * steps + 1, mode="constant")
 
 
-def wide_holes(missing: Mask) -> list[tuple[Window, Mask]]:
+def wide_holes(missing: Mask, texture: bool = False) -> list[tuple[Window, Mask]]:
     """For each very wide hole, a window around it and the cells of its interior in that window."""
     from scipy import ndimage
 
-    if np.count_nonzero(missing) < (_DEEP * _CELL) ** 2:
+    depth, context = (1, TEXTURE_CONTEXT) if texture else (_DEEP, CONTEXT)  # two tiles' textures would not match
+    if np.count_nonzero(missing) < (depth * CELL) ** 2:
         return []
-    tops, lefts = (np.arange(0, size, _CELL) for size in missing.shape[:2])
-    full_columns = np.array([missing[top : top + _CELL].all(axis=0) for top in tops])
+    tops, lefts = (np.arange(0, size, CELL) for size in missing.shape[:2])
+    full_columns = np.array([missing[top : top + CELL].all(axis=0) for top in tops])
     has_known = ~any_channel(np.logical_and.reduceat(full_columns, lefts, axis=1))
     labels, _ = ndimage.label(~_grown(has_known, 1))
-    deep = ~_grown(has_known, _DEEP)
+    deep = ~_grown(has_known, depth)
     holes = []
     for label, box in enumerate(ndimage.find_objects(labels), start=1):
         if (deep[box] & (labels[box] == label)).any():
-            reach = max(CONTEXT // _CELL, min(side.stop - side.start for side in box) // 2)
+            reach = max(context // CELL + 2 * texture, min(side.stop - side.start for side in box) // 2)
             around = padded(box, reach, labels.shape)
-            rows, columns = (slice(side.start * _CELL, side.stop * _CELL) for side in around)
+            rows, columns = (slice(side.start * CELL, side.stop * CELL) for side in around)
             holes.append((padded((rows, columns), 0, missing.shape), labels[around] == label))
     return holes
 
 
-def fill_interior(frame: Frame, cells: Mask, restore: Callable[[Frame], Array]) -> None:
-    """Fill the cells' missing pixels and mark them known, in place, within one window."""
+def settled_with(missing: Mask, cells: Mask, cut: Mask) -> Mask:
+    """The missing samples of a window, less the other holes that reach its `cut` edges and so are seen only in part."""
     from scipy import ndimage
 
-    pixels, missing, unknown = frame.colours, frame.missing, frame.unknown
-    factor = max(math.ceil(max(pixels.shape[:2]) / (UNTILED_SIDE / 2)), 2)
+    labels, _ = ndimage.label(any_channel(missing))
+    near = _grown(cells, 2).repeat(CELL, axis=0).repeat(CELL, axis=1)[: labels.shape[0], : labels.shape[1]]
+    return missing & (~np.isin(labels, labels[cut]) | near)[..., None]
+
+
+def is_open(missing: Mask, cells: Mask) -> bool:
+    """Whether any of a hole's cells is still to be filled."""
+    return bool((missing[::CELL, ::CELL][: cells.shape[0], : cells.shape[1]] & cells[..., None]).any())
+
+
+def _reduced(frame: Frame, factor: int) -> Frame:
+    pixels, unknown = frame.colours, frame.unknown
     counts = block_sums(~unknown, factor)
     strips = [slice(top, top + 16 * factor) for top in range(0, len(pixels), 16 * factor)]
     sums = np.concatenate([block_sums(np.where(unknown[rows], 0, pixels[rows]), factor) for rows in strips])
-    wanted = (counts == 0) & (block_sums(missing, factor) > 0)
-    small = restore(
-        Frame(sums / np.maximum(counts, 1), wanted, None if frame.no_data is None else (counts == 0) & ~wanted)
+    wanted = (counts == 0) & (block_sums(frame.missing, factor) > 0)
+    no_data = None if frame.no_data is None else (counts == 0) & ~wanted
+    source = None if frame.source is None else block_sums(~frame.source, factor) == 0
+    return Frame(sums / np.maximum(counts, 1), wanted, no_data, source=source)
+
+
+def fill_interior(frame: Frame, cells: Mask, restore: Callable[[Frame], Solution], texture: bool) -> None:
+    """Fill the cells' missing pixels and mark them known, in place, within one window.
+
+    A textured fill gets back the detail that its origins lost in being reduced.
+    """
+    from scipy import ndimage
+
+    pixels, missing, unknown = frame.colours, frame.missing, frame.unknown
+    height, width = pixels.shape[:2]
+    factor = max(
+        math.ceil(math.sqrt(height * width / MOST_TEXTURED) if texture else 2 * max(height, width) / UNTILED_SIDE), 2
     )
-    across = (np.arange(pixels.shape[1]) + 0.5) / factor - 0.5
+    small = restore(_reduced(frame, factor))
+    bands = np.ascontiguousarray(np.moveaxis(small.estimate, 2, 0))
+
+    def enlarged(y: Array, x: Array) -> Array:
+        places = [(y + 0.5) / factor - 0.5, (x + 0.5) / factor - 0.5]
+        return np.column_stack([ndimage.map_coordinates(band, places, order=1, mode="nearest") for band in bands])
+
     for rows in row_strips(pixels):
-        down = np.arange(rows.start, rows.stop)
-        interior = cells[np.ix_(down // _CELL, np.arange(pixels.shape[1]) // _CELL)][..., None] & missing[rows]
-        y, x = np.nonzero(interior.any(axis=2))
-        places = [(down[y] + 0.5) / factor - 0.5, across[x]]
-        fill = [ndimage.map_coordinates(band, places, order=1, mode="nearest") for band in np.moveaxis(small, 2, 0)]
-        strip = pixels[rows]
-        strip[y, x] = np.where(interior[y, x], frame.stored(np.column_stack(fill)), strip[y, x])
-        missing[rows] &= ~interior
+        y, x = np.nonzero(
+            cells[np.ix_(np.arange(rows.start, rows.stop) // CELL, np.arange(width) // CELL)]
+            & any_channel(missing[rows])
+        )
+        y += rows.start
+        fill = enlarged(y, x)
+        if small.origins is not None:
+            down, across = small.origins[:, y // factor, x // factor] * factor + [y % factor, x % factor]
+            across = np.minimum(across, 2 * factor * small.origins.shape[2] - 1 - across)
+            down, across = np.minimum(down, height - 1), np.minimum(across, width - 1)
+            fill = fill + np.where(unknown[down, across], 0, pixels[down, across] - enlarged(down, across))
+        pixels[y, x] = np.where(missing[y, x], frame.stored(fill), pixels[y, x])
+        missing[y, x] = False

@@ -38,8 +38,9 @@ class Levels:
 
     def scaled(self, values: Array) -> Array:
         """From the image's units to float32 in the solver's. Channels are the last axis."""
+        offset, unit = _rows_of(values, self.offset, self.unit)
         with np.errstate(over="ignore"):
-            result = np.clip((values - self.offset) / self.unit, -_HUGE, _HUGE)
+            result = np.clip((values - offset) / unit, -_HUGE, _HUGE)
         if self.knee is not None:
             inside = np.clip(result, -self.knee, self.knee)
             result = inside + np.sign(result) * np.log1p(np.abs(result - inside))
@@ -50,7 +51,13 @@ class Levels:
         if self.knee is not None:
             inside = np.clip(estimate, -self.knee, self.knee)
             estimate = inside + np.sign(estimate) * np.expm1(np.minimum(np.abs(estimate - inside), np.log(_HUGE)))
-        return np.clip(estimate * self.unit + self.offset, self.low, self.high)
+        unit, offset, low, high = _rows_of(estimate, self.unit, self.offset, self.low, self.high)
+        return np.minimum(np.maximum(estimate * unit + offset, low), high)
+
+
+def _rows_of(image: Array, *vectors: Array) -> list[Array]:
+    """Per-channel values repeated along a row of an image, since NumPy is slow to broadcast over a short axis."""
+    return [np.tile(each, (image.shape[1], 1)) if image.ndim == 3 else each for each in vectors]
 
 
 def _statistics(pixels: Array, known: Mask) -> Array:

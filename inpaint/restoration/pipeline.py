@@ -10,7 +10,7 @@ import numpy as np
 
 from inpaint.arrays import Array
 from inpaint.errors import InpaintError
-from inpaint.restoration.checks import check_known
+from inpaint.restoration.checks import check_known, check_source
 from inpaint.restoration.frame import Frame, opaque_value
 from inpaint.restoration.geometry import solve_mosaic, solve_wrapped
 from inpaint.restoration.image import solve_image
@@ -42,6 +42,8 @@ def check_frames(frames: Sequence[Frame]) -> None:
     for number, frame in enumerate(frames, start=1):
         try:
             check_known(frame.colours, frame.missing, frame.no_data)
+            if frame.source is not None:
+                check_source(frame.source[..., 0] & ~frame.unknown.all(axis=2))
             if frame.alpha is not None and frame.alpha_missing is not None:
                 check_known(frame.alpha, frame.alpha_missing)
         except InpaintError as error:
@@ -62,6 +64,8 @@ def restore_checked(frames: Sequence[Frame], settings: Settings) -> tuple[list[A
         frames = [replace(frame, no_data=frame.hidden()) for frame in frames]
         if damaged and settings.method.settle is not None:
             settings = replace(settings, params=settings.method.settle(survey(frames), settings.params))
+        unused_source = bool(damaged) and frames[0].source is not None and not settings.needs.texture
+        frames = [replace(frame, source=None) for frame in frames] if unused_source else frames
         for turn, index in enumerate(damaged):
             part = settings.for_part(turn, len(damaged))
             solutions[index] = _solve_colours(frames[index], replace(part, trace=None) if index else part)
@@ -76,6 +80,8 @@ def restore_checked(frames: Sequence[Frame], settings: Settings) -> tuple[list[A
         settings.progress(1.0)
     if settings.denoise and not settings.method.denoises:
         report.warnings.append(f"{settings.method.name} holds the known pixels fixed, so their noise stays.")
+    if unused_source:
+        report.warnings.append("The source had no effect: only exemplar, and auto with texture, copy from one.")
     name = settings.method.name
     return images, Result(images[0], name, report.chosen, report.iterations, report.converged, seconds, report.warnings)
 

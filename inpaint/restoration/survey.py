@@ -23,4 +23,4 @@ def survey(frames: Sequence[Frame]) -> Survey:
                 part = frame.part((slice(top, top + _SIDE), slice(left, left + _SIDE)))
                 known = ~np.broadcast_to(part.unknown, part.colours.shape)
                 crops.append((np.where(known, part.colours, part.colours.dtype.type(0)), known))
-    return Survey(crops, frames[0].hint)
+    return Survey(crops, frames[0].hint, frames[0].source is not None)

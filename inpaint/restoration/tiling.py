@@ -13,6 +13,8 @@ UNTILED_SIDE = 640  # the papers' images stay whole
 MATRIX_TILE = 384  # an eigenproblem's cost for each pixel grows with the side, and smaller tiles lose quality
 JOINT_TILE = 512  # keeps a tile's working planes within tens of megabytes
 CONTEXT = 112  # around the damage: where most patches and windows that match it are found
+TEXTURE_CONTEXT = 200  # with less, a removed object scored clearly worse
+_TEXTURED_SQUARE = 25  # a hole that holds such a square gains from that
 _OVERLAP = 32  # a cross-fade this long hides the difference between two tiles' fills
 _SPARE_DAMAGE = 8000  # pixels outside a tile that are worth solving for the sake of context
 
@@ -64,7 +66,15 @@ def plan_grid(missing: Mask, *, joint: bool, tile: int | None, everywhere: bool)
     return Grid(_spans(region[0], longest, overlap), _spans(region[1], longest, overlap), overlap)
 
 
-def context_window(frame: Frame, tile: Window, *, joint: bool, everywhere: bool) -> Window:
+def _texture_context(missing: Mask) -> int:
+    """A hole that will get texture needs more to copy from, the larger it is."""
+    from scipy import ndimage
+
+    inner = np.count_nonzero(ndimage.minimum_filter(any_channel(missing), _TEXTURED_SQUARE))
+    return max(TEXTURE_CONTEXT, round(math.sqrt(inner) / 2)) if inner else CONTEXT
+
+
+def context_window(frame: Frame, tile: Window, *, joint: bool, everywhere: bool, texture: bool = False) -> Window:
     """What a solver sees in order to restore one tile."""
     window, missing = tile, frame.missing
     if joint and not everywhere:
@@ -73,7 +83,7 @@ def context_window(frame: Frame, tile: Window, *, joint: bool, everywhere: bool)
             for outer, inner in zip(tile, damage_box(missing[tile]), strict=True)
         )
         affordable = np.count_nonzero(missing[tile]) + _SPARE_DAMAGE * missing.shape[2]
-        for margin in (CONTEXT, CONTEXT // 2, CONTEXT // 4, 4):
+        for margin in (_texture_context(missing[tile]) if texture else CONTEXT, CONTEXT, CONTEXT // 2, CONTEXT // 4, 4):
             window = padded((rows, columns), margin, missing.shape)
             if np.count_nonzero(missing[window]) <= affordable:
                 break

@@ -10,12 +10,14 @@ from inpaint.restoration.channelwise import solve_channels
 from inpaint.restoration.frame import Frame
 from inpaint.restoration.levels import matrix_levels, picture_levels
 from inpaint.restoration.settings import Iterate, Settings
+from inpaint.restoration.sources import with_source
 from inpaint.solvers.problem import DivergedError, Problem, Solution, Watcher
 
 
 def solve_window(frame: Frame, window: Window, settings: Settings, advance: Callable[[float], None]) -> Solution:
     """The estimate is in the image's units, as floats unless it was copied. `advance` is told the share done."""
-    method, part = settings.method, frame.part(window)
+    method, part = settings.method, with_source(frame, window)
+    own = tuple(slice(side) for side in frame.colours[window].shape[:2])
     values, wanted = part.colours, any_channel(part.missing) | settings.denoise
     known = ~np.broadcast_to(part.unknown, values.shape)
     if method.joint:
@@ -27,6 +29,7 @@ def solve_window(frame: Frame, window: Window, settings: Settings, advance: Call
     void = any_channel(~known) & ~any_channel(part.missing)
     bounds = levels.scaled(levels.low), levels.scaled(levels.high)
     problem = Problem(data, known, *bounds, settings.seed, settings.denoise, void=void if void.any() else None)
+    problem = problem if part.source is None else replace(problem, source=~any_channel(~part.source))
     varying = levels.high > levels.low
     done = np.zeros(len(varying))
 
@@ -36,7 +39,7 @@ def solve_window(frame: Frame, window: Window, settings: Settings, advance: Call
             advance(float(done[varying].mean()) if varying.any() else share)
             if settings.trace is not None:
                 restored = levels.of(channels).unscaled(estimate.reshape(*data.shape[:2], -1))
-                settings.trace(Iterate(window, channels, restored, change))
+                settings.trace(Iterate(window, channels, restored[own], change))
 
         return watch
 
@@ -53,5 +56,5 @@ def solve_window(frame: Frame, window: Window, settings: Settings, advance: Call
     if solution.copies is not None:
         flat = values.reshape(-1, values.shape[2])
         copied = np.take_along_axis(flat, solution.copies.reshape(len(flat), -1), axis=0)
-        return replace(solution, estimate=copied.reshape(values.shape), chosen=chosen)
-    return replace(solution, estimate=levels.unscaled(solution.estimate), chosen=chosen)
+        return replace(solution, estimate=copied.reshape(values.shape)[own], chosen=chosen)
+    return replace(solution, estimate=levels.unscaled(solution.estimate[own]), chosen=chosen)

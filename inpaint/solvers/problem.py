@@ -37,6 +37,7 @@ class Problem:
     denoise: bool = False
     watch: Watcher = ignore
     void: Mask | None = None  # (rows, columns): unknown pixels whose fill nobody will see
+    source: Mask | None = None  # (rows, columns): where texture may be copied from, if not from anywhere
 
     @property
     def known_share(self) -> float:
@@ -76,6 +77,8 @@ class Solution:
     warnings: list[str] = field(default_factory=list)
     # In place of the estimate: the flat index of the pixel that each copies, as (rows, columns, 1 or channels).
     copies: Array | None = None
+    # Of a textured fill, (2, rows, columns): where each pixel came from. Past the last column lies a mirror image.
+    origins: Array | None = None
 
 
 Solver = Callable[[Problem, Any], Solution]

@@ -24,7 +24,8 @@ Chooser = Callable[[Problem, Solver, Any], Any]
 class Needs:
     """What a method asks of the code around it."""
 
-    whole_holes: bool = False  # a hole solved at a smaller scale, or in parts, would lose its texture or its values
+    whole_holes: bool = False  # a hole solved at a smaller scale, or in parts, would lose its values
+    texture: bool = False  # it copies texture into wide holes, so it wants each whole, with plenty around it
     copies: bool = False  # it returns `copies`, so it runs even where all known values are one
     may_overshoot: bool = False  # a fill may leave the known range, as a summit does
     mosaic: bool = False  # the pixels are a 2×2 colour mosaic, to be solved as four bands
@@ -38,6 +39,7 @@ class Survey:
         tuple[Array, Mask]
     ]  # pixels in their own type, zero where unknown, and what is known; on even rows and columns
     hint: str | None  # what the file suggests that it holds
+    has_source: bool = False  # the caller says where texture may come from
 
 
 @dataclass(frozen=True)

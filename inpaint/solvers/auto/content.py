@@ -33,6 +33,18 @@ def detect(survey: Survey) -> str:
     return "photo" if channels == 3 or (channels == 4 and pixels.dtype == np.uint8) else "measurement"
 
 
+def is_clear(survey: Survey, content: str) -> bool:
+    """Whether the detected content is more than a guess between a photograph and a measurement."""
+    pixels = survey.crops[0][0]
+    if survey.hint is not None or content in ("labels", "bayer") or pixels.dtype == np.uint8:
+        return True
+    if pixels.shape[2] not in (1, 3, 4):
+        return True
+    # Colour that is stored as pictures are. Floats beyond 0..1 may be radiances or reflectances.
+    in_unit = pixels.dtype.kind == "f" and all(crop.min() >= 0 and crop.max() <= 1 for crop, _ in survey.crops)
+    return content == "photo" and (in_unit or pixels.dtype == np.uint16)
+
+
 def _runs(crops: list[tuple[Array, Mask]], length: int, axes: tuple[int, ...] = (0, 1)) -> Array:
     """Every run of known pixels along these axes, as (length, runs, channels)."""
     found = []

@@ -2,21 +2,22 @@
 
 from dataclasses import dataclass, replace
 
-from inpaint.solvers.auto import measurement
-from inpaint.solvers.auto.content import CONTENTS, detect
+from inpaint.solvers.auto import measurement, photograph
+from inpaint.solvers.auto.content import CONTENTS, detect, is_clear
 from inpaint.solvers.auto.efforts import EFFORTS
 from inpaint.solvers.auto.labels import class_copies
-from inpaint.solvers.auto.whole_image import OUTRIGHT_SHARE, second_opinion
+from inpaint.solvers.exemplar import synthesis
 from inpaint.solvers.nearest.method import copying
 from inpaint.solvers.params import param
-from inpaint.solvers.patch_groups import method as patch_groups
-from inpaint.solvers.patch_groups.descent import load_kernels
+from inpaint.solvers.patch_groups import descent
 from inpaint.solvers.problem import Problem, Solution
 from inpaint.solvers.registry import Method, Needs, Survey
 from inpaint.solvers.spatial.holes import Holes
 
-EXEMPLAR_HINT = "A wide hole was filled smoothly. To remove an object and continue texture, try --method exemplar."
-_HINT_DEPTH = 8  # pixels; a shallower hole's blur hardly shows
+UNCLEAR = (
+    "A wide hole was filled without texture, since this picture may hold measurements."
+    " If it is a photograph, set the parameter texture=true (-p texture=true)."
+)
 
 
 @dataclass(frozen=True)
@@ -25,30 +26,41 @@ class Params:
     content: str | None = param(
         None, "What the picture is; by default told from the pixels and the file", choices=CONTENTS
     )
+    texture: bool | None = param(
+        None, "Copy texture into wide holes, which looks right and lowers PSNR; by default only in a photograph"
+    )
 
 
 def _settle(survey: Survey, params: Params) -> Params:
-    return replace(params, content=params.content or detect(survey))
+    """`texture` stays None where the content is unclear."""
+    content, texture = params.content or detect(survey), params.texture
+    if content == "labels":
+        texture = False
+    elif texture is None and survey.has_source:
+        texture = True
+    elif texture is None and (params.content or is_clear(survey, content)):
+        texture = content == "photo"
+    return replace(params, content=content, texture=texture)
 
 
 def _needs(params: Params) -> Needs:
     labels = params.content == "labels"
     return Needs(
         labels,
+        texture=bool(params.texture),
         copies=labels,
         may_overshoot=params.content in ("measurement", "bayer"),
         mosaic=params.content == "bayer",
     )
 
 
-def _photograph(problem: Problem, params: Params) -> tuple[Solution, set[str]]:
-    holes = Holes.of(problem.known, problem.void)
-    solution = patch_groups.complete(problem, EFFORTS[params.effort], holes)
-    thin, wide = second_opinion(problem, solution.estimate, holes, params.effort)
-    if holes.wide.any() and holes.depth.max() >= _HINT_DEPTH and wide < OUTRIGHT_SHARE:
-        solution.warnings.append(EXEMPLAR_HINT)
-    used = {"nonlocal": True, "wide-hole": holes.wide.any(), "whole-image": thin or wide}
-    return solution, {name for name, flag in used.items() if flag}
+def _measurement(problem: Problem, params: Params, holes: Holes) -> tuple[Solution, set[str]]:
+    estimate, used = measurement.complete(problem, params.effort)
+    solution = Solution(estimate, EFFORTS[params.effort].steps, converged=True)
+    deep = photograph.deep_holes(problem, holes)
+    if params.texture and deep.any() and (painting := photograph.with_texture(problem, estimate, deep)):
+        return painting, used | {"exemplar"}
+    return solution, used
 
 
 def solve(problem: Problem, params: Params) -> Solution:
@@ -60,15 +72,21 @@ def solve(problem: Problem, params: Params) -> Solution:
     # Held-out samples that are noisy would tell little, and only the patch groups remove noise.
     if not problem.denoise:
         problem, used = measurement.with_bands_completed(problem, params.effort, params.content == "photo")
+    holes, names = Holes.of(problem.known, problem.void), set[str]()
     if not problem.denoise and not problem.wanted().any():
         solution = Solution(problem.data, 1, converged=True)
     elif problem.denoise or params.content == "photo":
-        solution, names = _photograph(problem, params)
-        used |= names
+        solution, names = photograph.complete(problem, params.effort, holes, bool(params.texture))
     else:
-        estimate, names = measurement.complete(problem, params.effort)
-        solution, used = Solution(estimate, EFFORTS[params.effort].steps, converged=True), used | names
-    return replace(solution, chosen={"used": sorted(used)})
+        solution, names = _measurement(problem, params, holes)
+    if params.texture is None and photograph.deep_holes(problem, holes).any():
+        solution.warnings.append(UNCLEAR)
+    return replace(solution, chosen={"used": sorted(used | names), "texture": bool(params.texture)})
+
+
+def _load_kernels() -> None:
+    descent.load_kernels()
+    synthesis.load_kernels()
 
 
 METHODS = [
@@ -81,6 +99,6 @@ METHODS = [
         joint=True,
         needs=_needs,
         settle=_settle,
-        prepare=load_kernels,
+        prepare=_load_kernels,
     )
 ]

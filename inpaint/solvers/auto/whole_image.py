@@ -78,13 +78,15 @@ def _whole_image_shares(problem: Problem, axis: Array) -> tuple[float, float]:
     return thin * (thin >= 2 * _LEAST_SHARE), wide * (wide >= _LEAST_SHARE)
 
 
-def second_opinion(problem: Problem, estimate: Array, holes: Holes, effort: str) -> tuple[float, float]:
-    """Blend whole-image completion into the estimate, in place; returns its shares."""
+def second_opinion(
+    problem: Problem, estimate: Array, holes: Holes, effort: str, least: float = 0
+) -> tuple[float, float]:
+    """Blend whole-image completion into an estimate that is at `least` so grid-like; returns its shares."""
     known = shared_mask(problem.known)
     if known is None or problem.denoise or effort not in GRID_THRESHOLDS:
         return 0.0, 0.0
     axes = principal_axes(estimate)
-    if grid_likeness(estimate @ axes[:, 0]) < GRID_THRESHOLDS[effort]:
+    if grid_likeness(estimate @ axes[:, 0]) < max(GRID_THRESHOLDS[effort], least):
         return 0.0, 0.0
     thin, wide = _whole_image_shares(problem, axes[:, :1])
     if thin or wide:

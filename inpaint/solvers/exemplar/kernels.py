@@ -8,7 +8,7 @@ from inpaint.solvers.simd.lanes import load, spread, store, total
 
 
 @helper
-def _distance(image: Array, offsets: Array, inside: Array, first: int, second: int) -> float:
+def _squares(image: Array, offsets: Array, inside: Array, first: int, second: int) -> float:
     squares = spread(0)
     for offset in offsets:
         difference = load(image, first + offset) - load(image, second + offset)
@@ -16,13 +16,21 @@ def _distance(image: Array, offsets: Array, inside: Array, first: int, second: i
     return total(squares * load(inside, 0))
 
 
-@kernel("void(f4[::1], i8[::1], f4[::1], b1[::1], i8, i8[::1], i8[::1], f4[::1], i8, i8, i8)")
+@helper
+def _remoteness(prices: Array, pitch: int, fold: int, row: int, column: int, source: int) -> float:
+    down, across = source // pitch - row, min(source % pitch, fold - source % pitch) - column
+    return prices[0] * down * down + prices[1] * across * across
+
+
+@kernel("void(f4[::1], i8[::1], f4[::1], b1[::1], i8, i8, f4[::1], i8[::1], i8[::1], f4[::1], i8, i8, i8)")
 def search(
     image: Array,
     offsets: Array,
     inside: Array,
     usable: Array,
     pitch: int,
+    fold: int,
+    prices: Array,
     targets: Array,
     sources: Array,
     costs: Array,
@@ -33,14 +41,16 @@ def search(
     """One sweep over `targets`, which must be a contiguous part of all targets.
 
     Each tries its two earlier neighbours' offsets, then random places ever nearer to its best.
-    `sources` is a plane: for each target the patch that it copies, and elsewhere -1.
+    `sources` is a plane: for each target the patch that it copies, and elsewhere -1. The patch in column `fold` − x
+    mirrors the one in x. `prices` are those of a squared pixel down and across.
     """
     count = len(targets)
     for turn in range(count):
         index = turn if direction > 0 else count - 1 - turn
         target = targets[index]
         best = sources[target]
-        cost = _distance(image, offsets, inside, target, best)
+        row, column = divmod(target, pitch)
+        cost = _squares(image, offsets, inside, target, best) + _remoteness(prices, pitch, fold, row, column, best)
         attempt, radius = 0, reach
         while radius >= 1:
             if attempt < 2:
@@ -52,10 +62,14 @@ def search(
                 state = (state * 6364136223846793005 + 1442695040888963407) & 0x7FFFFFFFFFFFFFFF
                 down, across = (state >> 43) % (2 * radius + 1), (state >> 23 & 0xFFFFF) % (2 * radius + 1)
                 candidate = best + (down - radius) * pitch + across - radius
+                if attempt == 2 and state >> 62:
+                    candidate += fold - 2 * (best % pitch)
                 radius //= 2
             attempt += 1
             if 0 <= candidate < len(usable) and candidate != best and usable[uintp(candidate)]:
-                found = _distance(image, offsets, inside, target, candidate)
+                found = _remoteness(prices, pitch, fold, row, column, candidate)
+                if found < cost:
+                    found += _squares(image, offsets, inside, target, candidate)
                 if found < cost:
                     best, cost = candidate, found
         sources[target], costs[index] = best, cost

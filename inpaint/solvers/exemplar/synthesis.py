@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask
+from inpaint.arrays import Array
+from inpaint.solvers.exemplar.scales import Scale
 from inpaint.solvers.simd.planes import LANES, Layout
 from inpaint.solvers.smooth.spline import load_libraries
 from inpaint.threads import checkpoint, map_threads
 
 _PARTS = 2  # fixed, so that the result is the same on any number of threads
-_FEWEST_TO_SPLIT = 20_000  # patches; a split stops good matches spreading across it
+_FEWEST_TO_SPLIT = 4000  # patches; a split stops good matches spreading across it
 
 
 def load_kernels() -> None:
@@ -21,24 +22,39 @@ def load_kernels() -> None:
 
 
 class Level:
-    """`features` holds colours, then texture measures. Sources are patches with no missing pixel."""
+    """The state of synthesis. The picture's mirror image lies to its right, as a second source."""
 
-    def __init__(self, features: Array, holes: Mask, patch: int) -> None:
-        self.layout = layout = Layout(holes.shape, patch)
+    def __init__(self, scale: Scale, patch: int) -> None:
+        count, height, width = scale.features.shape
+        self.layout = layout = Layout((height, 2 * width), patch)
         # A last plane of ones collects the votes' weights.
-        self._planes = layout.planes(np.dstack([features, np.ones(holes.shape, np.float32)]))
-        self._pixels = np.flatnonzero(layout.plane(holes))
-        self._targets = np.flatnonzero(layout.touching(holes))
-        self.usable = layout.clear_of(holes)
+        planes = np.zeros((count + 1, height, layout.pitch), np.float32)
+        planes[:-1, :, :width], planes[-1] = scale.features, 1
+        planes[:-1, :, width : 2 * width] = scale.features[..., ::-1]
+        planes[1 : scale.guides, :, width:] *= -1  # the part of a line's normal that points across
+        self._planes, self._width, self._prices = planes.reshape(count + 1, -1), width, scale.prices
+        self._offsets = np.array(
+            [at * layout.area + row * layout.pitch for at, rows in enumerate(scale.rows) for row in rows]
+        )
+        plain = Layout((height, width), patch)
+        touching, clear = (
+            each.reshape(height, -1)[:, :width] for each in (plain.touching(scale.holes), plain.clear_of(scale.barred))
+        )
+        usable, last = np.zeros((height, layout.pitch), bool), width - patch
+        usable[:, :width], usable[:, width : width + last + 1] = clear, clear[:, last::-1]
+        self._usable, self._fold = usable.ravel(), 2 * width - patch
+        self._pixels, self._targets = (
+            np.ravel_multi_index(np.nonzero(each), usable.shape) for each in (scale.holes, touching)
+        )
+        self._painted = self._planes[scale.guides :]
+        self._start = self._painted[:-1].take(self._pixels, axis=1)
+        self._parts = _PARTS if len(self._targets) > _FEWEST_TO_SPLIT else 1
+        self._sums = np.zeros(self._painted.shape, np.float32)
         self._sources = np.full(layout.area, -1, np.int64)
         self._costs = np.zeros(len(self._targets), np.float32)
 
-    @property
-    def features(self) -> Array:
-        return self.layout.image(self._planes[:-1])
-
     def start_at_random(self, rng: np.random.Generator) -> None:
-        self._sources[self._targets] = rng.choice(np.flatnonzero(self.usable), len(self._targets))
+        self._sources[self._targets] = rng.choice(np.flatnonzero(self._usable), len(self._targets))
 
     def start_from(self, coarse: "Level", rng: np.random.Generator) -> None:
         """Double the coarser level's offsets, wherever they lead to a whole patch."""
@@ -46,57 +62,91 @@ class Level:
         layout, small, half = self.layout, coarse.layout, self.layout.patch // 2
         y, x = np.divmod(self._targets, layout.pitch)
         small_y = np.clip((y + half) // 2 - half, 0, small.height - small.patch)
-        small_x = np.clip((x + half) // 2 - half, 0, small.width - small.patch)
+        small_x = np.clip((x + half) // 2 - half, 0, coarse._width - small.patch)
         source = coarse._sources[small_y * small.pitch + small_x]
-        to_y = np.clip(y + 2 * (source // small.pitch - small_y), 0, layout.height - layout.patch)
-        to_x = np.clip(x + 2 * (source % small.pitch - small_x), 0, layout.width - layout.patch)
+        from_y, from_x = np.divmod(source, small.pitch)
+        rounding = (2 * small.width - layout.width) * (from_x >= coarse._width)
+        to_y = np.clip(y + 2 * (from_y - small_y), 0, layout.height - layout.patch)
+        to_x = np.clip(x + 2 * (from_x - small_x) - rounding, 0, self._fold)
         moved = to_y * layout.pitch + to_x
-        fits = (source >= 0) & self.usable[moved]
+        fits = (source >= 0) & self._usable[moved]
         self._sources[self._targets[fits]] = moved[fits]
+        self._costs[~fits] = 1  # a patch placed at random has little say
 
     def search(self, reach: int, rng: np.random.Generator) -> None:
         from inpaint.solvers.exemplar.kernels import search
 
-        layout, count = self.layout, _PARTS if len(self._targets) > _FEWEST_TO_SPLIT else 1
-        shared = self._planes.ravel(), layout.offsets(len(self._planes) - 1), layout.inside, self.usable, layout.pitch
-        for direction in (1, -1):
-            checkpoint()
-            parts = zip(np.array_split(self._targets, count), np.array_split(self._costs, count), strict=True)
-            calls = [
-                (targets, self._sources, costs, direction, reach, int(rng.integers(2**62))) for targets, costs in parts
-            ]
-            map_threads(lambda call: search(*shared, *call), calls)
+        layout, count = self.layout, self._parts
+        shared = (
+            self._planes.ravel(),
+            self._offsets,
+            layout.inside,
+            self._usable,
+            layout.pitch,
+            self._fold,
+            self._prices,
+        )
+        parts = zip(
+            np.array_split(self._targets, count),
+            np.array_split(self._costs, count),
+            rng.integers(2**62, size=count),
+            strict=True,
+        )
 
-    def votes(self, focus: float) -> Array:
-        """The planes as the matches paint them, with NaN where none reaches.
+        def sweep(part: tuple[Array, Array, int]) -> None:
+            for direction in (1, -1):
+                search(*shared, part[0], self._sources, part[1], direction, reach, int(part[2]) + direction)
+
+        checkpoint()
+        map_threads(sweep, list(parts))
+
+    def votes(self, focus: float, pixels: Array) -> Array:
+        """As (planes, pixels), how the matches paint these pixels, all of which they reach.
 
         With a high `focus`, a pixel listens only to the patches centred near it, which keeps grain.
         """
         from inpaint.solvers.exemplar.kernels import vote
 
-        layout, count = self.layout, len(self._planes)
+        layout, count = self.layout, len(self._painted)
         typical = float(np.percentile(self._costs, 75)) + 1e-12
         weights = np.exp(-np.minimum(self._costs / (2 * typical), 12)).astype(np.float32)
         bell = np.exp(-focus * (np.arange(LANES) - layout.patch // 2) ** 2)
         taper = (layout.inside * np.maximum(bell, 1e-6)).astype(np.float32)
-        sums = np.zeros_like(self._planes)
-        rows = np.tile(taper[: layout.patch], count)
-        vote(
-            self._planes.ravel(),
-            layout.offsets(count),
-            taper,
-            self._targets,
-            self._sources,
-            weights,
-            rows,
-            sums.ravel(),
-        )
-        sums[:-1] /= np.where(sums[-1] > 0, sums[-1], np.float32("nan"))
-        return sums[:-1]
+        self._sums[:, pixels] = 0  # other pixels are never read
 
-    def repaint(self, focus: float) -> float:
-        """Put the votes into the holes; returns the root mean square change."""
-        painted = self.votes(focus).take(self._pixels, axis=1)
-        change = painted - self._planes[:-1].take(self._pixels, axis=1)
-        self._planes[:-1, self._pixels] = painted
+        def add(planes: Array) -> None:
+            for at in planes:
+                vote(
+                    self._painted[at],
+                    layout.offsets(1),
+                    taper,
+                    self._targets,
+                    self._sources,
+                    weights,
+                    taper,
+                    self._sums[at],
+                )
+
+        map_threads(add, np.array_split(np.arange(count), self._parts))
+        sums = self._sums.take(pixels, axis=1)
+        return sums[:-1] / sums[-1]
+
+    def repaint(self, focus: float, pull: float) -> float:
+        """Put the votes into the holes, with a share `pull` of the first guess; returns the root mean square change."""
+        painted = self.votes(focus, self._pixels)
+        painted += np.float32(pull) * (self._start - painted)
+        change = painted - self._painted[:-1].take(self._pixels, axis=1)
+        self._painted[:-1, self._pixels] = painted
         return float(np.sqrt(np.mean(change**2)))
+
+    def origins(self, y: Array, x: Array) -> Array:
+        """The row and column that the patch centred on each of these pixels of a hole copies to it.
+
+        Columns past the picture's are those of its mirror image.
+        """
+        layout, half = self.layout, self.layout.patch // 2
+        top, left = np.clip(y - half, 0, layout.height - layout.patch), np.clip(x - half, 0, self._width - layout.patch)
+        down, across = np.divmod(
+            self._sources[top * layout.pitch + left] + (y - top) * layout.pitch + x - left, layout.pitch
+        )
+        return np.array([down, across])

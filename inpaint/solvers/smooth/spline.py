@@ -11,7 +11,7 @@ import numpy as np
 
 from inpaint.arrays import Array, Mask
 from inpaint.solvers.spatial.holes import shared_mask
-from inpaint.solvers.spatial.pyramid import doubled, halved
+from inpaint.solvers.spatial.pyramid import doubled, halved, planar
 from inpaint.threads import checkpoint, map_threads
 
 STIFFNESS = 3.0  # slopes carry about two pixels into a hole, which suits photographs
@@ -28,10 +28,13 @@ def load_libraries() -> None:
 
 
 def smooth_fill(image: Array, known: Mask, stiffness: float = STIFFNESS, steps: int = 20) -> Array:
-    """`image` is (height, width, channels); `known` has one layer, or one for each channel."""
+    """`image` is (height, width, channels); `known` has one layer, or one for each channel.
+
+    With no `steps`, it is only an average over ever larger blocks, which is quick and roughly harmonic.
+    """
     shared = shared_mask(known)
     if shared is not None:
-        return _cascade(image, shared, stiffness, steps)
+        return np.dstack(list(np.moveaxis(_cascade(planar(image), shared, stiffness, steps), 2, 0)))
     layers = range(image.shape[2])
     return np.dstack([_cascade(image[..., at : at + 1], known[..., at], stiffness, steps) for at in layers])
 
@@ -41,8 +44,10 @@ def _cascade(image: Array, known: Mask, stiffness: float, steps: int) -> Array:
         return (image * known[..., None]).astype(np.float32)
     small, small_known = halved(image, known[..., None])
     coarse = _cascade(small, small_known[..., 0], stiffness / 4, min(steps * 3 // 2, max(steps, _MOST_STEPS)))
-    filled = np.ascontiguousarray(np.where(known[..., None], image, doubled(coarse, image.shape)), np.float32)
-    _relax(filled, ~known, stiffness, steps)
+    filled = planar(doubled(coarse, image.shape))
+    np.copyto(filled, image, where=known[..., None], casting="unsafe")
+    if steps:
+        _relax(filled, ~known, stiffness, steps)
     return filled
 
 
@@ -53,7 +58,7 @@ def _relax(image: Array, holes: Mask, stiffness: float, steps: int) -> None:
     height, width, channels = image.shape
     edged = np.pad(holes, 1)
     touched = holes | edged[:-2, 1:-1] | edged[2:, 1:-1] | edged[1:-1, :-2] | edged[1:-1, 2:]
-    y, x = (each.astype(np.int32) for each in np.nonzero(touched))
+    y, x = np.divmod(np.flatnonzero(touched).astype(np.int32), np.int32(width))
     # Clamping makes a pixel its own neighbour beyond the border, which is a free edge.
     stencil = np.column_stack(
         [np.clip(y + dy, 0, height - 1) * width + np.clip(x + dx, 0, width - 1) for dy, dx in _NEIGHBOURS]
@@ -74,7 +79,7 @@ def _relax(image: Array, holes: Mask, stiffness: float, steps: int) -> None:
         checkpoint()
         values[unknown] += cg(system, -gradient(laplacian @ values), rtol=_TOLERANCE, atol=1e-10, maxiter=steps)[0]
 
-    layers = list(image.reshape(-1, channels).T)
+    layers = list(np.moveaxis(image, 2, 0).reshape(channels, -1))  # views, since the image is planar
     if len(unknown) > _WORTH_THREADS:
         map_threads(descend, layers)
     else:

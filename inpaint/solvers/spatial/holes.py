@@ -5,19 +5,44 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, any_channel, grown
+from inpaint.arrays import Array, Mask, Window, any_channel, grown, padded
 
 _WIDE = 5.0  # the depth, in pixels, from which patch groups alone cannot bridge a hole
 _VOID_REACH = 8  # pixels: a patch's width
 _SQUARE_IN_WIDE = 7  # the side of a square that fits any such hole, for a quick test
+_CELL, _MOST_CLUSTERS = 16, 64  # holes are gathered on this grid; more groups are quicker taken as one
+_WORTH_CLUSTERS = 50_000  # pixels; a smaller mask is quicker measured whole
 _UNLIKELY = 14  # random loss leaves a gap of the depth that is taken as chance at one pixel in e¹⁴, a million
+
+
+def clusters(holes: Mask, margin: int) -> list[tuple[Window, Mask]]:
+    """For each group of holes that lie close together, a window with this margin round it and its pixels there."""
+    from scipy import ndimage
+
+    cells = holes
+    for axis in (0, 1):
+        cells = np.logical_or.reduceat(cells, np.arange(0, holes.shape[axis], _CELL), axis=axis)
+    labels, count = ndimage.label(cells, np.ones((3, 3)))
+    labels = labels if count <= _MOST_CLUSTERS else cells.astype(np.int32)
+    found = []
+    for label, box in enumerate(ndimage.find_objects(labels), start=1):
+        rows, columns = (slice(side.start * _CELL, side.stop * _CELL) for side in box)
+        window = padded((rows, columns), margin, holes.shape)
+        own = (labels == label).take(np.arange(window[0].start, window[0].stop) // _CELL, axis=0)
+        found.append((window, holes[window] & own.take(np.arange(window[1].start, window[1].stop) // _CELL, axis=1)))
+    return found
 
 
 def depth_of(holes: Mask) -> Array:
     """Each pixel's distance from the nearest known one."""
     from scipy import ndimage
 
-    return ndimage.distance_transform_edt(holes).astype(np.float32)
+    if holes.size < _WORTH_CLUSTERS:
+        return ndimage.distance_transform_edt(holes).astype(np.float32)
+    depth = np.zeros(holes.shape, np.float32)
+    for window, own in clusters(holes, 1):
+        np.copyto(depth[window], ndimage.distance_transform_edt(own), where=own, casting="same_kind")
+    return depth
 
 
 def shared_mask(known: Mask) -> Mask | None:
