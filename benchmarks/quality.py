@@ -47,11 +47,12 @@ def biharmonic(image: np.ndarray, missing: np.ndarray) -> np.ndarray:
     return np.rint(255 * inpaint_biharmonic(image, missing, channel_axis=2)).astype(np.uint8)
 
 
-def ours(method: str, image: np.ndarray, missing: np.ndarray, **params: str) -> np.ndarray:
+def ours(method: str, image: np.ndarray, missing: np.ndarray, **params: object) -> np.ndarray:
     return inpaint.restore(image, missing, method, **params).image
 
 
-FSR, AUTO, FAST = "OpenCV FSR_FAST", "**`auto`**", "`auto`, `effort=fast`"
+FSR, AUTO, DEFAULT = "OpenCV FSR_FAST", "**`auto`, `texture=false`**", "**`auto`**"
+FAST = "The same, `effort=fast`"
 PEERS: dict[str, Restorer] = {
     "OpenCV Telea": partial(opencv, "TELEA"),
     "OpenCV Navier-Stokes": partial(opencv, "NS"),
@@ -60,9 +61,10 @@ PEERS: dict[str, Restorer] = {
 }
 OURS: dict[str, Restorer] = {
     "`smooth`": partial(ours, "smooth"),
-    FAST: partial(ours, "auto", effort="fast"),
-    AUTO: partial(ours, "auto"),
-    "`auto`, `effort=best`": partial(ours, "auto", effort="best"),
+    DEFAULT: partial(ours, "auto"),
+    AUTO: partial(ours, "auto", texture=False),
+    FAST: partial(ours, "auto", texture=False, effort="fast"),
+    "The same, `effort=best`": partial(ours, "auto", texture=False, effort="best"),
 }
 
 
@@ -107,7 +109,7 @@ class Results:
             self.seconds[label, mask].append(seconds)
             if mask == "block":
                 self.gradients[label].append(gradient_ratio(restored, truth, missing))
-            if label == AUTO:
+            if label == DEFAULT:
                 auto = find_method("auto")
                 mse = estimate_mse(Frame(damaged, missing[..., None]), restored, Settings(auto, auto.params()))
                 self.estimate_errors[mask].append(abs(decibels(255**2, mse) - psnr))
@@ -138,7 +140,7 @@ def main() -> None:
     if given.quick and not given.data:
         options.error("--quick needs --data")
     masks, results = given.mask or list(MASKS), Results()
-    restorers = {AUTO: OURS[AUTO]} if given.quick else PEERS | OURS
+    restorers = {label: OURS[label] for label in (DEFAULT, AUTO)} if given.quick else PEERS | OURS
     if given.quick:
         results.add_saved_peers(given.data / "peers.csv")
     for warm_up in (*restorers.values(), partial(ours, "exemplar")):
@@ -149,17 +151,20 @@ def main() -> None:
             results.add(name, truth, mask, missing, restorers)
 
     facts = [
-        ["`auto` over the best peer on its worst image, dB", *(f"{results.worst_lead(mask):+.2f}" for mask in masks)],
+        [
+            "`texture=false` over the best peer on its worst image, dB",
+            *(f"{results.worst_lead(mask):+.2f}" for mask in masks),
+        ],
         ["Mean absolute error of `--estimate`, dB", *(f"{np.mean(results.estimate_errors[m]):.2f}" for m in masks)],
     ]
-    for label in () if given.quick else (AUTO, FAST):
-        facts.append([f"Speed of {label.strip('*')} over FSR_FAST", *(results.speed_up(label, m) for m in masks)])
+    for name, label in () if given.quick else (("`auto`", DEFAULT), ("`effort=fast`", FAST)):
+        facts.append([f"Speed of {name} over FSR_FAST", *(results.speed_up(label, m) for m in masks)])
     tables = [
         table(["Method", *masks], [[label, *(results.cell(label, mask) for mask in masks)] for label in restorers]),
         table(["", *masks], facts),
     ]
     if "block" in masks:
-        shown = [label for label in (FSR, AUTO, "`exemplar`") if label in results.gradients]
+        shown = [label for label in (FSR, AUTO, DEFAULT, "`exemplar`") if label in results.gradients]
         rows = [[label, f"{np.mean(results.gradients[label]):.2f}", results.cell(label, "block")] for label in shown]
         tables.append(table(["On the block mask", "Gradient energy over the truth's", "PSNR"], rows))
     publish("quality.md", "suite" if given.data else "public", "\n\n".join(tables), given.write)

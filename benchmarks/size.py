@@ -54,11 +54,11 @@ def main() -> None:
         rows.append(growth_row(name, small, large, "-m", method, *effort))
     header = ["Case", "0.7 MP, s", "7 MP, s", "Growth", "MB beyond the image"]
 
-    hole = np.pad(np.ones((1000, 1000), bool), 500)
+    hole = np.pad(np.ones((2000, 2000), bool), ((1000, 1000), (2000, 2000)))
     cases = [
         ("24 MP with scratches over 0.2%, `auto`", damage("scratch", 4000, 6000, 0.002), "auto"),
-        ("A 1000×1000 hole in 4 MP, `auto`", hole, "auto"),
-        ("A 1000×1000 hole in 4 MP, `exemplar`", hole, "exemplar"),
+        ("A 2000×2000 hole in 24 MP, `auto`", hole, "auto"),
+        ("The same, `exemplar`", hole, "exemplar"),
     ]
     extremes = [[name, *(f"{each:.0f}" for each in measure(mask, "-m", method))] for name, mask, method in cases]
     tables = table(header, rows), table(["Case", "Restoration, s", "Whole command, s", "Peak MB"], extremes)

@@ -117,9 +117,9 @@ def test_every_png_type_and_depth(run, colour_type, depth, transparent):
 def test_other_ranges_restore_as_well_as_8_bits(run, gain, offset, dtype):
     save("mask.png", MASK)
     tifffile.imwrite("in.tif", (photo() * float(gain) + offset).astype(dtype), photometric="rgb")
-    run("in.tif", "--mask", "mask.png")
+    run("in.tif", "--mask", "mask.png", "-p", "texture=false")
     restored = (tifffile.imread("in_restored.tif").astype(float) - offset) / gain
-    plain = inpaint.restore(photo(), MASK).image
+    plain = inpaint.restore(photo(), MASK, texture=False).image
     assert psnr_missing(restored, photo(), MASK) == pytest.approx(psnr_missing(plain, photo(), MASK), abs=0.1)
 
 

@@ -107,7 +107,7 @@ def test_auto_says_what_it_used():
     specks = scattered((128, 128), 0.02)
     thin, mixed = (inpaint.restore(crop(), mask) for mask in (specks, specks | square((128, 128), 50, 50, 30)))
     assert (thin.params["used"], thin.warnings) == (["nonlocal"], [])
-    assert mixed.params["used"] == ["nonlocal", "wide-hole"] and "exemplar" in mixed.warnings[0]
+    assert mixed.params["used"] == ["exemplar", "nonlocal"] and not mixed.warnings
     assert psnr_missing(mixed.image, crop(), specks & ~square((128, 128), 45, 45, 40)) > 28
 
 

@@ -18,7 +18,7 @@ _HEADINGS: Mapping[str, Sequence[str]] = {
         "--inner-holes",
         "--max-distance",
     ),
-    "How to fill it": ("--method", "--param", "--wrap", "--denoise", "--seed", "--tile"),
+    "How to fill it": ("--method", "--param", "--source", "--source-invert", "--wrap", "--denoise", "--seed", "--tile"),
     "Output": ("--output", "--format", "--quality", "--preview", "--json", "--report"),
     "Many images": ("--recursive", "--skip-existing", "--jobs", "--scheduler"),
     "Scoring": ("--reference", "--estimate", "--trace"),

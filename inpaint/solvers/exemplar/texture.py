@@ -18,9 +18,9 @@ from inpaint.solvers.spatial.holes import clusters, depth_of
 from inpaint.solvers.spatial.pyramid import doubled, halved, planar
 
 # The values were tuned for LPIPS, and by eye, on holes in photographs. Lengths are in pixels.
-_FIRST_GUESS = Search(candidates=60, cautious=False, reach=128, steps=2)
+_FIRST_GUESS = Search(candidates=60, cautious=False, steps=2)
 _HALF_SIZE = 36  # the depth from which the first guess is made at half size, since only its layout will count
-_FOCUS, _FINAL_FOCUS = 3.0, 1.0  # how much a pixel favours the patch centred on it; averaging more would blur
+_FOCUS, _FINAL_FOCUS = 3.0, 2.0  # how much a pixel favours the patch centred on it; averaging more would blur
 _PULL = 0.3  # the first guess's share in what is matched, which keeps the layout from drifting
 _GUIDE = 0.3  # a line's weight, on the scale of the colours
 _REMOTE = (0.087, 0.03)  # what 100 pixels down and across cost, on that scale: things alike lie side by side
@@ -96,7 +96,7 @@ def _synthesised(problem: Problem, params: Params, scales: list[Scale], start: A
         if np.count_nonzero(scale.holes) > _LARGE_HOLE:
             rounds = min(rounds, _LAST_ROUNDS)
         for turn in range(rounds):
-            change = level.repaint(_FOCUS, _PULL)
+            change = level.repaint(_FOCUS, _PULL if index else 0)  # at full size it would only dull the grain
             level.search(reach, rng)
             count += 1
             problem.watch(start, change, (1 + (turn + 1) / rounds) / 2 ** (index + 1))

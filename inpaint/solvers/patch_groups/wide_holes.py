@@ -15,7 +15,7 @@ from inpaint.threads import map_threads
 # Lengths are in pixels. The values were tuned for PSNR on block masks over photographs.
 _DEEPEST = 24  # deeper holes are predicted at half the size, since their windows would seldom recur
 _RING = 10  # the known border that a window takes in; its weight has fallen to a fifth by then
-_SEARCH_DEPTHS, _LEAST_SEARCH = (6, 12), 72  # from a thick scratch, for which this is far enough, to a large hole
+_SEARCH_DEPTHS, _SEARCHES = (6, 12), (72, 160)  # how far to look, from a thick scratch to a large hole
 _MATCH_DECAY, _FIT_DECAY = 6.0, 3.0  # how fast a rim pixel's weight falls with distance
 _CHROMA_GAIN = 2.0  # colour differences are small, but a wrong hue shows
 _RIDGE = 0.02  # of the windows' energy; less overfits the rim
@@ -37,7 +37,6 @@ _BELIEF_DEPTHS, _LEAST_BELIEFS, _DOUBTFUL_COSTS = (7, 12, 24, 45), (1.0, 0.75, 0
 class Search:
     candidates: int
     cautious: bool = True  # prefer a blur to a structure that may be wrong
-    reach: int = 160  # how far to look for a large hole
     steps: int = 12  # of the smooth fill that hides the seam
 
 
@@ -115,7 +114,7 @@ def _regress(image: Array, holes: Mask, piece: _Piece, search: Search) -> Array:
     nearness = rim * np.exp(-distance / _MATCH_DECAY)
     nearness = (nearness / nearness.sum()).astype(np.float32)[..., None]
     stack, costs = _best_windows(
-        image, holes, piece, nearness, round(search.candidates * min(piece.depth / _FULL_DEPTH, 1)), search.reach
+        image, holes, piece, nearness, round(search.candidates * min(piece.depth / _FULL_DEPTH, 1))
     )
     if len(stack) < _FEWEST_CANDIDATES:
         return target
@@ -141,13 +140,11 @@ def _belief(target: Array, nearness: Array, best_cost: float, depth: float) -> f
     return float(np.interp(best_cost / (variance + _GRAIN), _DOUBTFUL_COSTS, (1, least)))
 
 
-def _best_windows(
-    image: Array, holes: Mask, piece: _Piece, weights: Array, count: int, reach: int
-) -> tuple[Array, Array]:
+def _best_windows(image: Array, holes: Mask, piece: _Piece, weights: Array, count: int) -> tuple[Array, Array]:
     """The nearby windows, plain or mirrored, with the least weighted squared distance on the rim."""
     from scipy import fft
 
-    area = padded(piece.window, int(np.interp(piece.depth, _SEARCH_DEPTHS, (_LEAST_SEARCH, reach))), holes.shape)
+    area = padded(piece.window, int(np.interp(piece.depth, _SEARCH_DEPTHS, _SEARCHES)), holes.shape)
     region, target = image[area], image[piece.window]
     height, width = target.shape[:2]
     size = [fft.next_fast_len(side, real=True) for side in region.shape[:2]]
