@@ -11,14 +11,15 @@ from benchmarks.common import DOCS, SAMPLES, load, parser
 from inpaint.masks.generated import generate
 from inpaint.masks.spec import MaskOptions
 
-SHUTTLE = [(384, 0), (440, 0), (464, 30), (470, 150), (478, 300), (374, 300), (346, 240), (344, 180), (360, 30)]
+SHUTTLE = [(274, -4), (330, -4), (352, 22), (353, 120), (358, 190), (345, 216), (282, 216), (254, 184), (250, 145),
+           (256, 100), (260, 16)]  # fmt: skip
 
 
 def main() -> None:
     given = parser(__doc__).parse_args()
-    image = load(SAMPLES / "astronaut.png")[:280]
+    image = load(SAMPLES / "astronaut.png")[:260]
     text = generate("text", image.shape[:2], 1, MaskOptions(font_size=26))
-    text[:, 335:] = False
+    text[:, 244:] = False
     outline = Image.new("1", image.shape[1::-1])
     ImageDraw.Draw(outline).polygon(SHUTTLE, fill=1)
     damaged = np.where(text, np.uint8(255), image)

@@ -6,9 +6,10 @@ threads, so that a result does not depend on that number.
 
 import math
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path, PurePosixPath
@@ -23,9 +24,11 @@ class _State(threading.local):
     cancelled: threading.Event | None = None
 
 
+_MOST_THREADS = 1024  # for all callers together; in effect no limit
 _state = _State()
 _blas_lock = threading.Lock()
 _blas_users = 0
+_is_blas_single = False
 _blas_limit: Any = None
 
 
@@ -56,8 +59,19 @@ def _cpu_quota(root: Path) -> float:
     return quota
 
 
+def start_blas_on_one_thread() -> None:
+    """For a process of our own, before NumPy loads. It is quicker than limiting BLAS afterwards."""
+    global _is_blas_single
+    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ[name] = "1"
+    _is_blas_single = "numpy" not in sys.modules
+
+
 @cache
 def _blas() -> Any:
+    """What limits BLAS's threads, or None after `start_blas_on_one_thread`."""
+    if _is_blas_single:
+        return None
     import scipy.linalg  # noqa: F401  (SciPy's own BLAS must be loaded to be found)
     from threadpoolctl import ThreadpoolController
 
@@ -71,7 +85,7 @@ def thread_budget(threads: int | None) -> Iterator[None]:
     # The limit is process-wide, so the last of several concurrent callers lifts it.
     with _blas_lock:
         if _blas_users == 0:
-            _blas_limit = _blas().limit(limits=1, user_api="blas")
+            _blas_limit = _blas() and _blas().limit(limits=1, user_api="blas")
         _blas_users += 1
     previous, _state.budget = _state.budget, threads or available_cores()
     try:
@@ -80,7 +94,7 @@ def thread_budget(threads: int | None) -> Iterator[None]:
         _state.budget = previous
         with _blas_lock:
             _blas_users -= 1
-            if _blas_users == 0:
+            if _blas_users == 0 and _blas_limit:
                 _blas_limit.restore_original_limits()
 
 
@@ -95,22 +109,45 @@ def checkpoint() -> None:
         raise CancelledError
 
 
+@cache
+def _helpers(process: int) -> ThreadPoolExecutor:
+    """Threads that outlive a call, since a new one can share its parent's core for milliseconds.
+
+    They start only as they are needed. A forked process has none of its parent's, so each has its own.
+    """
+    return ThreadPoolExecutor(_MOST_THREADS, "inpaint")
+
+
 def map_threads(function: Callable[[Item], Output], items: Iterable[Item]) -> list[Output]:
     """Apply a function to each item, side by side. Nested calls run in turn."""
     items = list(items)
     if _state.budget == 1 or len(items) < 2:
         return [function(item) for item in items]
-    cancelled = threading.Event()
+    cancelled, turns = threading.Event(), iter(range(len(items)))
+    results: list[Any] = [None] * len(items)
+    failures: list[BaseException] = []
 
-    def run(item: Item) -> Output:
-        _state.cancelled = cancelled
-        checkpoint()
-        return function(item)
+    def work() -> None:
+        before, _state.budget, _state.cancelled = (_state.budget, _state.cancelled), 1, cancelled
+        try:
+            for turn in turns:
+                checkpoint()
+                results[turn] = function(items[turn])
+        except BaseException as error:
+            failures.append(error)
+            cancelled.set()
+        finally:
+            _state.budget, _state.cancelled = before
 
     # Three channels finish sooner on three threads sharing two cores than in two rounds.
     workers = len(items) if len(items) < 2 * _state.budget else _state.budget
-    with ThreadPoolExecutor(workers) as pool:
-        try:
-            return list(pool.map(run, items))
-        finally:
-            cancelled.set()
+    others = [_helpers(os.getpid()).submit(work) for _ in range(workers - 1)]
+    try:
+        work()
+        wait(others)
+    finally:
+        cancelled.set()
+        wait(others)
+    if failures:
+        raise failures[0]
+    return results

@@ -1,4 +1,5 @@
 import json
+import os
 from dataclasses import dataclass
 
 import pytest
@@ -7,6 +8,8 @@ from hypothesis import HealthCheck, settings
 from benchmarks.readers import absent_programs
 from inpaint.cli.group import invoke
 
+# For the workers, which start later: each has one core, where a second BLAS thread would only spin.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
 settings.register_profile(
     "seeded",
     derandomize=True,

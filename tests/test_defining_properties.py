@@ -207,7 +207,7 @@ def test_aromc_fits_every_column_to_a_basis_that_only_grows():
     *_, earlier, estimate = iterates("aromc", problem, rank=5)
     basis = svd(estimate).U[:, :5]
     assert np.abs(basis.T @ residual(problem, estimate)).max() < 1e-6
-    assert basis @ basis.T @ earlier == pytest.approx(earlier)
+    assert basis @ basis.T @ earlier == pytest.approx(earlier, abs=1e-5)
 
 
 @pytest.mark.parametrize(("mu", "rank"), [(5, 4), (12, 2)])

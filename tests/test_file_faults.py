@@ -2,13 +2,14 @@
 
 import errno
 import os
+import zlib
 from pathlib import Path
 
 import numpy as np
 import pytest
 import tifffile
 from PIL import Image
-from support import photo, save
+from support import load, photo, save
 
 from inpaint.files.reading import read_picture
 from inpaint.pictures import execute
@@ -116,3 +117,15 @@ def test_names_print_as_typed(cli, name):
 
 def test_names_cannot_steer_the_terminal(cli):
     cli("run", "a\x1b[2J\nb.png", *QUICK).fails(1, r"a\x1b[2J")
+
+
+@pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
+def test_a_png_compressed_in_strips_is_one_valid_stream(run, monkeypatch, dtype):
+    monkeypatch.setattr("inpaint.files.codecs.png_pixels._STRIP", 500)
+    pixels = np.vstack([photo()[..., 0], np.tile(photo()[:1, :8, 0], (20, 8))]).astype(dtype) * dtype(
+        dtype(0).itemsize ** 8
+    )
+    save("in.png", pixels)
+    assert np.array_equal(load(run("in.png", "--mask", "rect:0,0,3,3", "-m", "smooth")["output"])[3:], pixels[3:])
+    content = Path("in_restored.png").read_bytes()
+    assert len(zlib.decompress(content[content.index(b"IDAT") + 4 : -16])) == pixels.nbytes + len(pixels)

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from support import sample
 
 from inpaint.solvers.lowrank import lapack, penalties
+from inpaint.solvers.lowrank.penalties import Nuclear, shrink, shrinking
 from inpaint.solvers.lowrank.spectrum import Spectrum, SubspaceTracker
 
 DEFINITIONS = [
@@ -70,3 +71,12 @@ def test_the_eigensolver_works_without_scipys_function_table(monkeypatch):
     monkeypatch.setattr(lapack, "_ssyevd", lambda: None)
     values, vectors = lapack.eigh_descending(gram)
     assert values == pytest.approx(direct, abs=0.1) and vectors.T * values @ vectors == pytest.approx(gram, abs=0.1)
+
+
+@pytest.mark.parametrize("shape", [(100, 130), (130, 100)])
+def test_reused_vectors_shrink_a_nearby_matrix_to_second_order(shape):
+    rng = np.random.default_rng(0)
+    first, move = rng.standard_normal((2, *shape), np.float32)
+    reusing, second = shrinking(Nuclear()), first + 0.01 * move
+    before, exact = reusing(first, 8.0), shrink(second, Nuclear(), 8.0)
+    assert 0 < np.linalg.norm(reusing(second, 8.0) - exact) < 0.1 * np.linalg.norm(before - exact)

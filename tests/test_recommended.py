@@ -10,8 +10,11 @@ from support import holes, photo, psnr_missing, sample, save, scattered, square
 import inpaint
 from inpaint.masks.generated import generate
 from inpaint.masks.spec import MaskOptions
+from inpaint.solvers.auto.efforts import grouped
 from inpaint.solvers.patch_groups.wide_holes import Search, predict_wide
+from inpaint.solvers.problem import Problem
 from inpaint.solvers.smooth.spline import smooth_fill
+from inpaint.solvers.spatial.holes import Holes
 
 
 def crop():
@@ -173,3 +176,16 @@ def test_copied_patches_meet_the_rim_where_no_source_is_as_bright():
     glow, missing = np.exp(-((y - 50) ** 2 + (x - 50) ** 2) / 900), square((100, 100), 38, 38, 24)
     errors = np.abs(inpaint.restore(glow, missing, "exemplar").image - glow)
     assert errors[missing & ~ndimage.binary_erosion(missing)].mean() < 0.045
+
+
+def test_best_effort_undoes_the_aliasing_of_fine_stripes():
+    y, x = np.mgrid[:96, :96]
+    stripes = (0.25 * np.sin(1.3 * x + 0.7 * y + 0.004 * (y - 48) ** 2)).astype(np.float32)[..., None]
+    known = ~scattered(x.shape, 0.85)[..., None]
+    problem = Problem(stripes * known, known)
+    normal, best = (grouped(problem, effort, Holes.of(known)).estimate - stripes for effort in ("normal", "best"))
+    assert np.linalg.norm(best) < 0.5 * np.linalg.norm(normal)
+
+
+def test_patches_may_be_sixteen_wide():
+    assert quality(crop(), scattered((128, 128), 0.5), "nonlocal", patch=16, stride=12) > 30.5

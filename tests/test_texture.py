@@ -1,6 +1,7 @@
 """Removing objects: texture by default, lines that cross a hole, grain, sources, and masks that are too tight."""
 
 import io
+from functools import partial
 
 import numpy as np
 import pytest
@@ -39,11 +40,11 @@ def test_a_photograph_gets_texture_unless_told_not_to():
 
 
 def test_deep_grey_gets_texture_only_when_asked():
-    image = (30000 + 4000 * grain()).astype(np.uint16)
-    unasked, asked = inpaint.restore(image, HOLE), inpaint.restore(image, HOLE, texture=True)
+    image, restore = (30000 + 4000 * grain()).astype(np.uint16), partial(inpaint.restore, effort="fast")
+    unasked, asked = restore(image, HOLE), restore(image, HOLE, texture=True)
     assert "exemplar" not in unasked.params["used"] and "texture=true" in unasked.warnings[0]
     assert "exemplar" in asked.params["used"] and not asked.warnings
-    stated = inpaint.restore(image, HOLE, content="measurement")
+    stated = restore(image, HOLE, content="measurement")
     assert "exemplar" not in stated.params["used"] and not stated.warnings
 
 

@@ -1,17 +1,16 @@
 """The `inpaint` command."""
 
 import gc
-import os
 import sys
 from typing import NoReturn
+
+from inpaint.threads import start_blas_on_one_thread
 
 
 def main() -> NoReturn:
     """The console script: run the process's command line, and exit with its status."""
-    # Our own threads and processes do the parallel work. BLAS reads this once, as it loads.
-    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
-        os.environ[name] = "1"
-    # Importing SciPy and numba makes many objects and little garbage, so collect less often.
+    start_blas_on_one_thread()  # our own threads and processes do the parallel work
+    # Importing SciPy makes many objects and little garbage, so collect less often.
     gc.set_threshold(20_000)
     try:
         from inpaint.cli.group import invoke

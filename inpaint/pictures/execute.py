@@ -23,6 +23,7 @@ from inpaint.pictures.trace import TRACE_COLUMNS, Tracer
 from inpaint.restoration import Settings
 from inpaint.restoration.estimate import estimate_mse
 from inpaint.solvers.registry import find_method
+from inpaint.threads import thread_budget
 
 OUT_OF_MEMORY = "Try fewer --jobs, or a smaller --tile."
 
@@ -39,7 +40,8 @@ def settled(job: Job) -> Record | None:
 def run_job(job: Job, threads: int | None = None, progress: Callable[[float], None] | None = None) -> Record:
     """Never raises for a bad image: the record says what went wrong."""
     try:
-        return _run(job, threads, progress)
+        with thread_budget(threads):
+            return _run(job, threads, progress)
     except InpaintError as error:
         return failure(job, error.for_command)
     except MemoryError:

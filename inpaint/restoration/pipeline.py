@@ -19,6 +19,7 @@ from inpaint.restoration.settings import Settings
 from inpaint.restoration.survey import survey
 from inpaint.solvers.problem import Solution
 from inpaint.solvers.registry import find_method
+from inpaint.solvers.simd.loading import loading_seconds
 from inpaint.threads import thread_budget
 
 EMPTY_MASK = "The mask is empty, so the image was copied unchanged."
@@ -60,7 +61,7 @@ def restore_checked(frames: Sequence[Frame], settings: Settings) -> tuple[list[A
     with thread_budget(settings.threads):
         if damaged:
             settings.method.prepare()
-        start = time.perf_counter()
+        start = time.perf_counter() - loading_seconds()
         frames = [replace(frame, no_data=frame.hidden()) for frame in frames]
         if damaged and settings.method.settle is not None:
             settings = replace(settings, params=settings.method.settle(survey(frames), settings.params))
@@ -69,7 +70,7 @@ def restore_checked(frames: Sequence[Frame], settings: Settings) -> tuple[list[A
         for turn, index in enumerate(damaged):
             part = settings.for_part(turn, len(damaged))
             solutions[index] = _solve_colours(frames[index], replace(part, trace=None) if index else part)
-        seconds = time.perf_counter() - start if damaged else 0.0
+        seconds = max(time.perf_counter() - loading_seconds() - start, 0.0) if damaged else 0.0
         images = [
             _with_alpha(solutions[index].estimate if index in solutions else frame.colours.copy(), frame, settings.wrap)
             for index, frame in enumerate(frames)

@@ -54,7 +54,9 @@ class Method:
     denoises: bool = True  # False where the model holds known pixels fixed
     needs: Callable[[Any], Needs] = lambda params: Needs()
     settle: Callable[[Survey, Any], Any] | None = None  # fills in the parameters that all tiles and frames share
-    prepare: Callable[[], None] = lambda: None  # loads what `solve` needs, outside the timing
+    prepare: Callable[[], object] = lambda: import_module(
+        "scipy.linalg"
+    )  # loads what `solve` needs, outside the timing
 
     def parse(self, values: Mapping[str, Any]) -> Any:
         """The checked parameters, from text or Python values."""

@@ -27,7 +27,11 @@ _AT_ONCE = 2048  # pixels predicted together, which bounds the memory
 def _covariance(down: Array, across: Array, model: Array) -> Array:
     """A mixture of Matérn's functions of orders 1/2, 3/2 and 5/2."""
     length, stretch, shear, rough, smooth = model
-    distance = np.hypot(np.exp(stretch) * down + shear * across, np.exp(-stretch) * across) / np.exp(length)
+    along, aside = (
+        np.exp(stretch - length) * down + shear * np.exp(-length) * across,
+        np.exp(-stretch - length) * across,
+    )
+    distance = np.sqrt(along * along + aside * aside)
     return (1 + np.exp(rough) + distance * (1 + smooth / 3 * distance)) * np.exp(-distance)
 
 
@@ -35,13 +39,20 @@ def _fitted(points: Array, values: Array) -> Array:
     """The model under which these values are likeliest, whatever their mean and scale."""
     from scipy import linalg, optimize
 
-    down, across = (points[:, None, axis] - points[:, axis] for axis in (0, 1))
+    # Many pairs of points share an offset, and so a covariance.
+    pairs = points[:, None] - points
+    span = 2 * int(np.abs(pairs).max()) + 1
+    codes, pair_of = np.unique(np.abs(pairs @ [span, 1]), return_inverse=True)
+    down, across = np.divmod(codes + span // 2, span)
+    across, nugget = across - span // 2, _NUGGET * np.eye(len(points))
     sides = np.column_stack([np.ones(len(points)), values])
 
     def surprise(model: Array) -> float:
         checkpoint()
         lower = linalg.cholesky(
-            _covariance(down, across, model) + _NUGGET * np.eye(len(points)), lower=True, check_finite=False
+            _covariance(down, across, model).take(pair_of).reshape(nugget.shape) + nugget,
+            lower=True,
+            check_finite=False,
         )
         ones, whitened = linalg.solve_triangular(lower, sides, lower=True, check_finite=False).T
         whitened = whitened - ones * (ones @ whitened) / (ones @ ones)

@@ -8,13 +8,12 @@ import numpy as np
 
 from inpaint.arrays import Array, Mask, any_channel, grown
 from inpaint.solvers.auto import bands
-from inpaint.solvers.auto.efforts import EFFORTS
+from inpaint.solvers.auto.efforts import grouped
 from inpaint.solvers.auto.kriging import kriged
 from inpaint.solvers.auto.spectra import in_few_spectra
 from inpaint.solvers.auto.trials import Weights, best_weights
 from inpaint.solvers.auto.whole_image import GRID_THRESHOLDS, complete_whole, grid_likeness
 from inpaint.solvers.holdout import is_scattered
-from inpaint.solvers.patch_groups import method as patch_groups
 from inpaint.solvers.problem import Problem, ignore
 from inpaint.solvers.smooth.spline import smooth_fill
 from inpaint.solvers.spatial.colour import principal_axes
@@ -50,11 +49,11 @@ def _kriging(models: int, problem: Problem) -> Array:
 def _patches(effort: str, problem: Problem) -> Array:
     holes = Holes.of(problem.known, problem.void)
     if problem.data.shape[2] <= _MOST_GROUPED_BANDS:
-        return patch_groups.complete(problem, EFFORTS[effort], holes).estimate
+        return grouped(problem, effort, holes).estimate
     start, known = _smooth(problem), any_channel(problem.known)[..., None]
     axes = principal_axes(start)[:, :_MOST_GROUPED_BANDS]
     main = Problem(start @ axes * known, known.repeat(axes.shape[1], axis=2), seed=problem.seed, void=problem.void)
-    return start + (patch_groups.complete(main, EFFORTS[effort], holes).estimate - start @ axes) @ axes.T
+    return start + (grouped(main, effort, holes).estimate - start @ axes) @ axes.T
 
 
 def _whole_image(problem: Problem) -> Array:

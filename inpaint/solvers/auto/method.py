@@ -6,7 +6,6 @@ from inpaint.solvers.auto import measurement, photograph
 from inpaint.solvers.auto.content import CONTENTS, detect, is_clear
 from inpaint.solvers.auto.efforts import EFFORTS
 from inpaint.solvers.auto.labels import class_copies
-from inpaint.solvers.exemplar import synthesis
 from inpaint.solvers.nearest.method import copying
 from inpaint.solvers.params import param
 from inpaint.solvers.patch_groups import descent
@@ -84,11 +83,6 @@ def solve(problem: Problem, params: Params) -> Solution:
     return replace(solution, chosen={"used": sorted(used | names), "texture": bool(params.texture)})
 
 
-def _load_kernels() -> None:
-    descent.load_kernels()
-    synthesis.load_kernels()
-
-
 METHODS = [
     Method(
         "auto",
@@ -99,6 +93,6 @@ METHODS = [
         joint=True,
         needs=_needs,
         settle=_settle,
-        prepare=_load_kernels,
+        prepare=descent.load_kernels,
     )
 ]

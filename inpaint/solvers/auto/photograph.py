@@ -5,11 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from inpaint.arrays import Array, Mask, any_channel, grown
-from inpaint.solvers.auto.efforts import EFFORTS
+from inpaint.solvers.auto.efforts import EFFORTS, grouped
 from inpaint.solvers.auto.whole_image import OUTRIGHT_SHARE, second_opinion
 from inpaint.solvers.exemplar import texture
 from inpaint.solvers.exemplar.grain import with_grain
-from inpaint.solvers.patch_groups import method as patch_groups
 from inpaint.solvers.problem import Problem, Solution, ignore
 from inpaint.solvers.spatial.holes import Holes
 
@@ -48,7 +47,7 @@ def complete(problem: Problem, effort: str, holes: Holes, textured: bool) -> tup
     rest, params = problem.wanted() & ~deep, EFFORTS[effort]
     used: dict[str, object] = {"nonlocal": problem.denoise or rest.any(), "wide-hole": (holes.wide & ~deep).any()}
     if used["nonlocal"]:
-        solution = patch_groups.complete(problem, params, replace(holes, matter=holes.matter & ~deep))
+        solution = grouped(problem, effort, replace(holes, matter=holes.matter & ~deep))
         if problem.source is not None and deep.any():  # the prediction drew on all of the picture
             solution.estimate = np.where(deep[..., None], texture.first_guess(problem, deep, 0), solution.estimate)
     else:

@@ -6,7 +6,7 @@ The values were tuned on a 31-band picture with 80% and 90% of its samples lost.
 import numpy as np
 
 from inpaint.arrays import Array
-from inpaint.solvers.patch_groups.descent import Schedule, Slopes
+from inpaint.solvers.patch_groups.slopes import Schedule, Slopes
 from inpaint.solvers.problem import Problem, relative_change
 from inpaint.solvers.smooth.spline import smooth_fill
 from inpaint.threads import checkpoint
@@ -21,9 +21,8 @@ _WHITENING = (
 )
 _STEPS = 4  # of the patch groups, between refits of the spectra
 _SIGMAS, _SLACKS = (20 / 255, 5 / 255), (3e-2, 8e-3)  # the groups' threshold and the known samples' variance both fall
-_SCHEDULE = Schedule(
-    patch=3, group=24, radius=15, stride=3, steps=_STEPS
-)  # with so many bands, small patches tell enough
+# With so many bands, small patches tell enough.
+_SCHEDULE = Schedule(patch=3, group=24, radius=15, stride=3, steps=_STEPS, bending=0.15)
 _STEP, _MOMENTUM = 1.6, 0.6
 _CONTRAST = 0.18  # a photograph's, which the groups' thresholds are for
 

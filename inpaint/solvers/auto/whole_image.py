@@ -7,7 +7,6 @@ from inpaint.solvers.auto.efforts import EFFORTS
 from inpaint.solvers.holdout import hold_out
 from inpaint.solvers.lowrank.penalties import SchattenCapped
 from inpaint.solvers.lowrank.schemes import AdmmParams, split_admm
-from inpaint.solvers.lowrank.spectrum import Spectrum
 from inpaint.solvers.patch_groups import method as patch_groups
 from inpaint.solvers.problem import Problem, iterate
 from inpaint.solvers.spatial.colour import principal_axes
@@ -29,7 +28,9 @@ def grid_likeness(luminance: Array) -> float:
 
     top, left = (max(side - _SAMPLE_SIDE, 0) // 2 for side in luminance.shape)
     sample = luminance[top : top + _SAMPLE_SIDE, left : left + _SAMPLE_SIDE]
-    energies = Spectrum(sample - ndimage.uniform_filter(sample, 9)).values ** 2
+    detail = sample - ndimage.uniform_filter(sample, 9)
+    wide = min(detail, detail.T, key=len)
+    energies = np.linalg.eigvalsh(wide @ wide.T)[::-1]
     return float(energies[: min(_GRID_RANK, len(energies) // 8)].sum() / max(energies.sum(), 1e-30))
 
 

@@ -4,21 +4,20 @@ import numpy as np
 
 from inpaint.arrays import Array
 from inpaint.solvers.exemplar.scales import Scale
+from inpaint.solvers.simd.loading import Kernels
 from inpaint.solvers.simd.planes import LANES, Layout
 from inpaint.solvers.smooth.spline import load_libraries
 from inpaint.threads import checkpoint, map_threads
 
+_KERNELS = Kernels("inpaint.solvers.exemplar.kernels")
 _PARTS = 2  # fixed, so that the result is the same on any number of threads
 _FEWEST_TO_SPLIT = 4000  # patches; a split stops good matches spreading across it
 
 
 def load_kernels() -> None:
     """Compile or load the kernels, so that this is not counted as restoration."""
-    from inpaint.solvers.exemplar import kernels
-
     load_libraries()
-    kernels.search.load()
-    kernels.vote.load()
+    _KERNELS.load()
 
 
 class Level:
@@ -74,8 +73,6 @@ class Level:
         self._costs[~fits] = 1  # a patch placed at random has little say
 
     def search(self, reach: int, rng: np.random.Generator) -> None:
-        from inpaint.solvers.exemplar.kernels import search
-
         layout, count = self.layout, self._parts
         shared = (
             self._planes.ravel(),
@@ -95,7 +92,7 @@ class Level:
 
         def sweep(part: tuple[Array, Array, int]) -> None:
             for direction in (1, -1):
-                search(*shared, part[0], self._sources, part[1], direction, reach, int(part[2]) + direction)
+                _KERNELS.search(*shared, part[0], self._sources, part[1], direction, reach, int(part[2]) + direction)
 
         checkpoint()
         map_threads(sweep, list(parts))
@@ -105,8 +102,6 @@ class Level:
 
         With a high `focus`, a pixel listens only to the patches centred near it, which keeps grain.
         """
-        from inpaint.solvers.exemplar.kernels import vote
-
         layout, count = self.layout, len(self._painted)
         typical = float(np.percentile(self._costs, 75)) + 1e-12
         weights = np.exp(-np.minimum(self._costs / (2 * typical), 12)).astype(np.float32)
@@ -116,7 +111,7 @@ class Level:
 
         def add(planes: Array) -> None:
             for at in planes:
-                vote(
+                _KERNELS.vote(
                     self._painted[at],
                     layout.offsets(1),
                     taper,

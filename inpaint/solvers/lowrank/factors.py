@@ -78,23 +78,27 @@ def _steps(problem: Problem, params: FactorParams, left: Factor, right: Factor, 
     assert params.lam is not None
     lam, data, weights = params.lam, problem.data, problem.weights()
 
-    def product(factor: Factor, matrix: Array) -> Array:
-        """X₁X₂, with `matrix` in the place of one factor."""
-        return matrix.T @ right.matrix if factor is left else left.matrix.T @ matrix
+    estimate, residual = np.empty_like(data), np.empty_like(data)
+
+    def residual_of(factor: Factor, matrix: Array) -> Array:
+        """P(X₁X₂ − Y), with `matrix` in the place of one factor."""
+        np.matmul(*((matrix.T, right.matrix) if factor is left else (left.matrix.T, matrix)), out=estimate)
+        return np.subtract(np.multiply(weights, estimate, out=residual), data, out=residual)
 
     def misfit(factor: Factor, matrix: Array) -> float:
-        return lam / 2 * norm(weights * product(factor, matrix) - data) ** 2
+        return lam / 2 * norm(residual_of(factor, matrix)) ** 2
 
     for momentum in momentum_weights():
         for factor, other in ((left, right), (right, left)):
             mu, old = max(other.largest**2, params.mu_min), factor.matrix
             for weight in (min(momentum, 0.9999 * math.sqrt(factor.mu / mu)), 0.0):
-                ahead = old + weight * factor.move
-                estimate = product(factor, ahead)
-                residual = weights * estimate
-                residual -= data
+                ahead = np.float32(weight) * factor.move
+                ahead += old
+                residual_of(factor, ahead)
                 gradient = other.matrix @ (residual.T if factor is left else residual)
-                new, cost, largest = factor.shrink(ahead - gradient / mu, 1 / (lam * mu))
+                target = gradient * np.float32(-1 / mu)
+                target += ahead
+                new, cost, largest = factor.shrink(target, 1 / (lam * mu))
                 move, saving = new - old, factor.cost - cost
                 # Convexity bounds the rise in misfit, which mostly shows that the objective fell with no product.
                 bound = lam * (np.vdot(gradient, move) + mu / 2 * norm(new - ahead) ** 2)
@@ -102,7 +106,8 @@ def _steps(problem: Problem, params: FactorParams, left: Factor, right: Factor, 
                     break
             factor.change = norm(move) / max(norm(old), 1e-30)
             factor.matrix, factor.move, factor.cost, factor.largest, factor.mu = new, move, cost, largest, mu
-        yield estimate + mean, left.change + right.change
+        estimate += mean
+        yield estimate, left.change + right.change
 
 
 def alternate(problem: Problem, params: FactorParams, new_factor: Callable[[Array], Factor]) -> Solution:

@@ -11,6 +11,7 @@ from inpaint.solvers.problem import Problem, Solution, Solver, Steps, iterate, n
 from inpaint.solvers.registry import Method
 
 _MOST_VECTORS = 100  # the paper's Iₘ
+_LEAST_NOVELTY = {4: 1e-6, 8: 1e-9}  # by the size of a float: a smaller share of a vector is rounding error
 
 
 @dataclass(frozen=True)
@@ -22,74 +23,76 @@ class Params:
     inner_iter: int = max_iter_param(100, "Most inner iterations for one vector")
 
 
-class _ColumnFits:
-    """Every column's least-squares fit to the fixed basis vectors, on its own known rows.
+class _Fits:
+    """Every column's least-squares fit to the fixed basis vectors, on its own known rows, in one precision.
 
-    It keeps the inverse Cholesky factor of each column's normal matrix. Trying one more vector is
-    then a block elimination, and no system is solved afresh.
+    `inverse` holds the inverse Cholesky factor of each column's normal matrix. Trying one more vector is
+    then a block elimination, and no system is solved afresh. The basis has a last row for that vector.
     """
 
-    def __init__(self, problem: Problem) -> None:
-        rows, columns = problem.data.shape
-        self.weights = problem.known.astype(np.float64)
-        self.residual = problem.data.astype(np.float64)
-        self.basis = np.zeros((rows, 0))
-        self.coefficients = np.zeros((columns, 0))
-        self._inverse = np.zeros((columns, 0, 0))
+    def __init__(self, weights: Array, residual: Array, basis: Array, inverse: Array) -> None:
+        self._weights, self._residual, self._inverse = weights, residual, inverse
+        self.basis = np.vstack([basis, np.zeros(len(weights), basis.dtype)])
+        self._least_novelty = _LEAST_NOVELTY[basis.dtype.itemsize]
 
     def attempt(self, vector: Array) -> float:
         """Solve (9) with one more vector; returns the fall in squared error."""
-        self._vector = vector
-        overlap = self.weights.T @ np.column_stack([self.basis * vector[:, None], vector**2])
+        self.basis[-1] = vector
+        vector = self.basis[-1]
+        overlap = self._weights.T @ (self.basis * vector).T
         whitened = (self._inverse @ overlap[:, :-1, None])[..., 0]
-        self._regression = (whitened[:, None, :] @ self._inverse)[:, 0]
-        novelty = overlap[:, -1] - np.sum(whitened**2, axis=1)
+        self.regression = (whitened[:, None] @ self._inverse)[:, 0]
+        novelty = overlap[:, -1] - np.einsum("ci,ci->c", whitened, whitened)
         # A column with no more known pixels than vectors gains nothing from another.
-        self._novelty = np.where(novelty > 1e-9 * (vector @ vector), novelty, np.inf)
-        correlation = vector @ self.residual
-        self.new_weights = correlation / self._novelty
+        self.novelty = np.where(novelty > self._least_novelty * (vector @ vector), novelty, np.inf)
+        correlation = vector @ self._residual
+        self.new_weights = correlation / self.novelty
         return float(correlation @ self.new_weights)
 
     def better_vector(self) -> Array:
         """Solve (10) for the last attempt's weights."""
         new = self.new_weights
-        sums = self.weights @ np.column_stack([self._regression * (new**2)[:, None], new**2])
-        numerator = self.residual @ new + np.sum(self.basis * sums[:, :-1], axis=1)
-        return numerator / np.maximum(sums[:, -1], 1e-300)
+        sums = self._weights @ (np.column_stack([self.regression, np.ones_like(new)]) * (new * new)[:, None])
+        numerator = self._residual @ new + np.einsum("ir,ri->r", self.basis[:-1], sums[:, :-1])
+        return numerator / np.maximum(sums[:, -1], 1e-30)
 
-    def accept(self, data: Array) -> Array:
-        """Fix the last attempt's vector in the basis; returns the estimate."""
-        new = self.new_weights[:, None]
-        self.basis = np.column_stack([self.basis, self._vector])
-        self.coefficients = np.column_stack([self.coefficients - self._regression * new, new])
-        self._inverse = np.pad(self._inverse, ((0, 0), (0, 1), (0, 1)))
-        last_row = np.column_stack([-self._regression, np.ones_like(new)])
-        self._inverse[:, -1] = last_row / np.sqrt(self._novelty)[:, None]
-        estimate = self.basis @ self.coefficients.T
-        self.residual = self.weights * (data - estimate)
-        return estimate
+
+def _next_vector(fits: _Fits, start: Array, params: Params, least_gain: float) -> Array:
+    """The inner loop: alternate between (9) and (10)."""
+    gain = fits.attempt(start)
+    for _ in range(params.inner_iter):
+        previous_gain, gain = gain, fits.attempt(fits.better_vector())
+        if not gain - previous_gain >= least_gain:
+            break
+    return fits.basis[-1]
 
 
 def _steps(problem: Problem, params: Params) -> Steps:
     assert params.rank is not None
-    fits, rng = _ColumnFits(problem), problem.rng()
-    energy = norm(problem.data) ** 2
-    estimate, last_size = np.zeros(problem.data.shape), 0.0
-    for _ in range(min(params.rank, *problem.data.shape)):
-        vector = rng.standard_normal(len(problem.data))
-        gain = fits.attempt(vector)
-        for _ in range(params.inner_iter):
-            vector = fits.better_vector()
-            previous_gain, gain = gain, fits.attempt(vector)
-            if gain - previous_gain < params.tol * energy:
-                break
-        size = norm(vector) * norm(fits.new_weights)
+    (rows, columns), rng = problem.data.shape, problem.rng()
+    weights, rough_weights = problem.known.astype(np.float64), problem.weights()
+    data = problem.data.astype(np.float64)
+    residual, left_over = data.copy(), norm(data)
+    basis, coefficients, inverse = np.zeros((0, rows)), np.zeros((columns, 0)), np.zeros((columns, 0, 0))
+    least_gain, estimate, last_size = params.tol * left_over**2, np.zeros(data.shape, np.float32), 0.0
+    for count in range(min(params.rank, rows, columns)):
+        # The search for a vector needs only single precision. Its fit is kept, so that gets double.
+        fits = _Fits(weights, residual, basis, inverse)
+        rough = _Fits(rough_weights, *(each.astype(np.float32) for each in (residual, basis, inverse)))
+        fits.attempt(_next_vector(rough, rng.standard_normal(size=(rows,)), params, least_gain))
+        size = norm(fits.basis[-1]) * norm(fits.new_weights)
         if params.zeta is not None and last_size and (last_size - size) / last_size <= params.zeta:
             return
-        before, previous, last_size = norm(fits.residual), estimate, size
-        estimate = fits.accept(problem.data)
+        update = np.column_stack([-fits.regression, np.ones(columns)])
+        coefficients = np.column_stack([coefficients, np.zeros(columns)]) + update * fits.new_weights[:, None]
+        basis, last_size, earlier, inverse = fits.basis, size, inverse, np.zeros((columns, count + 1, count + 1))
+        inverse[:, :-1, :-1], inverse[:, -1] = earlier, update / np.sqrt(fits.novelty)[:, None]
+        np.matmul(basis.T, coefficients.T, out=residual)
+        previous, estimate = estimate, residual.astype(np.float32)
+        np.subtract(data, np.multiply(weights, residual, out=residual), out=residual)
         yield estimate, relative_change(estimate, previous)
-        if before - norm(fits.residual) <= params.eta:
+        before, left_over = left_over, norm(residual)
+        if before - left_over <= params.eta:
             return
 
 

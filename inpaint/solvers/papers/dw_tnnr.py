@@ -22,7 +22,7 @@ class Params:
     alpha: float = param(5e-4, "α₁: the first step is 1/α₁, for pixels in 0..255", above=0)
     rho: float = param(1.15, "ρ: each step is this many times smaller", above=1)
     max_iter: int = max_iter_param(200)
-    tol: float = tol_param(5e-4)
+    tol: float = tol_param(3e-3)
 
 
 def step_weights(known: Mask, theta1: float, theta2: float) -> Array:
@@ -54,7 +54,7 @@ METHODS = [
         "Xue, Qiu, Liu and Jin, Double Weighted Truncated Nuclear Norm Regularization for Low-Rank Matrix Completion",
         Params,
         solver_of(_steps),
-        Ladder("rank", (1, 2, 3, 5, 8, 12, 20), 3, 8, quick={"rho": 1.25, "tol": 2e-3}),
+        Ladder("rank", (1, 2, 3, 5, 8, 12, 20), 3, 8, quick={"rho": 1.5, "tol": 1e-2}),
         denoises=False,
     )
 ]

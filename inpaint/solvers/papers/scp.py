@@ -5,13 +5,15 @@ from dataclasses import dataclass
 from inpaint.solvers.lowrank.penalties import SchattenCapped
 from inpaint.solvers.lowrank.schemes import AdmmParams, split_admm
 from inpaint.solvers.lowrank.tuning import THRESHOLDS, Ladder
-from inpaint.solvers.params import param
+from inpaint.solvers.params import param, tol_param
 from inpaint.solvers.problem import Problem, Steps, solver_of
 from inpaint.solvers.registry import Method
 
 
 @dataclass(frozen=True)
 class Params(AdmmParams):
+    rho: float = param(1.25, "ρ, the factor by which μ grows", at_least=1, at_most=2)
+    tol: float = tol_param(5e-4)
     p: float = param(0.9, "The exponent on the singular values", above=0, at_most=1)
     tau: float = param(30.0, "τ: singular values above this cost no more", above=0)
     gamma: float | None = param(None, "γ, the weight of the penalty; higher when denoising", above=0)

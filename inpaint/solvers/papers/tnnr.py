@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from inpaint.arrays import Array
-from inpaint.solvers.lowrank.penalties import Nuclear, shrink
+from inpaint.solvers.lowrank.penalties import Nuclear, shrinking
 from inpaint.solvers.lowrank.schemes import accelerated
 from inpaint.solvers.lowrank.spectrum import SubspaceTracker
 from inpaint.solvers.lowrank.tuning import Ladder
@@ -59,22 +59,26 @@ Inner = Callable[[Problem, Any, Array], Steps]
 def _admm(problem: Problem, params: AdmmParams, direction: Array) -> Steps:
     threshold, size = 1 / (params.beta * _PAPER_PEAK), norm(problem.data)
     x = w = problem.mean_filled()
-    y = -threshold * direction  # the multiplier over β
+    holes = 1 - problem.weights()
+    y, shrink = -threshold * direction, shrinking(Nuclear())  # y is the multiplier over β
     while True:
-        previous, x = x, shrink(w - y, Nuclear(), threshold)
+        previous, x = x, shrink(w - y, threshold)
         y += x
-        w = np.where(problem.known, problem.data, y + threshold * direction)
+        w = np.float32(threshold) * direction
+        w += y
+        w *= holes
+        w += problem.data
         y -= w
         yield x, norm(x - previous) / size
 
 
 def _admmap(problem: Problem, params: AdmmapParams, direction: Array) -> Steps:
     data, weights, size = problem.data, problem.weights(), norm(problem.data)
-    beta = params.beta * _PAPER_PEAK
+    beta, shrink = params.beta * _PAPER_PEAK, shrinking(Nuclear())
     x = w = problem.mean_filled()
     y_split, y_known = -direction, np.zeros_like(data)
     while True:
-        previous_x, x = x, shrink(w - y_split / beta, Nuclear(), 1 / beta)
+        previous_x, x = x, shrink(w - y_split / beta, 1 / beta)
         free = x + (direction + y_split) / beta
         previous_w, w = w, free + weights / 2 * (data - y_known / beta - free)
         y_split = y_split + beta * (x - w)
@@ -87,10 +91,10 @@ def _admmap(problem: Problem, params: AdmmapParams, direction: Array) -> Steps:
 
 def _apgl(problem: Problem, params: ApglParams, direction: Array) -> Steps:
     assert params.lam is not None
-    step = 1 / (params.lam * _PAPER_PEAK)
+    step, shrink = 1 / (params.lam * _PAPER_PEAK), shrinking(Nuclear())
 
     def descend(y: Array) -> Array:
-        return shrink(np.where(problem.known, problem.data, y) + step * direction, Nuclear(), step)
+        return shrink(np.where(problem.known, problem.data, y) + step * direction, step)
 
     return accelerated(problem.mean_filled(), descend)
 
@@ -126,7 +130,7 @@ def solve(inner: Inner, problem: Problem, params: Params) -> Solution:
     return iterate(problem, _rounds(inner, problem, params), params.max_iter, tol=0)
 
 
-_choose_rank = Ladder("rank", (1, 2, 3, 5, 8, 12, 20), 3, 5, quick={"max_iter": 25})
+_choose_rank = Ladder("rank", (1, 2, 3, 5, 8, 12, 20), 3, 5, quick={"max_iter": 21})
 
 
 def _choose_apgl(problem: Problem, solver: Solver, params: ApglParams) -> ApglParams:

@@ -1,89 +1,45 @@
-"""Numba kernels, compiled on first use and cached on disk."""
+"""Compiling kernels with Numba, into machine code that runs without it."""
 
-import hashlib
-import logging
-import pickle
-import threading
-from collections.abc import Callable, Iterable
-from contextlib import suppress
-from pathlib import Path
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
+import llvmlite.binding as llvm
 import numba
-from numba.core import event
+from numba import types
+
+from inpaint.errors import InpaintError
+from inpaint.solvers.simd.loading import Compiled, argument_types, target_machine
 
 # Kernels allocate nothing, so they run without reference counting (`_nrt`).
-_OPTIONS: dict[str, Any] = {"nogil": True, "_nrt": False, "fastmath": True, "error_model": "numpy"}
-_log = logging.getLogger("inpaint")
-_lock = threading.Lock()
-
-# For helpers that only kernels call.
+_OPTIONS: dict[str, Any] = {"_nrt": False, "fastmath": True, "error_model": "numpy"}
 _NO_WRAPPERS: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_TYPES = {"f4": types.float32, "i8": types.int64, "b1": types.boolean}
+
+# For functions that only kernels call.
 helper = numba.njit(**_OPTIONS, **_NO_WRAPPERS)
 
 
-class _Announcer(event.Listener):
-    """Numba raises this event only when its cache has no answer."""
-
-    def on_start(self, event: Any) -> None:
-        _log.info("Compiling the patch kernels for this machine. This happens once, and takes some seconds.")
-
-    def on_end(self, event: Any) -> None:
-        pass
-
-
-def _sources_digest(function: Callable[..., Any]) -> str:
-    """Of all that a kernel is compiled from: its own file, and this folder's."""
-    paths = [Path(function.__code__.co_filename), *sorted(Path(__file__).parent.glob("*.py"))]
-    return hashlib.sha256(b"".join(path.read_bytes() for path in paths if path.is_file())).hexdigest()[:12]
-
-
-def _remove(paths: Iterable[Path]) -> None:
-    for path in paths:
-        with suppress(OSError):
-            path.unlink()
-
-
+@dataclass(frozen=True)
 class Kernel:
-    """A function that is compiled, or loaded from the cache, when it is first needed."""
+    function: Callable[..., None]
+    kinds: list[tuple[str, int]]  # each argument's type and number of axes
 
-    def __init__(self, function: Callable[..., Any], signature: str) -> None:
-        self._function, self._signature = function, signature
-        self._compiled: Any = None
-
-    def load(self) -> None:
-        with _lock:
-            if self._compiled is None:
-                with event.install_listener("numba:compile", _Announcer()):
-                    self._compiled = self._compile()
-
-    def _compile(self) -> Any:
-        function, digest = self._function, _sources_digest(self._function)
-        # Numba names its cache files for the function, and would not notice a change in any other file.
-        function.__qualname__ = f"{function.__name__}_{digest}"
-        try:
-            # It falls back from a read-only install folder to the user's cache folder by itself.
-            compiled = numba.njit(cache=True, **_OPTIONS)(function)
-            pattern = f"{Path(function.__code__.co_filename).stem}.{function.__name__}_{'?' * len(digest)}-*"
-            cached = list(Path(compiled.stats.cache_path).glob(pattern))
-            _remove(path for path in cached if digest not in path.name)
-            try:
-                compiled.compile(self._signature)
-            except Exception:  # a cut-off cache file can fail to load in any way; a real fault comes again
-                _remove(cached)
-                compiled = numba.njit(self._signature, cache=True, **_OPTIONS)(function)
-            compiled.disable_compile()
-            return compiled
-        except (RuntimeError, OSError, EOFError, pickle.UnpicklingError):
-            _log.info("No cache folder is writable, so each run compiles. Set NUMBA_CACHE_DIR to one that is.")
-            return numba.njit(self._signature, **_OPTIONS)(function)
-
-    def __call__(self, *arguments: Any) -> Any:
-        if self._compiled is None:
-            self.load()
-        return self._compiled(*arguments)
+    def compiled(self) -> Compiled:
+        """In Numba's own calling convention, which needs no wrapper."""
+        signature = tuple(types.Array(_TYPES[name], axes, "C") if axes else _TYPES[name] for name, axes in self.kinds)
+        dispatcher = helper(self.function)
+        dispatcher.compile(signature)
+        module = llvm.parse_assembly(dispatcher.inspect_llvm(signature))
+        entry = next(each for each in module.functions if self.function.__name__ in each.name)
+        if len(list(entry.arguments)) != len(argument_types(self.kinds)):
+            raise InpaintError(f"Numba {numba.__version__} passes arrays in a new way. Install an earlier version.")
+        imports = [each.name for each in (*module.functions, *module.global_variables) if each.is_declaration]
+        imports = [name for name in imports if not name.startswith("llvm.")]
+        return Compiled(entry.name, self.kinds, imports, target_machine().emit_object(module))
 
 
-def kernel(signature: str) -> Callable[[Callable[..., Any]], Kernel]:
-    """Make a function a `Kernel` with this Numba signature."""
-    return lambda function: Kernel(function, signature)
+def kernel(signature: str) -> Callable[[Callable[..., None]], Kernel]:
+    """Make a function a `Kernel`. In the signature, `f4` is a number and `i8[,]` a contiguous array with two axes."""
+    kinds = [(word[:2], word.count("[") + word.count(",")) for word in signature.split()]
+    return lambda function: Kernel(function, kinds)

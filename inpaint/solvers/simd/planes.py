@@ -4,8 +4,8 @@ import numpy as np
 
 from inpaint.arrays import Array, Mask
 
-LANES = 8
-OVERRUN = 6 * LANES  # how far a kernel may read past the end of a row
+LANES, WIDEST = 8, 16  # values in a register: for rows of patches, and at most for matrices
+OVERRUN = 2 * WIDEST  # how far a kernel may read past the end of a row
 
 
 def aligned_zeros(count: int) -> Array:

@@ -5,6 +5,7 @@ in it is harmonic, and so cannot overshoot. Conjugate gradients from coarse to f
 factorisation, so memory is proportional to the number of missing pixels.
 """
 
+from collections.abc import Callable
 from importlib import import_module
 
 import numpy as np
@@ -23,7 +24,7 @@ _WORTH_THREADS = 20_000  # unknowns; with fewer, starting threads costs more tha
 
 def load_libraries() -> None:
     """So that importing them is not counted as restoration."""
-    import_module("scipy.sparse.linalg")
+    import_module("scipy.sparse")
     import_module("scipy.ndimage")
 
 
@@ -51,9 +52,25 @@ def _cascade(image: Array, known: Mask, stiffness: float, steps: int) -> Array:
     return filled
 
 
+def _solved(times: Callable[[Array], Array], residual: Array, steps: int) -> Array:
+    """Conjugate gradients. SciPy's take longer to import than a small fill takes."""
+    solution, direction, energy = np.zeros_like(residual), residual.copy(), float(residual @ residual)
+    enough = max(_TOLERANCE**2 * energy, 1e-20)
+    for _ in range(steps):
+        if not energy > enough:
+            break
+        image = times(direction)
+        length = energy / float(direction @ image)
+        solution += length * direction
+        residual -= length * image
+        before, energy = energy, float(residual @ residual)
+        direction *= energy / before
+        direction += residual
+    return solution
+
+
 def _relax(image: Array, holes: Mask, stiffness: float, steps: int) -> None:
     from scipy import sparse
-    from scipy.sparse.linalg import LinearOperator, cg
 
     height, width, channels = image.shape
     edged = np.pad(holes, 1)
@@ -73,11 +90,9 @@ def _relax(image: Array, holes: Mask, stiffness: float, steps: int) -> None:
     def gradient(bending: Array) -> Array:
         return stiffness * (back @ bending) + bending.take(own_rows)
 
-    system = LinearOperator((len(unknown),) * 2, lambda step: gradient(free @ step), dtype=np.float32)
-
     def descend(values: Array) -> None:
         checkpoint()
-        values[unknown] += cg(system, -gradient(laplacian @ values), rtol=_TOLERANCE, atol=1e-10, maxiter=steps)[0]
+        values[unknown] -= _solved(lambda step: gradient(free @ step), gradient(laplacian @ values), steps)
 
     layers = list(np.moveaxis(image, 2, 0).reshape(channels, -1))  # views, since the image is planar
     if len(unknown) > _WORTH_THREADS:
