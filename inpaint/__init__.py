@@ -1,4 +1,4 @@
-"""Image inpainting on a CPU, with no model weights.
+"""Image inpainting on a CPU, with nothing to download.
 
 The names in ``__all__`` are the public API. Every submodule is internal.
 """
@@ -9,13 +9,20 @@ from typing import TYPE_CHECKING, Any
 from inpaint.errors import InpaintError
 
 if TYPE_CHECKING:
+    from inpaint.detection.api import find_damage
     from inpaint.metrics import score
-    from inpaint.restoration import Result, restore
+    from inpaint.restoration import Result, restore, restore_frames
 
 __version__ = "0.2.0"
-__all__ = ["InpaintError", "Result", "restore", "score"]
+__all__ = ["InpaintError", "Result", "find_damage", "restore", "restore_frames", "score"]
 
-_HOMES = {"Result": "restoration", "restore": "restoration", "score": "metrics"}
+_HOMES = {
+    "Result": "restoration",
+    "find_damage": "detection.api",
+    "restore": "restoration",
+    "restore_frames": "restoration",
+    "score": "metrics",
+}
 
 
 def __getattr__(name: str) -> Any:

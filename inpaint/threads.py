@@ -21,7 +21,7 @@ Output = TypeVar("Output")
 
 class _State(threading.local):
     budget: int = 1
-    cancelled: threading.Event | None = None
+    cancelled: tuple[threading.Event, ...] = ()
 
 
 _MOST_THREADS = 1024  # for all callers together; in effect no limit
@@ -103,9 +103,19 @@ def thread_count() -> int:
     return _state.budget
 
 
+@contextmanager
+def cancelled_by(event: threading.Event) -> Iterator[None]:
+    """Once the event is set, the work in this block raises `CancelledError` at its next `checkpoint`."""
+    before, _state.cancelled = _state.cancelled, (*_state.cancelled, event)
+    try:
+        yield
+    finally:
+        _state.cancelled = before
+
+
 def checkpoint() -> None:
     """End this thread's work if a sibling failed or the user interrupted."""
-    if _state.cancelled is not None and _state.cancelled.is_set():
+    if any(each.is_set() for each in _state.cancelled):
         raise CancelledError
 
 
@@ -126,9 +136,10 @@ def map_threads(function: Callable[[Item], Output], items: Iterable[Item]) -> li
     cancelled, turns = threading.Event(), iter(range(len(items)))
     results: list[Any] = [None] * len(items)
     failures: list[BaseException] = []
+    inherited = _state.cancelled
 
     def work() -> None:
-        before, _state.budget, _state.cancelled = (_state.budget, _state.cancelled), 1, cancelled
+        before, _state.budget, _state.cancelled = (_state.budget, _state.cancelled), 1, (*inherited, cancelled)
         try:
             for turn in turns:
                 checkpoint()

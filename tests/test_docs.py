@@ -25,12 +25,14 @@ LAYERS = [
     "threads",
     "solvers",
     "restoration",
+    "detection",
     "metrics",
     "files",
     "masks",
     "pictures",
     "batch",
     "compare",
+    "paint",
     "cli",
 ]
 

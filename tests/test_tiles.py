@@ -74,7 +74,7 @@ def test_a_hole_wider_than_a_tile(method, ceiling):
     image, missing = waves(900, 900)[:330, :330], np.zeros((330, 330), bool)
     missing[70:250, 80:260] = True
     shares = []
-    quick = {"effort": "fast"} if method == "auto" else {}
+    quick = {"effort": "fast", "content": "photo", "texture": False} if method == "auto" else {}
     result = inpaint.restore(image * ~missing, missing, method, tile=128, progress=shares.append, **quick)
     assert np.abs(result.image - image)[missing].mean() < ceiling
     assert np.array_equal(result.image[~missing], image[~missing]) and max(shares) == 1

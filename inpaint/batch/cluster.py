@@ -4,7 +4,7 @@ import logging
 import pickle
 import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import islice
 from typing import Any
@@ -12,7 +12,7 @@ from typing import Any
 from inpaint import __version__
 from inpaint.errors import InpaintError, UsageError
 from inpaint.pictures.job import Job
-from inpaint.pictures.records import Record, failure, new_record
+from inpaint.pictures.records import Record, as_typed, failure
 
 CONNECT_SECONDS = 3
 PATIENCE_SECONDS = 120  # with no worker at all; long enough for a job queue to start one
@@ -86,10 +86,7 @@ def _record(future: Any, job: Job) -> Record | None:
         future.release()
     if isinstance(record, str):
         raise InpaintError(f"A Dask worker has {record}, and this is {__version__}. Install the same on every machine.")
-    # Name the files as they were typed, as a local run does.
-    typed = new_record(job, record["status"], record.get("error"))
-    mask = typed["mask"] | {"missing": record["mask"]["missing"]}
-    return record | {"input": typed["input"], "output": typed["output"], "mask": mask}
+    return as_typed(record, job)
 
 
 def _finished(
@@ -134,7 +131,7 @@ def _records(client: Any, address: str, jobs: Iterable[tuple[int, Job]]) -> Iter
         yield number, record or failure(job, died)
 
 
-def run_on_cluster(jobs: Iterable[tuple[int, Job]], address: str) -> Iterator[tuple[int, Record]]:
+def run_on_cluster(jobs: Iterable[tuple[int, Job]], address: str) -> Generator[tuple[int, Record], None, None]:
     """Yields each job's number and record. Dask reruns the jobs of a worker that dies."""
     try:
         import distributed

@@ -1,4 +1,4 @@
-"""Damaged copies of images with their masks, as `inpaint masks` writes them."""
+"""Damaged copies of images with their masks, and masks of found damage, as `inpaint masks` writes them."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -6,30 +6,22 @@ from pathlib import Path
 
 import numpy as np
 
-from inpaint.arrays import Mask
 from inpaint.batch.inputs import MASK_SUFFIX, Input
 from inpaint.batch.planning import Destination
 from inpaint.errors import InpaintError
-from inpaint.files.formats import FORMATS
-from inpaint.files.picture import Picture, model_for
 from inpaint.files.reading import read_picture
 from inpaint.files.writing import converted, write_picture
-from inpaint.masks.building import build_masks, colour_part
+from inpaint.masks.building import build_masks, colour_part, save_masks
+from inpaint.masks.kinds import GENERATED
+from inpaint.masks.saved import write_masks
 from inpaint.masks.spec import MaskOptions, MaskSource
+from inpaint.pictures.preview import write_overlay
 
 
-def write_mask(mask: Mask, path: Path) -> Path:
-    """As PNG, unless the mask has a number of layers that only TIFF holds."""
-    picture = Picture([mask * np.uint8(255)], model_for(mask.shape[2]))
-    format = FORMATS["tiff" if picture.model == "bands" else "png"]
-    path = path.with_suffix("." + format.extensions[0])
-    write_picture(picture, path, format)
-    return path
-
-
-def pair_paths(image: Input, folder: Path) -> tuple[Path, Path]:
-    """Where the damaged copy and its mask go."""
-    damaged = Destination(folder=folder).place(image)[0]
+def pair_paths(image: Input, folder: Path, kind: str) -> tuple[Path, Path]:
+    """Where the damaged copy, or for found damage the overlay, and the mask go."""
+    damaged = Destination(folder=folder / kind).place(image)[0]
+    damaged = damaged if kind in GENERATED else damaged.with_name(f"{image.path.stem}_overlay.png")
     return damaged, damaged.with_name(f"{image.path.stem}{MASK_SUFFIX}.png")
 
 
@@ -43,12 +35,17 @@ def write_pairs(
     if options.per_channel and limited and picture.colour_channels > 1:
         raise InpaintError(f"{image.path}: its limited colours cannot lose one channel alone. Convert it to RGB first.")
     for kind in kinds:
-        masks = build_masks([MaskSource(kind)], options, picture, max_pixels).missing
+        built = build_masks([MaskSource(kind)], options, picture, max_pixels)
+        masks, (damaged_path, mask_path) = built.missing, pair_paths(image, folder, kind)
+        if kind not in GENERATED:
+            yield save_masks(built, picture, mask_path), built.warnings
+            write_overlay(picture, masks[0], damaged_path)
+            yield damaged_path, []
+            continue
         missing = colour_part(masks[0], picture)
         frames = [frame.copy() for frame in picture.frames]
         for frame in frames:
             np.copyto(frame[..., : picture.colour_channels], picture.dtype.type(0), where=missing)
-        damaged_path, mask_path = pair_paths(image, folder / kind)
         damaged = converted(replace(picture, frames=frames), format)
         yield damaged_path, write_picture(damaged, damaged_path, format, filled=masks)
-        yield write_mask(missing, mask_path), []
+        yield write_masks([missing], mask_path), []

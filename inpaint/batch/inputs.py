@@ -14,6 +14,7 @@ from inpaint.files.atomic import real_path
 from inpaint.files.formats import split_name
 from inpaint.files.reading import DEFAULT_MAX_PIXELS, foreign_name, is_image, read_picture
 from inpaint.files.sidecars import is_sidecar
+from inpaint.files.video import is_video
 
 MASK_SUFFIX = "_mask"
 _log = logging.getLogger("inpaint")
@@ -32,13 +33,13 @@ def _entries(folder: Path) -> list[Path]:
         raise UsageError(f"Cannot list {folder}: {error.strerror}. Check its permissions.") from error
 
 
-def _walk(folder: Path, recursive: bool, passed_over: set[Path]) -> Iterator[Path]:
+def _walk(folder: Path, recursive: bool, passed_over: set[Path], videos: bool) -> Iterator[Path]:
     passed_over.add(real_path(folder))  # so that a link back up the tree ends
     for path in _entries(folder):
         if path.is_dir():
             if recursive and real_path(path) not in passed_over:
-                yield from _walk(path, recursive, passed_over)
-        elif (path.is_file() or not path.exists()) and is_image(path):
+                yield from _walk(path, recursive, passed_over, videos)
+        elif (path.is_file() or not path.exists()) and (is_image(path) or (videos and is_video(path))):
             yield path
         elif path.is_file() and (name := foreign_name(path)):
             _log.info("Warning: passed over %s, since %s is not supported.", path, name)
@@ -49,7 +50,9 @@ def is_folder(path: Path | None) -> bool:
     return path is not None and os.path.isdir(path)  # noqa: PTH112  (Path.is_dir raises on overlong names)
 
 
-def find_inputs(paths: Sequence[Path], recursive: bool, not_inputs: Sequence[Path | None]) -> list[Input]:
+def find_inputs(
+    paths: Sequence[Path], recursive: bool, not_inputs: Sequence[Path | None], videos: bool = False
+) -> list[Input]:
     """`not_inputs` are the outputs, masks and references, which may lie inside an input folder."""
     excluded = {real_path(path) for path in not_inputs if path is not None}
     inputs: dict[Path, Input] = {}
@@ -59,7 +62,7 @@ def find_inputs(paths: Sequence[Path], recursive: bool, not_inputs: Sequence[Pat
                 continue
             inputs.setdefault(path.absolute(), Input(path, Path(path.name)))
             continue
-        for found in _walk(path, recursive, set(excluded)):
+        for found in _walk(path, recursive, set(excluded), videos):
             if real_path(found) not in excluded:
                 inputs.setdefault(found.absolute(), Input(found, found.relative_to(path)))
     if not inputs:

@@ -12,6 +12,7 @@ from inpaint.errors import InpaintError, UsageError
 from inpaint.files.atomic import real_path
 from inpaint.files.formats import Format, find_format, format_of_name, split_name
 from inpaint.files.reading import lossless_format, own_format
+from inpaint.files.video import CONTAINERS, VIDEO, is_video
 from inpaint.masks.spec import MaskSource
 from inpaint.pictures.job import Job, Recipe
 
@@ -28,6 +29,9 @@ class Destination:
 
     def place(self, image: Input) -> tuple[Path, Format]:
         """An image's output and its format, which may take reading the image's header."""
+        if self.format in CONTAINERS or (self.file is not None and self.file.suffix[1:].lower() in CONTAINERS):
+            own_format(image.path)  # a file that is absent or broken says so first
+            raise InpaintError("It is an image, so it cannot be written as a video. Choose another -o or --format.")
         if self.file is not None:
             return self.file, self._format_of_file(image, self.file)
         if self.format is None or self.format == SAME_FORMAT:
@@ -39,6 +43,17 @@ class Destination:
             stem, ome = split_name(image.path) if format.name == "tiff" else (image.path.stem, "")
             return image.path.with_name(f"{stem}_restored{ome}{suffix}"), format
         return self.folder / image.relative.parent / (image.path.stem + suffix), format
+
+    def place_video(self, video: Input) -> Path:
+        """A video's output, which by default is Matroska."""
+        own = video.path.suffix[1:].lower()
+        named = self.file.suffix[1:].lower() if self.file is not None else None
+        extension = named or (own if self.format == SAME_FORMAT else self.format) or "mkv"
+        if extension not in CONTAINERS:
+            raise InpaintError(f"A video cannot be written as {extension}. Use one of: {', '.join(CONTAINERS)}.")
+        if self.folder is None:
+            return self.file or video.path.with_name(f"{video.path.stem}_restored.{extension}")
+        return self.folder / video.relative.parent / f"{video.path.stem}.{extension}"
 
     def _format_of_file(self, image: Input, file: Path) -> Format:
         named = format_of_name(file)
@@ -53,7 +68,7 @@ class Destination:
 def destination(output: str | None, format: str | None, paths: Sequence[Path]) -> Destination:
     """What -o and --format mean for these inputs."""
     format = format and format.lower()
-    if format not in (None, SAME_FORMAT):
+    if format not in (None, SAME_FORMAT, *CONTAINERS):
         find_format(format)
     from_folder = any(map(is_folder, paths))
     if output is None:
@@ -63,12 +78,13 @@ def destination(output: str | None, format: str | None, paths: Sequence[Path]) -
     path, many = Path(output), from_folder or len(paths) > 1
     if output.endswith(("/", os.sep)) or is_folder(path):
         return Destination(folder=path, format=format)
+    is_container = path.suffix[1:].lower() in CONTAINERS
     exists = os.path.exists(path)  # noqa: PTH110  (Path.exists raises on overlong names)
-    if many and (exists or format_of_name(path)):
+    if many and (exists or format_of_name(path) or is_container):
         raise UsageError(f"Several images cannot go to the one file {path}. Give -o a folder.")
     if many or not (path.suffix or exists):
         return Destination(folder=path, format=format)
-    if path.suffix and format is None:
+    if path.suffix and format is None and not is_container:
         try:
             find_format(path.suffix)
         except UsageError as error:
@@ -96,8 +112,11 @@ def plan_jobs(
     for image in inputs:
         job = Job(image.path, tuple(masks), recipe, reference=reference, source=source)
         try:
-            output, format = target.place(image)
-            job = replace(job, output=output, format=format.name)
+            if is_video(image.path):
+                job = replace(job, output=target.place_video(image), format=VIDEO)
+            else:
+                output, format = target.place(image)
+                job = replace(job, output=output, format=format.name)
             paired = (replace(each, path=folders[each].partner(image)) if each in folders else each for each in masks)
             job = replace(job, masks=tuple(paired))
             if source is not None and sources is not None:
@@ -114,6 +133,28 @@ def plan_jobs(
         outputs = {job.output for job in jobs}
         jobs = [job for job in jobs if job.input not in outputs]
     return jobs
+
+
+def mask_place(image: Input, target: Destination) -> Path:
+    """Where an image's mask is written. In a folder, it gets the name by which --mask pairs it again."""
+    if target.file is not None:
+        return target.file
+    assert target.folder is not None
+    return target.folder / image.relative.parent / f"{image.path.stem}{MASK_SUFFIX}.png"
+
+
+def mask_destination(text: str, paths: Sequence[Path]) -> Destination:
+    """What --save-mask means for these inputs."""
+    path = Path(text)
+    if text.endswith(("/", os.sep)) or is_folder(path) or not path.suffix:
+        return Destination(folder=path)
+    if len(paths) > 1 or any(map(is_folder, paths)):
+        if format_of_name(path):
+            raise UsageError(f"Several masks cannot go to the one file {path}. Give --save-mask a folder.")
+        return Destination(folder=path)
+    if (format := format_of_name(path)) is None or format.name not in ("png", "tiff"):
+        raise UsageError(f"Cannot write the mask {path}. Name it .png or .tif, or end a folder's name with /.")
+    return Destination(file=path)
 
 
 def _identity(path: Path) -> object:
@@ -158,6 +199,7 @@ def check_outputs(writes: Iterable[tuple[Path, str]], reads: Iterable[Path | Non
 def check_jobs(jobs: Sequence[Job], extras: dict[str, Path | None]) -> None:
     """`check_outputs` for jobs. `extras` are the other files to be written, by the option that names each."""
     writes = [(job.output, str(job.input)) for job in jobs if job.output is not None]
+    writes += [(job.saved_mask, f"The mask of {job.input}") for job in jobs if job.saved_mask is not None]
     writes += [(path, option) for option, path in extras.items() if path is not None]
     reads = [each.path for job in jobs for each in (*job.masks, job.source) if each is not None]
     check_outputs(writes, [*reads, *(path for job in jobs for path in (job.input, job.reference))])

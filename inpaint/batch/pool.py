@@ -3,7 +3,7 @@
 import logging
 import multiprocessing
 import signal
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable
 from contextlib import suppress
 from multiprocessing.connection import wait
 from typing import Any
@@ -59,7 +59,9 @@ def _death(job: Job, exit_code: int | None) -> Record:
     return failure(job, f"Its worker process died ({how}), perhaps out of memory. {OUT_OF_MEMORY}")
 
 
-def run_on_pool(jobs: Iterable[tuple[int, Job]], workers: int, threads: int) -> Iterator[tuple[int, Record]]:
+def run_on_pool(
+    jobs: Iterable[tuple[int, Job]], workers: int, threads: int
+) -> Generator[tuple[int, Record], None, None]:
     """Yields each job's number and record as it finishes."""
     waiting = iter(jobs)
     busy: dict[Any, tuple[_Worker, int, Job]] = {}

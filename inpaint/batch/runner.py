@@ -2,7 +2,9 @@
 
 import sys
 from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
 
+from inpaint.batch.sequences import Runs
 from inpaint.pictures.execute import run_job, settled
 from inpaint.pictures.job import Job
 from inpaint.pictures.records import Record
@@ -23,16 +25,20 @@ def run_jobs(
             todo.append((number, job))
     if not todo:
         return
-    cores = cores or available_cores()
-    workers = min(cores, len(todo), _MOST_WINDOWS_WORKERS if sys.platform == "win32" else cores)
+    runs, cores = Runs(jobs, todo), cores or available_cores()
+    workers = min(cores, len(runs.tasks), _MOST_WINDOWS_WORKERS if sys.platform == "win32" else cores)
     threads = max(min(cores, available_cores()) // workers, 1)
+    finished: Generator[tuple[int, Record], None, None]
     if scheduler is not None:
         from inpaint.batch.cluster import run_on_cluster
 
-        yield from run_on_cluster(todo, scheduler)
+        finished = run_on_cluster(runs.tasks, scheduler)
     elif len(jobs) == 1:
-        yield 0, run_job(jobs[0], threads, progress)
+        finished = ((number, run_job(job, threads, progress)) for number, job in runs.tasks)
     else:
         from inpaint.batch.pool import run_on_pool
 
-        yield from run_on_pool(todo, workers, threads)
+        finished = run_on_pool(runs.tasks, workers, threads)
+    with closing(finished):
+        for task, record in finished:
+            yield from runs.records(task, record)

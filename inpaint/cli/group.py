@@ -13,7 +13,7 @@ from inpaint import __version__
 from inpaint.cli.terminal import show_error, show_notices
 from inpaint.errors import InpaintError, UsageError, internal_error, suggestion
 
-COMMANDS = ("run", "compare", "masks", "methods", "score")
+COMMANDS = ("run", "paint", "compare", "masks", "methods", "score")
 FAILED, WRONG_USAGE, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141
 
 
@@ -47,10 +47,11 @@ class _Commands(click.Group):
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(__version__, prog_name="inpaint")
 def cli() -> None:
-    """Fill in the missing parts of images, on a CPU and with no model weights.
+    """Fill in the missing parts of images, on a CPU and with nothing to download.
 
     \b
     Repair a photograph:  inpaint run photo.png --mask mask.png
+    Paint what to remove: inpaint paint photo.png
     Run an experiment:    inpaint run --method tqnm --mask text img.png
     """
 

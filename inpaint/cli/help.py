@@ -9,6 +9,7 @@ import click
 _HEADINGS: Mapping[str, Sequence[str]] = {
     "What is missing": (
         "--mask",
+        "--sensitivity",
         "--grow",
         "--invert-mask",
         "--resize-mask",
@@ -19,8 +20,9 @@ _HEADINGS: Mapping[str, Sequence[str]] = {
         "--max-distance",
     ),
     "How to fill it": ("--method", "--param", "--source", "--source-invert", "--wrap", "--denoise", "--seed", "--tile"),
-    "Output": ("--output", "--format", "--quality", "--preview", "--json", "--report"),
-    "Many images": ("--recursive", "--skip-existing", "--jobs", "--scheduler"),
+    "Output": ("--output", "--format", "--quality", "--save-mask", "--preview", "--json", "--report"),
+    "The page": ("--port", "--no-browser"),
+    "Many images": ("--recursive", "--sequence", "--videos", "--skip-existing", "--jobs", "--scheduler"),
     "Scoring": ("--reference", "--estimate", "--trace"),
     "Experiments": ("--missing", "--repeats", "--noise-snr", "--shape", "--text", "--font", "--font-size"),
 }

@@ -9,31 +9,44 @@ import click
 
 from inpaint.cli import options
 from inpaint.cli.terminal import show, show_error, show_warning
+from inpaint.detection.api import DAMAGES
 from inpaint.errors import InpaintError, UsageError
 from inpaint.masks.kinds import GENERATED
 from inpaint.masks.spec import MaskOptions
+from inpaint.threads import thread_budget
 
 
 @click.command("masks", short_help="Write masks, or damaged copies of images.")
 @click.argument("inputs", nargs=-1, type=options.PATH, metavar="[INPUT]...")
-@click.option("--mask", "kinds", multiple=True, type=options.Word(GENERATED), help="Repeatable. Default: all kinds.")
+@click.option(
+    "--mask",
+    "kinds",
+    multiple=True,
+    type=options.Word((*GENERATED, *DAMAGES)),
+    help="Repeatable. Default: the four generated kinds.",
+)
 @click.option("--size", metavar="WxH", help="The masks' size when there is no input. Default 256x256.")
 @click.option("-o", "--output", type=options.PATH, default="masks", metavar="DIR", help="Default: masks.")
 @options.missing_option
 @options.generated_mask_options
+@options.sensitivity_option
 @options.recursive_option
 @options.max_pixels_option
 def command(inputs: tuple[Path, ...], kinds: tuple[str, ...], size: str | None, output: Path, **given: Any) -> int:
     """Write masks, or damaged copies of images.
 
     Each INPUT gives DIR/KIND/STEM.EXT and DIR/KIND/STEM_mask.png. With no input, it writes DIR/KIND.png.
+    For dust and hot-pixels it writes the mask that it finds, and STEM_overlay.png to check it by.
     """
     chosen = list(dict.fromkeys(kinds or GENERATED))
     mask_options = options.mask_options(given, chosen)
     if inputs and size:
         raise UsageError("--size is for masks alone; with an input, the mask has the input's size. Drop one.")
     if inputs:
-        return _damage(inputs, chosen, mask_options, output, given["recursive"], given["max_pixels"])
+        with thread_budget(None):
+            return _damage(inputs, chosen, mask_options, output, given["recursive"], given["max_pixels"])
+    if found := [kind for kind in chosen if kind in DAMAGES]:
+        raise UsageError(f"--mask {found[0]} is found in an image. Name one.")
     _write_masks(_parse_size(size or "256x256", given["max_pixels"]), chosen, mask_options, output)
     return 0
 
@@ -48,13 +61,13 @@ def _parse_size(text: str, max_pixels: int) -> tuple[int, int]:
 
 
 def _write_masks(shape: tuple[int, int], kinds: list[str], mask_options: MaskOptions, folder: Path) -> None:
-    from inpaint.batch.datasets import write_mask
     from inpaint.masks.building import adjusted
     from inpaint.masks.generated import generate
+    from inpaint.masks.saved import write_masks
 
     for kind in kinds:
         mask = adjusted(generate(kind, shape, 3, mask_options), mask_options)
-        show(str(write_mask(mask, folder / f"{kind}.png")))
+        show(str(write_masks([mask], folder / f"{kind}.png")))
 
 
 def _damage(
@@ -64,11 +77,11 @@ def _damage(
     from inpaint.batch.inputs import find_inputs
     from inpaint.batch.planning import check_outputs
 
-    inputs = find_inputs(paths, recursive, [folder, *(folder / kind for kind in GENERATED)])
+    inputs = find_inputs(paths, recursive, [folder, *(folder / kind for kind in (*GENERATED, *DAMAGES))])
     writes: list[tuple[Path, str]] = []
     for image in inputs:
         with suppress(InpaintError):  # reported below, when the image is read
-            writes += [(path, str(image.path)) for kind in kinds for path in pair_paths(image, folder / kind)]
+            writes += [(path, str(image.path)) for kind in kinds for path in pair_paths(image, folder, kind)]
     check_outputs(writes, (image.path for image in inputs))
     status = 0
     for image in inputs:

@@ -15,7 +15,7 @@ from inpaint.masks.kinds import WORDS
 from inpaint.masks.spec import SHAPES, MaskOptions
 from inpaint.pictures.job import Recipe
 from inpaint.restoration.settings import SMALLEST_TILE, WRAPS
-from inpaint.solvers.registry import all_methods
+from inpaint.solvers.registry import DEFAULT_METHOD, all_methods
 
 Decorator = Callable[[Any], Any]
 # Checked by the code that opens them, so that one bad file fails one image.
@@ -80,6 +80,11 @@ def _tile(ctx: click.Context, param: click.Parameter, size: int | None) -> int |
 missing_option = click.option(
     "--missing", type=FRACTION, metavar="FRACTION",
     help="How much a generated mask removes: exact for random (default 0.5), near for the others.")
+adjusting_options = together(
+    click.option("--invert-mask", "invert", is_flag=True, help="Swap missing and known."),
+    click.option("--grow", type=click.IntRange(min=0), default=0, metavar="PX",
+                 help="Widen the mask, to cover soft edges and halos."),
+)
 generated_mask_options = together(
     click.option("--seed", type=click.IntRange(min=0), default=0, metavar="N",
                  help="Seeds masks, noise and solvers. Default 0."),
@@ -90,31 +95,41 @@ generated_mask_options = together(
     click.option("--font-size", type=click.IntRange(4, 10_000), metavar="PX",
                  help="Default: a twelfth of the shorter side."),
     click.option("--shape", type=Word(SHAPES), default="square", help="The blocks of the block mask."),
-    click.option("--invert-mask", "invert", is_flag=True, help="Swap missing and known."),
-    click.option("--grow", type=click.IntRange(min=0), default=0, metavar="PX",
-                 help="Widen the mask, to cover soft edges and halos."),
+    adjusting_options,
 )
 threshold_option = click.option(
     "--mask-threshold", "threshold", type=Number(), metavar="N",
     help="In a mask file, values above N are missing. Default: half of its highest value.")
-own_mask_options = together(
+sensitivity_option = click.option(
+    "--sensitivity", type=Number(0, 1), default=MaskOptions.sensitivity, metavar="N",
+    help="For dust and hot-pixels: higher finds more, and harms more. Default 0.5, which is cautious.")
+reading_mask_options = together(
+    sensitivity_option,
     threshold_option,
+    click.option("--resize-mask", "resize", is_flag=True, help="Scale a mask file to the image's size."),
+    click.option("--tolerance", type=Number(min=0), default=0.0, metavar="N",
+                 help="How far off still matches: for color: and alpha in 0..255, for value: in the image's units."),
+)
+own_mask_options = together(
+    reading_mask_options,
     click.option("--inner-holes", is_flag=True, help="Leave alone the missing regions that touch the border."),
     click.option("--max-distance", type=Number(min=0), metavar="PX",
                  help="Leave alone the missing pixels that are further than this from a known one."),
     click.option("--wrap", type=Word(WRAPS), help="Join opposite edges, for panoramas and tiling textures."),
-    click.option("--resize-mask", "resize", is_flag=True, help="Scale a mask file to the image's size."),
-    click.option("--tolerance", type=Number(min=0), default=0.0, metavar="N",
-                 help="How far off still matches: for color: and alpha in 0..255, for value: in the image's units."),
 )
 max_pixels_option = click.option(
     "--max-pixels", type=click.IntRange(min=1), default=DEFAULT_MAX_PIXELS, metavar="N",
     help="Refuse larger images, counting all frames. Default 256 million.")
 recursive_option = click.option(
     "-r", "--recursive", is_flag=True, help="Look in subfolders too, and mirror them in the output.")
+method_option = click.option(
+    "-m", "--method", default=DEFAULT_METHOD, metavar="NAME", shell_complete=complete_method,
+    help=f"A name from `inpaint methods`. Default {DEFAULT_METHOD}.")
+param_option = click.option(
+    "-p", "--param", "params", multiple=True, metavar="KEY=VALUE",
+    help="A parameter of the method; repeatable. See `inpaint methods NAME`.")
 restoration_options = together(
-    click.option("-p", "--param", "params", multiple=True, metavar="KEY=VALUE",
-                 help="A parameter of the method; repeatable. See `inpaint methods NAME`."),
+    param_option,
     click.option("--noise-snr", type=Number(-100, 200), metavar="DB",
                  help="Add white Gaussian noise to the known pixels. Implies --denoise."),
     click.option("--denoise", is_flag=True, help="The known pixels are noisy: write the estimate everywhere."),

@@ -5,11 +5,13 @@ import math
 import sys
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 
 from inpaint.batch.runner import run_jobs
 from inpaint.cli.terminal import progress_bar, show, show_error, show_status, show_table, show_warning
 from inpaint.compare.ranking import FIGURES
+from inpaint.errors import InpaintError
+from inpaint.files.video import VIDEO
 from inpaint.pictures.job import Job
 from inpaint.pictures.records import Record, to_json
 
@@ -36,6 +38,16 @@ def _line(record: Record) -> str:
     return "  ".join(filter(None, (files, figures_text(record | (record["metrics"] or {})), how)))
 
 
+def _frame_count(jobs: Sequence[Job]) -> int:
+    """For a lone video, whose progress bar counts its frames; otherwise 1."""
+    if len(jobs) == 1 and jobs[0].format == VIDEO:
+        from inpaint.files.video.reading import opened
+
+        with suppress(InpaintError), opened(jobs[0].input, jobs[0].recipe.max_pixels) as reader:  # the job reports it
+            return reader.likely_count
+    return 1
+
+
 class Run:
     """The records of a batch so far. They are kept as text, which takes a fraction of the memory."""
 
@@ -56,13 +68,14 @@ class Run:
 
     def follow(self, cores: int | None, scheduler: str | None, *, as_json: bool, lines: bool = True) -> None:
         """Run the jobs, and show each warning, error and result as it comes."""
+        frames = _frame_count(self._jobs)
         with (
-            progress_bar(len(self._jobs)) as advance,
-            closing(run_jobs(self._jobs, cores, scheduler, advance)) as results,
+            progress_bar(len(self._jobs) * frames) as advance,
+            closing(run_jobs(self._jobs, cores, scheduler, lambda share: advance(share * frames))) as results,
         ):
             for number, record in results:
                 self._add(number, record)
-                advance(len(self._lines))
+                advance(len(self._lines) * frames)
                 for warning in record["warnings"]:
                     show_warning(f"{record['input']}: {warning}")
                 if record["status"] == "error":

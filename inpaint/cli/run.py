@@ -10,13 +10,20 @@ from inpaint.cli import options
 from inpaint.cli.help import GroupedHelp
 from inpaint.errors import UsageError
 from inpaint.pictures.job import Job
-from inpaint.solvers.registry import DEFAULT_METHOD, find_method
+from inpaint.solvers.registry import find_method
 
 _EXAMPLES = (
     ("photo.jpg --mask mask.png", "repair; white is missing"),
+    ("scan.tif --mask dust", "find dust, and remove it"),
     ("heights.tif --mask nodata", "fill no-data"),
+    ("clip.mp4 --mask rect:20,20,120,40", "remove a logo from a video"),
     ("scans -r --mask masks -o restored", "a tree, with masks paired by name"),
     ("--method tqnm --mask text img.png", "an experiment, with its scores"),
+)
+_NO_MASK = (
+    "Say what to fill with --mask. Paint a mask with `inpaint paint IMAGE`; find damage with --mask dust or"
+    " --mask hot-pixels; give a file in which white is missing, --mask rect:X,Y,W,H or --mask nodata;"
+    " or experiment with --mask random, text, block or scratch."
 )
 
 
@@ -26,20 +33,12 @@ _EXAMPLES = (
     "--mask",
     "specs",
     multiple=True,
-    required=True,
     metavar="SPEC",
     shell_complete=options.complete_mask,
-    help="A mask file (white is missing) or a folder of them; rect:X,Y,W,H; nodata, alpha, nan, color:#RRGGBB or"
-    " value:NUMBER; or random, text, block or scratch. Repeat it for the union.",
+    help="A mask file (white is missing) or a folder of them; dust or hot-pixels; rect:X,Y,W,H; nodata, alpha,"
+    " nan, color:#RRGGBB or value:NUMBER; or random, text, block or scratch. Repeat it for the union.",
 )
-@click.option(
-    "-m",
-    "--method",
-    default=DEFAULT_METHOD,
-    metavar="NAME",
-    shell_complete=options.complete_method,
-    help=f"A name from `inpaint methods`. Default {DEFAULT_METHOD}.",
-)
+@options.method_option
 @click.option(
     "-o",
     "--output",
@@ -77,11 +76,16 @@ _EXAMPLES = (
     metavar="FILE",
     help="Write each iteration's change and PSNR, as .csv, .json or .jsonl.",
 )
+@click.option(
+    "--save-mask", metavar="PATH", help="Write the mask that was used: a .png or .tif file, or in a batch a folder."
+)
 @click.option("--report", type=options.PATH, metavar="FILE", help="Write all records as .json, .jsonl or .csv.")
 @options.batch_options
+@click.option("--sequence", is_flag=True, help="Take each folder's images as the frames of one clip, in natural order.")
+@click.option("--videos", is_flag=True, help="In a folder, restore the videos too.")
 @click.option("--skip-existing", is_flag=True, help="Leave alone the images whose output exists.")
 def command(report: Path | None, as_json: bool, cores: int | None, scheduler: str | None, **given: Any) -> int:
-    """Restore images. Each INPUT is a file or a folder.
+    """Restore images or videos. Each INPUT is a file or a folder.
 
     With generated masks alone it is an experiment: the input is the truth, and the result is scored
     against it. Anything else is a repair, which is scored only with --reference.
@@ -110,10 +114,13 @@ def command(report: Path | None, as_json: bool, cores: int | None, scheduler: st
 
 def _plan(given: dict[str, Any]) -> list[Job]:
     from inpaint.batch.inputs import find_inputs, without_masks
-    from inpaint.batch.planning import destination, plan_jobs
+    from inpaint.batch.planning import destination, mask_destination, mask_place, plan_jobs
+    from inpaint.batch.sequences import in_sequence
     from inpaint.files.formats import find_format
     from inpaint.masks.kinds import parse_source
 
+    if not given["specs"]:
+        raise UsageError(_NO_MASK)
     method, params = find_method(given["method"]), options.split_params(given["params"])
     method.parse(params)
     masks, reference = list(dict.fromkeys(map(parse_source, given["specs"]))), given["reference"]
@@ -123,12 +130,17 @@ def _plan(given: dict[str, Any]) -> list[Job]:
         raise UsageError("--source-invert needs a --source to turn round. Add one, or drop it.")
     recipe, drawn = replace(recipe, invert_source=given["source_invert"]), [*masks, *filter(None, [source])]
     target = destination(given["output"], given["format"], given["inputs"])
-    inputs = find_inputs(
-        given["inputs"], given["recursive"], [target.folder, reference, *(each.path for each in drawn)]
-    )
+    saving = None if given["save_mask"] is None else mask_destination(given["save_mask"], given["inputs"])
+    not_inputs = [target.folder, saving.folder if saving else None, reference, *(each.path for each in drawn)]
+    inputs = find_inputs(given["inputs"], given["recursive"], not_inputs, given["videos"])
     for each in drawn:
         inputs = without_masks(inputs, None if each.part else each.path, recipe.max_pixels)
     jobs = plan_jobs(inputs, masks, reference, recipe, target, source)
+    if saving is not None:
+        places = {image.path: mask_place(image, saving) for image in inputs}
+        jobs = [replace(job, saved_mask=places[job.input]) for job in jobs]
+    if given["sequence"] and given["trace"] is not None:
+        raise UsageError("--trace follows one image, so it cannot go with --sequence. Drop one.")
     for name in ("preview", "trace"):
         if given[name] is not None:
             if len(jobs) > 1:
@@ -136,4 +148,4 @@ def _plan(given: dict[str, Any]) -> list[Job]:
             jobs = [replace(jobs[0], **{name: given[name]})]
     if given["preview"] is not None and find_format(given["preview"].suffix).name == "gif":
         raise UsageError("GIF has too few colours for --preview. Use .png.")
-    return jobs
+    return in_sequence(jobs) if given["sequence"] else jobs

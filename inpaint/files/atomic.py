@@ -5,8 +5,10 @@ import os
 import secrets
 import shutil
 import tempfile
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from inpaint.errors import InpaintError
 
@@ -48,15 +50,29 @@ def check_writable(path: Path) -> None:
 
 def write_atomic(path: Path, content: bytes | bytearray) -> None:
     """Replace or create a file, and its folders. A failure leaves the old file as it was."""
+    with atomic_file(path) as file:
+        file.write(content)
+
+
+@contextmanager
+def atomic_file(path: Path) -> Iterator[BinaryIO]:
+    """`write_atomic`, for what is written bit by bit. The file takes its name when the block ends without a fault."""
     try:
         if _is_special(path):
-            path.write_bytes(content)
+            with path.open("wb") as special:
+                yield special
             return
         target = real_path(path)
         target.parent.mkdir(parents=True, exist_ok=True)
         temporary = target.with_name(f".inpaint-{secrets.token_hex(6)}.tmp")
         try:
-            _write_new(temporary, content)
+            nameless = _nameless(target.parent)
+            with nameless or temporary.open("xb") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+                if nameless:
+                    _give_name(nameless, temporary)
             with suppress(OSError):
                 shutil.copymode(target, temporary)
             temporary.replace(target)
@@ -66,20 +82,21 @@ def write_atomic(path: Path, content: bytes | bytearray) -> None:
         raise _cannot_write(path, error) from error
 
 
-def _write_new(path: Path, content: bytes | bytearray) -> None:
-    # On Linux the file has no name until it is whole, so not even a kill leaves part of one.
-    with suppress(AttributeError, OSError):
-        folder = os.open(path.parent, os.O_RDONLY)
-        try:
-            with os.fdopen(os.open(path.parent, os.O_TMPFILE | os.O_WRONLY, 0o666), "wb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
-                os.link(f"/proc/self/fd/{file.fileno()}", path.name, dst_dir_fd=folder)
-                return
-        finally:
-            os.close(folder)
-    with path.open("xb") as file:
-        file.write(content)
-        file.flush()
-        os.fsync(file.fileno())
+def _nameless(folder: Path) -> BinaryIO | None:
+    """On Linux a file can have no name until it is whole, so that not even a kill leaves part of one."""
+    try:
+        return os.fdopen(os.open(folder, os.O_TMPFILE | os.O_RDWR, 0o666), "r+b")
+    except (AttributeError, OSError):
+        return None
+
+
+def _give_name(file: BinaryIO, path: Path) -> None:
+    folder = os.open(path.parent, os.O_RDONLY)
+    try:
+        os.link(f"/proc/self/fd/{file.fileno()}", path.name, dst_dir_fd=folder)
+    except OSError:  # there is no /proc, or there are no hard links
+        file.seek(0)
+        with path.open("xb") as copy:
+            shutil.copyfileobj(file, copy)
+    finally:
+        os.close(folder)

@@ -1,6 +1,7 @@
 """Masks read from a file."""
 
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +12,9 @@ from inpaint.files.display import as_rgb
 from inpaint.files.formats import FORMATS
 from inpaint.files.orientation import as_shown, as_stored
 from inpaint.files.picture import Picture
-from inpaint.files.reading import read_picture
+from inpaint.files.reading import DEFAULT_MAX_PIXELS, read_picture
 from inpaint.masks.from_pixels import no_data_of
+from inpaint.masks.saved import LEFT_OUT, note_of
 from inpaint.masks.spec import Marks, MaskOptions, MaskSource, Subject
 
 _COMPRESSION_NOISE = 16  # of 255: what a lossy coder leaves on plain black
@@ -25,7 +27,7 @@ def marks(source: MaskSource, subject: Subject) -> Marks:
     """What the file marks, at the picture's size. Its pages pair with the picture's if there are as many."""
     assert source.path is not None
     path, picture, options, warnings = source.path, subject.picture, subject.options, []
-    drawn = read_picture(path, subject.max_pixels, source.part)
+    drawn = read_picture(path, subject.max_pixels, source.part) if subject.number is None else _page(source, subject)
     if FORMATS[drawn.format].is_array and FORMATS[picture.format].is_array:
         # Between arrays row 0 is row 0, although viewers show a FITS file's at the bottom.
         drawn = as_shown(replace(as_stored(drawn), orientation=picture.orientation))
@@ -34,15 +36,19 @@ def marks(source: MaskSource, subject: Subject) -> Marks:
             "The mask was lined up with the FITS image as viewers show it, with row 0 at the bottom."
             " For a mask in array order, give both as FITS or NPY."
         )
-    pages = len(drawn.frames)
+    pages, note = len(drawn.frames), note_of(drawn)
+    options = replace(options, per_channel=True) if note.get("per_channel") else options
     if pages not in (1, len(picture.frames)):
         warnings.append(
             f"The mask {path} has {pages} frames and the image {len(picture.frames)}; only its first was used."
         )
         pages = 1
-    masks, never, dropped = [], [], 0
+    masks, never, left, dropped = [], [], [], 0
     for index in range(pages):
         values, blank = _values(drawn, index)
+        if note.get("left_out"):
+            left.append(_sized(collapsed(values == LEFT_OUT), path, options, picture))
+            values = values * (values != LEFT_OUT)
         marked = values > (_half(values, drawn.lossy) if options.threshold is None else options.threshold)
         marked = (marked if options.per_channel else any_channel(marked)[..., None]) & ~blank
         if options.threshold is None:
@@ -56,7 +62,30 @@ def marks(source: MaskSource, subject: Subject) -> Marks:
         )
     if drawn.no_data and any(each.any() for each in never) and not any(each.any() for each in masks):
         warnings.append(f"The mask {path} declares {drawn.no_data:g} as its no-data, so that value marks nothing.")
-    return Marks(masks, tuple(warnings), never)
+    return Marks(masks, tuple(warnings), never, left or None, bool(note.get("makes_opaque")), note["reserved"])
+
+
+@lru_cache(maxsize=2)
+def _kept(path: Path, part: str | None, max_pixels: int, changed: int) -> Picture:
+    return read_picture(path, max_pixels, part)
+
+
+def _page(source: MaskSource, subject: Subject) -> Picture:
+    """For one frame of a clip: the file's only page, or the page of that number. The file is read once for all."""
+    assert source.path is not None and subject.number is not None
+    drawn = _kept(source.path, source.part, max(subject.max_pixels, DEFAULT_MAX_PIXELS), _changed(source.path))
+    if len(drawn.frames) == 1:
+        return drawn
+    if subject.number >= len(drawn.frames):
+        raise InpaintError(
+            f"The mask {source.path} has only {len(drawn.frames)} pages. Give one, or one for each frame."
+        )
+    own = slice(subject.number, subject.number + 1)
+    return replace(drawn, frames=drawn.frames[own], valid=drawn.valid and drawn.valid[own], palette=None)
+
+
+def _changed(path: Path) -> int:
+    return path.stat().st_mtime_ns if path.is_file() else 0
 
 
 def _values(mask: Picture, index: int) -> tuple[Array, Mask]:

@@ -13,7 +13,10 @@ def transparent(source: MaskSource, subject: Subject) -> Marks:
     picture = subject.picture
     if not picture.has_alpha:
         raise InpaintError("It has no alpha channel for --mask alpha. Give a mask file instead.")
-    return Marks([frame[..., -1:] <= subject.options.tolerance / 255 * picture.opaque for frame in picture.frames])
+    return Marks(
+        [frame[..., -1:] <= subject.options.tolerance / 255 * picture.opaque for frame in picture.frames],
+        makes_opaque=True,
+    )
 
 
 def not_finite(source: MaskSource, subject: Subject) -> Marks:
@@ -47,15 +50,15 @@ def of_value(source: MaskSource, subject: Subject) -> Marks:
     frames = picture.colours() if indices is None else [each[..., None] for each in indices]
     samples = [within(colours, value, subject.options.tolerance) for colours in frames]
     if subject.options.per_channel:
-        return Marks(samples)
+        return Marks(samples, reserved=(value,))
     masks = [~any_channel(~each)[..., None] for each in samples]
     left = sum(np.count_nonzero(each & ~mask) for each, mask in zip(samples, masks, strict=True))
     # A photograph has many samples of 0 or 255 that mean just that.
     ordinary = picture.model in ("rgb", "cmyk") and picture.dtype.kind == "u" and value != picture.no_data
     if left and not ordinary:
         cause = f"{left:,} samples of {value:g} stay, since other bands there have values."
-        return Marks(masks, (f"{cause} Add --per-channel to fill them.",))
-    return Marks(masks)
+        return Marks(masks, (f"{cause} Add --per-channel to fill them.",), reserved=(value,))
+    return Marks(masks, reserved=(value,))
 
 
 def no_data(source: MaskSource, subject: Subject) -> Marks:
@@ -66,7 +69,7 @@ def no_data(source: MaskSource, subject: Subject) -> Marks:
         if mask is None:
             mask = frame[..., -1:] == 0 if picture.has_alpha else np.zeros((*frame.shape[:2], 1), bool)
         masks.append(mask | ~np.isfinite(colours) if colours.dtype.kind == "f" else mask)
-    return Marks(masks)
+    return Marks(masks, makes_opaque=True)
 
 
 def within(values: Array, centre: float, tolerance: float) -> Mask:

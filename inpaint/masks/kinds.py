@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from inpaint.errors import UsageError, suggestion
-from inpaint.masks import from_file, from_pixels, generated, rectangle
+from inpaint.masks import found, from_file, from_pixels, generated, rectangle
 from inpaint.masks.spec import Marks, MaskSource, Subject
 
 
@@ -18,7 +18,6 @@ class Kind:
     parse: Callable[[str], tuple[float, ...]] = lambda _: ()  # raises ValueError with the advice
     if_empty: str = ""  # the warning when nothing is marked
     yields: bool = False  # it came after the first release, so a file or folder of its name is meant instead
-    makes_opaque: bool = False
 
 
 def _colour(text: str) -> tuple[float, ...]:
@@ -53,14 +52,16 @@ KINDS = {
     "alpha": Kind(
         from_pixels.transparent,
         if_empty=f"{_NO_MATCH} --tolerance takes in partly transparent pixels.",
-        makes_opaque=True,
     ),
     "nan": Kind(from_pixels.not_finite, if_empty=_NO_MATCH),
     "nodata": Kind(
         from_pixels.no_data,
         if_empty=f"{_NO_MATCH} If the file uses a no-data value without declaring it, give that as value:NUMBER.",
         yields=True,
-        makes_opaque=True,
+    ),
+    "dust": Kind(found.marks, if_empty="No dust was found. A higher --sensitivity finds more.", yields=True),
+    "hot-pixels": Kind(
+        found.marks, if_empty="No hot pixels were found. A higher --sensitivity finds more.", yields=True
     ),
     "rect": Kind(rectangle.marks, "X,Y,W,H", _rectangle, "The rectangle lies outside the image.", yields=True),
     "color": Kind(from_pixels.of_colour, "#RRGGBB", _colour, f"{_NO_MATCH} Try --tolerance."),

@@ -37,6 +37,7 @@ class MaskOptions:
     inner_holes: bool = False
     max_distance: float | None = None
     wrap: str | None = None
+    sensitivity: float = 0.5
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,8 @@ class Subject:
     picture: Picture
     options: MaskOptions
     max_pixels: int
+    number: int | None = None  # where the picture is one frame of a sequence or a video
+    beside: tuple[Picture, ...] = ()  # the frames next to it there
 
 
 @dataclass(frozen=True)
@@ -55,3 +58,6 @@ class Marks:
     masks: list[Mask]
     warnings: tuple[str, ...] = ()
     never: list[Mask] | None = None  # where a mask file has no data, which not even inverting marks
+    left_out: list[Mask] | None = None  # to be neither filled nor trusted
+    makes_opaque: bool = False  # what is filled gets full alpha
+    reserved: tuple[float, ...] = ()  # values that mean a gap, which no fill may take

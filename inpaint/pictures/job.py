@@ -36,16 +36,22 @@ class Job:
     preview: Path | None = None
     panels: Path | None = None  # the stem of small pictures for a web page
     trace: Path | None = None
+    saved_mask: Path | None = None
     source: MaskSource | None = None  # where texture may be copied from
+    place: tuple[Path, int] | None = None  # in a sequence: its folder, and its number there
+    # In a job that stands for a run of a sequence: the frames that it reads, and the numbers of those that it writes.
+    window: tuple["Job", ...] = ()
+    writes: tuple[int, ...] = ()
     error: str | None = None  # a fault that planning already found
 
     def absolute(self) -> "Job":
         """For a worker with another working directory."""
-        names = ("input", "output", "reference", "preview", "panels", "trace")
+        names = ("input", "output", "reference", "preview", "panels", "trace", "saved_mask")
         paths = {name: path.absolute() for name in names if (path := getattr(self, name))}
         options = self.recipe.mask_options
         if options.font and Path(options.font).exists():
             options = replace(options, font=str(Path(options.font).absolute()))
         masks = tuple(replace(each, path=each.path and each.path.absolute()) for each in self.masks)
         source = self.source and replace(self.source, path=self.source.path and self.source.path.absolute())
-        return replace(self, masks=masks, source=source, recipe=replace(self.recipe, mask_options=options), **paths)
+        recipe, window = replace(self.recipe, mask_options=options), tuple(each.absolute() for each in self.window)
+        return replace(self, masks=masks, source=source, recipe=recipe, window=window, **paths)

@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from inpaint.arrays import Array, Mask, any_channel
+from inpaint.arrays import Array, Mask, any_channel, grown
 from inpaint.files.atomic import write_atomic
 from inpaint.files.codecs.pillow import saved
-from inpaint.files.display import as_rgb, display_range, heat_map
+from inpaint.files.display import as_rgb, display_range, heat_map, viewable
 from inpaint.files.formats import FORMATS, format_of_name
 from inpaint.files.picture import Picture
 from inpaint.files.writing import write_picture
@@ -16,6 +16,7 @@ from inpaint.metrics import Metrics
 
 _LONGEST_SIDE = 800
 _SHORTEST_WIDTH = 220
+_RING = 255, 0, 200  # a colour that few photographs have
 _GAP, _CAPTION = 8, 28
 
 
@@ -55,3 +56,11 @@ def write_preview(pictures: dict[str, Array], metrics: Metrics | None, path: Pat
         pen.text((left, 6), name.capitalize() + notes.get(name, ""), fill="black", font=font)
         sheet.paste(Image.fromarray(picture.repeat(zoom, axis=0).repeat(zoom, axis=1)), (left, _CAPTION))
     write_picture(Picture([np.asarray(sheet)], "rgb"), path, format_of_name(path) or FORMATS["png"])
+
+
+def write_overlay(picture: Picture, missing: Mask, path: Path) -> None:
+    """The first frame with a ring round each mark, which leaves the mark itself to be seen."""
+    view, marked = viewable(picture)[..., :3].copy(), any_channel(missing)
+    gap = max(marked.shape) // 2000 + 1  # so that the rings show when a large picture is seen whole
+    view[grown(marked, 2 * gap + 1) & ~grown(marked, gap + 1)] = _RING
+    write_picture(Picture([view], "rgb"), path, FORMATS["png"])

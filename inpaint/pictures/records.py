@@ -56,3 +56,10 @@ def _strict(value: Any) -> Any:
 def to_json(value: Any) -> str:
     """Strict JSON on one line: an infinite or undefined figure is null."""
     return json.dumps(_strict(value), allow_nan=False)
+
+
+def as_typed(record: Record, job: Job) -> Record:
+    """A record from a worker elsewhere, with the files named as they were typed."""
+    typed = new_record(job, record["status"], record.get("error"))
+    mask = record["mask"] | typed["mask"] | {"missing": record["mask"]["missing"]}
+    return record | {"input": typed["input"], "output": typed["output"], "mask": mask}

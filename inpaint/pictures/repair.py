@@ -9,7 +9,6 @@ from inpaint.files.indexed import nearest_entries
 from inpaint.files.picture import Palette, Picture
 from inpaint.masks.building import Masks, build_source, colour_part
 from inpaint.masks.from_pixels import no_data_of
-from inpaint.masks.kinds import KINDS
 from inpaint.pictures.hints import content_hint
 from inpaint.pictures.job import Job
 from inpaint.restoration import Frame, Result, Settings
@@ -24,11 +23,10 @@ def noisy(colours: Array, missing: Mask, snr: float, seed: list[int]) -> Array:
     return colours + noise * np.sqrt(power / 10 ** (snr / 10))
 
 
-def observed_frames(picture: Picture, masks: Masks, job: Job) -> list[Frame]:
-    """What the solver is given, checked, and with noise if the experiment has any."""
+def observed_frames(picture: Picture, masks: Masks, job: Job, first: int = 0) -> list[Frame]:
+    """What the solver is given, checked, and with noise if the experiment has any. Frames count from `first`."""
     recipe, frames = job.recipe, []
-    make_opaque = any(KINDS[each.kind].makes_opaque for each in job.masks)
-    reserved = [picture.no_data, *(each.values[0] for each in job.masks if each.kind == "value")]
+    reserved = [picture.no_data, *masks.reserved]
     # With a palette, these are indices or colours that only its entries can keep clear of.
     values = tuple(each for each in reserved if each is not None and picture.palette is None)
     for index, (pixels, mask) in enumerate(zip(picture.frames, masks.missing, strict=True)):
@@ -36,7 +34,7 @@ def observed_frames(picture: Picture, masks: Masks, job: Job) -> list[Frame]:
         if masks.left_out is not None:
             left = colour_part(masks.left_out[index], picture)
             no_data = left if no_data is None else no_data | left
-        frame = Frame.split(pixels, mask, picture.has_alpha, no_data, make_opaque)
+        frame = Frame.split(pixels, mask, picture.has_alpha, no_data, masks.makes_opaque)
         frames.append(replace(frame, reserved=values, hint=content_hint(picture)))
     if job.source is not None:
         sources = build_source(job.source, recipe.invert_source, recipe.mask_options, picture, recipe.max_pixels)
@@ -44,7 +42,9 @@ def observed_frames(picture: Picture, masks: Masks, job: Job) -> list[Frame]:
     check_frames(frames)
     if recipe.noise_snr is None:
         return frames
-    return [_with_noise(frame, recipe.noise_snr, [recipe.mask_options.seed, at]) for at, frame in enumerate(frames)]
+    return [
+        _with_noise(frame, recipe.noise_snr, [recipe.mask_options.seed, at]) for at, frame in enumerate(frames, first)
+    ]
 
 
 def _with_noise(frame: Frame, snr: float, seed: list[int]) -> Frame:
@@ -58,11 +58,16 @@ def _with_noise(frame: Frame, snr: float, seed: list[int]) -> Frame:
 
 def repair(picture: Picture, frames: list[Frame], settings: Settings) -> tuple[Picture, Result]:
     """The restored picture, in its own type, and one report for all its frames."""
-    images, result = restore_checked(frames, settings)
+    images, result = restore_checked(frames, settings, picture.series)
+    return with_images(picture, frames, images), result
+
+
+def with_images(picture: Picture, frames: list[Frame], images: list[Array]) -> Picture:
+    """The picture with its frames' restored images in their place."""
     images = [each if each.dtype == picture.dtype else to_type(each, picture.dtype) for each in images]
     filled = [any_channel(frame.missing) for frame in frames]
     valid = picture.valid and [old | new for old, new in zip(picture.valid, filled, strict=True)]
-    return _with_entries(replace(picture, frames=images, valid=valid), filled), result
+    return _with_entries(replace(picture, frames=images, valid=valid), filled)
 
 
 def _with_entries(picture: Picture, filled: list[Mask]) -> Picture:

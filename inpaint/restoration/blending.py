@@ -33,7 +33,7 @@ def fill_tiles(frame: Frame, output: Array, grid: Grid, settings: Settings) -> S
         tile = tiles[index]
         window = context_window(frame, tile, joint=joint, everywhere=settings.denoise, texture=settings.needs.texture)
         solution = solve_window(frame, window, settings, advancer(index))
-        return replace(solution, estimate=_moved(solution.estimate, window, tile, pixels))
+        return replace(solution, estimate=moved(solution.estimate, window, tile, pixels))
 
     ready = {}
     if not joint and len(tiles) > 1:
@@ -41,7 +41,7 @@ def fill_tiles(frame: Frame, output: Array, grid: Grid, settings: Settings) -> S
         first = max(range(len(tiles)), key=lambda index: _balance(missing[tiles[index]]))
         ready[first] = solve(first)
         settings = replace(settings, params=replace(settings.params, **ready[first].chosen))
-    blender, total = _Blender(output, frame, grid, settings.denoise), Solution(output, 0, converged=True)
+    blender, total = Blender(output, frame, grid, settings.denoise), Solution(output, 0, converged=True)
     at_once = 2 * thread_count()  # bounds the memory held by finished tiles
     for start in range(0, len(tiles), at_once):
         batch = range(start, min(start + at_once, len(tiles)))
@@ -59,7 +59,7 @@ def _balance(missing: Mask) -> float:
     return float(missing.mean() * (1 - missing.mean()))
 
 
-def _moved(estimate: Array, window: Window, tile: Window, pixels: Array) -> Array:
+def moved(estimate: Array, window: Window, tile: Window, pixels: Array) -> Array:
     """The estimate of a window, cut or padded to a tile. The padding is never pasted."""
     result = np.zeros(pixels[tile].shape, estimate.dtype)
     shared = [(max(a.start, b.start), min(a.stop, b.stop)) for a, b in zip(window, tile, strict=True)]
@@ -71,7 +71,7 @@ def _moved(estimate: Array, window: Window, tile: Window, pixels: Array) -> Arra
     return result
 
 
-class _Blender:
+class Blender:
     """Pastes tiles in reading order. It holds only the last tile's right edge, so memory is level."""
 
     def __init__(self, output: Array, frame: Frame, grid: Grid, everywhere: bool) -> None:

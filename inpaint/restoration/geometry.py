@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from inpaint.arrays import Array, any_channel
 from inpaint.errors import InpaintError
 from inpaint.restoration.frame import Frame
+from inpaint.restoration.image import solve_image
 from inpaint.restoration.merging import merged
 from inpaint.restoration.settings import Settings
 from inpaint.solvers.problem import Solution
@@ -72,3 +74,11 @@ def solve_wrapped(frame: Frame, settings: Settings, solve: Solve) -> Solution:
             again = replace(settings.for_part(turn, len(crossed) + 1), denoise=False)
             parts.append(cut_at(replace(frame, colours=parts[-1].estimate, missing=seam), opposite, again))
     return merged(parts[-1].estimate, parts)
+
+
+def solve_frame(frame: Frame, settings: Settings) -> Solution:
+    """Restore one frame's colours by themselves, in whichever arrangement the settings ask for."""
+    if frame.unknown.all(axis=(0, 1)).any():
+        raise InpaintError("Everything outside the mask is no-data, so nothing is known. Give a smaller mask.")
+    solve = partial(solve_wrapped, solve=solve_image) if settings.wrap else solve_image
+    return solve_mosaic(frame, settings, solve) if settings.needs.mosaic else solve(frame, settings)

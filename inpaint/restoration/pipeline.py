@@ -1,9 +1,8 @@
 """From frames to restored images: checks, what is hidden from the solver, alpha, and the report."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,14 +10,13 @@ import numpy as np
 from inpaint.arrays import Array
 from inpaint.errors import InpaintError
 from inpaint.restoration.checks import check_known, check_source
+from inpaint.restoration.clips.clip import RUN, Clip, reach_of
 from inpaint.restoration.frame import Frame, opaque_value
-from inpaint.restoration.geometry import solve_mosaic, solve_wrapped
-from inpaint.restoration.image import solve_image
+from inpaint.restoration.geometry import solve_frame
 from inpaint.restoration.merging import merged
 from inpaint.restoration.settings import Settings
 from inpaint.restoration.survey import survey
 from inpaint.solvers.problem import Solution
-from inpaint.solvers.registry import find_method
 from inpaint.solvers.simd.loading import loading_seconds
 from inpaint.threads import thread_budget
 
@@ -51,56 +49,109 @@ def check_frames(frames: Sequence[Frame]) -> None:
             raise (error.within(f"Frame {number}") if len(frames) > 1 else error) from None
 
 
-def restore_checked(frames: Sequence[Frame], settings: Settings) -> tuple[list[Array], Result]:
+def window_of(start: int, reach: int) -> range:
+    """The frames on which the run from `start` on depends."""
+    return range(max(start - reach, 0), start + RUN + reach + (reach > 0))
+
+
+class Restorer:
+    """Restores a clip run by run, and holds only the frames that the next run needs."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings, self._clip = settings, Clip({})
+        self.reach = reach_of(settings)
+
+    def lacking(self, start: int, count: int) -> list[int]:
+        """The frames, of a clip of `count`, that must still be added for the run from `start` on."""
+        return [at for at in window_of(start, self.reach) if at < count and at not in self._clip.frames]
+
+    def add(self, number: int, frame: Frame) -> None:
+        """Give it a frame that has passed `check_frames`, by its number in the whole clip."""
+        self._clip.frames[number] = replace(frame, no_data=frame.hidden())
+
+    def run(self, start: int, progress: Callable[[float], None] | None = None) -> dict[int, Result]:
+        """The `RUN` frames from `start` on, once those in its `window_of` have been added.
+
+        Each image is (height, width, channels), with its alpha.
+        """
+        frames, settings, notes = self._clip.frames, replace(self._settings, progress=progress), []
+        own = {at: frames[at] for at in range(start, start + RUN) if at in frames}
+        solutions: dict[int, Solution] = {}
+        with thread_budget(settings.threads):
+            if is_damaged := settings.denoise or any(frame.missing.any() for frame in own.values()):
+                settings.method.prepare()
+            began = time.perf_counter() - loading_seconds()
+            if is_damaged:
+                settings = settled(settings, list(own.values()))
+                if next(iter(own.values())).source is not None and not settings.needs.texture:
+                    frames.update({at: replace(frame, source=None) for at, frame in frames.items()})
+                    notes.append("The source had no effect: only exemplar, and auto with texture, copy from one.")
+                solutions = self._clip.restored(start, settings)
+            seconds = max(time.perf_counter() - loading_seconds() - began, 0.0) / max(len(solutions), 1)
+            if settings.denoise and not settings.method.denoises:
+                notes.append(f"{settings.method.name} holds the known pixels fixed, so their noise stays.")
+            results = {}
+            for at, frame in own.items():
+                each = solutions.get(at) or Solution(
+                    frame.colours.copy(), 0, True, asdict(settings.params), [EMPTY_MASK]
+                )
+                report = (
+                    each.chosen,
+                    each.iterations,
+                    each.converged,
+                    seconds * (at in solutions),
+                    each.warnings + notes,
+                )
+                results[at] = Result(_with_alpha(each.estimate, frame, settings), settings.method.name, *report)
+        self._clip.forget(start + RUN - self.reach)
+        return results
+
+
+def settled(settings: Settings, frames: Sequence[Frame]) -> Settings:
+    """With the parameters that the method chooses from a look at the frames, whose no-data is already `hidden`."""
+    settle = settings.method.settle
+    return settings if settle is None else replace(settings, params=settle(survey(frames), settings.params))
+
+
+def summary(results: Sequence[Result]) -> Result:
+    """One report for several frames, with the first one's image."""
+    worked = [each for each in results if EMPTY_MASK not in each.warnings] or results[:1]
+    parts = [Solution(each.image, each.iterations, each.converged, each.params, each.warnings) for each in worked]
+    whole, seconds = merged(results[0].image, parts), sum(each.seconds for each in results)
+    return Result(
+        whole.estimate, results[0].method, whole.chosen, whole.iterations, whole.converged, seconds, whole.warnings
+    )
+
+
+def restore_checked(
+    frames: Sequence[Frame], settings: Settings, series: Sequence[int] = ()
+) -> tuple[list[Array], Result]:
     """Each frame's colours and alpha as (height, width, channels), and one report, whose image is the first.
 
-    The frames must have passed `check_frames`.
+    The frames must have passed `check_frames`. Those with different numbers in `series` never help each other.
     """
-    damaged = [index for index, frame in enumerate(frames) if settings.denoise or frame.missing.any()]
-    solutions: dict[int, Solution] = {}
-    with thread_budget(settings.threads):
-        if damaged:
-            settings.method.prepare()
-        start = time.perf_counter() - loading_seconds()
-        frames = [replace(frame, no_data=frame.hidden()) for frame in frames]
-        if damaged and settings.method.settle is not None:
-            settings = replace(settings, params=settings.method.settle(survey(frames), settings.params))
-        unused_source = bool(damaged) and frames[0].source is not None and not settings.needs.texture
-        frames = [replace(frame, source=None) for frame in frames] if unused_source else frames
-        for turn, index in enumerate(damaged):
-            part = settings.for_part(turn, len(damaged))
-            solutions[index] = _solve_colours(frames[index], replace(part, trace=None) if index else part)
-        seconds = max(time.perf_counter() - loading_seconds() - start, 0.0) if damaged else 0.0
-        images = [
-            _with_alpha(solutions[index].estimate if index in solutions else frame.colours.copy(), frame, settings.wrap)
-            for index, frame in enumerate(frames)
-        ]
-    untouched = Solution(images[0], 0, True, asdict(settings.params), [EMPTY_MASK])
-    report = merged(images[0], list(solutions.values()) or [untouched])
-    if damaged and settings.progress is not None:
+    results: dict[int, Result] = {}
+    for label in dict.fromkeys(series or [0]):
+        members = [at for at in range(len(frames)) if not series or series[at] == label]
+        restorer = Restorer(replace(settings, trace=None) if results else settings)
+        for start in range(0, len(members), RUN):
+            for at in restorer.lacking(start, len(members)):
+                restorer.add(at, frames[members[at]])
+            part = settings.for_part(len(results), len(frames), len(members[start : start + RUN]))
+            results |= {members[at]: result for at, result in restorer.run(start, part.progress).items()}
+    report = summary([results[at] for at in range(len(frames))])
+    if EMPTY_MASK not in report.warnings and settings.progress is not None:
         settings.progress(1.0)
-    if settings.denoise and not settings.method.denoises:
-        report.warnings.append(f"{settings.method.name} holds the known pixels fixed, so their noise stays.")
-    if unused_source:
-        report.warnings.append("The source had no effect: only exemplar, and auto with texture, copy from one.")
-    name = settings.method.name
-    return images, Result(images[0], name, report.chosen, report.iterations, report.converged, seconds, report.warnings)
+    return [results[at].image for at in range(len(frames))], report
 
 
-def _solve_colours(frame: Frame, settings: Settings) -> Solution:
-    if frame.unknown.all(axis=(0, 1)).any():
-        raise InpaintError("Everything outside the mask is no-data, so nothing is known. Give a smaller mask.")
-    solve = partial(solve_wrapped, solve=solve_image) if settings.wrap else solve_image
-    return solve_mosaic(frame, settings, solve) if settings.needs.mosaic else solve(frame, settings)
-
-
-def _with_alpha(colours: Array, frame: Frame, wrap: str | None) -> Array:
+def _with_alpha(colours: Array, frame: Frame, settings: Settings) -> Array:
     if frame.alpha is None or frame.alpha_missing is None:
         return colours
     if frame.make_opaque:
         return np.dstack([colours, np.where(frame.alpha_missing, opaque_value(frame.alpha.dtype), frame.alpha)])
     # Alpha is mostly flat areas and soft edges, whichever method suits the colours.
-    alpha, smooth = frame.alpha, find_method("smooth")
+    alpha = frame.alpha
     if frame.alpha_missing.any():
-        alpha = _solve_colours(Frame(alpha, frame.alpha_missing), Settings(smooth, smooth.params(), wrap=wrap)).estimate
+        alpha = solve_frame(Frame(alpha, frame.alpha_missing), settings.smooth()).estimate
     return np.dstack([colours, alpha])

@@ -7,7 +7,7 @@ from typing import Any
 
 from inpaint.arrays import Array, Window
 from inpaint.errors import UsageError
-from inpaint.solvers.registry import Method, Needs
+from inpaint.solvers.registry import Method, Needs, find_method
 
 WRAPS = ("x", "y", "xy")
 SMALLEST_TILE = 32  # pixels: a few patches across
@@ -49,10 +49,15 @@ class Settings:
     def needs(self) -> Needs:
         return self.method.needs(self.params)
 
-    def for_part(self, index: int, count: int) -> "Settings":
-        """For one of several parts done in turn, whose progress is a share of the whole's."""
+    def smooth(self) -> "Settings":
+        """For a plain fill of a part that is not worth the method."""
+        method = find_method("smooth")
+        return Settings(method, method.params(), wrap=self.wrap)
+
+    def for_part(self, index: int, count: int, size: int = 1) -> "Settings":
+        """For one, or `size`, of several parts done in turn, whose progress is a share of the whole's."""
         report = self.progress
-        return replace(self, progress=report and (lambda share: report((index + share) / count)))
+        return replace(self, progress=report and (lambda share: report((index + size * share) / count)))
 
 
 def _is_at_least(value: object, lowest: int) -> bool:

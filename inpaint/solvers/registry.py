@@ -29,6 +29,7 @@ class Needs:
     copies: bool = False  # it returns `copies`, so it runs even where all known values are one
     may_overshoot: bool = False  # a fill may leave the known range, as a summit does
     mosaic: bool = False  # the pixels are a 2×2 colour mosaic, to be solved as four bands
+    neighbours: int = 0  # frames on each side that help to restore one
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,10 @@ class Params:
     texture: bool | None = param(
         None, "Copy texture into wide holes, which looks right and lowers PSNR; by default only in a photograph"
     )
+    neighbours: int = param(
+        4, "Frames on each side that patch groups draw on; wide holes look three times as far. 0 restores each alone",
+        at_least=0, at_most=16,
+    )  # fmt: skip
 
 
 def _settle(survey: Survey, params: Params) -> Params:
@@ -50,6 +54,7 @@ def _needs(params: Params) -> Needs:
         copies=labels,
         may_overshoot=params.content in ("measurement", "bayer"),
         mosaic=params.content == "bayer",
+        neighbours=0 if params.content in ("labels", "bayer") else params.neighbours,
     )
 
 

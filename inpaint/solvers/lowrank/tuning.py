@@ -45,6 +45,8 @@ class Ladder:
     scattered_start: float | None = None
     # Overrides that make a trial run cheaper.
     quick: dict[str, Any] = field(default_factory=dict)
+    # More of them for scattered loss, under which even rough trials rank the values rightly.
+    scattered_quick: dict[str, Any] = field(default_factory=dict)
     # The value when known pixels are exact. Where it is set, only noisy input needs trials.
     exact: float | None = None
     reach: int = 1  # how many rungs to look ahead, past a flat stretch
@@ -58,12 +60,14 @@ class Ladder:
         if self.name == "rank":
             values = [rank for rank in values if rank <= min(problem.data.shape) / 2] or [1]
         trial = Trial(problem)
-        start = self.scattered_start if self.scattered_start and is_scattered(~problem.known) else self.start
+        scattered = is_scattered(~problem.known)
+        start = self.scattered_start if self.scattered_start and scattered else self.start
+        quick = self.quick | self.scattered_quick if scattered else self.quick
         best = min(range(len(values)), key=lambda index: abs(values[index] - start))
 
         def error_at(index: int) -> float:
             try:
-                candidate = replace(params, **{self.name: values[index]}, **self.quick)
+                candidate = replace(params, **{self.name: values[index]}, **quick)
                 return trial.error(solve(trial.problem, candidate).estimate)
             except DivergedError:
                 return math.inf

@@ -54,7 +54,7 @@ METHODS = [
         "Xue, Qiu, Liu and Jin, Double Weighted Truncated Nuclear Norm Regularization for Low-Rank Matrix Completion",
         Params,
         solver_of(_steps),
-        Ladder("rank", (1, 2, 3, 5, 8, 12, 20), 3, 8, quick={"rho": 1.5, "tol": 1e-2}),
+        Ladder("rank", (1, 2, 3, 5, 8, 12, 20), 3, 8, quick={"rho": 1.25}, scattered_quick={"rho": 1.6, "tol": 1e-2}),
         denoises=False,
     )
 ]

@@ -1,5 +1,6 @@
 """A TIFF file as a picture."""
 
+import math
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -68,8 +69,24 @@ def read(path: Path, max_pixels: int) -> Picture:
         is_mosaic=first.photometric == Photometric.MOSAIC,
         is_measured=any(map(first.directory.get, _GEO_TAGS))
         or _MICROSCOPY.search(first.directory.text(Tag.DESCRIPTION)) is not None,
+        series=_series(first.directory.text(Tag.DESCRIPTION), len(picture.frames), first.samples),
         native_names=_native_names(document, picture),
     )
+
+
+def _series(description: bytes, count: int, samples: int) -> tuple[int, ...]:
+    """Each page's channel, from ImageJ's or OME's description."""
+
+    def size(axis: str) -> int:
+        found = re.search(rf"""\sSize{axis}=["'](\d{{1,9}})""".encode(), description)
+        return max(int(found[1]), 1) if found else 1
+
+    channels, run = 1, 1
+    if description.startswith(b"ImageJ=") and (found := re.search(rb"\nchannels=(\d{1,9})", description)):
+        channels = int(found[1])
+    elif found := re.search(rb"""DimensionOrder=["']XY([ZT]{0,2})C""", description):
+        channels, run = size("C") // samples, math.prod(map(size, found[1].decode()))
+    return tuple(page // run % channels for page in range(count)) if channels > 1 else ()
 
 
 def _pixels(document: Document) -> tuple[Picture, list[Array]]:

@@ -1,0 +1,66 @@
+"""Images as the frames of clips: their order, and cutting them into runs that workers can take."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from inpaint.detection.api import NEAR
+from inpaint.files.video import VIDEO
+from inpaint.pictures.job import Job
+from inpaint.pictures.records import Record, as_typed, failure
+from inpaint.pictures.steps import settings_of
+from inpaint.restoration.clips.clip import RUN, reach_of
+from inpaint.restoration.pipeline import window_of
+
+
+def _natural(job: Job) -> tuple[Path, list[str | int], str]:
+    """So that frame2 comes before frame10."""
+    words = re.split(r"([0-9]+)", job.input.stem.casefold())
+    return job.input.parent, [int(word) if at % 2 else word for at, word in enumerate(words)], job.input.name
+
+
+def in_sequence(jobs: Sequence[Job]) -> list[Job]:
+    """In natural order, and each with its `place`. The images of one folder are one clip."""
+    counts: dict[Path, int] = defaultdict(int)
+    placed = []
+    for job in sorted(jobs, key=_natural):
+        folder = job.input.parent
+        placed.append(job if job.format == VIDEO else replace(job, place=(folder, counts[folder])))
+        counts[folder] += job.format != VIDEO
+    return placed
+
+
+class Runs:
+    """The tasks for some numbered jobs: each job by itself, or a run in place of its frames.
+
+    A run reads the frames round it, even those that are done, so its pixels do not depend on what was left to do.
+    """
+
+    def __init__(self, jobs: Sequence[Job], todo: Sequence[tuple[int, Job]]) -> None:
+        self._jobs, self.tasks = jobs, [(number, job) for number, job in todo if job.place is None]
+        frames = {job.place: job for job in jobs if job.place}
+        runs: dict[tuple[Path, int], list[tuple[int, int]]] = defaultdict(list)
+        for number, job in todo:
+            if job.place is not None:
+                runs[job.place[0], job.place[1] // RUN * RUN].append((number, job.place[1]))
+        self._members: dict[int, tuple[int, ...]] = {}
+        for (folder, start), members in runs.items():
+            numbers, writes = zip(*members, strict=True)
+            first = jobs[numbers[0]]
+            needed = window_of(start, reach_of(settings_of(first.recipe, None, None)))
+            window = (frames.get((folder, at)) for at in range(needed.start - NEAR, needed.stop + NEAR))
+            self.tasks.append((numbers[0], replace(first, window=tuple(filter(None, window)), writes=writes)))
+            self._members[numbers[0]] = numbers
+
+    def records(self, task: int, record: Record) -> Iterator[tuple[int, Record]]:
+        """Each job's number and record, from a task's."""
+        if task not in self._members:
+            yield task, record
+        elif "frames" in record:
+            pairs = zip(self._members[task], record["frames"], strict=True)
+            yield from ((number, as_typed(each, self._jobs[number])) for number, each in pairs)
+        else:
+            cause = record["error"].removeprefix(f"{self._jobs[task].input}: ")
+            yield from ((number, failure(self._jobs[number], cause)) for number in self._members[task])

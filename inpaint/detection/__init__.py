@@ -1,0 +1,1 @@
+"""Finding damage in the pixels: dust, and stuck pixels. Arrays in, masks out."""

@@ -1,0 +1,71 @@
+"""What nearby frames say of a frame's damage: dust is in one frame only, and a stuck pixel is in all."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from inpaint.arrays import Array, Mask, any_channel, padded
+from inpaint.detection.dust import Specks
+
+_SEARCH, _RIM = 20, 4  # pixels: how far a speck's place may move between frames, and the ring by which it is found
+_BENEFIT = 3.0  # in log odds, for a speck that the next frames plainly lack
+_SAME, _ABSENT = 0.25, 0.5  # of a speck's contrast: a frame that misses by less has it too, and by more has not
+_LARGEST = 4000  # pixels in a speck's box; nothing in a picture is so like a long scratch
+_NOISY = 2e-4  # the share of pixels from which outliers of one frame are noise, not glints
+
+
+def _verdict(picture: Array, others: Sequence[Array], pixels: Array) -> float:
+    """What to add to the log odds of the speck on these pixels of a (rows, columns) picture."""
+    from scipy import ndimage, signal
+
+    (top, left), (bottom, right) = pixels.min(axis=1), pixels.max(axis=1) + 1
+    box = padded((slice(top, bottom), slice(left, right)), _RIM, picture.shape)
+    own, speck = picture[box], np.zeros(picture[box].shape, bool)
+    speck[pixels[0] - box[0].start, pixels[1] - box[1].start] = True
+    ring = ~ndimage.binary_dilation(speck)
+    if own.size > _LARGEST or not ring.any():
+        return 0.0
+    contrast, misses = np.mean((own[speck] - np.median(own[ring])) ** 2) + 1, []
+    for other in others:
+        area = other[padded(box, _SEARCH, picture.shape)]
+        inside, around = (
+            (signal.fftconvolve(area**2, part[::-1, ::-1] * 1.0, "valid")
+             - 2 * signal.fftconvolve(area, (part * own)[::-1, ::-1], "valid") + np.sum(own[part] ** 2)) / part.sum()
+            for part in (speck, ring)
+        )  # fmt: skip
+        # Among the places whose surroundings fit best, the nearest to holding the speck. Plain surroundings fit anywhere.
+        fitting = around <= 2 * around.min() + 0.02 * contrast
+        if around.min() < _SAME * contrast:
+            misses.append(inside[fitting].min() / contrast)
+    if misses and min(misses) < _SAME**2:
+        return -np.inf
+    return _BENEFIT if len(misses) == len(others) and min(misses) > _ABSENT**2 else 0.0
+
+
+def judged(specks: Specks, picture: Array, others: Sequence[Array]) -> Specks:
+    """With the margins that the frames on each side give them. All are 8-bit RGB."""
+    grey, *beside = (each[:: specks.scale, :: specks.scale].mean(axis=2) for each in (picture, *others))
+    margins = specks.margins.copy()
+    for index in np.flatnonzero(margins > -_BENEFIT):
+        margins[index] += _verdict(grey, beside, specks.pixels[:, specks.owners == index])
+    return replace(specks, margins=margins)
+
+
+def stuck(sure: Mask, likely: Mask, colours: Array, others: Sequence[Array], step: int) -> Mask:
+    """Of a frame's `sure` and `likely` bad samples, those that the other frames bear out."""
+    y, x, channel = np.nonzero(sure | likely)
+    rows, columns = (np.clip(at + step * np.array(shifts)[:, None], 0, side - 1) for at, shifts, side in zip(
+        (y, x), ((-1, -1, 1, 1), (-1, 1, -1, 1)), colours.shape, strict=False
+    ))  # fmt: skip
+    own, *beside = (each[y, x, channel].astype(np.float64) for each in (colours, *others))
+    around, *others_around = (np.median(each[rows, columns, channel], axis=0) for each in (colours, *others))
+    size, changes = np.abs(own - around), np.array(others_around) - around
+    stays = np.abs(np.array(beside) - own) <= 0.1 * size
+    persists = (stays | (np.abs(beside - own - changes) <= 0.5 * size)).mean(axis=0) > 0.5
+    # A still scene's own fine detail persists too, so a doubtful sample must stay while the scene changes round it.
+    holds = stays.all(axis=0) & (np.abs(changes).max(axis=0) > 0.25 * size)
+    found = np.zeros_like(sure)
+    found[y, x, channel] = np.where(sure[y, x, channel], persists, holds)
+    passing = np.count_nonzero(any_channel(sure & ~found))
+    return found | sure if passing > max(_NOISY * sure[..., 0].size, 8) else found

@@ -1,0 +1,131 @@
+"""Decoding a video's frames one by one, with the packets of its other streams."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from inpaint.errors import InpaintError
+from inpaint.files.picture import Picture, check_size
+from inpaint.files.video.planes import Planes, planar_format
+
+_SHORTFALL = 0.25  # seconds, plus two frames, by which a whole file may end before its stated length
+# EXIF's orientations, by the signs of the display matrix's four turning terms.
+_ORIENTATIONS = {
+    (1, 0, 0, 1): 1, (-1, 0, 0, 1): 2, (-1, 0, 0, -1): 3, (1, 0, 0, -1): 4,
+    (0, 1, 1, 0): 5, (0, 1, -1, 0): 6, (0, -1, -1, 0): 7, (0, -1, 1, 0): 8,
+}  # fmt: skip
+
+
+def load_av() -> Any:
+    """PyAV."""
+    try:
+        import av
+    except ImportError as error:
+        raise InpaintError("It is a video, which needs the `video` extra (pip install av).") from error
+    return av
+
+
+@dataclass(frozen=True)
+class VideoFrame:
+    frame: Any  # PyAV's, in a planar format
+    planes: Planes
+    picture: Picture  # its own samples
+    orientation: int
+    packets: list[Any]  # of the other streams, which came before it
+
+    def in_rgb(self) -> Picture:
+        """For the masks that go by colour."""
+        from inpaint.files.orientation import shown_layout
+
+        has_alpha = self.planes.has_alpha
+        pixels = shown_layout(self.frame.to_ndarray(format="rgba" if has_alpha else "rgb24"), self.orientation)
+        return Picture([pixels], "rgb", has_alpha, format="png", lossy=True)
+
+
+class Reader:
+    def __init__(self, container: Any, path: Path, max_pixels: int) -> None:
+        self.container, self._path, self._max_pixels = container, path, max_pixels
+        covers = load_av().stream.Disposition.attached_pic
+        self.stream = next((each for each in container.streams.video if not each.disposition & covers), None)
+        if self.stream is None or self.stream.codec_context is None:
+            raise InpaintError(f"Cannot read {path}: it holds no video that can be decoded. Give a file that does.")
+        self.matrix: list[int] | None = None  # how a viewer turns the frames
+        self.leftovers: list[Any] = []  # the packets after the last frame
+        self.rate = self.stream.average_rate or self.stream.guessed_rate or 25
+
+    @property
+    def likely_count(self) -> int:
+        """Of frames, from the header."""
+        return max(self.stream.frames or round((self.container.duration or 0) / 1e6 * self.rate), 1)
+
+    def _cut_off(self, detail: str) -> InpaintError:
+        return InpaintError(f"Cannot read {self._path}: the video is cut off or damaged ({detail}). Copy it again.")
+
+    def _decoded(self) -> Iterator[Any]:
+        packets, end, size = 0, 0.0, self.stream.codec_context
+        check_size(size.width, size.height, 1, self._max_pixels)
+        for packet in self.container.demux():
+            if packet.is_corrupt:
+                raise self._cut_off("a packet is incomplete")
+            if packet.pts is not None and packet.time_base:
+                end = max(end, float((packet.pts + (packet.duration or 0)) * packet.time_base))
+            if packet.stream is self.stream:
+                packets += packet.size > 0
+                yield from packet.decode()
+            elif packet.size:
+                self.leftovers.append(packet)
+        stated = (self.container.duration or 0) / 1e6
+        # AVI counts the frames that it repeats, and an edit list hides some, so the count alone proves nothing.
+        if not packets or end < stated - _SHORTFALL - 2 / self.rate:
+            raise self._cut_off(f"it ends after {end:.1f} of {stated:.1f} seconds")
+        if self.container.format.name == "avi" and end < (self.stream.frames - 2) / self.rate - _SHORTFALL:
+            raise self._cut_off(f"it has {packets} of {self.stream.frames} frames")
+
+    def frames(self) -> Iterator[VideoFrame]:
+        """In the order in which they are shown."""
+        first = None
+        try:
+            for frame in self._decoded():
+                if frame.is_corrupt:
+                    raise self._cut_off("a frame could not be decoded whole")
+                if first is None:
+                    first, turn = (frame.width, frame.height, frame.format.name), frame.side_data.get("DISPLAYMATRIX")
+                    self.matrix = None if turn is None else np.frombuffer(bytes(turn), np.int32).tolist()
+                elif first != (frame.width, frame.height, frame.format.name):
+                    raise InpaintError(
+                        "Its frames change in size or format. Cut it at that point, and restore each part."
+                    )
+                terms = np.sign(np.array(self.matrix or [1, 0, 0, 0, 1])[[0, 1, 3, 4]]).tolist()
+                frame, orientation = (
+                    frame.reformat(format=planar_format(frame.format)),
+                    _ORIENTATIONS.get(tuple(terms), 1),
+                )
+                planes, packets, self.leftovers = Planes(frame, orientation), self.leftovers, []
+                image = planes.image()
+                picture = Picture(
+                    [image], "grey" if image.shape[2] == 1 else "rgb", planes.has_alpha, format="png", lossy=True
+                )
+                yield VideoFrame(frame, planes, picture, orientation, packets)
+        except load_av().FFmpegError as error:
+            raise self._cut_off(error.strerror) from error
+
+
+@contextmanager
+def opened(path: Path, max_pixels: int) -> Iterator[Reader]:
+    """`max_pixels` limits one frame."""
+    av = load_av()
+    try:
+        # A playlist in disguise must not reach other files or the network.
+        with (
+            path.open("rb") as file,
+            av.open(file, options={"protocol_whitelist": "none"}, metadata_errors="replace") as container,
+        ):
+            yield Reader(container, path, max_pixels)
+    except (av.FFmpegError, EOFError) as error:
+        raise InpaintError(
+            f"Cannot read {path}: the video is cut off or damaged ({getattr(error, 'strerror', error)}). Copy it again."
+        ) from error

@@ -1,0 +1,157 @@
+"""Encoding restored frames, beside copies of the source's other streams."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from inpaint.errors import InpaintError
+from inpaint.files.atomic import atomic_file
+from inpaint.files.video import CONTAINERS
+from inpaint.files.video.reading import Reader, VideoFrame, load_av
+
+_DEFAULT_QUALITY = 80
+_COLOUR_TAGS = ("color_primaries", "color_trc", "colorspace", "color_range")
+_BT709, _LIMITED, _FULL = 1, 1, 2
+_STALE = re.compile(r"DURATION|BPS|NUMBER_OF_|_STATISTICS|ENCODER", re.IGNORECASE)  # tags on the old encoding
+_PACKED = {"gbrp": "bgr0", "gbrap": "bgra"}  # how FFV1 takes 8-bit RGB
+_TEXT = {"mov_text", "subrip", "srt", "webvtt"}
+
+
+class Writer:
+    """FFV1 in Matroska unless there is a `quality`; otherwise H.264, or VP9 in WebM."""
+
+    def __init__(self, output: Any, path: Path, reader: Reader, first: VideoFrame, quality: int | None) -> None:
+        self._output, self._reader, self._path, self._count = output, reader, path, 0
+        self._lossless = output.format.name == "matroska" and quality is None
+        self._copies: dict[int, Any] = {}
+        self._retyped: dict[int, str] = {}
+        dropped = []
+        for stream in reader.container.streams:
+            if stream is reader.stream:
+                self._video = made = self._video_stream(first.frame, quality or _DEFAULT_QUALITY)
+            elif (made := self._copy_of(stream)) is None:
+                dropped.append(f"stream {stream.index} ({stream.type})")
+                continue
+            made.metadata.update({name: text for name, text in stream.metadata.items() if not _STALE.match(name)})
+            made.disposition = stream.disposition.value
+        output.metadata.update(reader.container.metadata)
+        output.set_chapters(reader.container.chapters())
+        dropped += ["the subtitles' styling"] * bool(self._retyped)
+        dropped += ["HDR mastering metadata"] * any(
+            re.search("MASTERING|LIGHT_LEVEL|DOVI|HDR", each.type.name) for each in first.frame.side_data
+        )
+        self.warnings = [f"Not carried over: {', '.join(dropped)}."] * bool(dropped)
+        self.warnings += ["This video is lossy, so pixels outside the mask changed slightly too."] * (
+            not self._lossless
+        )
+
+    def _video_stream(self, frame: Any, quality: int) -> Any:
+        reader, av = self._reader, load_av()
+        codec = "ffv1" if self._lossless else "libvpx-vp9" if self._output.format.name == "webm" else "libx264"
+        # Rate factors from 40 down to 10, where no loss is to be seen.
+        options = {"level": "3", "g": "1"} if self._lossless else {"crf": str(round(40 - 0.3 * quality)), "b": "0"}
+        name, offered = (
+            frame.format.name.replace("yuvj", "yuv"),
+            [each.name for each in av.Codec(codec, "w").video_formats],
+        )
+        self._tags = {tag: int(getattr(frame, tag)) for tag in _COLOUR_TAGS}
+        self._tags["color_range"] = _FULL if "yuvj" in frame.format.name else self._tags["color_range"]
+        is_odd = frame.width % 2 or frame.height % 2
+        if self._lossless:
+            name = _PACKED.get(name, name)
+        elif name not in offered or not name.startswith("yuv") or is_odd:
+            self._tags |= {"colorspace": _BT709, "color_range": _LIMITED} if frame.format.is_rgb else {}
+            name = "yuv444p" if is_odd else "yuv420p"
+        stream = self._output.add_stream(
+            codec, reader.rate, options, width=frame.width, height=frame.height, pix_fmt=name
+        )
+        stream.time_base = stream.codec_context.time_base = reader.stream.time_base
+        for tag, value in self._tags.items():
+            setattr(stream.codec_context, tag, value)
+        if aspect := reader.stream.sample_aspect_ratio:
+            stream.codec_context.sample_aspect_ratio = aspect
+        stream.codec_context.field_order = reader.stream.codec_context.field_order
+        stream.set_display_matrix(reader.matrix)
+        return stream
+
+    def _copy_of(self, stream: Any) -> Any:
+        """A stream for the same packets, or None where the container has no place for them."""
+        container, codec = self._output.format.name, stream.codec_context.name if stream.codec_context else None
+        wanted = {"matroska": "subrip", "webm": "webvtt"}.get(container, "mov_text")
+        if stream.type == "subtitle" and codec in _TEXT and (codec == "mov_text") != (wanted == "mov_text"):
+            # These differ only in a length that goes before the text.
+            made, self._retyped[stream.index] = self._output.add_mux_stream(wanted, time_base=stream.time_base), wanted
+        elif stream.type in ("audio", "subtitle") or (stream.type == "attachment" and container == "matroska"):
+            try:
+                made = self._output.add_stream_from_template(stream, opaque=True)
+            except ValueError as error:
+                if stream.type == "audio":
+                    raise InpaintError(f"Cannot write {self._path}: it cannot hold {codec} audio. Use .mkv.") from error
+                return None
+        else:
+            return None
+        self._copies[stream.index] = made
+        return made
+
+    def copy(self, packets: list[Any]) -> None:
+        """Pass on packets of the other streams."""
+        for packet in (each for each in packets if each.stream.index in self._copies):
+            index = packet.stream.index
+            if index in self._retyped:
+                text, old = bytes(packet), packet
+                text = (
+                    len(text).to_bytes(2) + text
+                    if self._retyped[index] == "mov_text"
+                    else text[2:][: int.from_bytes(text[:2])]
+                )
+                if not text:
+                    continue
+                packet = load_av().Packet(text)
+                packet.pts, packet.dts, packet.duration, packet.time_base = (
+                    old.pts,
+                    old.pts,
+                    old.duration,
+                    old.time_base,
+                )
+            packet.stream = self._copies[index]
+            self._output.mux(packet)
+
+    def write(self, restored: VideoFrame) -> None:
+        """One frame, at its own time."""
+        frame, name, source = restored.frame, self._video.codec_context.pix_fmt, self._reader.stream
+        if frame.format.is_rgb and name.startswith("yuv"):
+            frame = frame.reformat(format=name, dst_colorspace="ITU709", dst_color_range="MPEG")
+        elif frame.format.name != name:
+            full = {"src_color_range": "JPEG", "dst_color_range": "JPEG"} if self._tags["color_range"] == _FULL else {}
+            frame = frame.reformat(format=name, **full)
+        if frame.pts is None:
+            frame.pts = round(self._count / self._reader.rate / source.time_base)
+        frame.time_base, frame.pict_type, self._count = source.time_base, 0, self._count + 1
+        self.copy(restored.packets)
+        self._output.mux(self._video.encode(frame))
+
+    def finish(self) -> None:
+        """After the last frame."""
+        self._output.mux(self._video.encode(None))
+        self.copy(self._reader.leftovers)
+
+
+@contextmanager
+def created(path: Path, reader: Reader, first: VideoFrame, quality: int | None) -> Iterator[Writer]:
+    """The file appears only if the block ends without a fault."""
+    av = load_av()
+    with atomic_file(path) as file:
+        output = av.open(file, "w", CONTAINERS.get(path.suffix[1:].lower(), "matroska"))
+        try:
+            writer = Writer(output, path, reader, first, quality)
+            output.start_encoding()  # so that a refusal comes before the work
+            yield writer
+            writer.finish()
+            output.close()
+        except av.FFmpegError as error:
+            raise InpaintError(f"Cannot write {path}: {error.strerror}. Check the free space, or use .mkv.") from error
+        finally:
+            with suppress(av.FFmpegError, OSError):
+                output.close()

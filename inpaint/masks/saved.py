@@ -1,0 +1,42 @@
+"""Masks that this program writes. A comment in the file holds whatever else is needed to give the same pixels again."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from inpaint.arrays import Mask, collapsed
+from inpaint.files.formats import FORMATS, format_of_name
+from inpaint.files.picture import Metadata, Picture, model_for
+from inpaint.files.writing import write_picture
+
+LEFT_OUT = 64  # the grey of pixels that are neither filled nor trusted
+_OPENING = b"inpaint mask "
+
+
+def write_masks(masks: list[Mask], path: Path, left_out: list[Mask] | None = None, **note: Any) -> Path:
+    """One page, or one for each frame where they differ. A number of layers that PNG cannot hold makes it a TIFF."""
+    pages = [mask * np.uint8(255) for mask in masks]
+    if left_out is not None:
+        pages = [page | (collapsed(left) * np.uint8(LEFT_OUT)) for page, left in zip(pages, left_out, strict=True)]
+    pages = pages[:1] if all(np.array_equal(page, pages[0]) for page in pages[1:]) else pages
+    layers = max(page.shape[2] for page in pages)
+    note = {name: value for name, value in (note | {"left_out": left_out is not None}).items() if value}
+    comment = _OPENING + json.dumps(note).encode() if note else None
+    pages = [np.ascontiguousarray(np.broadcast_to(page, (*page.shape[:2], layers))) for page in pages]
+    picture = Picture(pages, model_for(layers), metadata=Metadata(comment=comment))
+    if picture.model == "bands" and format_of_name(path) is not FORMATS["tiff"]:
+        path = path.with_suffix(".tif")
+    write_picture(picture, path, format_of_name(path) or FORMATS["png"])
+    return path
+
+
+def note_of(mask: Picture) -> dict[str, Any]:
+    """What `write_masks` was given, or nothing for any other file."""
+    comment = mask.metadata.comment or b""
+    try:
+        note = json.loads(comment.removeprefix(_OPENING)) if comment.startswith(_OPENING) else {}
+        return note | {"reserved": tuple(map(float, note.get("reserved", ())))}
+    except (ValueError, TypeError, AttributeError):
+        return {"reserved": ()}

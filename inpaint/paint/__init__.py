@@ -1,0 +1,1 @@
+"""`inpaint paint`: a local page on which to paint a mask and see the repair."""

@@ -1,0 +1,177 @@
+// Draws the picture and the mask at any zoom. Pictures come in tiles and strokes stay shapes, so the work for one
+// frame depends on the window's size and not on the picture's.
+
+const MOST_TILES = 320; // about a megabyte each
+const MASK_OPACITY = 0.55;
+const LARGEST_ZOOM = 48;
+
+export class View {
+  scale = 1; // window pixels for each of the picture's
+  left = 0;
+  top = 0;
+  layer = "before";
+  strokes = [];
+  stroke = null; // the one being drawn
+  onzoom = () => {};
+
+  #tiles = new Map();
+  #settled = document.createElement("canvas"); // the finished strokes, as now in view
+  #ink = document.createElement("canvas");
+  #isStale = true;
+  #isFitted = true;
+  #frame = 0;
+
+  constructor(canvas, picture) {
+    this.canvas = canvas;
+    this.picture = picture;
+    this.deepest = Math.max(Math.ceil(Math.log2(Math.max(picture.width, picture.height) / picture.tile)), 0);
+    this.colour = getComputedStyle(canvas).getPropertyValue("--ink");
+    new ResizeObserver(() => this.#resize()).observe(canvas);
+  }
+
+  #resize() {
+    for (const each of [this.canvas, this.#settled, this.#ink]) {
+      each.width = Math.max(Math.round(this.canvas.clientWidth * devicePixelRatio), 1);
+      each.height = Math.max(Math.round(this.canvas.clientHeight * devicePixelRatio), 1);
+    }
+    if (this.#isFitted) this.fit();
+    this.#isStale = true;
+    this.#draw();
+  }
+
+  get #fitting() {
+    const { clientWidth, clientHeight } = this.canvas;
+    return Math.max(Math.min((clientWidth - 32) / this.picture.width, (clientHeight - 32) / this.picture.height, 8), 1e-4);
+  }
+
+  fit() {
+    this.scale = this.#fitting;
+    this.left = (this.canvas.clientWidth - this.picture.width * this.scale) / 2;
+    this.top = (this.canvas.clientHeight - this.picture.height * this.scale) / 2;
+    this.move(0, 0);
+    this.#isFitted = true;
+  }
+
+  zoom(factor, x = this.canvas.clientWidth / 2, y = this.canvas.clientHeight / 2) {
+    const scale = Math.min(Math.max(this.scale * factor, Math.min(this.#fitting / 2, 1)), LARGEST_ZOOM);
+    const grown = scale / this.scale - 1;
+    this.scale = scale;
+    this.move((this.left - x) * grown, (this.top - y) * grown);
+  }
+
+  // Some of the picture always stays in view.
+  move(across, down) {
+    const kept = (start, length, room) => Math.min(Math.max(start, 40 - length * this.scale), room - 40);
+    this.left = kept(this.left + across, this.picture.width, this.canvas.clientWidth);
+    this.top = kept(this.top + down, this.picture.height, this.canvas.clientHeight);
+    this.#isFitted = false;
+    this.onzoom();
+    this.redraw();
+  }
+
+  toPicture(x, y) {
+    return [(x - this.left) / this.scale, (y - this.top) / this.scale].map((each) => Math.round(each * 10) / 10);
+  }
+
+  redraw(onlyTheStroke = false) {
+    this.#isStale ||= !onlyTheStroke;
+    this.#frame ||= requestAnimationFrame(() => this.#draw());
+  }
+
+  // Resolves once a layer's tiles for this view have come, so that showing it does not flash.
+  async fetch(layer) {
+    const tiles = [...this.#visible(this.#level)].map(([column, row]) => this.#tile(layer, this.#level, column, row));
+    await Promise.allSettled(tiles.map((tile) => tile.decode()));
+  }
+
+  get #level() {
+    return Math.min(Math.max(Math.floor(-Math.log2(this.scale * devicePixelRatio)), 0), this.deepest);
+  }
+
+  *#visible(level) {
+    const side = this.picture.tile * 2 ** level;
+    const [left, top] = this.toPicture(0, 0);
+    const [right, bottom] = this.toPicture(this.canvas.clientWidth, this.canvas.clientHeight);
+    for (let row = Math.max(Math.floor(top / side), 0); row * side < Math.min(bottom, this.picture.height); row++) {
+      for (let at = Math.max(Math.floor(left / side), 0); at * side < Math.min(right, this.picture.width); at++) {
+        yield [at, row];
+      }
+    }
+  }
+
+  #tile(layer, level, column, row) {
+    const address = `tiles/${layer}/${level}/${column}/${row}`;
+    let tile = this.#tiles.get(address);
+    if (!tile) {
+      tile = Object.assign(new Image(), { src: address, onload: () => this.redraw() });
+      if (this.#tiles.size >= MOST_TILES) this.#tiles.delete(this.#tiles.keys().next().value);
+    }
+    this.#tiles.delete(address); // the latest used goes last
+    this.#tiles.set(address, tile);
+    return tile;
+  }
+
+  // A tile that has not come is stood in for by its part of the smallest one.
+  #drawLayer(pen, layer) {
+    const level = this.#level, side = this.picture.tile * 2 ** level, zoom = this.scale * devicePixelRatio;
+    pen.resetTransform();
+    pen.imageSmoothingEnabled = zoom < 2;
+    for (const [column, row] of this.#visible(level)) {
+      const [x, y] = [column * side, row * side];
+      const [width, height] = [Math.min(side, this.picture.width - x), Math.min(side, this.picture.height - y)];
+      const own = this.#tile(layer, level, column, row), tile = own.naturalWidth ? own : this.#tile(layer, this.deepest, 0, 0);
+      const from = tile === own ? [0, 0, width, height] : [x, y, width, height];
+      // Whole device pixels, or seams would show between the tiles.
+      const [left, right] = [x, x + width].map((each) => Math.round(each * zoom + this.left * devicePixelRatio));
+      const [top, bottom] = [y, y + height].map((each) => Math.round(each * zoom + this.top * devicePixelRatio));
+      const step = 2 ** (tile === own ? level : this.deepest);
+      if (tile.naturalWidth) pen.drawImage(tile, ...from.map((each) => each / step), left, top, right - left, bottom - top);
+    }
+  }
+
+  #drawStroke(pen, { tool, name, size, points }) {
+    const zoom = this.scale * devicePixelRatio;
+    pen.save();
+    pen.setTransform(zoom, 0, 0, zoom, this.left * devicePixelRatio, this.top * devicePixelRatio);
+    pen.beginPath();
+    pen.rect(0, 0, this.picture.width, this.picture.height);
+    pen.clip();
+    pen.globalCompositeOperation = tool === "eraser" || tool === "clear" ? "destination-out" : "source-over";
+    Object.assign(pen, { fillStyle: this.colour, strokeStyle: this.colour, lineCap: "round", lineJoin: "round" });
+    if (tool === "layer") {
+      this.#drawLayer(pen, name);
+    } else if (tool === "clear") {
+      pen.fill();
+    } else if (tool === "rectangle") {
+      const [x, y, otherX, otherY] = points.map(Math.round);
+      pen.fillRect(x, y, otherX - x, otherY - y);
+    } else {
+      const centre = (at) => Math.floor(points[at]) + 0.5;
+      pen.lineWidth = size;
+      pen.beginPath();
+      pen.moveTo(centre(0) - 0.01, centre(1)); // so that a click leaves a dot
+      for (let at = 0; at < points.length; at += 2) pen.lineTo(centre(at), centre(at + 1));
+      pen.stroke();
+    }
+    pen.restore();
+  }
+
+  #draw() {
+    this.#frame = 0;
+    const [pen, settled, ink] = [this.canvas, this.#settled, this.#ink].map((each) => each.getContext("2d"));
+    if (this.#isStale) {
+      settled.reset();
+      for (const stroke of this.strokes) this.#drawStroke(settled, stroke);
+      this.#isStale = false;
+    }
+    pen.reset();
+    this.#drawLayer(pen, this.layer);
+    if (this.stroke) {
+      ink.reset();
+      ink.drawImage(this.#settled, 0, 0);
+      this.#drawStroke(ink, this.stroke);
+    }
+    pen.globalAlpha = MASK_OPACITY;
+    pen.drawImage(this.stroke ? this.#ink : this.#settled, 0, 0);
+  }
+}

@@ -1,0 +1,168 @@
+"""The one picture that is being painted: its masks, its latest repair, and saving them."""
+
+import os
+import shlex
+import subprocess
+import sys
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from inpaint.arrays import Mask, any_channel
+from inpaint.batch.inputs import MASK_SUFFIX
+from inpaint.batch.planning import check_outputs
+from inpaint.errors import InpaintError, UsageError
+from inpaint.files.atomic import check_writable
+from inpaint.files.display import viewable
+from inpaint.files.formats import FORMATS
+from inpaint.files.picture import Picture
+from inpaint.files.reading import read_picture
+from inpaint.files.writing import check_holds, converted, write_picture
+from inpaint.masks.building import Masks, build_masks, save_masks
+from inpaint.masks.spec import MaskSource
+from inpaint.paint.strokes import painted
+from inpaint.paint.tiles import TILE, Pyramid
+from inpaint.pictures.job import Job
+from inpaint.pictures.repair import observed_frames, repair
+from inpaint.pictures.steps import rim_warnings, settings_of
+from inpaint.solvers.registry import DEFAULT_METHOD, GROUPS, find_method, group_methods
+from inpaint.threads import cancelled_by, thread_budget
+
+Reply = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class _Repair:
+    job: Job
+    masks: Masks
+    picture: Picture
+
+
+def _typed(path: Path) -> str:
+    """So that no name is taken for an option."""
+    return f".{os.sep}{path}" if str(path).startswith("-") else str(path)
+
+
+class Workbench:
+    """The job's masks are where painting starts from. No request names a path: all of them come from the job."""
+
+    def __init__(self, job: Job) -> None:
+        assert job.output is not None
+        self._job, self._output, self._format = job, job.output, FORMATS[job.format]
+        self._mask_path = job.output.with_name(f"{job.input.stem}{MASK_SUFFIX}.png")
+        self._picture = read_picture(job.input, job.recipe.max_pixels)
+        check_holds(self._picture, self._format, job.output)
+        self._check_places()
+        self._layers: dict[str, Mask] = {}
+        self._repair: _Repair | None = None
+        self._busy, self._cancelled, self._repairs = threading.Lock(), threading.Event(), 0
+        self.progress = 0.0
+        self.pyramids = {"before": self._pyramid(self._picture)}
+        with thread_budget(None):
+            self._warnings = self._add_layer("start", job) if job.masks else []
+
+    def _check_places(self) -> None:
+        check_outputs([(self._output, "The result"), (self._mask_path, "its mask")], [self._job.input])
+        for path in (self._output, self._mask_path):
+            check_writable(path)
+
+    def _pyramid(self, picture: Picture) -> Pyramid:
+        return Pyramid(viewable(picture, self._picture), picture.metadata.icc if picture.model == "rgb" else None)
+
+    def _add_layer(self, name: str, job: Job) -> list[str]:
+        masks = build_masks(job.masks, job.recipe.mask_options, self._picture, job.recipe.max_pixels)
+        self._layers[name] = any_channel(masks.missing[0])
+        self.pyramids[name] = Pyramid(self._layers[name])
+        return masks.warnings
+
+    @contextmanager
+    def _working(self) -> Iterator[None]:
+        if not self._busy.acquire(blocking=False):
+            raise InpaintError("Another task is still running. Wait for it, or cancel it.")
+        try:
+            self._cancelled.clear()
+            self.progress = 0.0
+            with thread_budget(None), cancelled_by(self._cancelled):
+                yield
+        finally:
+            self._busy.release()
+
+    def describe(self) -> Reply:
+        """What the page needs in order to start."""
+        height, width = self._picture.frames[0].shape[:2]
+        frames = len(self._picture.frames)
+        notes = [f"This is the first of {frames} frames. The mask applies to all."] * (frames > 1)
+        return {
+            "name": self._job.input.name,
+            "width": width,
+            "height": height,
+            "tile": TILE,
+            "method": self._job.recipe.method,
+            "seed": self._job.recipe.mask_options.seed,
+            "methods": {title: [each.name for each in group_methods(group)] for group, title in GROUPS.items()},
+            "strokes": [{"tool": "layer", "name": "start"}] * ("start" in self._layers),
+            "warnings": self._warnings + notes,
+        }
+
+    def find_dust(self, request: Mapping[str, Any]) -> Reply:
+        """Make the layer `dust`."""
+        recipe = self._job.recipe
+        recipe = replace(recipe, mask_options=replace(recipe.mask_options, invert=False, grow=0))
+        with self._working():
+            warnings = self._add_layer("dust", replace(self._job, masks=(MaskSource("dust"),), recipe=recipe))
+        return {"found": bool(self._layers["dust"].any()), "warnings": warnings}
+
+    def restore(self, request: Mapping[str, Any]) -> Reply:
+        """Repair the picture under the request's `strokes`, with its `method` and `seed`, as `run` does."""
+        recipe, method = self._job.recipe, find_method(request.get("method", DEFAULT_METHOD)).name
+        options = replace(recipe.mask_options, seed=request.get("seed", 0))
+        params = recipe.params if method == recipe.method else {}
+        recipe = replace(recipe, method=method, params=params, mask_options=options)
+        job = replace(self._job, masks=(MaskSource("file", self._mask_path),), recipe=recipe)
+        with self._working():
+            settings = settings_of(recipe, None, lambda share: setattr(self, "progress", share))
+            mask = painted(request.get("strokes"), self._picture.frames[0].shape, self._layers)
+            if not mask.any():
+                raise UsageError("Nothing is painted yet. Paint over what should go.")
+            masks = Masks([mask[..., None]] * len(self._picture.frames), None, [])
+            frames = observed_frames(self._picture, masks, job)
+            restored, result = repair(self._picture, frames, settings)
+            self._repair, self._repairs = _Repair(job, masks, converted(restored, self._format)), self._repairs + 1
+            # Each repair has a name of its own, so that the page never mixes the tiles of two.
+            name, pyramid = f"after{self._repairs}", self._pyramid(self._repair.picture)
+            self.pyramids = {key: each for key, each in self.pyramids.items() if "after" not in key} | {name: pyramid}
+            rim = [
+                each.partition(" Try")[0] + " Paint a little wider." for each in rim_warnings(job, frames[0], result)
+            ]
+        return {"layer": name, "seconds": result.seconds, "warnings": rim + result.warnings}
+
+    def cancel(self, request: Mapping[str, Any]) -> Reply:
+        """Stop whatever is running."""
+        self._cancelled.set()
+        return {}
+
+    def save(self, request: Mapping[str, Any]) -> Reply:
+        """Write the latest repair and its mask. Without `replace`, it only names the files that are in the way."""
+        with self._working():
+            if self._repair is None or request.get("layer") != f"after{self._repairs}":
+                raise UsageError("That result is no longer here. Restore again.")
+            self._check_places()
+            existing = [str(path) for path in (self._output, self._mask_path) if os.path.lexists(path)]
+            if existing and request.get("replace") is not True:
+                return {"existing": existing}
+            picture, masks = self._repair.picture, self._repair.masks
+            save_masks(masks, self._picture, self._mask_path)
+            warnings = write_picture(picture, self._output, self._format, None, masks.missing)
+            saved = [str(self._output), str(self._mask_path)]
+            return {"saved": saved, "command": self._command(self._repair.job), "warnings": warnings}
+
+    def _command(self, job: Job) -> str:
+        recipe, seed = job.recipe, job.recipe.mask_options.seed
+        words = ["inpaint", "run", _typed(job.input), "--mask", _typed(self._mask_path)]
+        words += ["-m", recipe.method] * (recipe.method != DEFAULT_METHOD) + ["--seed", str(seed)] * bool(seed)
+        words += [word for name, value in recipe.params.items() for word in ("-p", f"{name}={value}")]
+        words += ["-o", _typed(self._output)]
+        return subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)

@@ -1,0 +1,1 @@
+"""Frames that are restored together: their motion, copying along it, and patch groups across it."""

@@ -1,0 +1,239 @@
+"""A clip, restored run by run.
+
+A run's pixels depend only on the frames within `reach` of it, so runs may be done in any order, on any machine.
+What no frame saw is made in the first frame of each run, and cross-faded along the motion to the next run's.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict, dataclass, field, replace
+from functools import partial
+from heapq import merge
+from itertools import islice
+
+import numpy as np
+
+from inpaint.arrays import Array, Mask, any_channel, grown
+from inpaint.restoration.clips.copying import RIM, Hole, Source, carried, copied
+from inpaint.restoration.clips.grouping import Draft, helped_share, leads, refined
+from inpaint.restoration.clips.motion import Motion, Sketch
+from inpaint.restoration.frame import Frame
+from inpaint.restoration.geometry import solve_frame
+from inpaint.restoration.merging import merged
+from inpaint.restoration.settings import Settings
+from inpaint.solvers.holdout import is_scattered
+from inpaint.solvers.problem import Solution
+from inpaint.solvers.spatial.holes import Holes, clusters, shared_mask
+from inpaint.threads import checkpoint, map_threads
+
+RUN = 32  # frames; longer runs repeat less work and cross-fade more slowly, and hold more frames in memory
+_COPY_REACH = 3  # times the frames that patch groups draw on: a hole takes that long to pass over what it hides
+_MOST_CHANNELS = 8  # more help each other better than frames do
+_TIPS = 8  # pixels: a wide hole's corners go with it
+_LEAST_HELPED = 0.3  # of a frame's thin damage; where other frames show less of it, the frame is restored alone
+_LEAST_MADE = 0.03  # of a frame's wide holes; if less is left without a fitting copy, that is filled smoothly
+
+
+def reach_of(settings: Settings) -> int:
+    """How many frames on each side of a run it needs. It is the same for any content."""
+    return _COPY_REACH * getattr(settings.params, "neighbours", 0)
+
+
+@dataclass
+class _Work:
+    """One frame's state. Its `colours` hold copies wherever `guessed`."""
+
+    wide: Mask
+    thin: Mask
+    colours: Array
+    guessed: Mask
+    holes: list[tuple[Hole, Array, Array]] = field(default_factory=list)  # the wide ones, with a copy and its trust
+    reports: list[Solution] = field(default_factory=list)
+    used: set[str] = field(default_factory=set)
+    is_filled: bool = False
+    is_made: bool = False  # some of its fill is its own, and is carried to other frames
+
+    def blend(self, frame: Frame, hole: Hole, values: Array, share: Array) -> None:
+        target = self.colours[hole.window]
+        target[hole.own] = frame.stored(target[hole.own] + share[:, None] * (values - target[hole.own]))
+
+
+class Clip:
+    """`frames` are by their number in the whole clip. One that is absent acts as a cut."""
+
+    def __init__(self, frames: dict[int, Frame]) -> None:
+        self.frames = frames
+        self._params: object = None
+        self._motions: dict[int, Motion | None] = {}  # from each frame to the next
+        self._work: dict[int, _Work] = {}
+
+    def forget(self, before: int) -> None:
+        """Let go of the frames that come before this one."""
+        for held in (self.frames, self._motions):
+            for number in [each for each in held if each < before]:
+                del held[number]
+
+    def _can_join(self, first: Frame, second: Frame) -> bool:
+        alike = (first.colours.shape, first.colours.dtype) == (second.colours.shape, second.colours.dtype)
+        return alike and first.colours.shape[2] <= _MOST_CHANNELS
+
+    def _find_motions(self) -> None:
+        frames = self.frames
+        pairs = [at for at in frames if at not in self._motions and at + 1 in frames]
+        self._motions |= dict.fromkeys(pairs)
+        pairs = [at for at in pairs if self._can_join(frames[at], frames[at + 1])]
+        numbers = sorted({*pairs, *(at + 1 for at in pairs)})
+        sketches = dict(zip(numbers, map_threads(lambda at: Sketch.of(frames[at]), numbers), strict=True))
+        found = map_threads(lambda at: Motion.between(sketches[at], sketches[at + 1]), pairs)
+        self._motions.update(zip(pairs, found, strict=True))
+
+    def _along(self, number: int, points: Array, direction: int) -> Iterator[tuple[int, Array]]:
+        """The frames on one side as far as the next cut, each with where the points lie in it."""
+        while (motion := self._motions.get(min(number, number + direction))) is not None:
+            number, points = number + direction, motion.moved(points, direction)
+            yield number, points
+
+    def _around(self, number: int, points: Array, reach: int) -> Iterator[tuple[int, Array]]:
+        sides = (islice(self._along(number, points, direction), reach) for direction in (-1, 1))
+        return merge(*sides, key=lambda each: abs(each[0] - number))
+
+    def _is_alone(self, number: int) -> bool:
+        """A gap in only some bands is better filled from the others, unless it is scattered."""
+        unknown = self.frames[number].unknown
+        if self._motions.get(number - 1) is None and self._motions.get(number) is None:
+            return True
+        return shared_mask(unknown) is None and not is_scattered(unknown[..., int(np.argmax(unknown.sum(axis=(0, 1))))])
+
+    def _copies(self, near: int, number: int) -> _Work:
+        """A frame with what the others' known pixels can give it."""
+        frame = self.frames[number]
+        wanted, unknown = any_channel(frame.missing), ~any_channel(~frame.unknown)
+        wide = Holes.of(~frame.unknown).wide & wanted
+        wide = grown(wide, _TIPS) & wanted & unknown if wide.any() else wide
+        work = _Work(wide, wanted & ~wide, frame.colours.copy(), np.zeros_like(wide))
+        strokes = work.thin & unknown & (not is_scattered(work.thin))
+        for region, reach in ((wide, _COPY_REACH * near), (strokes, min(near, 2))):
+            for window, own in clusters(region, RIM):
+                checkpoint()
+                hole = Hole(frame, window, own)
+                sources = (
+                    Source(
+                        self.frames[other].colours,
+                        ~any_channel(self.frames[other].unknown),
+                        places,
+                        abs(other - number),
+                    )
+                    for other, places in self._around(number, hole.points, reach * hole.has_rim)
+                )
+                values, trust = copied(hole, sources, region is wide)
+                work.colours[window][own] = frame.stored(values)
+                work.guessed[window][own] = trust == 1 if region is wide else trust > 0.5
+                work.holes += [(hole, values, trust)] * (region is wide)
+                work.used |= {"motion"} if region is wide and trust.any() else set()
+        return work
+
+    def _made_sources(self, number: int, hole: Hole, made: list[int]) -> Iterator[Source]:
+        for other in made if hole.has_rim else []:
+            path = self._along(number, hole.points, 1 if other > number else -1)
+            places = next(places for at, places in path if at == other)
+            seen = ~any_channel(self.frames[other].unknown) | self._work[other].wide
+            yield Source(self._work[other].colours, seen, places, abs(other - number))
+
+    def _fill_wide(self, number: int, made: list[int], settings: Settings) -> None:
+        """Complete a frame's wide holes: from the frames in which a fill was `made` or, failing that, by itself."""
+        frame, work = self.frames[number], self._work[number]
+        if work.is_filled:
+            return
+        unfit, layers = np.zeros_like(work.wide), []
+        for hole, values, trust in work.holes:
+            kept, suits = carried(hole, self._made_sources(number, hole, made if (trust < 1).any() else []))
+            unfit[hole.window][hole.own] = (trust < 1) & (suits < 1)
+            layers += [(hole, kept, suits), (hole, values, trust)]
+            work.used |= {"carried"} if suits.any() else set()
+        work.is_made = bool(unfit.sum() > _LEAST_MADE * work.wide.sum())
+        if not work.is_made:
+            for hole, values, share in layers:
+                work.blend(frame, hole, values, share == 1)
+        if unfit.any():
+            # Thin damage is left out for now, or a frame would pay for it twice.
+            hidden = (frame.missing & work.thin[..., None]) | (frame.unknown & ~frame.missing)
+            missing = work.wide & ~work.guessed if work.is_made else unfit
+            rest = replace(frame, colours=work.colours, missing=missing[..., None], no_data=hidden)
+            work.reports.append(solve_frame(rest, settings if work.is_made else settings.smooth()))
+            work.colours = work.reports[-1].estimate
+        for layer in layers:
+            work.blend(frame, *layer)
+        work.guessed, work.holes, work.is_filled = work.guessed | work.wide, [], True
+
+    def _shots(self, numbers: Iterable[int]) -> list[list[int]]:
+        shots: list[list[int]] = []
+        for number in numbers:
+            if shots and shots[-1][-1] == number - 1 and self._motions.get(number - 1) is not None:
+                shots[-1].append(number)
+            else:
+                shots.append([number])
+        return shots
+
+    def _shot(self, shot: list[int], settings: Settings) -> Iterator[tuple[int, Solution]]:
+        """Frames of one run with no cut between them."""
+        near, nowhere = settings.needs.neighbours, np.zeros((2, 0), np.float32)
+        before, after = (
+            [at for at, _ in islice(self._along(end, nowhere, way), near)]
+            for end, way in ((shot[0], -1), (shot[-1], 1))
+        )
+        todo = [at for at in (*shot, *after[:1]) if at not in self._work]
+        self._work.update(zip(todo, map_threads(partial(self._copies, near), todo), strict=True))
+        earlier: list[int] = []
+        later = [at for at in after[:1] or shot[1:][-1:] if self._work[at].wide.any()]
+        for turn, number in enumerate([*later, *shot]):
+            made = [*earlier, *later] if number not in (shot[0], *later) else []
+            self._fill_wide(number, made, settings.for_part(0, 2).for_part(turn, len(shot) + 1))
+            earlier = [number] if number == shot[0] or (self._work[number].is_made and number not in later) else earlier
+        results = {at: self._work[at].colours for at in shot}
+        context = [*before[::-1], *shot, *after]
+        if any(self._work[at].thin.any() for at in shot):
+            found = map_threads(lambda at: leads(at, self.frames, partial(self._around, reach=near)), context)
+            tables = dict(zip(context, found, strict=True))
+            helped = [at for at in shot if helped_share(self._work[at].thin, tables[at]) > _LEAST_HELPED]
+            if helped:
+                drafts = {at: self._draft(at, at in shot) for at in context}
+                results.update(zip(helped, refined(drafts, tables, helped, settings.for_part(1, 2)), strict=True))
+            for at in (at for at in shot if self._work[at].thin.any()):
+                work, frame = self._work[at], self.frames[at]
+                if at in helped:
+                    work.used |= {"nonlocal", "motion"}
+                else:
+                    rest = replace(frame, colours=work.colours, missing=frame.missing & work.thin[..., None])
+                    work.reports.append(solve_frame(rest, replace(settings, progress=None)))
+                    results[at] = work.reports[-1].estimate
+        for at in shot:
+            chosen = asdict(settings.params) | {"used": sorted(self._work[at].used), "texture": settings.needs.texture}
+            yield at, merged(results[at], [*self._work[at].reports, Solution(results[at], 1, True, chosen)])
+
+    def _draft(self, number: int, is_in_run: bool) -> Draft:
+        """A frame beside the run is taken as it came, whatever an earlier run has made of it."""
+        frame = self.frames[number]
+        if is_in_run:
+            work = self._work[number]
+            return Draft(frame, work.colours, work.guessed, work.thin)
+        wanted = any_channel(frame.missing)
+        return Draft(frame, frame.colours, np.zeros_like(wanted), wanted & ~Holes.of(~frame.unknown).wide)
+
+    def restored(self, start: int, settings: Settings) -> dict[int, Solution]:
+        """The frames of the run that begins at `start`, a multiple of `RUN`. `settings` brings its progress."""
+        numbers = [at for at in range(start, start + RUN) if at in self.frames]
+        damaged = {at for at in numbers if settings.denoise or self.frames[at].missing.any()}
+        if together := settings.needs.neighbours and not (settings.denoise or settings.wrap):
+            self._find_motions()
+        # The last run made this one's first frame too, but that stands only if both took it for the same content.
+        self._work = {at: work for at, work in self._work.items() if at == start and settings.params == self._params}
+        self._params = settings.params
+        alone = [at for at in numbers if at in damaged and (not together or self._is_alone(at))]
+        shots = [shot for shot in self._shots(at for at in numbers if at not in alone) if damaged.intersection(shot)]
+        solutions = {}
+        for shot in sorted([[at] for at in alone] + shots):
+            part = settings.for_part(shot[0] - start, numbers[-1] + 1 - start, len(shot))
+            if shot[0] in alone:
+                solutions[shot[0]] = solve_frame(self.frames[shot[0]], replace(part, trace=None) if shot[0] else part)
+            else:
+                solutions.update(self._shot(shot, replace(part, trace=None)))
+        return {at: solutions[at] for at in sorted(damaged)}

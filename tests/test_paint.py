@@ -1,0 +1,182 @@
+"""`inpaint paint`: the whole flow in a browser, and the guards of its server."""
+
+import http.client
+import io
+import json
+import shlex
+import shutil
+import signal
+import subprocess
+import threading
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import numpy as np
+import pytest
+import tifffile
+from PIL import Image
+from support import INPAINT, load, photo, sample, save
+
+from inpaint.paint.server import LARGEST_REQUEST, Server
+from inpaint.paint.strokes import painted
+from inpaint.paint.workbench import Workbench
+from inpaint.pictures.job import Job, Recipe
+
+BROWSER = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+NAME = "<img src=x onerror=alert(1)> it's"
+BOX = [{"tool": "rectangle", "points": [10, 10, 20, 18]}]
+
+
+@pytest.fixture
+def serve(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    servers = []
+
+    def start(name, output="out.png", format="png"):
+        server = Server(Workbench(Job(Path(name), (), Recipe("auto"), Path(output), format)), 0)
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        servers.append(server)
+        return server
+
+    yield start
+    for server in servers:
+        server.shutdown(), server.server_close()
+
+
+def ask(server, route, body=None, token=None, **headers):
+    connection = http.client.HTTPConnection(*server.server_address)
+    headers = {"Content-Type": "application/json"} | {name.replace("_", "-"): text for name, text in headers.items()}
+    content = body if body is None or isinstance(body, bytes) else json.dumps(body)
+    connection.request("GET" if body is None else "POST", f"/{token or server.token}/{route}", content, headers)
+    reply = connection.getresponse()
+    content = reply.read()
+    return reply.status, json.loads(content) if "json" in reply.getheader("Content-Type") else content
+
+
+def test_only_this_machine_with_the_token_is_answered(serve):
+    server = serve(save("in.png", photo()))
+    assert server.server_address[0] == "127.0.0.1"
+    assert ask(server, "")[0] == ask(server, "picture", Host="localhost:9999")[0] == 200
+    for wrong in (
+        {"token": "guess"},
+        {"Host": "localhost.example"},
+        {"Origin": "http://example.test"},
+        {"Origin": "null"},
+    ):
+        for route, body in (("", None), ("tiles/before/0/0/0", None), ("restore", {"strokes": BOX})):
+            assert ask(server, route, body, **wrong)[0] == 403
+
+
+def test_bad_requests_are_refused_and_name_no_path(serve):
+    server = serve(save("in.png", photo()))
+    for route in ("../server.py", "page/../../in.png", "in.png", "tiles/before/0/9/9", "tiles/other/0/0/0"):
+        assert ask(server, route)[0] == 404
+    assert ask(server, "restore", b"", Content_Length=str(LARGEST_REQUEST + 1))[0] == 413
+    assert ask(server, "restore", {"strokes": BOX}, Content_Type="text/plain")[0] == 415
+    assert [ask(server, "restore", body)[0] for body in (b"{", b"[1]", b"[" * 9999)] == [400] * 3
+    odd = [None, [], [3], [{"tool": "brush", "size": 1e99, "points": [0, 0]}], [{"tool": "layer", "name": "in.png"}]]
+    for body in [*({"strokes": each} for each in odd), {"strokes": BOX, "seed": "x"}, {"strokes": BOX, "method": 1}]:
+        assert ask(server, "restore", body)[0] == 422
+    layer = ask(server, "restore", {"strokes": BOX})[1]["layer"]
+    assert ask(server, "save", {"layer": layer, "path": "in.png", "output": "other.png"})[0] == 200
+    assert sorted(path.name for path in Path().iterdir()) == ["in.png", "in_mask.png", "out.png"]
+
+
+def test_the_input_is_never_written_over(cli, serve):
+    server = serve(save("in.png", photo()))
+    cli("paint", "in.png", "-o", "in.png").fails(2, "overwrite")
+    cli("paint", "in.png", "--port", server.server_address[1]).fails(1, "--port")
+    Path("out.png").symlink_to("in.png")
+    layer = ask(server, "restore", {"strokes": BOX})[1]["layer"]
+    assert "overwrite" in ask(server, "save", {"layer": layer, "replace": True})[1]["error"]
+    assert np.array_equal(load("in.png"), photo())
+
+
+def test_a_repair_can_be_cancelled(serve):
+    server, replies = serve(save("in.png", sample("astronaut"))), []
+    request = {"strokes": [{"tool": "rectangle", "points": [50, 50, 200, 200]}], "method": "tnnr-admm"}
+    asking = threading.Thread(target=lambda: replies.append(ask(server, "restore", request)))
+    asking.start()
+    while asking.is_alive():
+        ask(server, "cancel", {}), asking.join(0.02)
+    assert replies == [(200, {"cancelled": True})] and ask(server, "restore", {"strokes": BOX})[0] == 200
+
+
+def test_deep_and_turned_pictures_are_shown_as_a_viewer_shows_them(serve):
+    heights = photo()[..., 0] * np.float32(3) + 1000
+    heights[0, 0], heights[0, 1] = 1e9, np.nan
+    tifffile.imwrite("in.tif", heights, extratags=[(274, "H", 1, 6)])
+    shown = load(io.BytesIO(ask(serve("in.tif", "out.tif", "tiff"), "tiles/before/0/0/0")[1]))
+    assert np.abs(shown[..., 0].astype(int) - np.rot90(photo()[..., 0], -1)).mean() < 12
+
+
+def test_strokes_cover_what_the_page_shows():
+    y, x = np.mgrid[:40, :60]
+    line = {"tool": "brush", "size": 11, "points": [15.2, 20.7, 45.2, 20.7]}
+    distance = np.hypot(np.clip(x, 15, 45) - x, y - 20)
+    mask = painted([line], y.shape, {})
+    assert mask[distance <= 5].all() and not mask[distance > 6].any()
+    assert painted([{"tool": "brush", "size": 1, "points": [3.9, 4.1]}], y.shape, {}).sum() == 1
+    assert not painted([line, line | {"tool": "eraser"}], y.shape, {}).any()
+    assert painted([line, {"tool": "clear"}, *BOX], y.shape, {}).sum() == 80
+
+
+@pytest.mark.skipif(BROWSER is None, reason="needs Chromium")
+def test_the_whole_flow_in_a_browser(cli):
+    playwright = pytest.importorskip("playwright.sync_api")
+    expect, exif, image = playwright.expect, Image.Exif(), sample("coffee")[:120, 240:].copy()
+    exif[315] = "An artist"
+    for y, x in np.ndindex(2, 4):
+        image[70 + 25 * y :, 92 + 17 * x :][:3, :3] = 250
+    save(f"{NAME}.png", image, exif=exif), save(f"{NAME}_restored.png", photo())
+    command = [*INPAINT, "paint", f"{NAME}.png", "--no-browser", "--mask", "rect:0,0,6,6"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server, playwright.sync_playwright() as driver:
+        try:
+            address, faults, hosts = server.stdout.readline().strip(), [], set()
+            page = driver.chromium.launch(executable_path=BROWSER).new_page(has_touch=True)
+            for event in ("pageerror", "dialog"):
+                page.on(event, lambda fault: (faults.append(fault), getattr(fault, "dismiss", str)()))
+            page.on("request", lambda request: hosts.add(urlsplit(request.url).netloc))
+            page.goto(address)
+            expect(page.locator("#name")).to_have_text(f"{NAME}.png")
+            box = page.locator("#view").bounding_box()
+            zoom = (box["height"] - 32) / 120
+
+            def at(x, y):
+                return box["width"] / 2 + (x - 80) * zoom, box["y"] + 16 + y * zoom
+
+            def drag(key, start, end):
+                page.keyboard.press(key), page.mouse.move(*at(*start))
+                page.mouse.down(), page.mouse.move(*at(*end), steps=3), page.mouse.up()
+
+            drag("r", (20, 20), (40, 30)), drag("e", (30.5, 15), (30.5, 35)), drag("b", (20, 60), (50, 60))
+            drag("b", (20, 100), (50, 100)), page.touchscreen.tap(*at(60.5, 10.5))
+            for key in ("Control+z", "Control+z", "Control+Shift+z", "Control+z", "+"):
+                page.keyboard.press(key)
+            drag("h", (80, 60), (60, 40)), page.keyboard.press("0"), page.touchscreen.tap(*at(140.5, 10.5))
+            page.keyboard.press("b"), page.touchscreen.tap(*at(100.5, 10.5)), page.keyboard.press("d")
+            expect(page.locator("#status")).to_contain_text("dust is marked", timeout=20_000)
+            page.keyboard.press("Enter")
+            expect(page.locator("#status")).to_contain_text("seed 0", timeout=40_000)
+            page.mouse.move(0, 0)
+            after = page.locator("#view").screenshot()
+            page.keyboard.press("c")
+            assert page.locator("#view").screenshot() != after
+            page.select_option("#method", "exemplar"), page.get_by_role("button", name="Try again").click()
+            expect(page.locator("#status")).to_contain_text("seed 1", timeout=40_000)
+            page.evaluate("setTimeout(() => location.reload())"), page.wait_for_timeout(300)
+            assert [each.type for each in faults] == ["beforeunload"]
+            for answer in ("Keep them", "Replace"):
+                assert np.array_equal(load(f"{NAME}_restored.png"), photo())
+                page.get_by_role("button", name="Save").click(), page.get_by_role("button", name=answer).click()
+            expect(page.locator("#command")).to_contain_text("inpaint run")
+            words = shlex.split(page.locator("#command").inner_text())
+            page.reload()
+            assert len(faults) == 1 and hosts == {urlsplit(address).netloc}
+        finally:
+            server.send_signal(signal.SIGINT)
+    mask, result = load(f"{NAME}_mask.png") > 0, Image.open(f"{NAME}_restored.png")
+    assert mask[[2, 25, 25, 60, 10, 71], [2, 21, 39, 35, 100, 93]].all()
+    assert not mask[[25, 100, 10, 10, 50], [30, 35, 60, 140, 70]].any()
+    assert result.getexif()[315] == "An artist" and server.returncode == 0
+    assert cli(*words[1:-1], "again.png").status == 0 and np.array_equal(load("again.png"), result)
