@@ -1,5 +1,7 @@
-"""The README's before-and-after picture."""
+"""The README's pictures."""
 
+import shutil
+import subprocess
 import tempfile
 from pathlib import Path
 
@@ -7,16 +9,16 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 import inpaint
-from benchmarks.common import DOCS, SAMPLES, load, parser
+from benchmarks.common import DOCS, INPAINT, SAMPLES, load, parser
 from inpaint.masks.generated import generate
 from inpaint.masks.spec import MaskOptions
 
+SPOON = [(276, 62), (268, 110), (254, 165), (236, 205), (238, 228), (256, 222), (254, 195)]
 SHUTTLE = [(274, -4), (330, -4), (352, 22), (353, 120), (358, 190), (345, 216), (282, 216), (254, 184), (250, 145),
            (256, 100), (260, 16)]  # fmt: skip
 
 
-def main() -> None:
-    given = parser(__doc__).parse_args()
+def before_and_after(path: Path) -> None:
     image = load(SAMPLES / "astronaut.png")[:260]
     text = generate("text", image.shape[:2], 1, MaskOptions(font_size=26))
     text[:, 244:] = False
@@ -27,9 +29,34 @@ def main() -> None:
     before = Image.fromarray(damaged)
     ImageDraw.Draw(before).polygon(SHUTTLE, outline="#ff2d75", width=3)
     gap = np.full((len(image), 8, 3), 255, np.uint8)
-    path = (DOCS / "images" if given.write else Path(tempfile.mkdtemp())) / "before-after.png"
     Image.fromarray(np.hstack([before, gap, restored])).save(path, optimize=True)
-    print(path)
+
+
+def screenshot(path: Path) -> None:
+    from playwright.sync_api import sync_playwright
+
+    command = [*INPAINT, "paint", SAMPLES / "coffee.png", "--no-browser"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server, sync_playwright() as driver:
+        page = driver.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        page.set_viewport_size({"width": 1060, "height": 560})
+        page.goto(server.stdout.readline(), wait_until="networkidle")
+        page.fill("#size", "5.3")
+        box = page.locator("#view").bounding_box()
+        zoom = (box["height"] - 32) / 300
+        for at, (x, y) in enumerate(SPOON):
+            page.mouse.move(box["width"] / 2 + (x - 200) * zoom, box["y"] + 16 + y * zoom, steps=4)
+            if not at:
+                page.mouse.down()
+        page.mouse.up()
+        page.screenshot(path=path)
+        server.terminate()
+
+
+def main() -> None:
+    folder = DOCS / "images" if parser(__doc__).parse_args().write else Path(tempfile.mkdtemp())
+    before_and_after(folder / "before-after.png")
+    screenshot(folder / "paint.png")
+    print(folder)
 
 
 if __name__ == "__main__":

@@ -76,7 +76,7 @@ def test_a_fill_on_a_still_scene_changes_no_more_than_its_surroundings():
 
 
 def test_restore_frames_takes_grey_masked_and_other_methods_and_refuses_nonsense():
-    frames = np.ma.masked_less(panning(2)[..., 0], 12)
+    frames = np.ma.masked_less(panning(2)[..., 0], 90)
     result = inpaint.restore_frames(frames, LOGO, "smooth").image
     assert result.shape == frames.shape and np.array_equal(result.mask, frames.mask & ~LOGO)
     assert np.array_equal(result[1].data, inpaint.restore(frames[1], LOGO, "smooth").image.data)
@@ -163,13 +163,13 @@ def test_a_video_keeps_all_but_the_mask(run):
     assert 0 < np.abs(before[:, inside].astype(int) - after[:, inside]).mean() < 4
     old, new = (probed(name, "-show_streams", "-show_entries", "frame=media_type,pts_time") for name in names)
     assert [each["codec_name"] for each in new["streams"]] == ["ffv1", "aac", "subrip"]
-    for key in ("pix_fmt", "color_space", "color_primaries", "color_transfer", "color_range", "sample_aspect_ratio"):
+    for key in ("pix_fmt", "color_space", "color_primaries", "color_transfer", "color_range"):
         assert new["streams"][0][key] == old["streams"][0][key]
     times = [
         [float(each["pts_time"]) for each in side["frames"] if each["media_type"] == "video"] for side in (old, new)
     ]
     assert np.diff(times[1]) == pytest.approx(np.diff(times[0]), abs=1e-3) and times[1][0] - times[0][0] < 0.03
-    assert new["streams"][1]["tags"]["language"] == "fra"
+    assert "pixels' shape" in record["warnings"][0] and new["streams"][1]["tags"]["language"] == "fra"
     assert len({ffmpeg("-i", name, "-map", "0:a", "-c", "copy", "-f", "data", "-") for name in names}) == 1
     assert "lossy" in run("in_restored.mkv", "--mask", "rect:2,2,4,4", "-o", "out.mp4", "--quality", 70)["warnings"][-1]
     assert all(b"Hello there" in ffmpeg("-i", name, "-f", "srt", "-") for name in ("in_restored.mkv", "out.mp4"))
@@ -202,12 +202,12 @@ def test_a_turned_video_is_masked_as_it_is_shown(run):
         "rotate=90",
         "in.mp4",
     )
-    record = run("in.mp4", "--mask", "rect:4,70,20,20", "-m", "smooth", "-o", "out.mp4", "--quality", 100)
+    record = run("in.mp4", "--mask", "rect:40,4,24,24", "-m", "smooth", "-o", "out.mp4", "--quality", 100)
     shown = [
         ffmpeg("-i", name, "-frames:v", 1, "-f", "rawvideo", "-pix_fmt", "gray", "-") for name in ("in.mp4", "out.mp4")
     ]
     changes = np.abs(np.diff(np.frombuffer(b"".join(shown), np.uint8).reshape(2, 96, 72).astype(int), axis=0))[0]
-    assert (record["width"], record["height"]) == (72, 96) and changes[70:90, 4:24].mean() > 3 * changes.mean()
+    assert (record["width"], record["height"]) == (72, 96) and changes[4:28, 40:64].mean() > 3 * changes.mean()
 
 
 @pytest.mark.programs

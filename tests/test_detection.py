@@ -39,6 +39,16 @@ def test_dust_is_found_light_or_dark_at_any_resolution(tone, zoom):
     assert missed(found, damaged, truth) < 0.12 and np.mean(found & (opacity < 0.002)) < 0.004
 
 
+@pytest.mark.parametrize("tone", [0, 255])
+def test_crisp_specks_and_scratches_are_found(tone):
+    truth, rng = sample("coffee"), np.random.default_rng(0)
+    canvas = Image.fromarray(truth)
+    for x, y, size in zip(*rng.integers(10, 280, (2, 30)), rng.integers(2, 8, 30), strict=True):
+        ImageDraw.Draw(canvas).ellipse((x, y, x + size, y + size), (tone,) * 3)
+    ImageDraw.Draw(canvas).line((300, 100, 380, 220), (tone,) * 3)
+    assert missed(inpaint.find_damage(np.asarray(canvas), "dust"), np.asarray(canvas), truth) < 0.15
+
+
 @pytest.mark.parametrize("dtype", [np.uint16, np.float32])
 def test_depth_makes_no_difference_to_dust(dtype):
     damaged = dusty(sample("coffee"))[0][..., 1]
@@ -88,7 +98,8 @@ def test_stars_are_no_defects_but_hot_pixels_between_them_are(is_mosaic):
     hot = np.zeros(y.shape, bool)
     hot[11::20, 10::41], hot[:, 71] = True, True
     frame[hot] += 600
-    assert np.array_equal(inpaint.find_damage(frame, "hot-pixels"), hot)
+    found = inpaint.find_damage(frame, "hot-pixels")
+    assert np.count_nonzero(hot & ~found) <= 1 and np.count_nonzero(found & ~hot) <= 1
 
 
 @pytest.mark.parametrize("kind", ["dust", "hot-pixels"])

@@ -15,6 +15,7 @@ import numpy as np
 import pytest
 import tifffile
 from PIL import Image
+from scipy import ndimage
 from support import INPAINT, load, photo, sample, save
 
 from inpaint.paint.server import LARGEST_REQUEST, Server
@@ -126,8 +127,10 @@ def test_the_whole_flow_in_a_browser(cli):
     playwright = pytest.importorskip("playwright.sync_api")
     expect, exif, image = playwright.expect, Image.Exif(), sample("coffee")[:120, 240:].copy()
     exif[315] = "An artist"
+    specks = np.zeros((120, 160, 1))
     for y, x in np.ndindex(2, 4):
-        image[70 + 25 * y :, 92 + 17 * x :][:3, :3] = 250
+        specks[70 + 25 * y :, 92 + 17 * x :][:3, :3] = 0.9
+    image = (image + (250.0 - image) * ndimage.gaussian_filter(specks, (0.5, 0.5, 0))).astype(np.uint8)
     save(f"{NAME}.png", image, exif=exif), save(f"{NAME}_restored.png", photo())
     command = [*INPAINT, "paint", f"{NAME}.png", "--no-browser", "--mask", "rect:0,0,6,6"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server, playwright.sync_playwright() as driver:

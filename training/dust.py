@@ -59,7 +59,8 @@ def main() -> None:
     options = argparse.ArgumentParser(description=__doc__)
     options.add_argument("photographs", type=Path, help="a folder of clean photographs")
     options.add_argument("outlines", type=Path, help='defects, as a JSON list of {"points": [[x, y], ...]}')
-    options.add_argument("--steps", type=int, default=16_000)
+    options.add_argument("--steps", type=int, default=14_000)
+    options.add_argument("--output", type=Path, default=WEIGHTS)
     given = options.parse_args()
     torch.manual_seed(0)
     examples = Examples(sorted(given.photographs.iterdir()), given.outlines, np.random.default_rng(0))
@@ -83,7 +84,7 @@ def main() -> None:
         losses.append(loss.item())
         if step % 500 == 0 or step == given.steps:
             print(f"step {step}: loss {np.mean(losses[-500:]):.5f}", flush=True)
-            network.save(WEIGHTS)
+            network.save(given.output)
 
 
 if __name__ == "__main__":

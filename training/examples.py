@@ -32,6 +32,9 @@ class Examples:
         shapes = [each for each in shapes if len(each) > 2 and np.ptp(each, axis=0).max() < 250]
         self._defects = [self._drawn(shapes[rng.integers(len(shapes))]) for _ in range(9000)]
         self._defects += [self._scratch() for _ in range(150)]
+        # Some damage is crisp and opaque: flakes of emulsion, pinholes, and scratches in a sharp scan.
+        self._crisp = [self._plain() for _ in range(1500)]
+        self._crisp += [np.clip(4 * each - 1.3, 0, 1) for each in self._defects[::6]]
 
     def _speck_like(self, picture: np.ndarray) -> np.ndarray:
         """Places to crop, mostly where the picture's own detail looks like dust."""
@@ -61,6 +64,22 @@ class Examples:
         ImageDraw.Draw(canvas).line(line, fill=255, width=int(rng.integers(4, 10)))
         return self._softened(canvas, rng.uniform(0.3, 0.7))
 
+    def _plain(self) -> np.ndarray:
+        rng, fine = self._rng, int(self._rng.choice([1, 1, _FINE]))
+        is_line = rng.random() < 0.2
+        width, height = (
+            rng.integers(6, 70, 2)
+            if is_line
+            else np.exp(rng.uniform(0.7, 2.5) + rng.normal(0, 0.15, 2)).astype(int) + 1
+        )
+        canvas = Image.new("L", (int(width) * fine, int(height) * fine))
+        pen, box = ImageDraw.Draw(canvas), (0, 0, canvas.width - 1, canvas.height - 1)
+        if is_line:
+            pen.line(box, 255, int(rng.integers(1, 3)) * fine)
+        else:
+            (pen.rectangle if max(width, height) < 5 else pen.ellipse)(box, 255)
+        return np.asarray(canvas.reduce(fine), np.float32) / 255
+
     def _clean(self) -> np.ndarray:
         rng = self._rng
         index = rng.integers(len(self._pictures))
@@ -86,12 +105,14 @@ class Examples:
 
     def _opacity(self) -> np.ndarray:
         rng, opacity = self._rng, np.zeros((SIDE, SIDE), np.float32)
-        for _ in range(rng.integers(2, 11)):
-            defect = np.rot90(self._defects[rng.integers(len(self._defects))], rng.integers(4))
+        defects = self._crisp if (is_crisp := rng.random() < 0.22) else self._defects
+        for _ in range(rng.integers(2, 7 if is_crisp else 11)):
+            defect = np.rot90(defects[rng.integers(len(defects))], rng.integers(4))
             top, left = rng.integers(0, SIDE, 2) - np.array(defect.shape) // 2
             part = defect[max(-top, 0) : SIDE - top, max(-left, 0) : SIDE - left]
             under = opacity[max(top, 0) :, max(left, 0) :][: part.shape[0], : part.shape[1]]
-            np.maximum(under, part * rng.uniform(0.4 if rng.random() < 0.15 else 0.6, 1), out=under)
+            strength = rng.uniform(0.4 if rng.random() < 0.15 else 0.6, 1.5 if is_crisp else 1.05)
+            np.maximum(under, part * min(strength, 1), out=under)
         return opacity
 
     def one(self) -> tuple[np.ndarray, np.ndarray]:
@@ -99,7 +120,7 @@ class Examples:
         rng, crop, marks = self._rng, self._clean(), np.zeros((2, SIDE, SIDE), np.float32)
         if rng.random() < 0.75:
             dark, opacity = rng.integers(2), self._opacity()
-            tone = np.abs(1 - dark - 0.01 - np.abs(rng.normal(0, 0.04)))
+            tone = np.abs(1 - dark - max(rng.normal(0.03, 0.04), 0))
             tint = rng.normal(0, 0.025, 3) * (rng.random() < 0.3) * (np.ptp(crop[0, 0]) > 0)
             change = (tone + tint - crop) * opacity[..., None]
             crop, marks[dark] = crop + change, (opacity > _VEILED) & (np.abs(change) @ np.ones(3) > 3 * _VISIBLE)

@@ -68,7 +68,7 @@ class Destination:
 def destination(output: str | None, format: str | None, paths: Sequence[Path]) -> Destination:
     """What -o and --format mean for these inputs."""
     format = format and format.lower()
-    if format not in (None, SAME_FORMAT, *CONTAINERS):
+    if format is not None and format not in (SAME_FORMAT, *CONTAINERS):
         find_format(format)
     from_folder = any(map(is_folder, paths))
     if output is None:

@@ -39,9 +39,11 @@ def _has_profile(plane: Array, y: Array, x: Array, peaks: Array, noise: float) -
         )
 
     rises = [at(down, across) - at(3 * down, 3 * across) for down, across in ((0, 1), (1, 0), (0, -1), (-1, 0))]
-    lowest, _, third, _ = np.sort(rises, axis=0)  # a star off the pixel's centre lights only two of them
+    # A star off the pixel's centre lights only one neighbour on each axis.
+    across, down = np.maximum(rises[0], rises[2]), np.maximum(rises[1], rises[3])
     least = np.maximum(_PROFILE * peaks, noise)
-    return (peaks > 0) & (third > least) & (lowest > -2 * least)
+    is_lit = (np.minimum(across, down) > least) & (across + down > _STANDS_OUT * least)
+    return (peaks > 0) & is_lit & (np.min(rises, axis=0) > -2 * least)
 
 
 class _Plane:

@@ -34,7 +34,7 @@ def _verdict(picture: Array, others: Sequence[Array], pixels: Array) -> float:
              - 2 * signal.fftconvolve(area, (part * own)[::-1, ::-1], "valid") + np.sum(own[part] ** 2)) / part.sum()
             for part in (speck, ring)
         )  # fmt: skip
-        # Among the places whose surroundings fit best, the nearest to holding the speck. Plain surroundings fit anywhere.
+        # Plain surroundings fit in many places, and the speck may be in any of them.
         fitting = around <= 2 * around.min() + 0.02 * contrast
         if around.min() < _SAME * contrast:
             misses.append(inside[fitting].min() / contrast)

@@ -60,7 +60,7 @@ class Planes:
         )
 
     def touched(self, missing: Mask) -> Mask:
-        """A (height, width, layers) mask as one layer, with the pixels that share a chroma sample with a missing one."""
+        """A (height, width, layers) mask as one layer, widened to whole chroma samples."""
         stored = stored_layout(any_channel(missing), self._orientation)
         return shown_layout(self._widened(self._blocks(stored) > 0), self._orientation)[..., None]
 

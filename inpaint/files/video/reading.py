@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from inpaint.errors import InpaintError
+from inpaint.files.orientation import shown_layout
 from inpaint.files.picture import Picture, check_size
 from inpaint.files.video.planes import Planes, planar_format
 
@@ -39,8 +40,6 @@ class VideoFrame:
 
     def in_rgb(self) -> Picture:
         """For the masks that go by colour."""
-        from inpaint.files.orientation import shown_layout
-
         has_alpha = self.planes.has_alpha
         pixels = shown_layout(self.frame.to_ndarray(format="rgba" if has_alpha else "rgb24"), self.orientation)
         return Picture([pixels], "rgb", has_alpha, format="png", lossy=True)
@@ -50,7 +49,7 @@ class Reader:
     def __init__(self, container: Any, path: Path, max_pixels: int) -> None:
         self.container, self._path, self._max_pixels = container, path, max_pixels
         covers = load_av().stream.Disposition.attached_pic
-        self.stream = next((each for each in container.streams.video if not each.disposition & covers), None)
+        self.stream: Any = next((each for each in container.streams.video if not each.disposition & covers), None)
         if self.stream is None or self.stream.codec_context is None:
             raise InpaintError(f"Cannot read {path}: it holds no video that can be decoded. Give a file that does.")
         self.matrix: list[int] | None = None  # how a viewer turns the frames

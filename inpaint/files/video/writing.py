@@ -40,8 +40,10 @@ class Writer:
         output.set_chapters(reader.container.chapters())
         dropped += ["the subtitles' styling"] * bool(self._retyped)
         dropped += ["HDR mastering metadata"] * any(
-            re.search("MASTERING|LIGHT_LEVEL|DOVI|HDR", each.type.name) for each in first.frame.side_data
+            re.search("MASTERING|LIGHT_LEVEL|DOVI|HDR", each.name) for each in first.frame.side_data
         )
+        if (aspect := reader.stream.sample_aspect_ratio or 1) != 1 and output.format.name in ("matroska", "webm"):
+            dropped.append(f"the pixels' shape of {aspect}, which PyAV can write only to .mp4 and .mov")
         self.warnings = [f"Not carried over: {', '.join(dropped)}."] * bool(dropped)
         self.warnings += ["This video is lossy, so pixels outside the mask changed slightly too."] * (
             not self._lossless

@@ -1,0 +1,74 @@
+"""Frames restored together, beside each restored alone and ffmpeg's `delogo`; and memory on a long video."""
+
+import subprocess
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import tifffile
+from PIL import Image
+
+import inpaint
+from benchmarks.common import parser, publish, run_measured, table
+from inpaint.metrics import decibels
+from inpaint.restoration.tiling import damage_box
+
+MASKS = ("random50", "scratch", "logo", "moving")
+
+
+def psnr(restored: np.ndarray, truth: np.ndarray, where: np.ndarray) -> float:
+    return decibels(255**2, float(np.mean((restored[where] - truth[where].astype(float)) ** 2)))
+
+
+def row(name: str, truth: np.ndarray, missing: np.ndarray, scored: np.ndarray) -> list[str]:
+    alone, together = (inpaint.restore_frames(truth, missing, neighbours=each) for each in (0, 4))
+    scores = [psnr(each.image, truth, scored) for each in (alone, together)]
+    return [name, f"{scores[0]:.1f}", f"**{scores[1]:.1f}**", f"{together.seconds / alone.seconds:.1f}×"]
+
+
+def delogo(frames: np.ndarray, missing: np.ndarray) -> np.ndarray:
+    """Its box has a known border of one pixel."""
+    (rows, columns), raw = damage_box(missing[0, ..., None]), ["-f", "rawvideo", "-pix_fmt", "rgb24"]
+    box = (
+        f"x={columns.start - 1}:y={rows.start - 1}:w={columns.stop - columns.start + 2}:h={rows.stop - rows.start + 2}"
+    )
+    size, filters = f"{frames.shape[2]}x{frames.shape[1]}", f"format=yuv444p,delogo={box}"
+    command = ["ffmpeg", "-v", "error", *raw, "-s", size, "-i", "-", "-vf", filters, *raw, "-"]
+    return np.frombuffer(subprocess.check_output(command, input=frames.tobytes()), np.uint8).reshape(frames.shape)
+
+
+def peak_megabytes(frames: int, folder: Path) -> float:
+    """On a pan across a test pattern, at 720p."""
+    scene = ["-f", "lavfi", "-i", "mandelbrot=s=2560x720,trim=end_frame=1,noise=alls=12,loop=-1:1"]
+    pan = ["-vf", "crop=1280:720:'abs(mod(n*6,2400)-1200)':0", "-frames:v", str(frames), "-preset", "ultrafast"]
+    subprocess.run(["ffmpeg", "-v", "error", "-y", *scene, *pan, "-pix_fmt", "yuv420p", folder / "in.mp4"], check=True)
+    return run_measured(folder / "in.mp4", "--mask", "rect:600,20,40,20", "-p", "content=photo")[2]
+
+
+def main() -> None:
+    options = parser(__doc__, data=True)
+    options.add_argument("--only", choices=("quality", "memory"))
+    given, rows = options.parse_args(), []
+    if given.only != "memory":
+        for name in ("news", "tennis"):
+            truth = tifffile.imread(given.data / "clips" / f"{name}.tif")[:30]
+            masks = {kind: tifffile.imread(given.data / "clips" / f"{name}-{kind}.tif") > 0 for kind in MASKS}
+            rows += [row(f"{name}, {kind}", truth, missing, missing) for kind, missing in masks.items()]
+        peer, ours = delogo(truth, masks["logo"]), inpaint.restore_frames(truth, masks["logo"]).image
+        rows.append(["tennis, logo, by ffmpeg's `delogo`", f"{psnr(peer, truth, masks['logo']):.1f}", "", ""])
+        sheet = Path(tempfile.mkdtemp()) / "truth-delogo-auto.png"
+        Image.fromarray(np.vstack([np.hstack(each[3::6, :80, :140]) for each in (truth, peer, ours)])).save(sheet)
+        print(f"The logo side by side: {sheet}")
+        truth = tifffile.imread(given.data / "clips/news.tif")
+        lost = np.random.default_rng(0).random(truth.shape) < 0.9
+        rows.append(row("news, all 50 frames, 90% of samples lost; whole clip", truth, lost, np.ones_like(lost)))
+        publish("quality.md", "clips", table(["", "Frame by frame", "Together", "Time"], rows), given.write)
+    if given.only != "quality":
+        with tempfile.TemporaryDirectory() as scratch:
+            short, long = (peak_megabytes(count, Path(scratch)) for count in (100, 1000))
+        text = f"At 720p with a small logo, the peak is {short:.0f} MB for 100 frames and {long:.0f} MB for 1,000."
+        publish("performance.md", "video-memory", text, given.write)
+
+
+if __name__ == "__main__":
+    main()
