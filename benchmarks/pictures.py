@@ -14,12 +14,11 @@ from inpaint.masks.generated import generate
 from inpaint.masks.spec import MaskOptions
 
 SPOON = [(276, 62), (268, 110), (254, 165), (236, 205), (238, 228), (256, 222), (254, 195)]
-SHUTTLE = [(274, -4), (330, -4), (352, 22), (353, 120), (358, 190), (345, 216), (282, 216), (254, 184), (250, 145),
-           (256, 100), (260, 16)]  # fmt: skip
+SHUTTLE = [(274, -4), (330, -4), (352, 22), (353, 120), (358, 174), (254, 174), (250, 145), (256, 100), (260, 16)]
 
 
 def before_and_after(path: Path) -> None:
-    image = load(SAMPLES / "astronaut.png")[:260]
+    image = load(SAMPLES / "astronaut.png")[:170]
     text = generate("text", image.shape[:2], 1, MaskOptions(font_size=26))
     text[:, 244:] = False
     outline = Image.new("1", image.shape[1::-1])

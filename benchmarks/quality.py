@@ -52,7 +52,7 @@ def ours(method: str, image: np.ndarray, missing: np.ndarray, **params: object) 
 
 
 FSR, AUTO, DEFAULT = "OpenCV FSR_FAST", "**`auto`, `texture=false`**", "**`auto`**"
-FAST = "The same, `effort=fast`"
+FAST, BEST = "The same, `effort=fast`", "The same, `effort=best`"
 PEERS: dict[str, Restorer] = {
     "OpenCV Telea": partial(opencv, "TELEA"),
     "OpenCV Navier-Stokes": partial(opencv, "NS"),
@@ -64,7 +64,7 @@ OURS: dict[str, Restorer] = {
     DEFAULT: partial(ours, "auto"),
     AUTO: partial(ours, "auto", texture=False),
     FAST: partial(ours, "auto", texture=False, effort="fast"),
-    "The same, `effort=best`": partial(ours, "auto", texture=False, effort="best"),
+    BEST: partial(ours, "auto", texture=False, effort="best"),
 }
 
 
@@ -120,7 +120,7 @@ class Results:
                 self.psnr[row["peer"], row["mask"]][row["image"]] = float(row["psnr_missing"])
 
     def cell(self, label: str, mask: str) -> str:
-        return f"{np.mean(list(self.psnr[label, mask].values())):.2f} ({np.mean(self.seconds[label, mask]):.2f} s)"
+        return f"{np.mean(list(self.psnr[label, mask].values())):.2f}"
 
     def worst_lead(self, mask: str) -> float:
         peers = [scores for (label, kind), scores in self.psnr.items() if kind == mask and "`" not in label]
@@ -135,12 +135,12 @@ def main() -> None:
     options.add_argument("--data", type=Path, metavar="DIR", help="use DIR/suite and DIR/masks")
     options.add_argument("--images", type=Path, metavar="DIR", help="any images; masks are generated without --data")
     options.add_argument("--mask", action="append", choices=list(MASKS))
-    options.add_argument("--quick", action="store_true", help="run auto alone, against DIR/peers.csv")
+    options.add_argument("--quick", action="store_true", help="run no peers, and take their figures from DIR/peers.csv")
     given = options.parse_args()
     if given.quick and not given.data:
         options.error("--quick needs --data")
     masks, results = given.mask or list(MASKS), Results()
-    restorers = {label: OURS[label] for label in (DEFAULT, AUTO)} if given.quick else PEERS | OURS
+    restorers = {label: OURS[label] for label in (DEFAULT, AUTO, BEST)} if given.quick else PEERS | OURS
     if given.quick:
         results.add_saved_peers(given.data / "peers.csv")
     for warm_up in (*restorers.values(), partial(ours, "exemplar")):
@@ -150,6 +150,7 @@ def main() -> None:
             missing = mask_for(mask, truth.shape, given.data and given.data / "masks")
             results.add(name, truth, mask, missing, restorers)
 
+    labels = dict.fromkeys(label for label, _ in results.psnr if label != "`exemplar`")
     facts = [
         [
             "`texture=false` over the best peer on its worst image, dB",
@@ -157,10 +158,12 @@ def main() -> None:
         ],
         ["Mean absolute error of `--estimate`, dB", *(f"{np.mean(results.estimate_errors[m]):.2f}" for m in masks)],
     ]
+    times = (sum(results.seconds[BEST, mask]) / sum(results.seconds[AUTO, mask]) for mask in masks)
+    facts.append(["Time of `effort=best` over `normal`", *(f"{each:.0f}×" for each in times)])
     for name, label in () if given.quick else (("`auto`", DEFAULT), ("`effort=fast`", FAST)):
         facts.append([f"Speed of {name} over FSR_FAST", *(results.speed_up(label, m) for m in masks)])
     tables = [
-        table(["Method", *masks], [[label, *(results.cell(label, mask) for mask in masks)] for label in restorers]),
+        table(["Method", *masks], [[label, *(results.cell(label, mask) for mask in masks)] for label in labels]),
         table(["", *masks], facts),
     ]
     if "block" in masks:

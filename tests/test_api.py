@@ -13,7 +13,7 @@ from inpaint.solvers.holdout import hold_out
 
 
 def test_public_names():
-    assert inpaint.__all__ == ["InpaintError", "Result", "restore", "score"]
+    assert inpaint.__all__ == ["InpaintError", "Result", "find_damage", "restore", "restore_frames", "score"]
     assert isinstance(inpaint.restore(waves(), scattered(waves().shape), "SCP"), inpaint.Result)
 
 

@@ -166,7 +166,7 @@ def test_a_video_keeps_all_but_the_mask(run):
     for key in ("pix_fmt", "color_space", "color_primaries", "color_transfer", "color_range"):
         assert new["streams"][0][key] == old["streams"][0][key]
     times = [
-        [float(each["pts_time"]) for each in side["frames"] if each["media_type"] == "video"] for side in (old, new)
+        [float(each["pts_time"]) for each in side["frames"] if each.get("media_type") == "video"] for side in (old, new)
     ]
     assert np.diff(times[1]) == pytest.approx(np.diff(times[0]), abs=1e-3) and times[1][0] - times[0][0] < 0.03
     assert "pixels' shape" in record["warnings"][0] and new["streams"][1]["tags"]["language"] == "fra"

@@ -138,3 +138,11 @@ def test_estimate_predicts_the_fill_that_is_written(run):
     textured, plain = run(*job, "texture=auto"), run(*job, "texture=false")
     assert textured["estimated_psnr_missing"] < plain["estimated_psnr_missing"] - 0.7
     assert textured["estimated_psnr_missing"] == pytest.approx(textured["metrics"]["psnr_missing"], abs=1.5)
+
+
+def test_an_outline_that_ends_at_a_hole_is_not_drawn_across_it():
+    image = eight_bits(180 + 4 * grain((260, 200)))
+    image[190:, 100:] = 20
+    missing = np.zeros((260, 200), bool)
+    missing[:190, 60:150] = True
+    assert inpaint.restore(image, missing).image[:110][missing[:110]].min() > 120

@@ -13,7 +13,8 @@ _WITNESS = 28  # the stretch beside the hole over which an edge must hold
 _ANGLES, _SPREAD = 360, 7  # steps in a turn, and how many a gradient may be off
 _FAINTEST = 0.004  # a gradient of one level in 255, as a hazy horizon has
 _ALIGNED, _SUPPORT = 0.92, 0.7  # a gradient's cosine with the normal, and the share of a witness that must have it
-_LONE_WITNESS, _LONE_SUPPORT = 45, 0.9  # an edge that does not come out again must be surer, and goes halfway
+_LONE_WITNESS, _LONE_SUPPORT = 45, 0.9  # an edge that does not come out again must be surer
+_LONE_REACH, _LEVEL = 24, 0.15  # it may be an outline, so it goes only so far, unless it is as level as a horizon
 _MOST_VOTERS, _PEAKS, _MOST_LINES = 12_000, 16, 6  # more cost time, and found no more on photographs
 _SHORTEST = 10  # patches bridge a shorter crossing by themselves
 _BAND = 7.0  # how far to either side a line has a say
@@ -98,10 +99,12 @@ def _checked(normal: Array, offset: float, gradient: Array, seen: Mask, hole: Ma
         sure = len(side) >= _LONE_WITNESS and holds[side[:_LONE_WITNESS]].mean() >= _LONE_SUPPORT
         ends.append(int(along[side[np.argmax(np.cumsum(holds[side] - 0.5))]]))
         contrasts.append(float(np.median(steps[side[:_WITNESS]])))
-    if not contrasts or (lost is not None and not sure):
+    if not contrasts or (len(contrasts) < 2 and not sure):
         return None
-    if lost is not None:
-        ends[lost] = int(along[crossing[len(crossing) // 2]])
+    if len(contrasts) < 2 and (lost is not None or abs(normal[1]) > _LEVEL):
+        reach = min(len(crossing) // 2, _LONE_REACH)
+        is_first_held = bool(along[crossing[0]] != ends[0])
+        ends[is_first_held] = int(along[crossing[reach if is_first_held else -1 - reach]])
     return Line(normal, offset, (along[crossing[0]], along[crossing[-1]]), (ends[0], ends[1]), min(contrasts))
 
 
