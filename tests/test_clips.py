@@ -80,7 +80,12 @@ def test_restore_frames_takes_grey_masked_and_other_methods_and_refuses_nonsense
     result = inpaint.restore_frames(frames, LOGO, "smooth").image
     assert result.shape == frames.shape and np.array_equal(result.mask, frames.mask & ~LOGO)
     assert np.array_equal(result[1].data, inpaint.restore(frames[1], LOGO, "smooth").image.data)
-    for stack, mask in ((frames[0], LOGO), (frames, np.stack([LOGO] * 3)), ([frames[0], frames[1, :9]], LOGO)):
+    for stack, mask in (
+        (frames[0], LOGO),
+        (frames, np.stack([LOGO] * 3)),
+        ([frames[0], frames[1, :9]], LOGO),
+        ([frames[0], frames[1] / 2], LOGO),
+    ):
         with pytest.raises(inpaint.InpaintError):
             inpaint.restore_frames(stack, mask)
 
@@ -214,7 +219,7 @@ def test_a_turned_video_is_masked_as_it_is_shown(run):
 @pytest.mark.parametrize("name", ["in.mp4", "in.mkv", "in.avi"])
 def test_a_cut_off_video_leaves_no_output(cli, name):
     whole = Path(encoded(name, "-g", 1, *["-movflags", "faststart"] * ("mp4" in name), frames=panning(20))).read_bytes()
-    Path(name).write_bytes(whole[: len(whole) * 2 // 3])
+    Path(name).write_bytes(whole[: len(whole) * (95 if "mkv" in name else 66) // 100])
     cli("run", name, "--mask", "rect:4,4,4,4", "-m", "smooth", "-o", "out/clip.mkv").fails(1, name, "cut off")
     assert not list(Path().glob("out/*"))
 
@@ -227,3 +232,17 @@ def test_a_folder_s_videos_are_restored_only_when_asked(cli):
     assert [each["output"] for each in cli(*job, "--videos").records] == ["out/a.png", "out/b.mkv"]
     cli("run", "in/b.mp4", "--mask", "rect:4,4,4,4", "-o", "b.png").fails(1, "mkv")
     cli("run", "in/a.png", "--mask", "rect:4,4,4,4", "-o", "a.mkv").fails(1, "image")
+
+
+@pytest.mark.programs
+def test_a_video_s_transparency_is_kept_or_named(run):
+    encoded("in.webm", "-vf", "format=rgba,colorchannelmixer=aa=0.5", "-pix_fmt", "yuva420p", frames=panning(2))
+    job = "in.webm", "--mask", "rect:4,4,4,4", "-m", "smooth"
+    assert np.abs(decoded(run(*job)["output"], "rgba")[3::4].astype(int) - 128).max() < 4
+    assert "transparency" in run(*job, "-o", "out.mp4")["warnings"][0]
+
+
+@pytest.mark.filterwarnings("error")
+def test_frames_with_huge_values_are_restored_alone():
+    frames = panning(2) * np.float32(1e30)
+    assert "motion" not in inpaint.restore_frames(frames, LOGO, content="photo").params["used"]

@@ -12,7 +12,7 @@ from inpaint.detection.hot_pixels import find_hot_pixels
 from inpaint.detection.neighbours import judged, stuck
 from inpaint.errors import UsageError, suggestion
 from inpaint.restoration.checks import checked_image
-from inpaint.restoration.clips.motion import Motion, Sketch
+from inpaint.restoration.clips.motion import Motion, Sketch, can_follow
 from inpaint.restoration.frame import Frame
 from inpaint.restoration.survey import survey
 from inpaint.solvers.auto.content import detect
@@ -27,8 +27,8 @@ def damage_in(frame: Frame, kind: str, sensitivity: float, others: Sequence[Fram
     """A (height, width, 1 or channels) mask. What is unknown is never damage. `others` are the frames within `NEAR`."""
     usable, colours = ~any_channel(frame.unknown), frame.colours
     others = [each for each in others if each.colours.shape == colours.shape]
-    sketch = Sketch.of(frame) if others and usable.any() else None
-    others = [each for each in others if sketch and not each.unknown.all() and Motion.between(sketch, Sketch.of(each))]
+    sketch = Sketch.of(frame) if others and can_follow(frame) else None
+    others = [each for each in others if sketch and can_follow(each) and Motion.between(sketch, Sketch.of(each))]
     if kind == "dust":
         picture, *beside = (dust.shown(each.colours, usable, like=colours) for each in (frame, *others))
         found = [judged(each, picture, beside) if beside else each for each in dust.candidates(picture, sensitivity)]

@@ -131,6 +131,8 @@ def restore_frames(
     """
     chosen = find_method(method)
     settings = Settings(chosen, chosen.parse(params), seed, threads=threads, progress=progress)
+    if isinstance(frames, list | tuple) and len({np.asarray(each).dtype for each in frames}) > 1:
+        raise InpaintError("The frames differ in type. Convert them to one.")
     try:
         stack, masks = np.asanyarray(frames), np.asarray(missing)
     except ValueError:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from inpaint.errors import InpaintError
+from inpaint.files.formats import head_of
 from inpaint.files.orientation import shown_layout
 from inpaint.files.picture import Picture, check_size
 from inpaint.files.video.planes import Planes, planar_format
@@ -28,6 +29,15 @@ def load_av() -> Any:
     except ImportError as error:
         raise InpaintError("It is a video, which needs the `video` extra (pip install av).") from error
     return av
+
+
+def _stated_size(head: bytes) -> int:
+    """Of a Matroska or AVI file, in bytes; 0 where it was written as a stream, or is neither."""
+    if head.startswith(b"RIFF") and head[4:8] != b"\xff" * 4:
+        return int.from_bytes(head[4:8], "little") + 8
+    at = head.find(b"\x18\x53\x80\x67\x01") if head.startswith(b"\x1aE\xdf\xa3") else -1  # a segment's long size
+    size = head[at + 5 : at + 12]
+    return at + 12 + int.from_bytes(size) if at > 0 and size != b"\xff" * 7 else 0
 
 
 @dataclass(frozen=True)
@@ -67,6 +77,12 @@ class Reader:
     def _decoded(self) -> Iterator[Any]:
         packets, end, size = 0, 0.0, self.stream.codec_context
         check_size(size.width, size.height, 1, self._max_pixels)
+        if _stated_size(head_of(self._path)) > self._path.stat().st_size:
+            raise self._cut_off("it is shorter than its header says")
+        # Only libvpx decodes the transparency of VP8 and VP9.
+        has_alpha = "1" in (text for name, text in self.stream.metadata.items() if name.lower() == "alpha_mode")
+        name = {"vp8": "libvpx", "vp9": "libvpx-vp9"}.get(size.name) if has_alpha else None
+        decoder = load_av().CodecContext.create(name, "r") if name else self.stream
         for packet in self.container.demux():
             if packet.is_corrupt:
                 raise self._cut_off("a packet is incomplete")
@@ -74,8 +90,9 @@ class Reader:
                 end = max(end, float((packet.pts + (packet.duration or 0)) * packet.time_base))
             if packet.stream is self.stream:
                 packets += packet.size > 0
-                yield from packet.decode()
-            elif packet.size:
+                yield from decoder.decode(packet)
+            elif packet.size and not (packet.is_discard and (packet.pts or 0) < -2 * (packet.duration or 0)):
+                # What an edit list trims would play in another container. The last of it primes the decoder.
                 self.leftovers.append(packet)
         stated = (self.container.duration or 0) / 1e6
         # AVI counts the frames that it repeats, and an edit list hides some, so the count alone proves nothing.

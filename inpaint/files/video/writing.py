@@ -14,7 +14,9 @@ from inpaint.files.video.reading import Reader, VideoFrame, load_av
 _DEFAULT_QUALITY = 80
 _COLOUR_TAGS = ("color_primaries", "color_trc", "colorspace", "color_range")
 _BT709, _LIMITED, _FULL = 1, 1, 2
-_STALE = re.compile(r"DURATION|BPS|NUMBER_OF_|_STATISTICS|ENCODER", re.IGNORECASE)  # tags on the old encoding
+_STALE = re.compile(
+    r"ALPHA_MODE|DURATION|BPS|NUMBER_OF_|_STATISTICS|ENCODER", re.IGNORECASE
+)  # tags on the old encoding
 _PACKED = {"gbrp": "bgr0", "gbrap": "bgra"}  # how FFV1 takes 8-bit RGB
 _TEXT = {"mov_text", "subrip", "srt", "webvtt"}
 
@@ -36,7 +38,9 @@ class Writer:
                 continue
             made.metadata.update({name: text for name, text in stream.metadata.items() if not _STALE.match(name)})
             made.disposition = stream.disposition.value
-        output.metadata.update(reader.container.metadata)
+        output.metadata.update(
+            {name: text for name, text in reader.container.metadata.items() if not _STALE.match(name)}
+        )
         output.set_chapters(reader.container.chapters())
         dropped += ["the subtitles' styling"] * bool(self._retyped)
         dropped += ["HDR mastering metadata"] * any(
@@ -44,6 +48,9 @@ class Writer:
         )
         if (aspect := reader.stream.sample_aspect_ratio or 1) != 1 and output.format.name in ("matroska", "webm"):
             dropped.append(f"the pixels' shape of {aspect}, which PyAV can write only to .mp4 and .mov")
+        dropped += ["transparency"] * (
+            first.planes.has_alpha and not self._lossless and "yuva" not in self._video.pix_fmt
+        )
         self.warnings = [f"Not carried over: {', '.join(dropped)}."] * bool(dropped)
         self.warnings += ["This video is lossy, so pixels outside the mask changed slightly too."] * (
             not self._lossless
@@ -60,7 +67,7 @@ class Writer:
         )
         self._tags = {tag: int(getattr(frame, tag)) for tag in _COLOUR_TAGS}
         self._tags["color_range"] = _FULL if "yuvj" in frame.format.name else self._tags["color_range"]
-        is_odd = frame.width % 2 or frame.height % 2
+        is_odd = codec == "libx264" and (frame.width % 2 or frame.height % 2)  # which its 4:2:0 cannot hold
         if self._lossless:
             name = _PACKED.get(name, name)
         elif name not in offered or not name.startswith("yuv") or is_odd:

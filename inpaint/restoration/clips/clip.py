@@ -15,7 +15,7 @@ import numpy as np
 from inpaint.arrays import Array, Mask, any_channel, grown
 from inpaint.restoration.clips.copying import RIM, Hole, Source, carried, copied
 from inpaint.restoration.clips.grouping import Draft, helped_share, leads, refined
-from inpaint.restoration.clips.motion import Motion, Sketch
+from inpaint.restoration.clips.motion import Motion, Sketch, can_follow
 from inpaint.restoration.frame import Frame
 from inpaint.restoration.geometry import solve_frame
 from inpaint.restoration.merging import merged
@@ -72,9 +72,10 @@ class Clip:
             for number in [each for each in held if each < before]:
                 del held[number]
 
-    def _can_join(self, first: Frame, second: Frame) -> bool:
+    @staticmethod
+    def _can_join(first: Frame, second: Frame) -> bool:
         alike = (first.colours.shape, first.colours.dtype) == (second.colours.shape, second.colours.dtype)
-        return alike and first.colours.shape[2] <= _MOST_CHANNELS
+        return alike and first.colours.shape[2] <= _MOST_CHANNELS and can_follow(first) and can_follow(second)
 
     def _find_motions(self) -> None:
         frames = self.frames

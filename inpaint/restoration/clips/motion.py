@@ -18,7 +18,16 @@ _WIDER = 0.1  # the weight of a window twice as wide
 _STIFFNESS = 1e-4  # a squared gradient; where there is less, the coarser level's motion stands
 _OUTLYING = 0.25  # a mismatch from which a pixel is likely to be covered or uncovered
 _SAME_SCENE = 0.7  # the share of a frame's detail that its neighbour may leave unexplained; across a cut it is over 0.9
+_LARGEST = 1e15
 _OUTLINE = (0.01, 0.99)  # the quantiles beyond which brightness is cut, so that a few stars do not set the contrast
+
+
+def can_follow(frame: Frame) -> bool:
+    """Whether it has known pixels, and none so large that its square would overflow."""
+    is_huge = (
+        frame.colours.dtype.kind == "f" and ((np.abs(frame.colours) > np.float64(_LARGEST)) & ~frame.unknown).any()
+    )
+    return not (is_huge or frame.unknown.all())
 
 
 @dataclass(frozen=True)
