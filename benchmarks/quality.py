@@ -150,7 +150,7 @@ def main() -> None:
             missing = mask_for(mask, truth.shape, given.data and given.data / "masks")
             results.add(name, truth, mask, missing, restorers)
 
-    labels = dict.fromkeys(label for label, _ in results.psnr if label != "`exemplar`")
+    labels = dict.fromkeys(label for label, _ in results.psnr if all((label, mask) in results.psnr for mask in masks))
     facts = [
         [
             "`texture=false` over the best peer on its worst image, dB",

@@ -70,6 +70,7 @@ class Planes:
             return
         self._frame.make_writable()
         image, mask = (stored_layout(each, self._orientation) for each in (image, any_channel(missing)))
+        image = np.minimum(image, 2 ** self._frame.format.components[0].bits - 1)  # 10 bits lie in 16
         rows, columns = (np.flatnonzero(mask.any(axis=1 - axis)) for axis in (0, 1))
         box = tuple(
             slice(at[0] // step * step, (at[-1] // step + 1) * step)

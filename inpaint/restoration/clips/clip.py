@@ -174,41 +174,46 @@ class Clip:
                 shots.append([number])
         return shots
 
+    def _beside(self, number: int, direction: int, count: int) -> list[int]:
+        """Up to `count` frames on one side, from the nearest on, as far as the next cut."""
+        return [at for at, _ in islice(self._along(number, np.zeros((2, 0), np.float32), direction), count)]
+
+    def _fill_all_wide(self, shot: list[int], settings: Settings) -> None:
+        """The first frame and the next run's first, or else the last, make their own fills. The others carry those."""
+        end = self._beside(shot[-1], 1, 1) or shot[1:][-1:]
+        todo = [at for at in dict.fromkeys([*shot, *end]) if at not in self._work]
+        self._work.update(zip(todo, map_threads(partial(self._copies, settings.needs.neighbours), todo), strict=True))
+        earlier, later = shot[0], [at for at in end if self._work[at].wide.any()]
+        for turn, number in enumerate([*later, *shot]):
+            is_end = number in (shot[0], *later)
+            self._fill_wide(number, [] if is_end else [earlier, *later], settings.for_part(turn, len(shot) + 1))
+            earlier = number if self._work[number].is_made and not is_end else earlier
+
+    def _fill_all_thin(self, shot: list[int], settings: Settings) -> None:
+        near, damaged = settings.needs.neighbours, [at for at in shot if self._work[at].thin.any()]
+        context = [*self._beside(shot[0], -1, near)[::-1], *shot, *self._beside(shot[-1], 1, near)] if damaged else []
+        found = map_threads(lambda at: leads(at, self.frames, partial(self._around, reach=near)), context)
+        tables = dict(zip(context, found, strict=True))
+        helped = [at for at in damaged if helped_share(self._work[at].thin, tables[at]) > _LEAST_HELPED]
+        drafts = {at: self._draft(at, at in shot) for at in context if helped}
+        together = dict(zip(helped, refined(drafts, tables, helped, settings) if helped else [], strict=True))
+        for at in damaged:
+            work, frame = self._work[at], self.frames[at]
+            if at in together:
+                work.colours, work.used = together[at], work.used | {"nonlocal", "motion"}
+            else:
+                rest = replace(frame, colours=work.colours, missing=frame.missing & work.thin[..., None])
+                work.reports.append(solve_frame(rest, replace(settings, progress=None)))
+                work.colours = work.reports[-1].estimate
+
     def _shot(self, shot: list[int], settings: Settings) -> Iterator[tuple[int, Solution]]:
         """Frames of one run with no cut between them."""
-        near, nowhere = settings.needs.neighbours, np.zeros((2, 0), np.float32)
-        before, after = (
-            [at for at, _ in islice(self._along(end, nowhere, way), near)]
-            for end, way in ((shot[0], -1), (shot[-1], 1))
-        )
-        todo = [at for at in (*shot, *after[:1]) if at not in self._work]
-        self._work.update(zip(todo, map_threads(partial(self._copies, near), todo), strict=True))
-        earlier: list[int] = []
-        later = [at for at in after[:1] or shot[1:][-1:] if self._work[at].wide.any()]
-        for turn, number in enumerate([*later, *shot]):
-            made = [*earlier, *later] if number not in (shot[0], *later) else []
-            self._fill_wide(number, made, settings.for_part(0, 2).for_part(turn, len(shot) + 1))
-            earlier = [number] if number == shot[0] or (self._work[number].is_made and number not in later) else earlier
-        results = {at: self._work[at].colours for at in shot}
-        context = [*before[::-1], *shot, *after]
-        if any(self._work[at].thin.any() for at in shot):
-            found = map_threads(lambda at: leads(at, self.frames, partial(self._around, reach=near)), context)
-            tables = dict(zip(context, found, strict=True))
-            helped = [at for at in shot if helped_share(self._work[at].thin, tables[at]) > _LEAST_HELPED]
-            if helped:
-                drafts = {at: self._draft(at, at in shot) for at in context}
-                results.update(zip(helped, refined(drafts, tables, helped, settings.for_part(1, 2)), strict=True))
-            for at in (at for at in shot if self._work[at].thin.any()):
-                work, frame = self._work[at], self.frames[at]
-                if at in helped:
-                    work.used |= {"nonlocal", "motion"}
-                else:
-                    rest = replace(frame, colours=work.colours, missing=frame.missing & work.thin[..., None])
-                    work.reports.append(solve_frame(rest, replace(settings, progress=None)))
-                    results[at] = work.reports[-1].estimate
+        self._fill_all_wide(shot, settings.for_part(0, 2))
+        self._fill_all_thin(shot, settings.for_part(1, 2))
         for at in shot:
-            chosen = asdict(settings.params) | {"used": sorted(self._work[at].used), "texture": settings.needs.texture}
-            yield at, merged(results[at], [*self._work[at].reports, Solution(results[at], 1, True, chosen)])
+            work = self._work[at]
+            chosen = asdict(settings.params) | {"used": sorted(work.used), "texture": settings.needs.texture}
+            yield at, merged(work.colours, [*work.reports, Solution(work.colours, 1, True, chosen)])
 
     def _draft(self, number: int, is_in_run: bool) -> Draft:
         """A frame beside the run is taken as it came, whatever an earlier run has made of it."""
