@@ -13,9 +13,10 @@ from inpaint.threads import checkpoint, map_threads
 _TILE = 512
 _SMALLEST = 400  # pixels: a scan is also searched at half its size, and so on, while its shorter side keeps this many
 # In log odds. A speck is as large as the network's belief is above the first, and is judged by its peak.
-_OUTLINE = -0.5
-_SURE, _EVEN = 6.0, 2.2  # a peak that is seldom a false alarm, and one that is as often as not in a dusty picture
+_OUTLINE = -1.0
+_SURE, _EVEN = 4.5, 2.2  # a peak that is seldom a false alarm, and one that is as often as not in a dusty picture
 _USUAL_SURE = 60  # sure specks to the megapixel in the pictures for which that holds
+_MOST_DOUBT = 3.2  # what a picture with no sure speck adds to that
 _RANGE = 8.0  # of the threshold, from the least sensitivity to the greatest
 _FEWEST_SURE = 2  # a clean picture has so many, such as catchlights
 
@@ -82,7 +83,7 @@ def candidates(picture: Array, sensitivity: float) -> Iterator[Specks]:
             owners, peaks = labels[*pixels] - 1, np.zeros(count, np.float32)
             np.maximum.at(peaks, owners, odds[*pixels] / 4)
             sure = max(float(np.count_nonzero(peaks > _SURE)) - _FEWEST_SURE, 0.1) / max(odds.size / 1e6, 0.05)
-            needed = _EVEN + max(np.log(_USUAL_SURE / sure), 0) + _RANGE * (0.5 - sensitivity)
+            needed = _EVEN + np.clip(np.log(_USUAL_SURE / sure), 0, _MOST_DOUBT) + _RANGE * (0.5 - sensitivity)
             yield Specks(pixels, owners, peaks - needed, scale)
         if min(picture.shape[:2]) < 2 * _SMALLEST:
             return
