@@ -94,12 +94,12 @@ def test_a_sequence_is_the_same_in_parallel_resumed_and_as_a_stack(cli):
     frames = panning(RUN + 5, speed=1, noise=1)
     missing = np.repeat(LOGO[None], len(frames), axis=0)
     for at, frame in enumerate(frames):
-        missing[at, 2 * at % 70] = True
+        missing[at, 2 * at % 70, :30] = True
         save(f"in/f{at}.{'tif' if at == 3 else 'png'}", frame), save(f"masks/f{at}.png", missing[at])
-    job = "run", "in", "--sequence", "--mask", "masks", "-o", "out", "-p", "effort=fast", "--json"
+    job = "run", "in", "--sequence", "--mask", "masks", "-o", "out", "-p", "effort=fast", "-p", "neighbours=2", "--json"
     assert cli(*job, "-j", 2).status == 0
     paths = [next(Path("out").glob(f"f{at}.*")) for at in range(len(frames))]
-    expected = inpaint.restore_frames(frames, missing, effort="fast").image
+    expected = inpaint.restore_frames(frames, missing, effort="fast", neighbours=2).image
     assert paths[3].suffix == ".tif" and np.array_equal([load(path) for path in paths], expected)
     paths[RUN + 1].unlink()
     statuses = [each["status"] for each in cli(*job, "--skip-existing").records]

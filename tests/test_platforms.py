@@ -40,10 +40,10 @@ def test_a_containers_quota_limits_the_cores(tmp_path, monkeypatch, membership, 
 
 
 def test_windows_gets_no_more_workers_than_it_can_wait_on(monkeypatch):
-    monkeypatch.setattr(pool, "run_on_pool", lambda jobs, workers, threads: [workers])
+    monkeypatch.setattr(pool, "run_on_pool", lambda jobs, workers, threads: (each for each in [(0, workers)]))
     monkeypatch.setattr(sys, "platform", "win32")
     jobs = [Job(Path("a.png"), (MaskSource("text"),), Recipe("auto"))] * 200
-    assert list(runner.run_jobs(jobs, 128, None)) == [60]
+    assert list(runner.run_jobs(jobs, 128, None)) == [(0, 60)]
 
 
 def test_click_is_left_to_expand_wildcards_on_windows(cli, monkeypatch):
