@@ -1,5 +1,6 @@
 """Small images and masks for the tests."""
 
+import shutil
 import sys
 from functools import cache
 from pathlib import Path
@@ -10,6 +11,7 @@ from PIL import Image
 import inpaint
 
 ROOT = Path(__file__).resolve().parent.parent
+BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 INPAINT = [sys.executable, "-m", "inpaint"]
 
 

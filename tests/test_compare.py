@@ -1,19 +1,17 @@
 import csv
-import shutil
 import statistics
 import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
-from support import INPAINT, holes, load, photo, save
+from support import BROWSER, INPAINT, holes, load, photo, save
 
 from inpaint.compare.grid import chosen_methods, params_by_method
 from inpaint.solvers.registry import all_methods
 
 IMAGE = "=1+1 <img src=x onerror=alert(1)> #50%?.png"
 MASK = "m_1 & <b>$x$ | {y}.png"
-BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 
 
 @pytest.fixture(scope="module")

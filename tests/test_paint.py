@@ -4,7 +4,6 @@ import http.client
 import io
 import json
 import shlex
-import shutil
 import signal
 import subprocess
 import threading
@@ -16,14 +15,13 @@ import pytest
 import tifffile
 from PIL import Image
 from scipy import ndimage
-from support import INPAINT, load, photo, sample, save
+from support import BROWSER, INPAINT, load, photo, sample, save
 
 from inpaint.paint.server import LARGEST_REQUEST, Server
 from inpaint.paint.strokes import painted
 from inpaint.paint.workbench import Workbench
 from inpaint.pictures.job import Job, Recipe
 
-BROWSER = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 NAME = "<img src=x onerror=alert(1)> it's"
 BOX = [{"tool": "rectangle", "points": [10, 10, 20, 18]}]
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from inpaint.arrays import Mask, any_channel, with_channels
-from inpaint.detection import dust
+from inpaint.detection import DEFAULT_SENSITIVITY, dust
 from inpaint.detection.hot_pixels import find_hot_pixels
 from inpaint.detection.neighbours import judged, stuck
 from inpaint.errors import UsageError, suggestion
@@ -19,7 +19,6 @@ from inpaint.solvers.auto.content import detect
 from inpaint.threads import thread_budget
 
 DAMAGES = ("dust", "hot-pixels")
-DEFAULT_SENSITIVITY = 0.5
 NEAR = 1  # frames on each side that have a say
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from inpaint.arrays import Mask
+from inpaint.detection import DEFAULT_SENSITIVITY
 from inpaint.files.picture import Picture
 
 SHAPES = ("square", "circle", "diamond", "triangle", "star")
@@ -37,7 +38,7 @@ class MaskOptions:
     inner_holes: bool = False
     max_distance: float | None = None
     wrap: str | None = None
-    sensitivity: float = 0.5
+    sensitivity: float = DEFAULT_SENSITIVITY
 
 
 @dataclass(frozen=True)

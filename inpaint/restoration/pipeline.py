@@ -58,7 +58,7 @@ class Restorer:
     """Restores a clip run by run, and holds only the frames that the next run needs."""
 
     def __init__(self, settings: Settings) -> None:
-        self._settings, self._clip = settings, Clip({})
+        self._settings, self._clip = settings, Clip()
         self.reach = reach_of(settings)
 
     def lacking(self, start: int, count: int) -> list[int]:

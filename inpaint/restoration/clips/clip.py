@@ -60,8 +60,8 @@ class _Work:
 class Clip:
     """`frames` are by their number in the whole clip. One that is absent acts as a cut."""
 
-    def __init__(self, frames: dict[int, Frame]) -> None:
-        self.frames = frames
+    def __init__(self) -> None:
+        self.frames: dict[int, Frame] = {}
         self._params: object = None
         self._motions: dict[int, Motion | None] = {}  # from each frame to the next
         self._work: dict[int, _Work] = {}
