@@ -3,6 +3,8 @@
 The names in ``__all__`` are the public API. Every submodule is internal.
 """
 
+# SciPy imports this, which fails once the main thread has ended; other threads may call us after that.
+import concurrent.futures.thread  # noqa: F401
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 

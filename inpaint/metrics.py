@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from inpaint.arrays import Array, Mask, row_strips, size_text, type_range, with_channels
 from inpaint.errors import InpaintError
-from inpaint.restoration.checks import checked_image, checked_mask
+from inpaint.restoration.arguments import has_channels_first, read_image, read_mask, read_no_data
 
 Metrics = dict[str, float | None]
 METRIC_NAMES = ("psnr", "ssim", "rrse", "psnr_missing", "rmse", "snr", "erec")
@@ -21,10 +21,25 @@ def score(image: ArrayLike, reference: ArrayLike, missing: ArrayLike | None = No
 
     Returns `psnr`, `ssim`, `rrse`, `rmse` and `snr` over the whole image, and `psnr_missing` and
     `erec` over the pixels where `missing` is True. An undefined figure is None, and the PSNR of
-    equal images is infinite.
+    equal images is infinite. A sample that is masked in either array counts in no figure.
     """
-    pixels, truth = with_channels(checked_image(image)), with_channels(checked_image(reference))
-    return score_frames([pixels], [truth], None if missing is None else [checked_mask(missing, pixels)])
+    pixels, truth = with_channels(read_image(image)), with_channels(read_image(reference))
+    _check_shapes(pixels, truth)
+    mask = None if missing is None else read_mask(missing, pixels)
+    no_data = [each for each in (read_no_data(image), read_no_data(reference)) if each is not None and each.any()]
+    counted = ~np.logical_or.reduce(no_data) if no_data else None
+    if counted is not None and not counted.any():
+        raise InpaintError("Every sample is masked in the image or in the reference. Give arrays with some in common.")
+    totals = Totals(peak_of([truth if counted is None else truth[counted]]))
+    totals.add(pixels, truth, mask, counted)
+    # The other figures hold for any order of axes, but SSIM needs to know the rows and columns.
+    return totals.metrics() | ({"ssim": None} if has_channels_first(pixels) else {})
+
+
+def _check_shapes(image: Array, reference: Array) -> None:
+    if image.shape != reference.shape:
+        shapes = [f"{size_text(each)} with {each.shape[2]} channel(s)" for each in (image, reference)]
+        raise InpaintError(f"The image is {shapes[0]} but the reference is {shapes[1]}; they must match.")
 
 
 def peak_of(references: Sequence[Array]) -> float:
@@ -45,53 +60,80 @@ def decibels(signal: float, noise: float) -> float | None:
     return 10 * math.log10(signal / noise) if noise else math.inf
 
 
-@np.errstate(all="ignore")  # a figure that is not a number is reported as None
+class Totals:
+    """The sums from which the figures come, over any number of frames."""
+
+    def __init__(self, peak: float) -> None:
+        self._peak = peak
+        self._error = self._energy = self._missing_error = 0.0
+        self._count = self._missing_count = 0
+        self._has_mask = False
+        self._similarities: list[float] = []
+
+    @np.errstate(all="ignore")  # a figure that is not a number is reported as None
+    def add(self, image: Array, reference: Array, missing: Mask | None, counted: Mask | None = None) -> None:
+        """Take in one (height, width, channels) frame, or only its `counted` samples."""
+        _check_shapes(image, reference)
+        if counted is not None:
+            image, reference = np.where(counted, image, 0), np.where(counted, reference, 0)
+            missing = None if missing is None else missing & counted
+        for rows in row_strips(image):
+            truth = reference[rows].astype(np.float64)
+            squares = (image[rows] - truth) ** 2
+            self._error += float(squares.sum())
+            self._energy += float(np.vdot(truth, truth))
+            if missing is not None:
+                inside = squares[np.broadcast_to(missing[rows], squares.shape)]
+                self._missing_error += float(inside.sum())
+                self._missing_count += inside.size
+        self._count += image.size if counted is None else int(np.count_nonzero(counted))
+        self._has_mask |= missing is not None
+        self._similarities.append(_ssim(image, reference, self._peak, counted))
+
+    def metrics(self) -> Metrics:
+        """The figures over all that was added."""
+        power, mse, lost = self._peak**2, self._error / self._count, self._missing_count
+        figures = {
+            "psnr": decibels(power, mse),
+            "ssim": float(np.mean(self._similarities)),
+            "rrse": math.sqrt(self._error / self._energy) if self._energy else None,
+            "psnr_missing": decibels(power, self._missing_error / lost) if lost else None,
+            "rmse": math.sqrt(mse),
+            "snr": decibels(self._energy, self._error),
+            "erec": math.sqrt(self._missing_error) if self._has_mask else None,
+        }
+        return {name: None if value is None or math.isnan(value) else value for name, value in figures.items()}
+
+
 def score_frames(frames: Sequence[Array], references: Sequence[Array], masks: Sequence[Mask] | None) -> Metrics:
     """One set of figures over all frames, each of shape (height, width, channels)."""
-    if frames[0].shape != references[0].shape:
-        shapes = [f"{size_text(each)} with {each.shape[2]} channel(s)" for each in (frames[0], references[0])]
-        raise InpaintError(f"The image is {shapes[0]} but the reference is {shapes[1]}; they must match.")
-    peak = peak_of(references)
-    error = energy = missing_error = 0.0
-    missing_count = 0
+    totals = Totals(peak_of(references))
     for index, (frame, reference) in enumerate(zip(frames, references, strict=True)):
-        for rows in row_strips(frame):
-            truth = reference[rows].astype(np.float64)
-            squares = (frame[rows] - truth) ** 2
-            error += float(squares.sum())
-            energy += float(np.vdot(truth, truth))
-            if masks is not None:
-                inside = squares[np.broadcast_to(masks[index][rows], squares.shape)]
-                missing_error += float(inside.sum())
-                missing_count += inside.size
-    mse = error / sum(frame.size for frame in frames)
-    figures = {
-        "psnr": decibels(peak**2, mse),
-        "ssim": float(np.mean([_ssim(*pair, peak) for pair in zip(frames, references, strict=True)])),
-        "rrse": math.sqrt(error / energy) if energy else None,
-        "psnr_missing": decibels(peak**2, missing_error / missing_count) if missing_count else None,
-        "rmse": math.sqrt(mse),
-        "snr": decibels(energy, error),
-        "erec": math.sqrt(missing_error) if masks is not None else None,
-    }
-    return {name: None if value is None or math.isnan(value) else value for name, value in figures.items()}
+        totals.add(frame, reference, None if masks is None else masks[index])
+    return totals.metrics()
 
 
-def _ssim(image: Array, reference: Array, peak: float) -> float:
-    """Wang's index with an 11×11 Gaussian window, over the places where it fits.
+def _ssim(image: Array, reference: Array, peak: float, counted: Mask | None) -> float:
+    """Wang's index with an 11×11 Gaussian window, over the places where it fits and holds only `counted` samples.
 
     It is taken strip by strip, since scikit-image holds a dozen float copies of what it is given.
     """
+    from scipy import ndimage
     from skimage.metrics import structural_similarity
 
     rim = _SSIM_RADIUS
     if min(image.shape[:2]) <= 2 * rim or not peak > 0:
         return math.nan
-    inner, total = image[rim:-rim, rim:-rim], 0.0
-    for rows in row_strips(inner, _SSIM_STRIP):
+    total, places = 0.0, 0
+    for rows in row_strips(image[rim:-rim, rim:-rim], _SSIM_STRIP):
         for channel in range(image.shape[2]):
             part = np.s_[rows.start : rows.stop + 2 * rim, :, channel]
             pair = (each[part].astype(np.float64) / peak for each in (image, reference))
-            index = structural_similarity(*pair, data_range=1, gaussian_weights=True, use_sample_covariance=False)
-            total += float(index) * inner[rows, :, 0].size
-    return total / inner.size
+            _, indices = structural_similarity(
+                *pair, data_range=1, gaussian_weights=True, use_sample_covariance=False, full=True
+            )
+            indices = indices[rim:-rim, rim:-rim]
+            if counted is not None:
+                indices = indices[ndimage.minimum_filter(counted[part], 2 * rim + 1)[rim:-rim, rim:-rim]]
+            total, places = total + float(indices.sum()), places + indices.size
+    return total / places if places else math.nan

@@ -9,10 +9,11 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path, PurePosixPath
+from queue import SimpleQueue
 from typing import Any, TypeVar
 
 Item = TypeVar("Item")
@@ -24,7 +25,6 @@ class _State(threading.local):
     cancelled: tuple[threading.Event, ...] = ()
 
 
-_MOST_THREADS = 1024  # for all callers together; in effect no limit
 _state = _State()
 _blas_lock = threading.Lock()
 _blas_users = 0
@@ -120,12 +120,37 @@ def checkpoint() -> None:
 
 
 @cache
-def _helpers(process: int) -> ThreadPoolExecutor:
-    """Threads that outlive a call, since a new one can share its parent's core for milliseconds.
+def _idle_helpers(process: int) -> list[SimpleQueue]:
+    """The inboxes of the helper threads that have no task. A forked process has none of its parent's."""
+    return []
 
-    They start only as they are needed. A forked process has none of its parent's, so each has its own.
+
+def _serve(inbox: SimpleQueue) -> None:
+    while True:
+        task, done = inbox.get()
+        task()
+        del task  # it holds the caller's arrays
+        _idle_helpers(os.getpid()).append(inbox)
+        done.set()
+
+
+def _start_helper(task: Callable[[], None]) -> threading.Event:
+    """Give a task to another thread, or to none if no thread can start. The event is set once that is over.
+
+    Helpers outlive a call, since a new thread can share its parent's core for milliseconds. They are not a
+    ThreadPoolExecutor's, which refuses all work once the main thread has ended.
     """
-    return ThreadPoolExecutor(_MOST_THREADS, "inpaint")
+    done = threading.Event()
+    try:
+        inbox = _idle_helpers(os.getpid()).pop()
+    except IndexError:
+        inbox = SimpleQueue()
+        try:
+            threading.Thread(target=_serve, args=[inbox], name="inpaint", daemon=True).start()
+        except RuntimeError:
+            done.set()
+    inbox.put((task, done))
+    return done
 
 
 def map_threads(function: Callable[[Item], Output], items: Iterable[Item]) -> list[Output]:
@@ -152,13 +177,15 @@ def map_threads(function: Callable[[Item], Output], items: Iterable[Item]) -> li
 
     # Three channels finish sooner on three threads sharing two cores than in two rounds.
     workers = len(items) if len(items) < 2 * _state.budget else _state.budget
-    others = [_helpers(os.getpid()).submit(work) for _ in range(workers - 1)]
+    others = [_start_helper(work) for _ in range(workers - 1)]
     try:
         work()
-        wait(others)
+        for done in others:
+            done.wait()
     finally:
         cancelled.set()
-        wait(others)
+        for done in others:
+            done.wait()
     if failures:
         raise failures[0]
     return results

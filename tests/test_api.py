@@ -1,11 +1,13 @@
 import doctest
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
-from support import photo, scattered, waves
+from support import photo, save, scattered, waves
 
 import inpaint
 from inpaint.restoration import api
@@ -126,3 +128,29 @@ def test_apgls_weight_follows_the_held_out_pixels():
     missing, noise = scattered((48, 60)), np.random.default_rng(3).standard_normal((48, 60))
     exact, noisy = (inpaint.restore(waves() + size * noise, missing, "tnnr-apgl", rank=1) for size in (0, 0.2))
     assert exact.params["lam"] > 10 * noisy.params["lam"]
+
+
+def test_a_run_that_stops_at_its_limit_says_so(cli):
+    stopped = cli("run", save("in.png", photo()), "--mask", "text", "-m", "tnnr-admm", "-p", "max_iter=3", "--json")
+    assert "max_iter" in stopped.err and "max_iter" in stopped.records[0]["warnings"][0]
+    assert cli("run", "in.png", "--mask", "text", "-m", "tnnr-admm").err == ""
+
+
+LATE_THREAD = """
+import inpaint, threading
+
+def restore():
+    threading.main_thread().join()
+    import numpy as np
+    image, missing = np.random.default_rng(0).random((40, 40, 3)), np.eye(40, dtype=bool)
+    for method in ("auto", "scp"):
+        first, second = (inpaint.restore(image, missing, method, threads=count).image for count in (2, 1))
+        print(np.array_equal(first, second), inpaint.score(first, second)["ssim"])
+
+threading.Thread(target=restore).start()
+"""
+
+
+def test_restore_works_in_a_thread_that_outlives_the_main_one():
+    done = subprocess.run([sys.executable, "-c", LATE_THREAD], capture_output=True, text=True)
+    assert done.stdout == "True 1.0\n" * 2, done.stderr

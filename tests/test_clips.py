@@ -246,3 +246,16 @@ def test_a_video_s_transparency_is_kept_or_named(run):
 def test_frames_with_huge_values_are_restored_alone():
     frames = panning(2) * np.float32(1e30)
     assert "motion" not in inpaint.restore_frames(frames, LOGO, content="photo").params["used"]
+
+
+@pytest.mark.programs
+def test_a_tag_that_is_not_utf8_does_not_stop_a_video(run):
+    path = Path(encoded("in.avi", "-metadata", "title=cafX", frames=panning(2)))
+    path.write_bytes(path.read_bytes().replace(b"cafX", b"caf\xe9"))
+    output = run(path, "--mask", "rect:4,4,4,4", "-m", "smooth")["output"]
+    assert probed(output, "-show_format")["format"]["tags"]["title"].startswith("caf")
+
+
+@pytest.mark.programs
+def test_painting_a_video_is_refused_with_advice(cli):
+    cli("paint", encoded("in.mp4", frames=panning(2)), "--no-browser").fails(2, "in.mp4 is a video", "inpaint run")

@@ -2,14 +2,17 @@
 
 import errno
 import os
+import subprocess
+import sys
 import zlib
 from pathlib import Path
 
 import numpy as np
 import pytest
 import tifffile
+from astropy.io import fits
 from PIL import Image
-from support import load, photo, save
+from support import INPAINT, load, photo, save
 
 from inpaint.files.reading import read_picture
 from inpaint.pictures import execute
@@ -129,3 +132,19 @@ def test_a_png_compressed_in_strips_is_one_valid_stream(run, monkeypatch, dtype)
     assert np.array_equal(load(run("in.png", "--mask", "rect:0,0,3,3", "-m", "smooth")["output"])[3:], pixels[3:])
     content = Path("in_restored.png").read_bytes()
     assert len(zlib.decompress(content[content.index(b"IDAT") + 4 : -16])) == pixels.nbytes + len(pixels)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs sparse files and a cap on memory")
+@pytest.mark.parametrize("name", ["in.tif", "in.fits", "in.npy"])
+def test_the_pixel_limit_is_checked_before_the_file_is_read(tmp_path, name):
+    path, side = tmp_path / name, 60_000
+    if name == "in.tif":
+        tifffile.imwrite(path, shape=(side, side), dtype="u1")
+    elif name == "in.npy":
+        np.lib.format.open_memmap(path, "w+", "u1", (side, side))
+    else:
+        fits.Header({"SIMPLE": True, "BITPIX": 8, "NAXIS": 2, "NAXIS1": side, "NAXIS2": side}).tofile(path)
+        os.truncate(path, 2880 + side * side)
+    capped = ["sh", "-c", 'ulimit -v 2000000 && exec "$@"', "sh", *INPAINT]
+    done = subprocess.run([*capped, "run", path, "--mask", "text"], capture_output=True, text=True)
+    assert done.returncode == 1 and f"--max-pixels {side * side}" in done.stderr

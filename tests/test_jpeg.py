@@ -3,18 +3,23 @@
 import shutil
 import struct
 import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
 from io import BytesIO
 from pathlib import Path
 
-import jpeglib
 import numpy as np
 import pytest
 import tifffile
 from PIL import Image
-from support import damaged, holes, load, photo, save
+from support import INPAINT, damaged, holes, load, photo, save
 
 import inpaint
 from benchmarks import readers
+from inpaint.files.codecs.jpeg import BLOCKS_CHANGED
+from inpaint.files.codecs.jpeg_blocks import with_new_blocks
+
+jpeglib = pytest.importorskip("jpeglib")  # it has no wheel for some machines
 
 MASK = holes(photo().shape)
 QUICK = ("in.jpg", "--mask", "mask.png", "-m", "smooth", "--grow", 1)
@@ -146,3 +151,29 @@ def test_a_long_arithmetic_coded_stream(run):
     hole = holes((256, 256))
     output = run("in.jpg", "--mask", save("hole.png", hole), "-m", "smooth")["output"]
     assert np.array_equal(load(output)[~hole], load("plain.jpg")[~hole])
+
+
+def test_threads_that_need_different_libjpegs_do_not_disturb_each_other():
+    old = photo(240, 320)
+    contents = [jpeg_of(old, progressive=bool(at % 2)) for at in range(2)]
+
+    def rewritten(at):
+        return with_new_blocks(contents[at % 2], old, damaged(old, holes(old.shape)))
+
+    expected = [rewritten(at) for at in range(2)]
+    with ThreadPoolExecutor(4) as pool:
+        assert None not in expected and list(pool.map(rewritten, range(60))) == expected * 30
+
+
+def test_libjpegs_own_messages_stay_off_stderr():
+    content = jpeg_of(photo())
+    Path("in.jpg").write_bytes(content[:-2] + b"stray bytes before the end" + content[-2:])
+    done = subprocess.run([*INPAINT, "run", *map(str, QUICK), "-o", "out.jpg"], capture_output=True, text=True)
+    assert done.stderr.splitlines() == [f"Warning: in.jpg: {BLOCKS_CHANGED}"]
+
+
+def test_without_jpeglib_every_block_is_encoded_again_with_a_warning(run, monkeypatch):
+    write()
+    monkeypatch.setitem(sys.modules, "jpeglib", None)
+    assert "jpeglib is not installed" in run(*QUICK, "-o", "out.jpg")["warnings"][-1]
+    assert np.abs(load("out.jpg") - 1.0 * load("in.jpg"))[~MASK].mean() < 3

@@ -7,9 +7,13 @@ import sys
 
 import numpy as np
 import pytest
-from support import ROOT, photo
+from support import ROOT, holes, photo, save, square
 
+import inpaint
+from inpaint.solvers.exemplar import synthesis
 from inpaint.solvers.patch_groups.slopes import KERNELS, pieces_of, space_for
+from inpaint.solvers.simd import cache, loading
+from inpaint.solvers.simd.linking import Compiled
 from inpaint.solvers.simd.planes import Layout, aligned_zeros
 
 IMAGE = photo(30, 41) / np.float32(255)
@@ -76,8 +80,8 @@ print("Numba was imported" * ("numba" in sys.modules), end="", file=sys.stderr)
 """
 
 
-def run_program(folder, **environment):
-    (folder / "program.py").write_text(PROGRAM), (folder / "scaling.py").write_text(KERNEL)
+def run_program(folder, before="", **environment):
+    (folder / "program.py").write_text(before + PROGRAM), (folder / "scaling.py").write_text(KERNEL)
     inherited = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
     done = subprocess.run(
         [sys.executable, folder / "program.py"], env=inherited | environment, capture_output=True, text=True
@@ -104,6 +108,74 @@ def test_a_cut_off_cache_file_is_replaced(tmp_path, length):
     run_program(tmp_path)
     os.truncate(next(tmp_path.glob("__pycache__/*.kernels")), length)
     assert "Compiling" in run_program(tmp_path) and run_program(tmp_path) == ""
+
+
+@pytest.mark.parametrize("setting", [{"NUMBA_OPT": "0"}, {"NUMBA_DISABLE_JIT": "1"}, {"NUMBA_CPU_NAME": "generic"}])
+def test_code_compiled_under_other_settings_is_kept_apart(tmp_path, setting):
+    notes = run_program(tmp_path, **setting)
+    assert "Compiling" in notes and "ordinary" not in notes and "Compiling" in run_program(tmp_path)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX modes")
+@pytest.mark.parametrize("fault", ["file mode", "folder mode", "owner", "name"])
+def test_code_that_another_user_could_have_written_is_not_read(tmp_path, monkeypatch, fault):
+    path, kernels = tmp_path / "cache/module-a-b.kernels", {"scale": Compiled("scale", [], [], b"code")}
+    assert cache.write_cached(path, kernels) and cache.read_cached(path) == kernels
+    if fault == "file mode":
+        path.chmod(0o664)
+    elif fault == "folder mode":
+        path.parent.chmod(0o777)
+        assert not cache.write_cached(path, kernels)
+    elif fault == "name":
+        path = path.rename(path.with_name("module-c-d.kernels"))
+    elif os.geteuid() == 0:
+        os.chown(path, 4321, -1)
+    else:
+        monkeypatch.setattr(os, "geteuid", lambda: path.stat().st_uid + 1)
+    assert cache.read_cached(path) is None
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "import llvmlite.binding as llvm; llvm.ExecutionEngine.add_object_file = None",
+        "from inpaint.solvers.simd import compiling; compiling._PRIVATE_OPTIONS['no_such_option'] = True",
+        "from inpaint.solvers.simd import compiling; compiling.argument_types = lambda kinds: []",
+    ],
+    ids=["linker", "options", "convention"],
+)
+def test_a_numba_that_has_changed_runs_kernels_in_its_ordinary_way(tmp_path, change):
+    assert "ordinary" in run_program(tmp_path, change)
+
+
+def test_numbas_ordinary_way_gives_the_same_pixels(monkeypatch):
+    image, missing = photo(60, 80), square((60, 80), 20, 30, 18) | holes((60, 80))
+    linked = inpaint.restore(image, missing)
+    monkeypatch.setattr(loading, "LinkedKernel", None)
+    for kernels in (KERNELS, synthesis._KERNELS):
+        monkeypatch.setattr(kernels, "_loaded", {})
+    assert np.array_equal(inpaint.restore(image, missing).image, linked.image)
+    assert {"nonlocal", "exemplar"} <= set(linked.params["used"]) and hasattr(KERNELS.match, "py_func")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs prctl")
+def test_where_no_compiled_code_may_run_one_message_names_the_fix(tmp_path):
+    deny = "import ctypes, sys; ctypes.CDLL(None).prctl(65, 1, 0, 0, 0) and sys.exit(77)"  # PR_SET_MDWE
+    command = [sys.executable, "-c", f"{deny}; from inpaint.cli import main; main()", "run", "--mask", "text"]
+    command.append(save(tmp_path / "in.png", photo()))
+    done = subprocess.run(command, capture_output=True, text=True)
+    if done.returncode == 77:
+        pytest.skip("needs Linux 6.3")
+    assert done.returncode == 1 and done.stderr.count("\n") == 1 and "-m smooth" in done.stderr
+    subprocess.run([*command, "-m", "smooth"], check=True, capture_output=True)
+
+
+def test_without_numba_auto_fills_smoothly_and_says_so(run, cli, monkeypatch):
+    monkeypatch.setattr(loading, "find_spec", lambda name: None)
+    monkeypatch.setattr(KERNELS, "_loaded", {})
+    record = run(save("in.png", photo()), "--mask", "text")
+    assert record["method"] == "smooth" and "stiffness" in record["params"] and "Numba" in record["warnings"][0]
+    cli("run", "in.png", "--mask", "text", "-m", "nonlocal").fails(1, "pip install numba")
 
 
 def test_a_change_to_what_kernels_share_recompiles_them(tmp_path):

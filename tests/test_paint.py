@@ -8,6 +8,7 @@ import signal
 import subprocess
 import threading
 from pathlib import Path
+from types import SimpleNamespace
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -181,3 +182,11 @@ def test_the_whole_flow_in_a_browser(cli):
     assert not mask[[25, 100, 10, 10, 50], [30, 35, 60, 140, 70]].any()
     assert result.getexif()[315] == "An artist" and server.returncode == 0
     assert cli(*words[1:-1], "again.png").status == 0 and np.array_equal(load("again.png"), result)
+
+
+def test_the_command_is_quoted_for_windows_there(serve, monkeypatch):
+    server = serve(save("R&D(1).png", photo()))
+    layer = ask(server, "restore", {"strokes": BOX, "method": "smooth"})[1]["layer"]
+    monkeypatch.setattr("inpaint.paint.workbench.sys", SimpleNamespace(platform="win32"))
+    command = ask(server, "save", {"layer": layer})[1]["command"]
+    assert command == 'inpaint run "R&D(1).png" --mask "R&D(1)_mask.png" -m smooth -o out.png'

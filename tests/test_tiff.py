@@ -250,3 +250,20 @@ def test_a_valid_variant_is_not_called_damaged(cli, pixels, options, words):
     outcome = cli("run", *QUICK)
     outcome.fails(1, words, "not supported")
     assert "damaged" not in outcome.err
+
+
+@pytest.mark.programs
+@pytest.mark.parametrize("order", "<>")
+@pytest.mark.parametrize("layout", [{"tile": (16, 16)}, {"rowsperstrip": 5}])
+def test_a_file_that_outgrows_classic_tiff_becomes_a_bigtiff(run, monkeypatch, order, layout):
+    with tifffile.TiffWriter("in.tif", byteorder=order) as file:
+        file.write(photo(), compression="zlib", extratags=[(65003, 12, 2, (1, 2))], subifds=1, **layout)
+        file.write(photo()[::2, ::2], subfiletype=1)
+    monkeypatch.setattr("inpaint.files.codecs.tiff.assembling._CLASSIC_LIMIT", 5000)
+    assert "BigTIFF" in run(*QUICK)["warnings"][0]
+    with tifffile.TiffFile("out.tif") as file:
+        assert file.is_bigtiff and file.pages[0].tags[65003].value == (1, 2)
+        assert np.array_equal(file.pages[0].asarray(), smooth(photo()))
+        assert np.abs(file.pages[0].pages[0].asarray() - 1.0 * photo()[::2, ::2]).mean() < 5
+    readers.call("tiffcp", "out.tif", "copy.tif")
+    assert np.array_equal(load("copy.tif"), smooth(photo()))

@@ -10,7 +10,7 @@ from inpaint.cli import options
 from inpaint.cli.help import GroupedHelp
 from inpaint.cli.terminal import show, show_status
 from inpaint.errors import InpaintError, UsageError
-from inpaint.solvers.registry import find_method
+from inpaint.solvers.registry import Method, find_method
 
 _EXAMPLES = (
     ("photo.jpg", "paint over what should go"),
@@ -43,12 +43,18 @@ def command(image: Path, port: int, no_browser: bool, **given: Any) -> int:
 
     from inpaint.batch.inputs import Input, is_folder
     from inpaint.batch.planning import destination, plan_jobs
+    from inpaint.files.video import is_video
     from inpaint.masks.kinds import parse_source
     from inpaint.paint.server import Server
     from inpaint.paint.workbench import Workbench
 
     if is_folder(image):
         raise UsageError(f"{image} is a folder. Paint one of its images; Save shows the command for the rest.")
+    if is_video(image):
+        raise UsageError(
+            f"{image} is a video, and `inpaint paint` takes images. Save one of its frames and paint that,"
+            " then give the mask to `inpaint run` with the video."
+        )
     method, params = find_method(given["method"]), options.split_params(given["params"])
     method.parse(params)
     masks = list(map(parse_source, given["specs"]))
@@ -66,9 +72,15 @@ def command(image: Path, port: int, no_browser: bool, **given: Any) -> int:
     with server, suppress(KeyboardInterrupt):
         show(server.address)
         show_status("Open that address to paint. Press Ctrl-C here when you are done.")
-        threading.Thread(target=method.prepare, daemon=True).start()  # so that the first repair is warm
+        threading.Thread(target=_warm_up, args=[method], daemon=True).start()
         if not no_browser:  # on a thread, since opening some browsers lasts until they close
             threading.Thread(target=webbrowser.open, args=[server.address], daemon=True).start()
         server.serve_forever()
     workbench.cancel({})
     return 0
+
+
+def _warm_up(method: Method) -> None:
+    """Load what the first repair will need. If that fails, the repair itself says why."""
+    with suppress(InpaintError):
+        method.prepare()

@@ -11,7 +11,7 @@ from inpaint.detection import DEFAULT_SENSITIVITY, dust
 from inpaint.detection.hot_pixels import find_hot_pixels
 from inpaint.detection.neighbours import judged, stuck
 from inpaint.errors import UsageError, suggestion
-from inpaint.restoration.checks import checked_image
+from inpaint.restoration.arguments import check_channels_last, read_image, read_no_data
 from inpaint.restoration.clips.motion import Motion, Sketch, can_follow
 from inpaint.restoration.frame import Frame
 from inpaint.restoration.survey import survey
@@ -58,9 +58,10 @@ def find_damage(image: ArrayLike, kind: str, *, sensitivity: float = DEFAULT_SEN
         raise UsageError(f"Unknown kind {kind!r}.{suggestion(str(kind), DAMAGES)} Use one of: {', '.join(DAMAGES)}.")
     if not (isinstance(sensitivity, Real) and 0 <= float(sensitivity) <= 1):
         raise UsageError(f"The sensitivity must be a number from 0 to 1, not {sensitivity!r}.")
-    colours = with_channels(checked_image(image))
+    colours = with_channels(read_image(image))
+    check_channels_last(colours)
     unknown = np.zeros((*colours.shape[:2], 1), bool) if colours.dtype.kind != "f" else ~np.isfinite(colours)
-    if np.ma.isMaskedArray(image):
-        unknown = unknown | with_channels(np.ma.getmaskarray(image))
+    if (no_data := read_no_data(image)) is not None:
+        unknown = unknown | no_data
     with thread_budget(None):
         return any_channel(damage_in(Frame(colours, unknown), kind, float(sensitivity)))

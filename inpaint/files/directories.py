@@ -4,10 +4,12 @@ Nothing here knows what a tag means, so each keeps its type, count and bytes.
 """
 
 import math
+import os
 import struct
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
+from typing import BinaryIO
 
 import numpy as np
 
@@ -170,6 +172,17 @@ class Structure:
     def _outside(self, directory: Directory) -> list[Entry]:
         return [each for each in directory.entries if len(each.data) > self.field_size]
 
+    def make_big(self) -> None:
+        """Become a BigTIFF's. Every table needs a new place, and so does a value that the longer header covers."""
+        self.big = True
+        for directory in self.directories():
+            directory.at = None
+            for entry in directory.entries:
+                if entry.children:
+                    directory.set(entry.code, IFD8, [0] * len(entry.children))
+                elif entry.at is not None and entry.at < self.header_size:
+                    entry.at = None
+
     def place_new(self, end: int) -> int:
         """Give every table and value that has no place one from `end` on; returns the new end."""
         taken: dict[int, bytes] = {}
@@ -213,9 +226,24 @@ class Structure:
             content[at : at + len(data)] = data
 
 
+class FileSlices:
+    """An open file that is sliced as bytes are, so that its directories are parsed without reading its pixels."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file, self._size = file, file.seek(0, os.SEEK_END)
+
+    def __len__(self) -> int:
+        return self._size
+
+    def __getitem__(self, span: slice) -> bytes:
+        start, stop, _ = span.indices(self._size)
+        self._file.seek(start)
+        return self._file.read(max(stop - start, 0))
+
+
 class _Parser:
-    def __init__(self, content: bytes) -> None:
-        self._content, self._order = content, "<" if content.startswith(b"II") else ">"
+    def __init__(self, content: bytes | FileSlices) -> None:
+        self._content, self._order = content, "<" if content[:2] == b"II" else ">"
         self.big = content[2:4] in (b"+\0", b"\0+")
         self._offset, self._count = ("Q", "Q") if self.big else ("I", "H")
         self._seen: dict[int, Directory] = {}
@@ -224,9 +252,10 @@ class _Parser:
         self._budget = 16 * len(content) + (1 << 24)
 
     def unpack(self, codes: str, at: int) -> tuple:
-        if at + struct.calcsize(self._order + codes) > len(self._content):
+        end = at + struct.calcsize(self._order + codes)
+        if end > len(self._content):
             raise ValueError("it ends early")
-        return struct.unpack_from(self._order + codes, self._content, at)
+        return struct.unpack(self._order + codes, self._content[at:end])
 
     def first_offset(self) -> int:
         return self.unpack(self._offset, 8 if self.big else 4)[0]
@@ -290,7 +319,7 @@ class _Parser:
         return Entry(code, type, count, self._content[at : at + size], at)
 
 
-def parse(content: bytes, pages: bool = True) -> Structure:
+def parse(content: bytes | FileSlices, pages: bool = True) -> Structure:
     """The directories of a TIFF file or an EXIF block; without `pages`, none that follow the first.
 
     Raises:

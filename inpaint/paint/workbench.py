@@ -1,8 +1,8 @@
 """The one picture that is being painted: its masks, its latest repair, and saving them."""
 
 import os
+import re
 import shlex
-import subprocess
 import sys
 import threading
 from collections.abc import Iterator, Mapping
@@ -44,6 +44,11 @@ class _Repair:
 def _typed(path: Path) -> str:
     """So that no name is taken for an option."""
     return f".{os.sep}{path}" if str(path).startswith("-") else str(path)
+
+
+def _quoted_for_windows(word: str) -> str:
+    """As cmd and PowerShell both take it. Both give a meaning to marks such as & and (, not only to spaces."""
+    return word if re.fullmatch(r"[\w.:\\/-]+", word) else f'"{word}"'
 
 
 class Workbench:
@@ -165,4 +170,4 @@ class Workbench:
         words += ["-m", recipe.method] * (recipe.method != DEFAULT_METHOD) + ["--seed", str(seed)] * bool(seed)
         words += [word for name, value in recipe.params.items() for word in ("-p", f"{name}={value}")]
         words += ["-o", _typed(self._output)]
-        return subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)
+        return " ".join(map(_quoted_for_windows, words)) if sys.platform == "win32" else shlex.join(words)

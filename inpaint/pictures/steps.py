@@ -109,6 +109,7 @@ def result_fields(result: Result, shape: tuple[int, ...]) -> Record:
         "width": shape[1],
         "height": shape[0],
         "channels": shape[2],
+        "method": result.method,
         "params": result.params,
         "iterations": result.iterations,
         "converged": result.converged,

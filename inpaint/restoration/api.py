@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from inpaint.arrays import Array, any_channel, with_channels
 from inpaint.errors import InpaintError
-from inpaint.restoration.checks import checked_image, checked_mask
+from inpaint.restoration.arguments import check_channels_last, check_one_scale, read_image, read_mask, read_no_data
 from inpaint.restoration.frame import Frame
 from inpaint.restoration.pipeline import Result, check_frames, restore_checked
 from inpaint.restoration.settings import Settings
@@ -34,8 +34,8 @@ def restore(
     """Fill the missing pixels of an image.
 
     Args:
-        image: Shape (height, width) or (height, width, channels); booleans, integers or floats. In a
-            masked array, the masked samples outside `missing` are no-data: they stay, and feed no fill.
+        image: Shape (height, width) or (height, width, channels); booleans, integers or floats. In a masked
+            array or a CCDData, the masked samples outside `missing` are no-data: they stay, and feed no fill.
         missing: True where a pixel is to be filled; shape (height, width), or the image's shape.
         method: A name from ``inpaint methods``.
         seed: Seeds whatever the method does at random.
@@ -68,21 +68,21 @@ def restore(
 
 
 def _frame_of(image: ArrayLike, missing: ArrayLike, has_alpha: bool) -> Frame:
-    original = checked_image(image)
-    pixels, mask = with_channels(original), checked_mask(missing, original)
+    original = read_image(image)
+    check_channels_last(original, missing)
+    pixels, mask = with_channels(original), read_mask(missing, original)
     if has_alpha and pixels.shape[2] < 2:
         raise InpaintError("The image has one channel, so it has no alpha. Drop has_alpha.")
-    no_data = with_channels(np.ma.getmaskarray(image)) if np.ma.isMaskedArray(image) else None
-    return Frame.split(pixels, mask, has_alpha, no_data)
+    return Frame.split(pixels, mask, has_alpha, read_no_data(image))
 
 
-def _like(image: Any, restored: Array, missing: ArrayLike) -> Array:
-    """In the shape of the image and, if that is a masked array, masked where it still has no data."""
-    shaped = restored.reshape(np.shape(image))
-    if not np.ma.isMaskedArray(image):
+def _shaped_like(image: Any, restored: Array, missing: ArrayLike) -> Array:
+    """The result in the shape of the image and, if that has a mask, masked where it still has no data."""
+    shaped, no_data = restored.reshape(np.shape(image)), read_no_data(image)
+    if no_data is None:
         return shaped
-    left = with_channels(np.ma.getmaskarray(image)) & ~checked_mask(missing, shaped)
-    return np.ma.MaskedArray(shaped, left.reshape(shaped.shape), fill_value=image.fill_value)
+    left = no_data & ~read_mask(missing, shaped)
+    return np.ma.MaskedArray(shaped, left.reshape(shaped.shape), fill_value=getattr(image, "fill_value", None))
 
 
 def restore_with(
@@ -92,7 +92,7 @@ def restore_with(
     frame = _frame_of(image, missing, has_alpha)
     if source is not None:
         try:
-            frame = replace(frame, source=any_channel(checked_mask(source, frame.colours))[..., None])
+            frame = replace(frame, source=any_channel(read_mask(source, frame.colours))[..., None])
         except InpaintError:
             shape = frame.colours.shape[:2]
             raise InpaintError(
@@ -100,7 +100,7 @@ def restore_with(
             ) from None
     check_frames([frame])
     _, result = restore_checked([frame], settings)
-    return replace(result, image=_like(image, result.image, missing))
+    return replace(result, image=_shaped_like(image, result.image, missing))
 
 
 def restore_frames(
@@ -131,21 +131,44 @@ def restore_frames(
     """
     chosen = find_method(method)
     settings = Settings(chosen, chosen.parse(params), seed, threads=threads, progress=progress)
-    if isinstance(frames, list | tuple) and len({np.asarray(each).dtype for each in frames}) > 1:
-        raise InpaintError("The frames differ in type. Convert them to one.")
-    try:
-        stack, masks = np.asanyarray(frames), np.asarray(missing)
-    except ValueError:
-        raise InpaintError("The frames, or their masks, differ in size. Give each one shape.") from None
-    if stack.ndim not in (3, 4) or not stack.size:
-        raise InpaintError(f"The frames have shape {stack.shape}; give (frames, height, width), or that and channels.")
-    if masks.ndim != 2 and masks.shape[:1] != stack.shape[:1]:
-        raise InpaintError(
-            f"The mask has shape {masks.shape}; give (height, width), or one for each of the {len(stack)} frames."
-        )
-    each_mask = [masks] * len(stack) if masks.ndim == 2 else list(masks)
-    parts = [_frame_of(image, mask, has_alpha) for image, mask in zip(stack, each_mask, strict=True)]
+    images = _split_frames(frames)
+    masks = _masks_for_frames(missing, len(images))
+    parts = [_frame_of(image, mask, has_alpha) for image, mask in zip(images, masks, strict=True)]
     check_frames(parts)
-    images, result = restore_checked(parts, settings)
-    restored = [_like(*each) for each in zip(stack, images, each_mask, strict=True)]
-    return replace(result, image=(np.ma if np.ma.isMaskedArray(stack) else np).stack(restored))
+    if isinstance(frames, list | tuple) and parts[0].colours.dtype.kind == "f":
+        check_one_scale([each.colours[~np.broadcast_to(each.unknown, each.colours.shape)] for each in parts])
+    filled, result = restore_checked(parts, settings)
+    restored = [_shaped_like(*each) for each in zip(images, filled, masks, strict=True)]
+    stack = np.ma.stack if any(map(np.ma.isMaskedArray, restored)) else np.stack
+    return replace(result, image=stack(restored))
+
+
+def _split_frames(frames: Any) -> list[Any]:
+    """Each frame, with its own mask if it has one."""
+    if not isinstance(frames, list | tuple):
+        frames = np.asanyarray(frames)
+        if frames.ndim not in (3, 4) or not frames.size:
+            raise InpaintError(
+                f"The frames have shape {frames.shape}; give (frames, height, width), or that and channels."
+            )
+        return list(frames)
+    arrays = [read_image(each) for each in frames]
+    if not arrays:
+        raise InpaintError("The list of frames is empty. Give one or more.")
+    if len({each.dtype for each in arrays}) > 1:
+        raise InpaintError("The frames differ in type. Convert them to one.")
+    if len({each.shape for each in arrays}) > 1:
+        raise InpaintError("The frames differ in size. Give each one shape.")
+    return list(frames)
+
+
+def _masks_for_frames(missing: Any, count: int) -> list[Any]:
+    try:
+        shape = np.shape(missing)
+    except ValueError:
+        raise InpaintError("The frames' masks differ in size. Give each one shape.") from None
+    if len(shape) == 2:
+        return [missing] * count
+    if shape[:1] != (count,):
+        raise InpaintError(f"The mask has shape {shape}; give (height, width), or one for each of the {count} frames.")
+    return list(missing if isinstance(missing, list | tuple) else np.asarray(missing))

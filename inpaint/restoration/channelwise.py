@@ -32,7 +32,13 @@ def solve_channels(method: Method, params: Any, problem: Problem, watcher: Calla
     solutions = map_threads(lambda channel: channel.solve(method, params), channels)
     for index, solution in zip(varying, solutions, strict=True):
         estimate[..., index] = solution.estimate
-    return replace(merged(estimate, solutions), chosen=asdict(params))
+    whole = replace(merged(estimate, solutions), chosen=asdict(params))
+    if not whole.converged:
+        whole.warnings.append(
+            f"{method.name} stopped at its limit of {params.max_iter} iterations before it converged, so the result"
+            " may be worse than it could be. Raise the parameter max_iter."
+        )
+    return whole
 
 
 class _Channel:

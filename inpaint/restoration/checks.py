@@ -1,36 +1,10 @@
 """What `restore` requires of an image and its mask."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from inpaint.arrays import Array, Mask, row_strips, size_text, with_channels
+from inpaint.arrays import Array, Mask, row_strips
 from inpaint.errors import InpaintError
 from inpaint.solvers.simd.planes import LANES
-
-
-def checked_image(image: ArrayLike) -> Array:
-    """A real array of shape (height, width) or (height, width, channels)."""
-    pixels = np.asarray(image)
-    if pixels.ndim not in (2, 3) or pixels.size == 0:
-        raise InpaintError(f"The image has shape {pixels.shape}; give (height, width) or (height, width, channels).")
-    if pixels.dtype.kind not in "buif" or pixels.dtype.itemsize > 8:
-        raise InpaintError(f"The image has type {pixels.dtype}; give booleans, integers or floats.")
-    return pixels
-
-
-def checked_mask(missing: ArrayLike, pixels: Array) -> Mask:
-    """The mask as booleans of shape (height, width, 1 or channels)."""
-    mask = np.asarray(missing)
-    if mask.ndim not in (2, 3) or mask.dtype.kind not in "buif":
-        raise InpaintError("The mask must be a 2-D or 3-D array that is True where a pixel is missing.")
-    if mask.shape[:2] != pixels.shape[:2]:
-        raise InpaintError(
-            f"The mask is {size_text(mask)} but the image is {size_text(pixels)}; give one of the same size."
-        )
-    mask, channels = with_channels(mask), with_channels(pixels).shape[2]
-    if mask.shape[2] not in (1, channels):
-        raise InpaintError(f"The mask has {mask.shape[2]} channels; give 1, or the image's {channels}.")
-    return mask if mask.dtype == bool else mask > max(mask.max() / 2, 0)
 
 
 def check_known(pixels: Array, missing: Mask, no_data: Mask | None = None) -> None:

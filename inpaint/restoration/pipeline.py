@@ -17,7 +17,8 @@ from inpaint.restoration.merging import merged
 from inpaint.restoration.settings import Settings
 from inpaint.restoration.survey import survey
 from inpaint.solvers.problem import Solution
-from inpaint.solvers.simd.loading import loading_seconds
+from inpaint.solvers.registry import DEFAULT_METHOD
+from inpaint.solvers.simd.loading import NoNumbaError, loading_seconds
 from inpaint.threads import thread_budget
 
 EMPTY_MASK = "The mask is empty, so the image was copied unchanged."
@@ -79,7 +80,16 @@ class Restorer:
         solutions: dict[int, Solution] = {}
         with thread_budget(settings.threads):
             if is_damaged := settings.denoise or any(frame.missing.any() for frame in own.values()):
-                settings.method.prepare()
+                try:
+                    settings.method.prepare()
+                except NoNumbaError as error:
+                    if settings.method.name != DEFAULT_METHOD:
+                        raise
+                    smooth = settings.smooth()
+                    settings = replace(settings, method=smooth.method, params=smooth.params)
+                    notes.append(
+                        f"smooth ran in place of {DEFAULT_METHOD}, so the fill has no texture or edges. {error}"
+                    )
             began = time.perf_counter() - loading_seconds()
             if is_damaged:
                 settings = settled(settings, list(own.values()))

@@ -114,8 +114,10 @@ def _chosen(units: Any, name: str | None) -> int:
 
 def _read(path: Path, max_pixels: int, name: str | None = None) -> Picture:
     """The first image in the file, or the one with this name or number."""
-    content = path.read_bytes()
-    with _library().open(BytesIO(content), do_not_scale_image_data=True, ignore_missing_end=True) as units:
+    with (
+        path.open("rb") as file,
+        _library().open(file, memmap=False, do_not_scale_image_data=True, ignore_missing_end=True) as units,
+    ):
         index = _chosen(units, name)
         header, shape, place = units[index].header.copy(), units[index].shape, units.fileinfo(index)
         for card in header.cards:  # a value that cannot be parsed becomes text, in this copy only
@@ -129,6 +131,7 @@ def _read(path: Path, max_pixels: int, name: str | None = None) -> Picture:
         others, count = [units[at].name or f"number {at}" for at in sorted(set(alike) - {index})], len(units)
     planes = int(np.prod(shape[:-2]))
     check_size(shape[-1], shape[-2], planes, max_pixels)
+    content = path.read_bytes()
     spectral = str(header.get("CTYPE3", "")).upper().startswith(_SPECTRAL_AXES)
     start, end = place["datLoc"], place["datLoc"] + place["datSpan"]
     unit = _Unit(content, header, place["hdrLoc"], start, end, shape, spectral or planes == 3, others)

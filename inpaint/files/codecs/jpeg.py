@@ -10,7 +10,7 @@ from inpaint.arrays import Array
 from inpaint.files import exif, jpeg_segments
 from inpaint.files.codec import Codec, Encoded, Request, UnsupportedError
 from inpaint.files.codecs import pillow
-from inpaint.files.codecs.jpeg_blocks import has_luma, with_new_blocks
+from inpaint.files.codecs.jpeg_blocks import can_keep_blocks, has_luma, with_new_blocks
 from inpaint.files.jpeg_segments import APP0, APP14, COMMENT, LARGEST_BODY, Segment, Stream
 from inpaint.files.picture import Picture
 
@@ -32,6 +32,7 @@ _STALE = {
 }
 _LOSSLESS_FRAMES, _HIERARCHICAL_FRAMES = (0xC3, 0xCB), (0xC5, 0xC6, 0xC7, 0xCD, 0xCE, 0xCF)
 BLOCKS_CHANGED = "JPEG is lossy, so the other pixels of the blocks that the mask touches changed slightly too."
+_NO_BLOCKS = "Every block was encoded again, since jpeglib is not installed. With it, only those under the mask are."
 
 
 @dataclass(frozen=True)
@@ -140,7 +141,9 @@ class Jpeg(Codec):
         quality = {"qtables": native.tables} if request.quality is None else {"quality": request.quality}
         image = pillow.image_of(picture)
         content = pillow.saved(image, "JPEG", subsampling=native.subsampling, progressive=native.progressive, **quality)
-        return Encoded(_with_notes(content, notes, has_luma(jpeg_segments.parse(content))), lossy=True)
+        warnings = [_NO_BLOCKS] if request.quality is None and not can_keep_blocks() else []
+        content = _with_notes(content, notes, has_luma(jpeg_segments.parse(content)))
+        return Encoded(content, lossy=True, warnings=warnings)
 
     def lossless_format(self, path: Path) -> str:
         return "tiff" if _checked(path.read_bytes()).frame[1][5] == 4 else "png"

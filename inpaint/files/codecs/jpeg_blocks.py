@@ -1,6 +1,11 @@
 """Replacing some of a JPEG's 8×8 blocks, while the others keep their coefficients."""
 
+import os
 import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +18,29 @@ from inpaint.files.jpeg_segments import APP0, APP14, Stream
 _PROGRESSIVE = (0xC2, 0xCA)
 _TO_YCBCR = np.array([[0.299, 0.587, 0.114], [-0.168736, -0.331264, 0.5], [0.5, -0.418688, -0.081312]])
 _BLOCKS_AT_ONCE = 4096  # bounds the memory
+_library_lock = threading.Lock()
+
+
+def can_keep_blocks() -> bool:
+    """Whether jpeglib is installed. It has no wheel for ARM under Linux or Windows."""
+    return find_spec("jpeglib") is not None
+
+
+@contextmanager
+def _jpeglib(version: str) -> Iterator[Any]:
+    """The library, for one thread at a time, since its version is process-wide.
+
+    Meanwhile stderr goes nowhere, because libjpeg prints there what it thinks of a file.
+    """
+    import jpeglib
+
+    with _library_lock, jpeglib.version(version), ExitStack() as undo:
+        with suppress(OSError):  # there may be no stderr
+            undo.callback(os.close, stderr := os.dup(2))
+            undo.callback(os.dup2, stderr, 2)
+            with Path(os.devnull).open("wb") as nowhere:
+                os.dup2(nowhere.fileno(), 2)
+        yield jpeglib
 
 
 def with_new_blocks(content: bytes, old: Array, new: Array) -> tuple[bytes, bool] | None:
@@ -24,11 +52,11 @@ def with_new_blocks(content: bytes, old: Array, new: Array) -> tuple[bytes, bool
     bare = jpeg_segments.with_notes(content, [each for each in stream.notes if each[0] in (APP0, APP14)][:8])
     if not changed.any():
         return bare, False
-    import jpeglib
-
+    if not can_keep_blocks():
+        return None
     # Of the library's versions, only mozjpeg writes progressive scans.
     version = "mozjpeg403" if stream.frame[0] in _PROGRESSIVE else "turbo210"
-    with tempfile.TemporaryDirectory() as folder, jpeglib.version(version):
+    with tempfile.TemporaryDirectory() as folder, _jpeglib(version) as jpeglib:
         path = Path(folder, "blocks.jpg")
         path.write_bytes(bare)
         try:

@@ -13,13 +13,19 @@ from inpaint.files.picture import Picture, check_size, model_for
 
 class Npy(Codec):
     def read(self, path: Path, max_pixels: int) -> Picture:
-        mapped = np.load(path, mmap_mode="r", allow_pickle=False)
-        if mapped.ndim not in (2, 3) or mapped.dtype.kind not in "buif" or mapped.dtype.itemsize > 8:
+        with path.open("rb") as file:
+            is_first_version = np.lib.format.read_magic(file) == (1, 0)
+            read_header = (
+                np.lib.format.read_array_header_1_0 if is_first_version else np.lib.format.read_array_header_2_0
+            )
+            shape, _, dtype = read_header(file)
+        if len(shape) not in (2, 3) or dtype.kind not in "buif" or dtype.itemsize > 8:
             raise InpaintError(
-                f"It holds {mapped.dtype} of shape {mapped.shape}. Save real numbers of shape (height, width)"
+                f"It holds {dtype} of shape {shape}. Save real numbers of shape (height, width)"
                 " or (height, width, channels)."
             )
-        check_size(mapped.shape[1], mapped.shape[0], 1, max_pixels)
+        check_size(shape[1], shape[0], 1, max_pixels)
+        mapped = np.load(path, mmap_mode="r", allow_pickle=False)
         frame = with_channels(np.array(mapped, mapped.dtype.newbyteorder("=")))
         return Picture([frame], model_for(frame.shape[2]), native=(mapped.shape, mapped.dtype, np.isfortran(mapped)))
 

@@ -134,12 +134,11 @@ class Reader:
 def opened(path: Path, max_pixels: int) -> Iterator[Reader]:
     """`max_pixels` limits one frame."""
     av = load_av()
+    # Before version 19, PyAV refuses a tag that is not UTF-8 unless it is told otherwise.
+    lenient = {"metadata_errors": "replace"} if int(av.__version__.partition(".")[0]) < 19 else {}
     try:
         # A playlist in disguise must not reach other files or the network.
-        with (
-            path.open("rb") as file,
-            av.open(file, options={"protocol_whitelist": "none"}, metadata_errors="replace") as container,
-        ):
+        with path.open("rb") as file, av.open(file, options={"protocol_whitelist": "none"}, **lenient) as container:
             yield Reader(container, path, max_pixels)
     except (av.FFmpegError, EOFError) as error:
         raise InpaintError(

@@ -49,7 +49,7 @@ class Writer:
         if (aspect := reader.stream.sample_aspect_ratio or 1) != 1 and output.format.name in ("matroska", "webm"):
             dropped.append(f"the pixels' shape of {aspect}, which PyAV can write only to .mp4 and .mov")
         dropped += ["transparency"] * (
-            first.planes.has_alpha and not self._lossless and "yuva" not in self._video.pix_fmt
+            first.planes.has_alpha and not self._lossless and "yuva" not in self._video.codec_context.pix_fmt
         )
         self.warnings = [f"Not carried over: {', '.join(dropped)}."] * bool(dropped)
         self.warnings += ["This video is lossy, so pixels outside the mask changed slightly too."] * (

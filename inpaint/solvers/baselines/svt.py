@@ -35,7 +35,9 @@ def _steps(problem: Problem, tau: float, delta: float) -> Steps:
 def solve(problem: Problem, params: Params) -> Solution:
     """A `Solver` for one (rows, columns) channel."""
     assert params.tau and params.delta and params.max_iter
-    return iterate(problem, _steps(problem, params.tau, params.delta), params.max_iter, params.tol)
+    solution = iterate(problem, _steps(problem, params.tau, params.delta), params.max_iter, params.tol)
+    # Stopping early is how it denoises, so there the limit is its own stopping rule.
+    return replace(solution, converged=solution.converged or problem.denoise)
 
 
 def choose(problem: Problem, solver: Solver, params: Params) -> Params:

@@ -13,7 +13,7 @@ from llvmlite import ir
 from numba import extending, types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from inpaint.solvers.simd.loading import processor
+from inpaint.solvers.simd.linking import processor
 from inpaint.solvers.simd.planes import LANES, WIDEST
 
 WIDE = WIDEST if "+avx512f" in processor()[1] else LANES

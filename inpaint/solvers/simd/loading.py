@@ -1,47 +1,28 @@
-"""Calling compiled kernels, from a cache on disk.
+"""Getting a module's kernels ready to call: from the cache, by compiling, or failing that through Numba itself."""
 
-Importing Numba takes longer than a small repair, so it is imported only to compile. LLVM alone links the cached code.
-"""
-
-import ctypes
-import hashlib
-import json
 import logging
-import os
-import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import suppress
-from functools import cache
+from collections.abc import Callable
 from importlib import import_module
 from importlib.util import find_spec
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
+
+from inpaint.errors import InpaintError
+from inpaint.solvers.simd.cache import cache_paths, read_cached, write_cached
+from inpaint.solvers.simd.linking import Compiled, LinkedKernel
 
 _log = logging.getLogger("inpaint")
 _lock = threading.Lock()
 _seconds = 0.0
 
 
-class Compiled(NamedTuple):
-    symbol: str
-    kinds: list[tuple[str, int]]  # each argument's type and number of axes
-    imports: list[str]  # symbols that it expects from elsewhere
-    code: bytes  # an object file
-
-
-def argument_types(kinds: list[tuple[str, int]]) -> list[Any]:
-    """Numba's convention: places for the result and for an exception, and then each array as the fields of its record.
-
-    Those are two owners, the size, the item's size, the address, the shape and the strides.
-    """
-    pointer, whole = ctypes.c_void_p, ctypes.c_int64
-    types: list[Any] = [pointer, pointer]
-    for name, axes in kinds:
-        number = ctypes.c_float if name == "f4" else whole
-        types += [pointer, pointer, whole, whole, pointer, *[whole] * 2 * axes] if axes else [number]
-    return types
+class NoNumbaError(InpaintError):
+    def __init__(self) -> None:
+        super().__init__(
+            "The patch kernels need Numba, which is not installed. Run `pip install numba`;"
+            " on Windows for ARM that takes Python 3.12 or later."
+        )
 
 
 def loading_seconds() -> float:
@@ -49,116 +30,47 @@ def loading_seconds() -> float:
     return _seconds
 
 
-@cache
-def processor() -> tuple[str, str]:
-    """LLVM's names for this processor and its features."""
+def _check_machine() -> None:
+    """Raise where no compiled code can run. Numba's ordinary path needs the same kind of memory as ours."""
+    if find_spec("numba") is None:
+        raise NoNumbaError
     import llvmlite.binding as llvm
 
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
     try:
-        return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
-    except RuntimeError:
-        return llvm.get_host_cpu_name(), ""
+        llvm.check_jit_execution()
+    except OSError as error:
+        cause = (
+            "This system does not let a program run code that it has compiled, as this method must."
+            " Allow that (for a systemd service, MemoryDenyWriteExecute=no), or use"
+        )
+        raise InpaintError(f"{cause} method='smooth'.", f"{cause} -m smooth.") from error
 
 
-def target_machine() -> Any:
-    """A new one, since an engine takes it over."""
-    import llvmlite.binding as llvm
+def _compile_each(module: str, compile: Callable[[Any], Any]) -> dict[str, Any]:
+    from inpaint.solvers.simd.compiling import Kernel, compiler_enabled
 
-    name, features = processor()
-    target = llvm.Target.from_triple(llvm.get_process_triple())
-    relocation = "static" if target.name.startswith("x86") else "pic" if target.name.startswith("ppc") else "default"
-    return target.create_target_machine(name, features, opt=3, reloc=relocation, codemodel="jitdefault", jit=True)
-
-
-def _cache_paths(module: str) -> Iterator[Path]:
-    """Named for all that the code is compiled from: the module, this folder, LLVM and the processor."""
-    import llvmlite
-
-    spec = find_spec(module)
-    assert spec is not None and spec.origin is not None
-    sources = [Path(spec.origin), *sorted(Path(__file__).parent.glob("*.py"))]
-    parts = b"".join(path.read_bytes() for path in sources), repr((processor(), sys.platform, llvmlite.__version__))
-    name = f"{module}-{hashlib.sha256(parts[0]).hexdigest()[:12]}-{hashlib.sha256(parts[1].encode()).hexdigest()[:12]}"
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        yield Path(chosen) / f"{name}.kernels"
-    else:
-        yield sources[0].parent / "__pycache__" / f"{name}.kernels"
-    with suppress(RuntimeError):  # there may be no home
-        usual = Path.home() / ("Library/Caches" if sys.platform == "darwin" else ".cache")
-        variable = "LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME"
-        yield Path(os.environ.get(variable) or usual) / "inpaint" / f"{name}.kernels"
-
-
-def _read(path: Path) -> dict[str, Compiled] | None:
-    try:
-        checksum, _, body = path.read_bytes().partition(b"\n")
-    except OSError:
-        return None
-    if hashlib.sha256(body).hexdigest().encode() != checksum:
-        return None
-    return {name: Compiled(a, b, c, bytes.fromhex(code)) for name, (a, b, c, code) in json.loads(body).items()}
-
-
-def _write(path: Path, kernels: dict[str, Compiled]) -> bool:
-    body = json.dumps({name: [*each[:-1], each.code.hex()] for name, each in kernels.items()}).encode()
-    module, sources, _ = path.name.rsplit("-", 2)
-    partial = path.with_suffix(f".{os.getpid()}")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        partial.write_bytes(hashlib.sha256(body).hexdigest().encode() + b"\n" + body)
-        partial.replace(path)
-    except OSError:
-        return False
-    # Other processors' files stay, since a cluster may share the folder.
-    for stale in (each for each in path.parent.glob(f"{module}-*.kernels") if sources not in each.name):
-        with suppress(OSError):
-            stale.unlink()
-    return True
+    with compiler_enabled():
+        return {name: compile(each) for name, each in vars(import_module(module)).items() if isinstance(each, Kernel)}
 
 
 def _machine_code(module: str) -> dict[str, Compiled]:
-    paths = list(_cache_paths(module))
-    if found := next(filter(None, map(_read, paths)), None):
+    paths = cache_paths(module)
+    if found := next(filter(None, map(read_cached, paths)), None):
         return found
     _log.info("Compiling the patch kernels for this machine. This happens once, and takes some seconds.")
-    from inpaint.solvers.simd.compiling import Kernel
-
-    kernels = {name: each.compiled() for name, each in vars(import_module(module)).items() if isinstance(each, Kernel)}
-    if not any(_write(path, kernels) for path in paths):
-        _log.info("No cache folder is writable, so each run compiles. Set NUMBA_CACHE_DIR to one that is.")
+    kernels = _compile_each(module, lambda kernel: kernel.compile_to_object())
+    if not any(write_cached(path, kernels) for path in paths):
+        _log.info("No cache folder is yours alone to write, so each run compiles. Set NUMBA_CACHE_DIR to one that is.")
     return kernels
 
 
-class _Linked:
-    """One kernel in memory. It runs without the interpreter's lock."""
-
-    def __init__(self, compiled: Compiled) -> None:
-        import llvmlite.binding as llvm
-
-        if compiled.imports or sys.platform == "win32":  # Numba then supplies what the C library does not
-            import_module("numba.core.registry").cpu_target.target_context.refresh()
-        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
-        self._engine.add_object_file(llvm.ObjectFileRef.from_data(compiled.code))
-        self._engine.finalize_object()
-        address = self._engine.get_function_address(compiled.symbol)
-        self._call, self._kinds = (
-            ctypes.CFUNCTYPE(ctypes.c_int, *argument_types(compiled.kinds))(address),
-            compiled.kinds,
-        )
-
-    def __call__(self, *arguments: Any) -> None:
-        words: list[Any] = [(ctypes.c_void_p * 1)(), (ctypes.c_void_p * 1)()]
-        for value, (name, axes) in zip(arguments, self._kinds, strict=True):
-            if not axes:
-                words.append(value)
-            elif value.dtype == name and value.ndim == axes and value.flags.c_contiguous:
-                words += None, None, value.size, value.itemsize, value.ctypes.data, *value.shape, *value.strides
-            else:
-                raise TypeError(f"A kernel needs contiguous {name} with {axes} axes, not {value.dtype} {value.shape}.")
-        if self._call(*words) > 0:
-            raise RuntimeError("A kernel raised an exception.")
+def _load(module: str) -> dict[str, Callable[..., None]]:
+    _check_machine()
+    try:
+        return {name: LinkedKernel(each) for name, each in _machine_code(module).items()}
+    except Exception as error:  # our linker rests on Numba's private parts, which may change in any way
+        _log.info("Compiling again in Numba's ordinary way, as each run will, since our linker failed: %s.", error)
+        return _compile_each(module, lambda kernel: kernel.compile_ordinarily())
 
 
 class Kernels:
@@ -166,19 +78,20 @@ class Kernels:
 
     def __init__(self, module: str) -> None:
         self._module = module
-        self._linked: dict[str, _Linked] = {}
+        self._loaded: dict[str, Callable[..., None]] = {}
 
     def load(self) -> None:
+        """Make the kernels ready, unless they are."""
         global _seconds
         with _lock:
-            if not self._linked:
+            if not self._loaded:
                 start = time.perf_counter()
-                self._linked = {name: _Linked(each) for name, each in _machine_code(self._module).items()}
+                self._loaded = _load(self._module)
                 _seconds += time.perf_counter() - start
 
     def __getattr__(self, name: str) -> Callable[..., None]:
         if name.startswith("_"):
             raise AttributeError(name)
-        if not self._linked:
+        if not self._loaded:
             self.load()
-        return self._linked[name]
+        return self._loaded[name]

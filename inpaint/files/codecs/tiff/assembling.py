@@ -11,6 +11,7 @@ from inpaint.files.directories import ASCII, LONG, LONG8, SHORT, TYPE_SIZES, Dir
 from inpaint.files.previews import Previews
 
 Span = tuple[int, int]
+Key = tuple[Page, int]  # a segment, by its page and its number there
 _CLOUD_OPTIMISED = b"GDAL_STRUCTURAL_METADATA_SIZE"
 # What GDAL, Micro-Manager and ScanImage put after the header, with no tag for it.
 _HEADER_MARKS = (_CLOUD_OPTIMISED, (54773648).to_bytes(4, "little"), (54773648).to_bytes(4), b"\1\2\3\7")
@@ -48,9 +49,9 @@ def _declared(page: Page) -> Iterator[Span]:
 class Assembly:
     """Make it before anything in the document is changed. `replaced` takes the new bytes of segments."""
 
-    def __init__(self, document: Document) -> None:
-        self._document, self._content = document, document.content
-        self.replaced: dict[tuple[Page, int], bytes] = {}
+    def __init__(self, document: Document, content: bytes) -> None:
+        self._document, self._content = document, content
+        self.replaced: dict[Key, bytes] = {}
         self._touched: set[Page] = set()
         header = document.structure.header_size
         self._cloud = self._content.startswith(_CLOUD_OPTIMISED, header)
@@ -112,27 +113,16 @@ class Assembly:
         content, structure = self._content, self._document.structure
         self._touched = {page for page, _ in self.replaced}
         moving = [page for page in self._document.pages if self._moves(page)] if self.replaced else []
+        if moving and not structure.big and self._size_after(moving) >= _CLASSIC_LIMIT:
+            structure.make_big()
+            moving = self._document.pages  # a segment may lie where the longer header goes
+            self._claimed = [gap for gap in self._claimed if gap[0] >= structure.header_size]
         sizes = [len(data) + _PADDING for data in self.replaced.values()]
-        bounds = len(content) + sum(sizes), max(sizes, default=0)
         for page in moving:
-            self._widen_tags(page, bounds)
-        moved = set(moving)
-        staying = [(page, *each) for page in self._document.pages if page not in moved for each in self._segments(page)]
-        # A page in old-style JPEG needs its stream, which must not be taken for a preview.
-        own = {page.directory for page in self._document.pages if page.compression == OLD_JPEG}
-        streams = self._inside(self._side_data(own))
-        thumbnails = self._side_data(each for each in structure.directories() if each not in own)
-        # If no pixel changed, old bytes hide nothing.
-        aside = self._inside([*thumbnails, *self._claimed, *([] if self.replaced else self._unused)])
-        kept = [*streams, *(span for _, _, span in staying)]
-        padded = self._inside(span for page in self._document.frames if page not in moved for span in _declared(page))
-        pinned = _merged([*structure.places(), *aside, *kept, *padded])
-        pinned = [(start, min(end, len(content) + _PADDING)) for start, end in pinned if start < len(content)]
-        space = _Space(_gaps(pinned, len(content)), max(end for _, end in pinned))
+            self._widen_tags(page, (len(content) + sum(sizes), max(sizes, default=0)))
+        staying, aside, kept, space = self._what_stays(moving)
         placed = self._placed(moving, space)
         result = bytearray(structure.place_new(space.end))
-        if not structure.big and len(result) >= _CLASSIC_LIMIT:
-            raise ValueError("it would pass the 4 GB that a classic TIFF can hold")
         for start, end in aside:
             result[start:end] = previews.in_bytes(content[start:end]) if self.replaced else content[start:end]
         for start, end in kept:
@@ -146,6 +136,37 @@ class Assembly:
         structure.write_into(result)
         erased = sum(end - start for start, end in self._unused if self._is_worth_naming(start, end))
         return result, [f"{erased:,} unused bytes, which could hold old pixels"] if erased and self.replaced else []
+
+    def _what_stays(self, moving: list[Page]) -> tuple[list[tuple[Page, int, Span]], list[Span], list[Span], "_Space"]:
+        """The other pages' segments, the spans that may hold previews, those that hold pixels, and the free space."""
+        size, structure, moved = len(self._content), self._document.structure, set(moving)
+        staying = [(page, *each) for page in self._document.pages if page not in moved for each in self._segments(page)]
+        # A page in old-style JPEG needs its stream, which must not be taken for a preview.
+        own = {page.directory for page in self._document.pages if page.compression == OLD_JPEG}
+        streams = self._inside(self._side_data(own))
+        thumbnails = self._side_data(each for each in structure.directories() if each not in own)
+        # If no pixel changed, old bytes hide nothing.
+        aside = self._inside([*thumbnails, *self._claimed, *([] if self.replaced else self._unused)])
+        kept = [*streams, *(span for _, _, span in staying)]
+        padded = self._inside(span for page in self._document.frames if page not in moved for span in _declared(page))
+        pinned = _merged([*structure.places(), *aside, *kept, *padded])
+        pinned = [(start, min(end, size + _PADDING)) for start, end in pinned if start < size]
+        return staying, aside, kept, _Space(_gaps(pinned, size), max(end for _, end in pinned))
+
+    def _size_after(self, moving: list[Page]) -> int:
+        """The file's size once these pages have moved, or a little more."""
+        space = self._what_stays(moving)[-1]
+        old, order = self._order_of_segments(moving)
+        for key in order:
+            space.taken(_PADDING + (len(self.replaced[key]) if key in self.replaced else old[key][1] - old[key][0]))
+        # Every table and value may need a new place, at twice its size.
+        return space.end + 2 * sum(end - start for start, end in self._document.structure.places())
+
+    def _order_of_segments(self, pages: list[Page]) -> tuple[dict[Key, Span], list[Key]]:
+        """Where these pages' segments were, and the order in which to lay them out."""
+        old, moved = {(page, index): span for page in pages for index, span in self._segments(page)}, set(pages)
+        were_absent = [key for key in self.replaced if key not in old and key[0] in moved]
+        return old, sorted(old, key=old.__getitem__) + were_absent
 
     def _inside(self, spans: Iterable[Span]) -> list[Span]:
         size = len(self._content)
@@ -164,15 +185,13 @@ class Assembly:
         for code, highest in zip(page.tags, bounds, strict=True):
             entry = page.directory.get(code)
             type = entry.type if entry and entry.type in (SHORT, LONG, LONG8) else LONG
-            if highest >= 256 ** TYPE_SIZES[type]:
+            if highest >= min(256 ** TYPE_SIZES[type], _CLASSIC_LIMIT):
                 type = LONG8 if self._document.structure.big else LONG
             page.directory.set(code, type, [0] * len(page.offsets))
 
     def _placed(self, pages: list[Page], space: "_Space") -> list[tuple[int, bytes]]:
         """Give these pages' segments places, and record them in the tags."""
-        old = {(page, index): span for page in pages for index, span in self._segments(page)}
-        moved = set(pages)
-        keys = sorted(old, key=old.__getitem__) + [key for key in self.replaced if key not in old and key[0] in moved]
+        old, keys = self._order_of_segments(pages)
         offsets, counts = ({page: [0] * len(page.offsets) for page in pages} for _ in range(2))
         placed, shared = [], {}
         for key in keys:

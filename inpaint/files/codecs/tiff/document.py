@@ -8,14 +8,14 @@ from contextlib import suppress
 from inpaint.files import directories
 from inpaint.files.codec import UnsupportedError
 from inpaint.files.codecs.tiff.page import BYTE_CODECS, CONVERT, OLD_JPEG, UNCOMPRESSED, Page
-from inpaint.files.directories import Tag
+from inpaint.files.directories import FileSlices, Tag
 
 
 class Document:
     """`frames` are restored. Each may have a mask band in `masks`, and reduced copies in `overviews`."""
 
-    def __init__(self, content: bytes) -> None:
-        self.content, self.structure = content, directories.parse(content)
+    def __init__(self, content: bytes | FileSlices) -> None:
+        self._size, self.structure = len(content), directories.parse(content)
         listed = [
             each
             for top in self.structure.first.chain()
@@ -44,7 +44,7 @@ class Document:
 
     def room_at(self, start: int) -> int:
         """The bytes from here to whatever comes next in the file."""
-        inside = 0 < start < len(self.content)
+        inside = 0 < start < self._size
         return self._starts[bisect_right(self._starts, start)] - start if inside else 0
 
     def _mend_counts(self, page: Page) -> None:
@@ -54,7 +54,7 @@ class Document:
             page.counts = [self.room_at(start) or int(start > 0) for start in page.offsets]
         elif page.compression in (*BYTE_CODECS, OLD_JPEG):  # most other decoders would not notice a cut-off file
             page.counts = [
-                size if start + size <= len(self.content) else self.room_at(start) or size
+                size if start + size <= self._size else self.room_at(start) or size
                 for start, size in zip(page.offsets, page.counts, strict=False)
             ]
 
@@ -83,11 +83,11 @@ class Document:
         """Give each slice of such a stack a page. They lie back to back."""
         first, count = self.frames[0], self.slice_count()
         if count > len(self.frames):
-            first.check(len(self.content))
+            first.check(self._size)
             size = sum(first.counts)
             if first.compression != UNCOMPRESSED or first.offsets[-1] + first.counts[-1] != first.offsets[0] + size:
                 raise UnsupportedError("A compressed stack under one TIFF header", CONVERT)
-            if first.offsets[0] + count * size > len(self.content):
+            if first.offsets[0] + count * size > self._size:
                 raise ValueError("it ends early")
             slices = [Page(first.directory, index * size) for index in range(1, count)]
             self.frames += slices

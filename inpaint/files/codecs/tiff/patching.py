@@ -24,7 +24,8 @@ def patched(source: Source, picture: Picture, request: Request) -> Encoded:
     """Only the strips or tiles whose pixels changed are encoded again."""
     document = Document(source.content)
     document.add_slices()
-    patcher = _Patcher(document, indexed=picture.palette is not None)
+    was_big = document.structure.big
+    patcher = _Patcher(document, source.content, indexed=picture.palette is not None)
     values = [each[..., None] for each in picture.palette.indices] if picture.palette else picture.frames
     for index, (page, old, new) in enumerate(zip(document.frames, source.values, values, strict=True)):
         if patcher.update(page, old, new):
@@ -45,6 +46,8 @@ def patched(source: Source, picture: Picture, request: Request) -> Encoded:
         )
     document.remove(patcher.stale)
     content, erased = patcher.assembly.assembled(request.previews)
+    if document.structure.big and not was_big:
+        warnings.append("It became a BigTIFF, since a classic TIFF cannot pass 4 GB.")
     return Encoded(content, dropped=patcher.dropped + erased, warnings=warnings + list(dict.fromkeys(patcher.warnings)))
 
 
@@ -54,9 +57,9 @@ def _differences(old: Array, new: Array) -> Mask:
 
 
 class _Patcher:
-    def __init__(self, document: Document, indexed: bool) -> None:
-        self._document, self.indexed = document, indexed
-        self.assembly = Assembly(document)
+    def __init__(self, document: Document, content: bytes, indexed: bool) -> None:
+        self._document, self._content, self.indexed = document, content, indexed
+        self.assembly = Assembly(document, content)
         self.stale: list[Page] = []  # overviews that must go
         self.dropped: list[str] = []
         self.warnings: list[str] = []
@@ -66,8 +69,8 @@ class _Patcher:
         changed = _differences(old, new)
         if not changed.any():
             return False
-        page.check(len(self._document.content))
-        self._store(page, segments.read_samples(page, self._document.content), changed, new[changed])
+        page.check(len(self._content))
+        self._store(page, segments.read_samples(page, self._content), changed, new[changed])
         for overview in self._document.overviews.get(page, ()):
             if not self._redrawn(overview, page, old, new, changed):
                 self.stale.append(overview)
@@ -89,7 +92,7 @@ class _Patcher:
             shared = np.logical_or.reduceat(shared, np.arange(0, page.width, across), axis=1)
             shared = shared.repeat(down, axis=0).repeat(across, axis=1)[: page.height, : page.width]
             samples[shared, 1:3] = before[shared]
-        everywhere = segments.is_old_lzw(page, self._document.content[page.offsets[0] : page.offsets[0] + 2])
+        everywhere = segments.is_old_lzw(page, self._content[page.offsets[0] : page.offsets[0] + 2])
         if not (segments.is_plain(page) or page.compression in FAX):
             self._to_deflate(page)
             everywhere = True
@@ -115,10 +118,10 @@ class _Patcher:
         try:
             if not (0 < overview.height <= owner.height and 0 < overview.width <= owner.width):
                 return False
-            overview.check(len(self._document.content))
+            overview.check(len(self._content))
             if overview.samples != owner.samples:
                 return False
-            samples = segments.read_samples(overview, self._document.content)
+            samples = segments.read_samples(overview, self._content)
             shown = samples if self._is_raw(overview) else Meaning(overview).channels(samples)
         except (ValueError, RuntimeError, InpaintError):
             return False

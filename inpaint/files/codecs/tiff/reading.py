@@ -13,7 +13,7 @@ from inpaint.files.codecs.tiff.document import Document
 from inpaint.files.codecs.tiff.meaning import Meaning
 from inpaint.files.codecs.tiff.page import Page, Photometric
 from inpaint.files.codecs.tiff.segments import declared_no_data, read_samples
-from inpaint.files.directories import Directory, Tag
+from inpaint.files.directories import Directory, FileSlices, Tag
 from inpaint.files.foreign import CAMERA_RAW
 from inpaint.files.picture import Metadata, Palette, Picture, check_size
 
@@ -45,8 +45,9 @@ class Source:
 
 def read(path: Path, max_pixels: int) -> Picture:
     """The first full-size page, and every other of its size and type."""
-    document = Document(path.read_bytes())
-    first, content = document.frames[0], document.content
+    with path.open("rb") as file:
+        document = Document(FileSlices(file))
+    first = document.frames[0]
     # A lone mosaic is a sensor frame that someone exported. Beside a preview, it is a camera's own file.
     beside_preview = len(document.pages) > len(document.frames) and any(
         each.photometric in _RAW for each in document.pages
@@ -54,15 +55,16 @@ def read(path: Path, max_pixels: int) -> Picture:
     if beside_preview or document.structure.first.get(Tag.DNG_VERSION):
         raise CAMERA_RAW.refusal()
     check_size(first.width, first.height, document.slice_count(), max_pixels)
+    content = path.read_bytes()
     document.add_slices()
     for page in [*document.frames, *document.masks.values()]:
         page.check(len(content))
-    picture, values = _pixels(document)
+    picture, values = _pixels(document, content)
     turn = first.directory.number(Tag.ORIENTATION, 1)
     return replace(
         picture,
         no_data=declared_no_data(first),
-        valid=[_valid(document, page) for page in document.frames] if document.masks else None,
+        valid=[_valid(document, content, page) for page in document.frames] if document.masks else None,
         orientation=turn if turn in range(1, 9) else 1,
         metadata=_metadata(first.directory),
         native=Source(content, path.name, values),
@@ -89,13 +91,13 @@ def _series(description: bytes, count: int, samples: int) -> tuple[int, ...]:
     return tuple(page // run % channels for page in range(count)) if channels > 1 else ()
 
 
-def _pixels(document: Document) -> tuple[Picture, list[Array]]:
+def _pixels(document: Document, content: bytes) -> tuple[Picture, list[Array]]:
     meanings = [Meaning(page) for page in document.frames]
     first, palette, frames, indices = meanings[0], meanings[0].palette, [], []
     if document.frames[0].samples > 1 or not all(np.array_equal(each.palette, palette) for each in meanings):  # type: ignore[arg-type]
         palette = None
     for page, meaning in zip(document.frames, meanings, strict=True):
-        samples = read_samples(page, document.content)
+        samples = read_samples(page, content)
         frames.append(meaning.channels(samples))
         if palette is not None:
             indices.append(samples.view(np.uint8) if samples.dtype == bool else samples)
@@ -105,10 +107,10 @@ def _pixels(document: Document) -> tuple[Picture, list[Array]]:
     return replace(picture, palette=Palette(palette, [each[..., 0] for each in indices])), indices
 
 
-def _valid(document: Document, page: Page) -> Mask:
+def _valid(document: Document, content: bytes, page: Page) -> Mask:
     if page not in document.masks:
         return np.ones((page.height, page.width), bool)
-    return read_samples(document.masks[page], document.content)[..., 0] != 0
+    return read_samples(document.masks[page], content)[..., 0] != 0
 
 
 def _metadata(directory: Directory) -> Metadata:
