@@ -23,7 +23,7 @@ from PIL import Image
 ROOT = Path(__file__).resolve().parent.parent
 DOCS = ROOT / "docs"
 SAMPLES = ROOT / "sample_images"
-FIRST_RELEASE = "c8c40cc"
+RELEASES = ("c8c40cc", "9ee50e1")
 INPAINT = [sys.executable, "-m", "inpaint"]
 
 
@@ -108,20 +108,21 @@ import pickle, sys, inpaint
 while True:
     arguments, options = pickle.load(sys.stdin.buffer)
     result = inpaint.restore(*arguments, **options)
-    pickle.dump((result.image, result.seconds), sys.stdout.buffer)
+    pickle.dump((result.image, result.seconds, result.converged), sys.stdout.buffer)
     sys.stdout.flush()
 """
 
 
 class Release:
-    """The first release, taken from git, for timing beside today's code. It is idle between calls."""
+    """An earlier commit, taken from git, to run beside today's code. It is idle between calls."""
+
+    def __init__(self, commit: str = RELEASES[0]) -> None:
+        self._commit = commit
 
     def __enter__(self) -> "Release":
         self._folder = tempfile.TemporaryDirectory()
         self.root = Path(self._folder.name)
-        archive = subprocess.run(
-            ["git", "archive", FIRST_RELEASE, "inpaint"], cwd=ROOT, capture_output=True, check=True
-        )
+        archive = subprocess.run(["git", "archive", self._commit, "inpaint"], cwd=ROOT, capture_output=True, check=True)
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
             files.extractall(self.root, filter="data")
         self.environment = os.environ | {"PYTHONPATH": str(self.root)}
@@ -131,8 +132,8 @@ class Release:
         )
         return self
 
-    def restore(self, *arguments: Any, **options: Any) -> tuple[np.ndarray, float]:
-        """`inpaint.restore`'s image and seconds."""
+    def restore(self, *arguments: Any, **options: Any) -> tuple[np.ndarray, float, bool]:
+        """`inpaint.restore`'s image and seconds, and whether it converged."""
         pickle.dump((arguments, options), self._process.stdin)
         self._process.stdin.flush()
         return pickle.load(self._process.stdout)

@@ -4,10 +4,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import sample
+from support import psnr_missing, sample
 
+import inpaint
+from inpaint.masks.generated import generate
+from inpaint.masks.spec import MaskOptions
 from inpaint.solvers.lowrank import lapack, penalties
-from inpaint.solvers.lowrank.penalties import Nuclear, shrink, shrinking
+from inpaint.solvers.lowrank.shrinker import Shrinker
 from inpaint.solvers.lowrank.spectrum import Spectrum, SubspaceTracker
 
 DEFINITIONS = [
@@ -74,9 +77,33 @@ def test_the_eigensolver_works_without_scipys_function_table(monkeypatch):
 
 
 @pytest.mark.parametrize("shape", [(100, 130), (130, 100)])
-def test_reused_vectors_shrink_a_nearby_matrix_to_second_order(shape):
-    rng = np.random.default_rng(0)
-    first, move = rng.standard_normal((2, *shape), np.float32)
-    reusing, second = shrinking(Nuclear()), first + 0.01 * move
-    before, exact = reusing(first, 8.0), shrink(second, Nuclear(), 8.0)
-    assert 0 < np.linalg.norm(reusing(second, 8.0) - exact) < 0.1 * np.linalg.norm(before - exact)
+def test_reused_vectors_err_by_less_than_a_step_however_far_the_matrix_drifts(shape):
+    rng, shrinker = np.random.default_rng(0), Shrinker()
+    matrix, move = rng.standard_normal((2, *shape), np.float32)
+    previous, shares = shrinker(matrix, 8.0), []
+    for length in np.geomspace(0.05, 0.002, 60):
+        matrix = matrix + np.float32(length) * move
+        u, s, vt = np.linalg.svd(matrix.astype(float), full_matrices=False)
+        exact = (u * np.maximum(s - 8, 0)) @ vt
+        shares.append(np.linalg.norm(shrinker(matrix, 8.0) - exact) / np.linalg.norm(exact - previous))
+        previous = exact
+    assert max(shares) < 0.6 and np.median(shares) > 0.005  # so most steps did reuse
+
+
+@pytest.mark.parametrize(
+    ("method", "params"), [("tnnr-admm", {}), ("tnnr-admmap", {}), ("tnnr-apgl", {"lam": 0.02}), ("tnnr-apgl", {})]
+)
+def test_tnnr_ends_where_it_does_with_a_full_svd_at_every_step(monkeypatch, method, params):
+    def full_svd(matrix, threshold):
+        u, s, vt = np.linalg.svd(matrix.astype(float), full_matrices=False)
+        return ((u * np.maximum(s - threshold, 0)) @ vt).astype(np.float32)
+
+    image = sample("coffee")[60:180, 140:270, 1] / 255
+    missing = generate("text", image.shape, 1, MaskOptions(font_size=22))[..., 0]
+    quick = inpaint.restore(image, missing, method, rank=8, **params)
+    monkeypatch.setattr("inpaint.solvers.papers.tnnr.Shrinker", lambda: full_svd)
+    exact = inpaint.restore(image, missing, method, **quick.params)
+    assert quick.converged and quick.iterations < 1.3 * exact.iterations
+    assert psnr_missing(quick.image, image, missing) == pytest.approx(
+        psnr_missing(exact.image, image, missing), abs=0.03
+    )

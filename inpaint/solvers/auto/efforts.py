@@ -3,6 +3,7 @@
 import numpy as np
 
 from inpaint.solvers.auto.ensemble import blended
+from inpaint.solvers.holdout import is_scattered
 from inpaint.solvers.patch_groups.method import Params, complete
 from inpaint.solvers.problem import Problem, Solution
 from inpaint.solvers.spatial.holes import Holes
@@ -13,6 +14,8 @@ EFFORTS = {
     "normal": Params(),
     "best": Params(group=40, radius=35, stride=5, steps=36),
 }
+# Larger patches reach across a stroke, which gains 0.1 dB on text. Scattered loss gains nothing from them.
+_FOR_STROKES = Params(patch=8, stride=8, group=32)
 
 
 def grouped(problem: Problem, effort: str, holes: Holes) -> Solution:
@@ -20,4 +23,6 @@ def grouped(problem: Problem, effort: str, holes: Holes) -> Solution:
     wanted = problem.wanted() & holes.matter
     if effort == "best" and np.count_nonzero(wanted & holes.wide) > _MOSTLY * np.count_nonzero(wanted):
         effort = "normal"
-    return complete(problem, EFFORTS[effort], holes, blended if effort == "best" and not problem.denoise else None)
+    is_strokes = effort == "normal" and not problem.denoise and not is_scattered(wanted)
+    params = _FOR_STROKES if is_strokes else EFFORTS[effort]
+    return complete(problem, params, holes, blended if effort == "best" and not problem.denoise else None)

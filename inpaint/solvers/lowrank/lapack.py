@@ -48,7 +48,7 @@ def eigh_descending(symmetric: Array) -> tuple[Array, Array]:
     integer_work = np.empty(3 + 5 * size, np.intc)
     order, work_size, integer_size, status = map(ctypes.c_int, (size, work.size, integer_work.size, 0))
     _ssyevd()(
-        b"V", b"L", ctypes.byref(order), vectors.ctypes.data, ctypes.byref(order), values.ctypes.data,
+        b"V", b"U", ctypes.byref(order), vectors.ctypes.data, ctypes.byref(order), values.ctypes.data,
         work.ctypes.data, ctypes.byref(work_size), integer_work.ctypes.data, ctypes.byref(integer_size),
         ctypes.byref(status),
     )  # fmt: skip

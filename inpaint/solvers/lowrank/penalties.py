@@ -4,14 +4,13 @@ Each has a `value`, and a proximal step: prox(s, t) = argmin over x ≥ 0 of ½(
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
 from inpaint.arrays import Array
-from inpaint.solvers.lowrank.spectrum import Shrinker, Spectrum
+from inpaint.solvers.lowrank.spectrum import Spectrum
 
 
 class Penalty(Protocol):
@@ -24,12 +23,6 @@ def shrink(matrix: Array, penalty: Penalty, step: float) -> Array:
     """The proximal step of a penalty on a whole matrix."""
     spectrum = Spectrum(matrix)
     return spectrum.rebuild(penalty.prox(spectrum.values, step))
-
-
-def shrinking(penalty: Penalty) -> Callable[[Array, float], Array]:
-    """`shrink`, for the matrices of one iteration. The penalty must treat all singular values alike."""
-    shrinker = Shrinker()
-    return lambda matrix, step: shrinker(matrix, lambda values: penalty.prox(values, step), step)
 
 
 def _cheaper(penalty: Penalty, sigma: Array, step: float, first: Array, second: Array) -> Array:

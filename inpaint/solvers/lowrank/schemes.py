@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from inpaint.arrays import Array
-from inpaint.solvers.lowrank.penalties import Penalty, shrinking
+from inpaint.solvers.lowrank.penalties import Penalty, shrink
 from inpaint.solvers.lowrank.spectrum import Spectrum
 from inpaint.solvers.params import max_iter_param, param, tol_param
 from inpaint.solvers.problem import Problem, Steps, norm, relative_change
@@ -44,7 +44,7 @@ def split_admm(
     """min loss(E) + γ·penalty(W) subject to E = P(X − D) and W = X, with μ growing by ρ."""
     data, weights = problem.data, problem.weights()
     half_weights, mu = weights / 2, params.mu
-    w, shrink = problem.mean_filled(), shrinking(penalty)
+    w = problem.mean_filled()
     # The multipliers are stored divided by μ.
     error, y, z = np.zeros_like(data), np.zeros_like(data), np.zeros_like(data)
     while True:
@@ -53,7 +53,8 @@ def split_admm(
         misfit = weights * x - data - y
         error = loss(misfit, mu)
         z += x
-        previous, w = w, shrink(z, gamma / mu)
+        # A full decomposition each time: as μ grows, it would freeze any shortcut's error into the result.
+        previous, w = w, shrink(z, penalty, gamma / mu)
         growth = params.rho if mu < _LARGEST_MU else 1.0
         y = (error - misfit) / growth
         z -= w

@@ -1,7 +1,5 @@
 """Singular values, and matrices rebuilt from changed ones, without a full SVD."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from inpaint.arrays import Array
@@ -11,8 +9,6 @@ from inpaint.solvers.problem import norm
 _TINY = 1e-20
 _SPARE_DIRECTIONS = 8  # tracked beyond the rank, so that the last wanted one converges quickly
 _SMALL = 48  # up to this side, double precision costs nothing
-_WORTH_REUSE = 96  # with a shorter side, a fresh decomposition is as quick as correcting an old one
-_NEAR = 0.3  # in thresholds, the mean move of a singular value for which the correction holds
 _POWER_STEPS = 16  # an image's brightness takes about five; one that needs more does not stand out
 
 
@@ -112,36 +108,3 @@ class SubspaceTracker:
             spectrum = Spectrum(matrix, basis=basis)
         self._vectors = spectrum.vectors
         return spectrum
-
-
-class Shrinker:
-    """Changes the singular values of a matrix that moves a little at a time.
-
-    While the matrix stays near the one last decomposed, those vectors serve, with a first-order correction
-    (Daleckii and Krein's formula). That is a third of the work, and exact once the iteration has settled.
-    """
-
-    def __init__(self) -> None:
-        self._anchor: Array | None = None
-        self._vectors = np.empty(0, np.float32)
-
-    def __call__(self, matrix: Array, shrunk: Callable[[Array], Array], threshold: float) -> Array:
-        """`shrunk` maps singular values to new ones, and `threshold` is the scale on which it bends."""
-        side = min(matrix.shape)
-        if side < _WORTH_REUSE or self._anchor is None or norm(matrix - self._anchor) > _NEAR * threshold * side**0.5:
-            spectrum = Spectrum(matrix)
-            self._anchor, self._vectors = matrix.copy(), spectrum.vectors
-            return spectrum.rebuild(shrunk(spectrum.values))
-        tall = matrix.shape[0] > matrix.shape[1]
-        rows = self._vectors @ (matrix.T if tall else matrix)
-        gram = rows @ rows.T
-        squares = gram.diagonal().copy()
-        gains = (shrunk(np.sqrt(squares)) / np.sqrt(squares + _TINY)).astype(np.float32)
-        kept = int(np.flatnonzero(gains).max(initial=0)) + 1
-        gaps = squares[:kept, None] - squares
-        # Where two values nearly meet, the coupling itself is their gap, as in a 2×2 matrix.
-        gaps = np.copysign(np.sqrt(gaps * gaps + 4 * np.square(gram[:kept]) + _TINY), gaps)
-        mixing = gram[:kept] * (gains[:kept, None] - gains) / gaps
-        mixing[np.diag_indices(kept)] = gains[:kept]
-        turned = np.vstack([mixing @ self._vectors, mixing[:, kept:].T @ self._vectors[:kept]])
-        return rows.T @ turned if tall else turned.T @ rows

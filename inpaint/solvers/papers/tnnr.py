@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from inpaint.arrays import Array
-from inpaint.solvers.lowrank.penalties import Nuclear, shrinking
 from inpaint.solvers.lowrank.schemes import accelerated
+from inpaint.solvers.lowrank.shrinker import Shrinker
 from inpaint.solvers.lowrank.spectrum import SubspaceTracker
 from inpaint.solvers.lowrank.tuning import Ladder
 from inpaint.solvers.params import max_iter_param, param, tol_param
@@ -22,6 +22,11 @@ from inpaint.solvers.registry import Method
 
 _PAPER_PEAK = 255
 _WEAKEST_DIRECTION = 1e-3  # of σ₁; below this a float32 singular vector is rounding error
+# APGL's step is 1/λ. Raising λ gradually, as Toh and Yun do, reaches the same minimum in half the iterations.
+_FIRST_STEP, _STEP_RATIO = 2.0, 0.7
+# A higher λ gains nothing on photographs, and its short steps take several times as many iterations.
+_LAMBDAS = (5e-4, 1e-3, 2e-3, 4e-3, 0.008, 0.018, 0.04)
+_ROUGH_TOL = 1e-3  # enough for a trial to rank its values
 
 
 @dataclass(frozen=True)
@@ -60,7 +65,7 @@ def _admm(problem: Problem, params: AdmmParams, direction: Array) -> Steps:
     threshold, size = 1 / (params.beta * _PAPER_PEAK), norm(problem.data)
     x = w = problem.mean_filled()
     holes = 1 - problem.weights()
-    y, shrink = -threshold * direction, shrinking(Nuclear())  # y is the multiplier over β
+    y, shrink = -threshold * direction, Shrinker()  # y is the multiplier over β
     while True:
         previous, x = x, shrink(w - y, threshold)
         y += x
@@ -74,7 +79,7 @@ def _admm(problem: Problem, params: AdmmParams, direction: Array) -> Steps:
 
 def _admmap(problem: Problem, params: AdmmapParams, direction: Array) -> Steps:
     data, weights, size = problem.data, problem.weights(), norm(problem.data)
-    beta, shrink = params.beta * _PAPER_PEAK, shrinking(Nuclear())
+    beta, shrink = params.beta * _PAPER_PEAK, Shrinker()
     x = w = problem.mean_filled()
     y_split, y_known = -direction, np.zeros_like(data)
     while True:
@@ -91,12 +96,15 @@ def _admmap(problem: Problem, params: AdmmapParams, direction: Array) -> Steps:
 
 def _apgl(problem: Problem, params: ApglParams, direction: Array) -> Steps:
     assert params.lam is not None
-    step, shrink = 1 / (params.lam * _PAPER_PEAK), shrinking(Nuclear())
+    last_step, shrink = 1 / (params.lam * _PAPER_PEAK), Shrinker()
+    step = max(_FIRST_STEP, last_step)
 
     def descend(y: Array) -> Array:
         return shrink(np.where(problem.known, problem.data, y) + step * direction, step)
 
-    return accelerated(problem.mean_filled(), descend)
+    for x, change in accelerated(problem.mean_filled(), descend):
+        yield x, change if step == last_step else max(change, params.tol)  # it may not stop before λ is reached
+        step = max(step * _STEP_RATIO, last_step)
 
 
 def _rounds(inner: Inner, problem: Problem, params: Params) -> Steps:
@@ -130,17 +138,16 @@ def solve(inner: Inner, problem: Problem, params: Params) -> Solution:
     return iterate(problem, _rounds(inner, problem, params), params.max_iter, tol=0)
 
 
-_choose_rank = Ladder("rank", (1, 2, 3, 5, 8, 12, 20), 3, 5, quick={"max_iter": 21})
+_choose_rank = Ladder("rank", (1, 2, 3, 5, 8, 12, 20), 3, 5, quick={"max_iter": 25})
 
 
 def _choose_apgl(problem: Problem, solver: Solver, params: ApglParams) -> ApglParams:
-    # Exact pixels start from Hu et al.'s own λ, and noisy ones lower.
-    start = 2e-3 if problem.denoise else 0.06
-    quick = {"rank": 1 if params.rank is None else params.rank}
-    ladder = Ladder("lam", (5e-4, 1e-3, 2e-3, 4e-3, 0.01, 0.02, 0.06, 0.2, 0.6), start, quick=quick)
-    params = ladder(problem, solver, params)
-    # A larger λ takes shorter steps, so rank trials that are cut short use a moderate one.
-    return replace(_choose_rank(problem, solver, replace(params, lam=min(params.lam or 0, 0.02))), lam=params.lam)
+    """The rank at a usual λ, which is lower for noisy pixels, and then λ at that rank."""
+    usual = params.lam or (2e-3 if problem.denoise else _LAMBDAS[-2])
+    rank = _choose_rank(problem, solver, replace(params, lam=usual)).rank
+    rough = {"tol": max(params.tol, _ROUGH_TOL), "outer_tol": 1.0}
+    choose_lam = Ladder("lam", _LAMBDAS, usual if problem.denoise else _LAMBDAS[-1], quick=rough)
+    return choose_lam(problem, solver, replace(params, rank=rank))
 
 
 _CITATION = (

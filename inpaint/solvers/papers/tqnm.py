@@ -11,7 +11,7 @@ from inpaint.solvers.lowrank.factors import Factor, FactorParams, alternate, wit
 from inpaint.solvers.lowrank.penalties import TruncatedQuadratic
 from inpaint.solvers.lowrank.spectrum import Spectrum
 from inpaint.solvers.lowrank.tuning import Ladder
-from inpaint.solvers.params import param, tol_param
+from inpaint.solvers.params import param
 from inpaint.solvers.problem import Problem, Solution, Solver, norm
 from inpaint.solvers.registry import Method
 from inpaint.solvers.spatial.holes import Holes
@@ -21,7 +21,6 @@ _SPARE_DIRECTIONS = 6  # followed beyond the free ones, so that the next is know
 
 @dataclass(frozen=True)
 class Params(FactorParams):
-    tol: float = tol_param(8e-3, "Stop when the two factors' relative changes sum to this")
     a: float | None = param(
         None, "A factor's singular values above 1/√a are free; 0.1, or 0.05 for wide holes", above=0
     )
