@@ -7,4 +7,4 @@ project = tomllib.loads(Path("pyproject.toml").read_text())["project"]
 extras = project["optional-dependencies"]
 optional = [each for name in extras if name not in ("dev", "bench") for each in extras[name]]
 for requirement in project["dependencies"] + optional:
-    print(requirement.replace(">=", "=="))
+    print(requirement.replace(">=", "==", 1))

@@ -72,7 +72,7 @@ def bands(path: Path, release: Release) -> str:
     gap[100:150, 90:170, 10] = True
     for name, missing in masks.items():
         result = inpaint.restore(cube * ~missing, missing)
-        old, old_seconds = release.restore(cube * ~missing, missing)
+        old, old_seconds, _ = release.restore(cube * ~missing, missing)
         figures = []
         for image in (old, result.image):
             squares = (image - cube.astype(float)) ** 2

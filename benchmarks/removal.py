@@ -23,7 +23,7 @@ def main() -> None:
     with Release() as release:
         restorers = {
             "OpenCV Telea": lambda *case: timed(partial(opencv, "TELEA", *case)),
-            RELEASED: release.restore,
+            RELEASED: lambda *case: release.restore(*case)[:2],
             "`auto`, `texture=false`": partial(ours, texture=False),
             "**`auto`**": ours,
             "`exemplar`": partial(ours, method="exemplar"),

@@ -3,7 +3,6 @@
 from types import SimpleNamespace
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 import inpaint
 from benchmarks import transcriptions
@@ -29,11 +28,10 @@ def transcribed(image: np.ndarray, missing: np.ndarray, method: str, params: dic
 
 
 def measure(image: np.ndarray, missing: np.ndarray, method: str, repeats: int) -> list[str]:
-    """Both sides get one core, and the best of the same number of runs."""
-    with threadpool_limits(1):
-        untuned, tuning_seconds = timed(lambda: inpaint.restore(image, missing, method, threads=1), repeats)
-        result, seconds = timed(lambda: inpaint.restore(image, missing, method, threads=1, **untuned.params), repeats)
-        plain, plain_seconds = timed(lambda: transcribed(image, missing, method, untuned.params), repeats)
+    """Both sides may use every core, and get the best of the same number of runs."""
+    untuned, tuning_seconds = timed(lambda: inpaint.restore(image, missing, method), repeats)
+    result, seconds = timed(lambda: inpaint.restore(image, missing, method, **untuned.params), repeats)
+    plain, plain_seconds = timed(lambda: transcribed(image, missing, method, untuned.params), repeats)
     ours, theirs = (inpaint.score(each, image)["psnr"] for each in (result.image, plain))
     return [
         f"`{method}`", f"{plain_seconds:.2f}", f"{seconds:.2f}", f"**{plain_seconds / seconds:.1f}×**",

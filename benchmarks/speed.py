@@ -1,5 +1,6 @@
-"""Today's code beside the first release: the same cores, turn about, and the best of as many runs each."""
+"""Today's code beside an earlier commit's: the same cores, turn about, and the best of as many runs each."""
 
+import argparse
 import json
 import os
 import subprocess
@@ -13,7 +14,7 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 import inpaint
-from benchmarks.common import INPAINT, ROOT, SAMPLES, Release, load, parser, publish, table
+from benchmarks.common import INPAINT, RELEASES, ROOT, SAMPLES, Release, load, table
 from benchmarks.size import damage, photograph
 
 RESTORATIONS = [("auto", "random"), ("tqnm", "text")] + [
@@ -30,7 +31,7 @@ def restoration_row(release: Release, image: np.ndarray, method: str, kind: str,
     missing, psnr = damage(kind, *image.shape[:2]), {}
 
     def old() -> float:
-        restored, seconds = release.restore(image, missing, method)
+        restored, seconds, _ = release.restore(image, missing, method)
         psnr["old"] = inpaint.score(restored, image)["psnr"]
         return seconds
 
@@ -78,20 +79,21 @@ def command_rows(release: Release, repeats: int) -> Iterator[list[str]]:
 
 
 def main() -> None:
-    options = parser(__doc__)
+    options = argparse.ArgumentParser(description=__doc__)
+    options.add_argument("--against", default=RELEASES[-1], metavar="COMMIT")
     options.add_argument("--only", action="append", help="a method, or `commands`")
     options.add_argument("--image", type=Path, default=SAMPLES / "coffee.png")
     options.add_argument("--repeats", type=int, default=3)
     given = options.parse_args()
-    with Release() as release:
+    with Release(given.against) as release:
         rows = [
             restoration_row(release, load(given.image), method, kind, given.repeats)
             for method, kind in RESTORATIONS
             if method in (given.only or [method])
         ]
         rows += command_rows(release, given.repeats) if "commands" in (given.only or ["commands"]) else []
-    header = ["Case", "First release, s", "Now, s", "Speed-up", "PSNR gained, dB"]
-    publish("performance.md", "speed", table(header, rows), given.write)
+    header = ["Case", f"{given.against}, s", "Now, s", "Speed-up", "PSNR gained, dB"]
+    print(table(header, rows))
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ import json
 import tempfile
 from pathlib import Path
 
+import av
 import click
 import numpy as np
 from PIL import Image
@@ -47,7 +48,7 @@ def methods():
 
 
 def python():
-    for function in (inpaint.restore, inpaint.score):
+    for function in (inpaint.restore, inpaint.score, inpaint.restore_frames, inpaint.find_damage):
         for place, each in enumerate(inspect.signature(function).parameters.values()):
             where = f"at {place}" if each.kind is each.POSITIONAL_OR_KEYWORD else each.kind.name
             default = "required" if each.default is each.empty else repr(each.default)
@@ -85,6 +86,33 @@ def outputs():
         yield from (f"{name} column {place} {column}" for place, column in enumerate(columns))
 
 
+def clips():
+    pages = np.random.default_rng(0).integers(0, 255, (3, 24, 32, 3), np.uint8)
+    Path("frames").mkdir()
+    with av.open("clip.mkv", "w") as video:
+        stream = video.add_stream("ffv1", 10, width=32, height=24)
+        for number, page in enumerate(pages):
+            Image.fromarray(page).save(f"frames/{number}.png")
+            video.mux(stream.encode(av.VideoFrame.from_ndarray(page)))
+        video.mux(stream.encode())
+    job = "--mask", "rect:4,4,4,4", "--json"
+    status, line = printed("run", "clip.mkv", *job)
+    yield f"exit {status} and output {json.loads(line)['output']} for a video"
+    yield from (each for each in keys("video", json.loads(line)) if each != "video.metrics NoneType")
+    status, lines = printed("run", "frames", "--sequence", "-o", "clip", "--save-mask", "saved", *job)
+    records = sorted(map(json.loads, lines.splitlines()), key=lambda record: record["input"])
+    yield f"exit {status} and {len(records)} records for a sequence"
+    yield from keys("sequence", records[0])
+    yield from (
+        f"a sequence writes {path.as_posix()}" for folder in ("clip", "saved") for path in Path(folder).iterdir()
+    )
+    for spec in ("dust", "hot-pixels", "nodata", "rect:-10%,2,10%,3"):
+        line = printed(
+            "run", "frames/0.png", "--mask", spec, "--mask", "text", "-m", "smooth", "-o", "b.png", "--json"
+        )[1]
+        yield f"--mask {spec} --mask text is {json.loads(line)['mask']['kind']}"
+
+
 def masks():
     shapes = [f"--shape {shape} --seed 3" for shape in ("circle", "diamond", "triangle", "star")]
     sizes = ["", "--seed 7 --size 400x300", "--missing 0.3 --size 90x200", "--missing 0.05", "--per-channel --grow 1"]
@@ -96,7 +124,7 @@ def masks():
 
 def surface():
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        return {*commands(), *methods(), *python(), *outputs(), *masks()}
+        return {*commands(), *methods(), *python(), *outputs(), *clips(), *masks()}
 
 
 if __name__ == "__main__":
