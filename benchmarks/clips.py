@@ -10,8 +10,8 @@ from PIL import Image
 
 import inpaint
 from benchmarks.common import parser, publish, run_measured, table
+from inpaint.arrays import damage_box
 from inpaint.metrics import decibels
-from inpaint.restoration.tiling import damage_box
 
 MASKS = ("random50", "scratch", "logo", "moving")
 

@@ -14,9 +14,9 @@ from inpaint.batch.inputs import find_inputs
 from inpaint.batch.planning import Destination, plan_jobs
 from inpaint.errors import InpaintError
 from inpaint.files.reading import read_picture
+from inpaint.jobs.execute import run_job
+from inpaint.jobs.job import Recipe
 from inpaint.masks.kinds import parse_source
-from inpaint.pictures.execute import run_job
-from inpaint.pictures.job import Recipe
 
 VERDICTS = ("kept", "warned", "refused", "silently changed", "internal error")
 _RECOMPUTED = "FITS:Datam", "FITS:Datasum", "FITS:Checksum"

@@ -12,10 +12,11 @@ from PIL import Image
 
 import inpaint
 from benchmarks.common import load, parser, publish, table, timed
+from inpaint.frame import Frame
 from inpaint.masks.generated import generate
 from inpaint.masks.spec import MaskOptions
 from inpaint.metrics import decibels
-from inpaint.restoration import Frame, Settings
+from inpaint.restoration import Settings
 from inpaint.restoration.estimate import estimate_mse
 from inpaint.solvers.registry import find_method
 

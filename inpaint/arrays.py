@@ -54,6 +54,25 @@ def row_strips(array: Array, pixels: int = 1 << 20) -> Iterator[slice]:
     return (slice(top, min(top + rows, height)) for top in range(0, height, rows))
 
 
+def whole_window(shape: tuple[int, ...]) -> Window:
+    """All the rows and columns of an array of this shape."""
+    return slice(0, shape[0]), slice(0, shape[1])
+
+
+def shift_window(window: Window, origin: Window) -> Window:
+    """A window that is counted from the corner of `origin`, as counted from the image's."""
+    rows, columns = (slice(a.start + b.start, a.start + b.stop) for a, b in zip(origin, window, strict=True))
+    return rows, columns
+
+
+def damage_box(missing: Mask) -> Window:
+    """The rows and columns that hold every missing sample of a (height, width, layers) mask that has some."""
+    rows = np.flatnonzero(missing.reshape(len(missing), -1).any(axis=1))
+    top, bottom = int(rows[0]), int(rows[-1]) + 1
+    columns = np.flatnonzero(any_channel(missing[top:bottom]).any(axis=0))
+    return slice(top, bottom), slice(int(columns[0]), int(columns[-1]) + 1)
+
+
 def padded(window: Window, margin: int, shape: tuple[int, ...]) -> Window:
     """A window with a margin on each side, as far as the image reaches."""
     rows, columns = window

@@ -2,7 +2,7 @@
 
 import os
 import traceback
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 
 
@@ -23,6 +23,11 @@ class InpaintError(ValueError):
 
 class UsageError(InpaintError):
     """The request is wrong whatever the image: an unknown name, or a value out of range."""
+
+
+def names_where(conditions: Mapping[str, object]) -> tuple[str, ...]:
+    """The names whose condition holds, for a message that lists them."""
+    return tuple(name for name, holds in conditions.items() if holds)
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -105,14 +105,6 @@ class Totals:
         return {name: None if value is None or math.isnan(value) else value for name, value in figures.items()}
 
 
-def score_frames(frames: Sequence[Array], references: Sequence[Array], masks: Sequence[Mask] | None) -> Metrics:
-    """One set of figures over all frames, each of shape (height, width, channels)."""
-    totals = Totals(peak_of(references))
-    for index, (frame, reference) in enumerate(zip(frames, references, strict=True)):
-        totals.add(frame, reference, None if masks is None else masks[index])
-    return totals.metrics()
-
-
 def _ssim(image: Array, reference: Array, peak: float, counted: Mask | None) -> float:
     """Wang's index with an 11×11 Gaussian window, over the places where it fits and holds only `counted` samples.
 

@@ -14,10 +14,10 @@ import numpy as np
 
 from inpaint.batch.inputs import Input
 from inpaint.batch.planning import Destination, plan_jobs
+from inpaint.jobs.execute import run_job
+from inpaint.jobs.job import Recipe
 from inpaint.masks.kinds import parse_source
 from inpaint.masks.spec import MaskOptions
-from inpaint.pictures.execute import run_job
-from inpaint.pictures.job import Recipe
 
 MOST_BYTES, MOST_SECONDS = 3 << 30, 20
 RECIPE = Recipe("smooth", {"steps": 1}, MaskOptions(missing=0.02), max_pixels=200_000)

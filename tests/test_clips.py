@@ -11,7 +11,7 @@ from scipy import ndimage
 from support import load, psnr_missing, sample, save, square
 
 import inpaint
-from inpaint.restoration.clips.clip import RUN
+from inpaint.solvers.clips.clip import RUN
 
 LOGO = square((72, 96), 24, 36, 20)
 

@@ -81,10 +81,10 @@ def test_the_extra_is_named(cli, monkeypatch):
 
 FATAL_IMAGE = """
 import os, time
-from inpaint.pictures import execute
-def fatal(job, *rest, run=execute._run):
+from inpaint.jobs import execute
+def fatal(job, *rest, run=execute._Task):
     return time.sleep(0.3) or os._exit(1) if job.input.stem == "a" else run(job, *rest)
-execute._run = fatal
+execute._Task = fatal
 """
 
 

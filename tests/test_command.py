@@ -12,7 +12,7 @@ import pytest
 from support import INPAINT, holes, load, photo, save
 
 import inpaint
-from inpaint.pictures.repair import noisy
+from inpaint.jobs.observing import add_noise
 from inpaint.solvers.registry import all_methods
 
 
@@ -54,7 +54,7 @@ def test_infinite_figures_are_null(cli):
 
 def test_noise_has_the_stated_ratio_and_is_unclipped():
     image, missing = photo(200, 200), np.zeros((200, 200, 1), bool)
-    observed = noisy(image, missing, 10, [0])
+    observed = add_noise(image, missing, 10, [0])
     assert inpaint.score(observed, image)["snr"] == pytest.approx(10, abs=0.1)
     assert observed.min() < 0
 
@@ -182,7 +182,7 @@ def test_a_palette_cannot_be_damaged_channel_by_channel(cli):
     cli("masks", save("few.gif", photo()), "--per-channel").fails(1, "few.gif", "RGB")
 
 
-@pytest.mark.parametrize("place", ["inpaint.pictures.execute.repair", "inpaint.batch.planning.plan_jobs"])
+@pytest.mark.parametrize("place", ["inpaint.jobs.execute.restore_source", "inpaint.batch.planning.plan_jobs"])
 def test_an_internal_error_shows_its_traceback_on_request(cli, monkeypatch, place):
     monkeypatch.setattr(place, lambda *_: 1 / 0)
     quiet = cli("run", "cup.png", "--mask", "text")

@@ -15,7 +15,7 @@ from PIL import Image
 from support import INPAINT, load, photo, save
 
 from inpaint.files.reading import read_picture
-from inpaint.pictures import execute
+from inpaint.jobs import execute
 
 EXTENSIONS = ["png", "jpg", "tif", "webp", "bmp", "gif", "ppm", "npy"]
 QUICK = ("--mask", "random", "-m", "smooth")
@@ -29,7 +29,7 @@ def write(extension):
 
 @pytest.fixture
 def no_solving(monkeypatch):
-    monkeypatch.setattr(execute, "repair", lambda *_: pytest.fail("the solver ran"))
+    monkeypatch.setattr(execute, "restore_source", lambda *_: pytest.fail("the solver ran"))
 
 
 @pytest.mark.parametrize("extension", EXTENSIONS)

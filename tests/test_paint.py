@@ -18,10 +18,10 @@ from PIL import Image
 from scipy import ndimage
 from support import BROWSER, INPAINT, load, photo, sample, save
 
+from inpaint.jobs.job import Job, Recipe
 from inpaint.paint.server import LARGEST_REQUEST, Server
 from inpaint.paint.strokes import painted
 from inpaint.paint.workbench import Workbench
-from inpaint.pictures.job import Job, Recipe
 
 NAME = "<img src=x onerror=alert(1)> it's"
 BOX = [{"tool": "rectangle", "points": [10, 10, 20, 18]}]

@@ -11,8 +11,8 @@ from support import photo, save
 from inpaint import threads
 from inpaint.batch import planning, pool, runner
 from inpaint.cli.group import invoke
+from inpaint.jobs.job import Job, Recipe
 from inpaint.masks.spec import MaskSource
-from inpaint.pictures.job import Job, Recipe
 
 V1 = {"cpu/cpu.cfs_period_us": "100000\n"}
 

@@ -51,7 +51,7 @@ def test_tiling_costs_little_quality(method):
 
 def test_the_papers_sizes_stay_whole():
     def tiles(side, tile=None):
-        return plan_grid(np.ones((side, side, 1), bool), joint=False, tile=tile, everywhere=False).tiles
+        return plan_grid(np.ones((side, side, 1), bool), Settings(find_method("scp"), None, tile=tile)).tiles
 
     assert [len(tiles(600)), len(tiles(1000)), len(tiles(1000, tile=0))] == [1, 9, 1]
 

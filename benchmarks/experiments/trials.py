@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 import inpaint
+from inpaint.jobs.observing import add_noise
 from inpaint.masks.generated import generate
 from inpaint.masks.spec import MaskOptions
-from inpaint.pictures.repair import noisy
 from inpaint.threads import available_cores
 
 
@@ -25,7 +25,7 @@ def random_loss(truth: np.ndarray, share: float, per_channel: bool = False) -> n
 
 
 def with_noise(truth: np.ndarray, missing: np.ndarray, snr: float) -> np.ndarray:
-    return noisy(np.atleast_3d(truth), missing, snr, [0, 0]).reshape(truth.shape)
+    return add_noise(np.atleast_3d(truth), missing, snr, [0, 0]).reshape(truth.shape)
 
 
 def restored(observed: np.ndarray, missing: np.ndarray, method: str, **options: Any) -> inpaint.Result:

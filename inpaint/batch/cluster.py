@@ -11,8 +11,8 @@ from typing import Any
 
 from inpaint import __version__
 from inpaint.errors import InpaintError, UsageError
-from inpaint.pictures.job import Job
-from inpaint.pictures.records import Record, as_typed, failure
+from inpaint.jobs.job import Job
+from inpaint.jobs.records import Record, as_typed, failure
 
 CONNECT_SECONDS = 3
 PATIENCE_SECONDS = 120  # with no worker at all; long enough for a job queue to start one
@@ -67,7 +67,7 @@ def _task() -> Callable[[bytes], Record | str]:
             return "no inpaint"
         if inpaint.__version__ != wanted:
             return f"inpaint {inpaint.__version__}"
-        from inpaint.pictures.execute import run_job
+        from inpaint.jobs.execute import run_job
 
         return run_job(pickle.loads(job), 1)
 

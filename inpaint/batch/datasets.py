@@ -10,12 +10,14 @@ from inpaint.batch.inputs import MASK_SUFFIX, Input
 from inpaint.batch.planning import Destination
 from inpaint.errors import InpaintError
 from inpaint.files.reading import read_picture
+from inpaint.files.video import is_video
 from inpaint.files.writing import converted, write_picture
-from inpaint.masks.building import build_masks, colour_part, save_masks
+from inpaint.jobs.preview import write_overlay
+from inpaint.masks.building import colour_part
 from inpaint.masks.kinds import GENERATED
-from inpaint.masks.saved import write_masks
+from inpaint.masks.saved import save_masks, write_masks
 from inpaint.masks.spec import MaskOptions, MaskSource
-from inpaint.pictures.preview import write_overlay
+from inpaint.masks.tally import masks_of_picture
 
 
 def pair_paths(image: Input, folder: Path, kind: str) -> tuple[Path, Path]:
@@ -29,16 +31,18 @@ def write_pairs(
     image: Input, kinds: list[str], options: MaskOptions, folder: Path, max_pixels: int
 ) -> Iterator[tuple[Path, list[str]]]:
     """Yields each file as it is written, with its warnings."""
+    if is_video(image.path):
+        raise InpaintError(f"{image.path} is a video. Use `inpaint run --save-mask` to get its masks.")
     picture = read_picture(image.path, max_pixels)
     format = Destination(folder=folder).place(image)[1]
     limited = picture.palette or picture.colour_key or format.name == "gif"
     if options.per_channel and limited and picture.colour_channels > 1:
         raise InpaintError(f"{image.path}: its limited colours cannot lose one channel alone. Convert it to RGB first.")
     for kind in kinds:
-        built = build_masks([MaskSource(kind)], options, picture, max_pixels)
-        masks, (damaged_path, mask_path) = built.missing, pair_paths(image, folder, kind)
+        built, warnings = masks_of_picture([MaskSource(kind)], picture, options, max_pixels)
+        masks, (damaged_path, mask_path) = [each.mask for each in built], pair_paths(image, folder, kind)
         if kind not in GENERATED:
-            yield save_masks(built, picture, mask_path), built.warnings
+            yield save_masks(built, picture, mask_path), warnings
             write_overlay(picture, masks[0], damaged_path)
             yield damaged_path, []
             continue

@@ -13,8 +13,8 @@ from inpaint.files.atomic import real_path
 from inpaint.files.formats import Format, find_format, format_of_name, split_name
 from inpaint.files.reading import lossless_format, own_format
 from inpaint.files.video import CONTAINERS, VIDEO, is_video
+from inpaint.jobs.job import Job, Recipe
 from inpaint.masks.spec import MaskSource
-from inpaint.pictures.job import Job, Recipe
 
 SAME_FORMAT = "same"
 

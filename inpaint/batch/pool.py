@@ -8,9 +8,9 @@ from contextlib import suppress
 from multiprocessing.connection import wait
 from typing import Any
 
-from inpaint.pictures.execute import OUT_OF_MEMORY, run_job
-from inpaint.pictures.job import Job
-from inpaint.pictures.records import Record, failure
+from inpaint.jobs.execute import OUT_OF_MEMORY, run_job
+from inpaint.jobs.job import Job
+from inpaint.jobs.records import Record, failure
 
 _log = logging.getLogger("inpaint")
 

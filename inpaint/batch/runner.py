@@ -5,9 +5,9 @@ from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 
 from inpaint.batch.sequences import Runs
-from inpaint.pictures.execute import run_job, settled
-from inpaint.pictures.job import Job
-from inpaint.pictures.records import Record
+from inpaint.jobs.execute import record_if_skipped, run_job
+from inpaint.jobs.job import Job
+from inpaint.jobs.records import Record
 from inpaint.threads import available_cores
 
 _MOST_WINDOWS_WORKERS = 60  # Windows waits on at most 63 handles, and Python uses some itself
@@ -19,7 +19,7 @@ def run_jobs(
     """Yields each job's number and record as it finishes. `progress` follows a lone job."""
     todo = []
     for number, job in enumerate(jobs):
-        if record := settled(job):
+        if record := record_if_skipped(job):
             yield number, record
         else:
             todo.append((number, job))

@@ -8,11 +8,9 @@ from pathlib import Path
 
 from inpaint.detection.api import NEAR
 from inpaint.files.video import VIDEO
-from inpaint.pictures.job import Job
-from inpaint.pictures.records import Record, as_typed, failure
-from inpaint.pictures.steps import settings_of
-from inpaint.restoration.clips.clip import RUN, reach_of
-from inpaint.restoration.pipeline import window_of
+from inpaint.jobs.job import Job, settings_of
+from inpaint.jobs.records import Record, as_typed, failure
+from inpaint.restoration.runs import places_needed, run_start
 
 
 def _natural(job: Job) -> tuple[Path, list[str | int], str]:
@@ -44,12 +42,12 @@ class Runs:
         runs: dict[tuple[Path, int], list[tuple[int, int]]] = defaultdict(list)
         for number, job in todo:
             if job.place is not None:
-                runs[job.place[0], job.place[1] // RUN * RUN].append((number, job.place[1]))
+                runs[job.place[0], run_start(job.number)].append((number, job.place[1]))
         self._members: dict[int, tuple[int, ...]] = {}
         for (folder, start), members in runs.items():
             numbers, writes = zip(*members, strict=True)
             first = jobs[numbers[0]]
-            needed = window_of(start, reach_of(settings_of(first.recipe, None, None)))
+            needed = places_needed(start, settings_of(first.recipe))
             window = (frames.get((folder, at)) for at in range(needed.start - NEAR, needed.stop + NEAR))
             self.tasks.append((numbers[0], replace(first, window=tuple(filter(None, window)), writes=writes)))
             self._members[numbers[0]] = numbers

@@ -9,9 +9,9 @@ import click
 from inpaint.cli import options
 from inpaint.cli.help import GroupedHelp
 from inpaint.cli.terminal import show_status, show_table, show_warning
+from inpaint.jobs.job import Job
+from inpaint.jobs.records import Record
 from inpaint.masks.kinds import GENERATED
-from inpaint.pictures.job import Job
-from inpaint.pictures.records import Record
 
 if TYPE_CHECKING:
     from inpaint.compare.grid import Damage
@@ -70,7 +70,7 @@ def command(output: Path, as_json: bool, cores: int | None, scheduler: str | Non
     from inpaint.batch.planning import check_jobs
     from inpaint.cli.results import Run
     from inpaint.files.atomic import check_writable
-    from inpaint.pictures.reports import flat_record
+    from inpaint.jobs.reports import flat_record
 
     planned = _plan(given, output)
     jobs = [job for _, job in planned]
@@ -97,8 +97,7 @@ def _plan(given: dict[str, Any], output: Path) -> list[tuple["Damage", Job]]:
     kinds = grid.damages([*given["specs"], *map(str, strays)], given["shares"])
     methods, reference = grid.chosen_methods(given["methods"]), given["reference"]
     params = grid.params_by_method(methods, options.split_params(given["params"]))
-    masks = options.mask_options(given, [each.source.kind for each in kinds])
-    recipes = [options.recipe(given, name, params[name], masks) for name in params]
+    recipes = [options.recipe(given, name, params[name], [each.source.kind for each in kinds]) for name in params]
     paths = [path for path in given["inputs"] if path not in strays]
     not_inputs = [output, output / "restored", output / "page", reference, *(each.source.path for each in kinds)]
     inputs = find_inputs(paths, given["recursive"], not_inputs)
@@ -113,7 +112,7 @@ def _report(rows: Sequence[Record], folder: Path, quiet: bool) -> None:
     from inpaint.compare import tables
     from inpaint.compare.page import page
     from inpaint.compare.ranking import standings
-    from inpaint.pictures.reports import RECORD_COLUMNS, csv_text, write_text
+    from inpaint.jobs.reports import RECORD_COLUMNS, csv_text, write_text
 
     ranked = standings(rows)
     results = csv_text(rows, (*RECORD_COLUMNS, "damage"))

@@ -47,11 +47,12 @@ class _Commands(click.Group):
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(__version__, prog_name="inpaint")
 def cli() -> None:
-    """Fill in the missing parts of images, on a CPU and with nothing to download.
+    """Fill in the missing parts of images and videos, on a CPU and with nothing to download.
 
     \b
     Repair a photograph:  inpaint run photo.png --mask mask.png
     Paint what to remove: inpaint paint photo.png
+    Remove a logo:        inpaint run clip.mp4 --mask rect:20,20,120,40
     Run an experiment:    inpaint run --method tqnm --mask text img.png
     """
 

@@ -40,6 +40,8 @@ def command(inputs: tuple[Path, ...], kinds: tuple[str, ...], size: str | None, 
     """
     chosen = list(dict.fromkeys(kinds or GENERATED))
     mask_options = options.mask_options(given, chosen)
+    for warning in options.unused_flags(chosen):
+        show_warning(warning)
     if inputs and size:
         raise UsageError("--size is for masks alone; with an input, the mask has the input's size. Drop one.")
     if inputs:
@@ -61,12 +63,12 @@ def _parse_size(text: str, max_pixels: int) -> tuple[int, int]:
 
 
 def _write_masks(shape: tuple[int, int], kinds: list[str], mask_options: MaskOptions, folder: Path) -> None:
-    from inpaint.masks.building import adjusted
+    from inpaint.masks.building import invert_and_grow
     from inpaint.masks.generated import generate
     from inpaint.masks.saved import write_masks
 
     for kind in kinds:
-        mask = adjusted(generate(kind, shape, 3, mask_options), mask_options)
+        mask = invert_and_grow(generate(kind, shape, 3, mask_options), mask_options)
         show(str(write_masks([mask], folder / f"{kind}.png")))
 
 

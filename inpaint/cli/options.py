@@ -1,19 +1,22 @@
 """Options that several commands share."""
 
 import math
+import os
 from collections.abc import Callable, Sequence
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 import click
+from click.core import ParameterSource
 from click.shell_completion import CompletionItem
 
+from inpaint.detection.api import DAMAGES
 from inpaint.errors import UsageError, suggestion
 from inpaint.files.reading import DEFAULT_MAX_PIXELS
-from inpaint.masks.kinds import WORDS
+from inpaint.jobs.job import Recipe
+from inpaint.masks.kinds import GENERATED, WORDS
 from inpaint.masks.spec import SHAPES, MaskOptions
-from inpaint.pictures.job import Recipe
 from inpaint.restoration.settings import SMALLEST_TILE, WRAPS
 from inpaint.solvers.registry import DEFAULT_METHOD, all_methods
 
@@ -159,6 +162,33 @@ def mask_options(given: dict[str, Any], kinds: Sequence[str]) -> MaskOptions:
     return options
 
 
+# The options that only some kinds of mask read, by their names in a command's values.
+_READ_BY = {
+    **dict.fromkeys(("missing", "shares"), GENERATED),
+    **dict.fromkeys(("text", "font", "font_size"), ("text",)),
+    **dict.fromkeys(("threshold", "resize"), ("file",)),
+    "shape": ("block",),
+    "sensitivity": DAMAGES,
+    "tolerance": ("color", "value", "alpha"),
+    "per_channel": (*GENERATED, "file", "value", "hot-pixels"),
+}
+
+
+def unused_flags(kinds: Sequence[str]) -> tuple[str, ...]:
+    """A warning for each option on the command line that does not apply to these kinds of mask, or to its inputs."""
+    context, warnings = click.get_current_context(), []
+    has_folder = any(map(os.path.isdir, context.params.get("inputs", ())))
+    for option in context.command.params:
+        name, flag = option.name or "", max(option.opts, key=len)
+        if context.get_parameter_source(name) is not ParameterSource.COMMANDLINE:
+            continue
+        if name in _READ_BY and set(_READ_BY[name]).isdisjoint(kinds):
+            warnings.append(f"{flag} had no effect: it applies only to masks of the kind {', '.join(_READ_BY[name])}.")
+        elif name in ("recursive", "videos") and not has_folder:
+            warnings.append(f"{flag} had no effect: it applies only to a folder.")
+    return tuple(warnings)
+
+
 def split_params(pairs: Sequence[str]) -> dict[str, str]:
     """Each -p KEY=VALUE, with the value still as text."""
     for pair in pairs:
@@ -167,8 +197,8 @@ def split_params(pairs: Sequence[str]) -> dict[str, str]:
     return {key: value for key, _, value in (pair.partition("=") for pair in pairs)}
 
 
-def recipe(given: dict[str, Any], method: str, params: dict[str, str], masks: MaskOptions) -> Recipe:
-    """What all images of a run share, from a command's values."""
+def recipe(given: dict[str, Any], method: str, params: dict[str, str], kinds: Sequence[str]) -> Recipe:
+    """What all images of a run with these kinds of mask share, from a command's values."""
     shared = {each.name: given[each.name] for each in fields(Recipe) if each.name in given}
-    shared.update(method=method, params=params, mask_options=masks)
+    shared.update(method=method, params=params, mask_options=mask_options(given, kinds), warnings=unused_flags(kinds))
     return Recipe(**shared)

@@ -58,7 +58,7 @@ def command(image: Path, port: int, no_browser: bool, **given: Any) -> int:
     method, params = find_method(given["method"]), options.split_params(given["params"])
     method.parse(params)
     masks = list(map(parse_source, given["specs"]))
-    recipe = options.recipe(given, method.name, params, options.mask_options(given, [each.kind for each in masks]))
+    recipe = options.recipe(given, method.name, params, [*(each.kind for each in masks), "dust"])  # the page finds dust
     (job,) = plan_jobs(
         [Input(image, Path(image.name))], masks, None, recipe, destination(given["output"], None, [image])
     )

@@ -12,8 +12,8 @@ from inpaint.cli.terminal import progress_bar, show, show_error, show_status, sh
 from inpaint.compare.ranking import FIGURES
 from inpaint.errors import InpaintError
 from inpaint.files.video import VIDEO
-from inpaint.pictures.job import Job
-from inpaint.pictures.records import Record, to_json
+from inpaint.jobs.job import Job
+from inpaint.jobs.records import Record, to_json
 
 _PHRASES = {
     "psnr": "PSNR {:.2f} dB",
@@ -41,9 +41,12 @@ def _line(record: Record) -> str:
 def _frame_count(jobs: Sequence[Job]) -> int:
     """For a lone video, whose progress bar counts its frames; otherwise 1."""
     if len(jobs) == 1 and jobs[0].format == VIDEO:
-        from inpaint.files.video.reading import opened
+        from inpaint.files.video.reading import open_reader
 
-        with suppress(InpaintError), opened(jobs[0].input, jobs[0].recipe.max_pixels) as reader:  # the job reports it
+        with (
+            suppress(InpaintError),
+            open_reader(jobs[0].input, jobs[0].recipe.max_pixels) as reader,
+        ):  # the job reports it
             return reader.likely_count
     return 1
 

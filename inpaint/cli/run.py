@@ -9,7 +9,7 @@ import click
 from inpaint.cli import options
 from inpaint.cli.help import GroupedHelp
 from inpaint.errors import UsageError
-from inpaint.pictures.job import Job
+from inpaint.jobs.job import Job
 from inpaint.solvers.registry import find_method
 
 _EXAMPLES = (
@@ -58,7 +58,7 @@ _NO_MASK = (
     shell_complete=options.complete_mask,
     help="Copy texture only from here: a mask file (white is allowed), a folder of them, or rect:X,Y,W,H.",
 )
-@click.option("--source-invert", is_flag=True, help="Copy texture from anywhere but the source.")
+@click.option("--source-invert", "invert_source", is_flag=True, help="Copy texture from anywhere but the source.")
 @click.option(
     "--estimate",
     is_flag=True,
@@ -93,7 +93,7 @@ def command(report: Path | None, as_json: bool, cores: int | None, scheduler: st
     from inpaint.batch.planning import check_jobs
     from inpaint.cli.results import Run
     from inpaint.files.atomic import check_writable
-    from inpaint.pictures.reports import check_report_name, write_report
+    from inpaint.jobs.reports import check_report_name, write_report
 
     jobs = _plan(given)
     check_jobs(jobs, {"--report": report, "--preview": given["preview"], "--trace": given["trace"]})
@@ -124,17 +124,19 @@ def _plan(given: dict[str, Any]) -> list[Job]:
     method, params = find_method(given["method"]), options.split_params(given["params"])
     method.parse(params)
     masks, reference = list(dict.fromkeys(map(parse_source, given["specs"]))), given["reference"]
-    recipe = options.recipe(given, method.name, params, options.mask_options(given, [each.kind for each in masks]))
     source = None if given["source"] is None else parse_source(given["source"])
-    if given["source_invert"] and source is None:
+    if given["invert_source"] and source is None:
         raise UsageError("--source-invert needs a --source to turn round. Add one, or drop it.")
-    recipe, drawn = replace(recipe, invert_source=given["source_invert"]), [*masks, *filter(None, [source])]
+    drawn = [*masks, *filter(None, [source])]
+    recipe = options.recipe(given, method.name, params, [each.kind for each in drawn])
     target = destination(given["output"], given["format"], given["inputs"])
     saving = None if given["save_mask"] is None else mask_destination(given["save_mask"], given["inputs"])
     not_inputs = [target.folder, saving.folder if saving else None, reference, *(each.path for each in drawn)]
     inputs = find_inputs(given["inputs"], given["recursive"], not_inputs, given["videos"])
     for each in drawn:
         inputs = without_masks(inputs, None if each.part else each.path, recipe.max_pixels)
+    if given["sequence"] and len(inputs) == 1:
+        recipe = replace(recipe, warnings=(*recipe.warnings, "--sequence had no effect: there is only one input."))
     jobs = plan_jobs(inputs, masks, reference, recipe, target, source)
     if saving is not None:
         places = {image.path: mask_place(image, saving) for image in inputs}
@@ -148,4 +150,4 @@ def _plan(given: dict[str, Any]) -> list[Job]:
             jobs = [replace(jobs[0], **{name: given[name]})]
     if given["preview"] is not None and find_format(given["preview"].suffix).name == "gif":
         raise UsageError("GIF has too few colours for --preview. Use .png.")
-    return in_sequence(jobs) if given["sequence"] else jobs
+    return in_sequence(jobs) if given["sequence"] and len(jobs) > 1 else jobs

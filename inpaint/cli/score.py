@@ -1,6 +1,7 @@
 """`inpaint score`."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 import numpy as np
@@ -21,32 +22,26 @@ from inpaint.masks.spec import MaskOptions, MaskSource
 @options.threshold_option
 @click.option("--json", "as_json", is_flag=True, help="Print the metrics as one JSON object.")
 @options.max_pixels_option
-def command(
-    image: Path,
-    reference: Path,
-    mask: Path | None,
-    per_channel: bool,
-    invert: bool,
-    resize: bool,
-    threshold: float | None,
-    as_json: bool,
-    max_pixels: int,
-) -> None:
-    """Compare IMAGE with REFERENCE, whichever tool made them."""
+def command(image: Path, reference: Path, mask: Path | None, as_json: bool, max_pixels: int, **given: Any) -> None:
+    """Compare IMAGE with REFERENCE, whichever tool made them. Either may be a video."""
     from inpaint.cli.results import figures_text
-    from inpaint.files.reading import read_picture
-    from inpaint.masks.building import build_masks
-    from inpaint.pictures.records import to_json
-    from inpaint.pictures.scoring import read_reference, score_picture
+    from inpaint.files.sources import open_source
+    from inpaint.jobs.records import to_json
+    from inpaint.jobs.scoring import Reference, Scorer
+    from inpaint.masks.building import MaskBuilder
+    from inpaint.masks.tally import MaskTally
 
-    picture, masks = read_picture(image, max_pixels), None
-    if not all(np.isfinite(each).all() for each in picture.colours()):
-        raise InpaintError(f"{image} has NaN or infinite values. Fill them first with `inpaint run --mask nan`.")
-    if mask is not None:
-        reading = MaskOptions(per_channel=per_channel, invert=invert, resize=resize, threshold=threshold)
-        built = build_masks([MaskSource("file", mask)], reading, picture, max_pixels)
-        masks = built.missing
-        for warning in built.warnings:
-            show_warning(warning)
-    metrics = score_picture(picture, read_reference(reference, picture, max_pixels), masks)
+    builder, tally = MaskBuilder(MaskOptions(**given), max_pixels), MaskTally(given["invert"])
+    with open_source(image, max_pixels) as source, open_source(reference, max_pixels) as truth:
+        if not all(np.isfinite(each).all() for each in source.sample.colours()):
+            raise InpaintError(f"{image} has NaN or infinite values. Fill them first with `inpaint run --mask nan`.")
+        scorer = Scorer(source, Reference(reference, truth, source))
+        for frame in source.frames():
+            masks = mask and builder.build([MaskSource("file", mask)], frame, source.count)
+            if masks:
+                tally.add(masks, frame.picture)
+            scorer.add(frame.as_viewed(), scorer.truth_of(frame), masks.mask if masks else None)
+        metrics = scorer.metrics()
+    for warning in [*options.unused_flags(["file"] if mask else []), *tally.warnings()]:
+        show_warning(warning)
     show(to_json(metrics) if as_json else figures_text(metrics))

@@ -9,9 +9,9 @@ from pathlib import Path
 from inpaint.batch.inputs import Input
 from inpaint.batch.planning import Destination, plan_jobs
 from inpaint.errors import UsageError, suggestion
+from inpaint.jobs.job import Job, Recipe
 from inpaint.masks.kinds import parse_source
 from inpaint.masks.spec import MaskSource
-from inpaint.pictures.job import Job, Recipe
 from inpaint.solvers.params import canonical_name, parameters
 from inpaint.solvers.registry import Method, all_methods, find_method
 

@@ -12,7 +12,7 @@ from urllib.parse import quote
 from inpaint.compare.charts import chart
 from inpaint.compare.ranking import FIGURES, Standing
 from inpaint.compare.tables import TEXT_COLUMNS, cells
-from inpaint.pictures.records import Record
+from inpaint.jobs.records import Record
 
 _PSNR = "PSNR of missing pixels, dB"
 

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from inpaint.pictures.records import Record
+from inpaint.jobs.records import Record
 
 # Each figure's heading and number of decimals.
 FIGURES = {

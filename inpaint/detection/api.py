@@ -11,9 +11,8 @@ from inpaint.detection import DEFAULT_SENSITIVITY, dust
 from inpaint.detection.hot_pixels import find_hot_pixels
 from inpaint.detection.neighbours import judged, stuck
 from inpaint.errors import UsageError, suggestion
+from inpaint.frame import Frame
 from inpaint.restoration.arguments import check_channels_last, read_image, read_no_data
-from inpaint.restoration.clips.motion import Motion, Sketch, can_follow
-from inpaint.restoration.frame import Frame
 from inpaint.restoration.survey import survey
 from inpaint.solvers.auto.content import detect
 from inpaint.threads import thread_budget
@@ -23,16 +22,13 @@ NEAR = 1  # frames on each side that have a say
 
 
 def damage_in(frame: Frame, kind: str, sensitivity: float, others: Sequence[Frame] = ()) -> Mask:
-    """A (height, width, 1 or channels) mask. What is unknown is never damage. `others` are the frames within `NEAR`."""
+    """A (height, width, 1 or channels) mask. What is unknown is never damage. `others` show the same scene."""
     usable, colours = ~any_channel(frame.unknown), frame.colours
-    others = [each for each in others if each.colours.shape == colours.shape]
-    sketch = Sketch.of(frame) if others and can_follow(frame) else None
-    others = [each for each in others if sketch and can_follow(each) and Motion.between(sketch, Sketch.of(each))]
     if kind == "dust":
         picture, *beside = (dust.shown(each.colours, usable, like=colours) for each in (frame, *others))
         found = [judged(each, picture, beside) if beside else each for each in dust.candidates(picture, sensitivity)]
         return (dust.mask_of(found, usable.shape) & usable)[..., None]
-    is_mosaic = colours.shape[2] == 1 and detect(survey([frame])) == "bayer"
+    is_mosaic = colours.shape[2] == 1 and detect(survey([(colours.shape, frame.part)])) == "bayer"
     sure = find_hot_pixels(colours, usable, sensitivity, is_mosaic)
     if not others:
         return sure

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from inpaint.arrays import Array, type_range
+from inpaint.arrays import Array, Mask, type_range
 from inpaint.files.picture import Palette, Picture
 
 
@@ -17,6 +17,18 @@ def nearest_entries(pixels: Array, colours: Array, has_alpha: bool) -> Array:
     lengths = np.sum(entries**2, axis=1)
     chunks = np.array_split(pixels, len(pixels) // 16384 + 1)
     return np.concatenate([np.argmin(lengths - 2 * (chunk * weights) @ entries.T, axis=1) for chunk in chunks])
+
+
+def with_entries_for(picture: Picture, filled: Mask) -> Picture:
+    """Give one frame's filled pixels their entries: of two alike the one more used, and never the no-data one."""
+    assert picture.palette is not None
+    colours, indices, frame = picture.palette.colours, picture.palette.indices[0].copy(), picture.frames[0].copy()
+    by_use = np.argsort(-np.bincount(indices[~filled], minlength=len(colours)), kind="stable")
+    allowed = by_use[by_use != picture.no_data] if len(by_use) > 1 else by_use
+    indices[filled] = allowed[nearest_entries(frame[filled], colours[allowed], picture.has_alpha)]
+    if picture.no_data is not None:
+        frame[filled] = colours[indices[filled]]
+    return replace(picture, frames=[frame], palette=Palette(colours, [indices]))
 
 
 def storable(picture: Picture) -> Picture:

@@ -1,6 +1,6 @@
 """An image file in memory, whatever its format."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -87,6 +87,22 @@ class Picture:
     def opaque(self) -> float:
         """The value of full alpha, and of white."""
         return 1.0 if self.dtype.kind == "f" else type_range(self.dtype)[1]
+
+    @property
+    def content_hint(self) -> str | None:
+        """`bayer`, `measurement` or `photo`, or None where the file does not say what it holds."""
+        if self.is_mosaic:
+            return "bayer"
+        if self.is_measured or self.no_data is not None or self.valid is not None:
+            return "measurement"
+        if self.lossy or self.model in ("cmyk", "lab") or (self.metadata.exif and self.model == "rgb"):
+            return "photo"
+        return None
+
+    def frame(self, number: int) -> "Picture":
+        """One frame as a picture of its own."""
+        palette = self.palette and Palette(self.palette.colours, [self.palette.indices[number]])
+        return replace(self, frames=[self.frames[number]], valid=self.valid and [self.valid[number]], palette=palette)
 
     def colours(self) -> list[Array]:
         """Views of the frames without alpha."""

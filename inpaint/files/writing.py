@@ -57,9 +57,9 @@ def _losses(picture: Picture, format: Format) -> list[str]:
         return []
     fields = (field for field in METADATA_NAMES if getattr(picture.metadata, field) and field not in format.metadata)
     lost = [METADATA_NAMES[field] for field in fields] + list(picture.native_names)
-    return lost + ["the channels' meaning"] * (
-        format.is_array and (picture.has_alpha or picture.model in ("cmyk", "lab"))
-    )
+    if format.is_array and (picture.has_alpha or picture.model in ("cmyk", "lab")):
+        lost.append("the channels' meaning")
+    return lost
 
 
 def _encoded(stored: Picture, path: Path, format: Format, quality: int | None, filled: list[Mask] | None) -> Encoded:
@@ -94,5 +94,8 @@ def write_picture(
     write_atomic(path, encoded.content)
     lists = {f"{format} cannot keep": _losses(picture, format), "Not carried over": encoded.dropped}
     warnings = [f"{opening}: {', '.join(dict.fromkeys(names))}." for opening, names in lists.items() if names]
-    warnings += [f"This {format} is lossy, so pixels outside the mask changed slightly too."] * encoded.lossy
+    if encoded.lossy:
+        warnings.append(f"This {format} is lossy, so pixels outside the mask changed slightly too.")
+    elif quality is not None:
+        warnings.append(f"--quality had no effect, since this {format} is lossless.")
     return [*warnings, *encoded.warnings, *of_sidecars]

@@ -1,102 +1,101 @@
-"""From what the user asked for to one mask for each frame of a picture."""
+"""From what the user asked for to each frame's masks."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import reduce
-from itertools import cycle
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from inpaint.arrays import Mask, any_channel, collapsed, grown
+from inpaint.errors import InpaintError, names_where
+from inpaint.files.frames import FileFrame
 from inpaint.files.picture import Picture
+from inpaint.files.reading import DEFAULT_MAX_PIXELS
 from inpaint.masks.from_pixels import no_data_of
 from inpaint.masks.kinds import KINDS
 from inpaint.masks.limits import left_out, wrapped
-from inpaint.masks.saved import write_masks
-from inpaint.masks.spec import MaskOptions, MaskSource, Subject
+from inpaint.masks.spec import Marks, MaskOptions, Masks, MaskSource, Subject
 
 
-@dataclass(frozen=True)
-class Masks:
-    """For each frame, masks of shape (height, width, 1 or channels)."""
+class MaskBuilder:
+    """Builds masks frame by frame. What does not depend on the pixels is built once."""
 
-    missing: list[Mask]
-    left_out: list[Mask] | None  # marked, but to be neither filled nor trusted
-    warnings: list[str]
-    makes_opaque: bool = False  # what is filled gets full alpha
-    reserved: tuple[float, ...] = ()  # values that mean a gap, which no fill may take
+    def __init__(self, options: MaskOptions, max_pixels: int) -> None:
+        self._options, self._max_pixels = options, max_pixels
+        self._pages: dict[tuple[MaskSource, Any], list[Marks]] = {}
+        self._last: tuple[list[Marks], Masks] | None = None
 
+    def build(
+        self, sources: Sequence[MaskSource], frame: FileFrame, count: int | None, beside: Sequence[FileFrame] = ()
+    ) -> Masks:
+        """`count` is the file's number of frames, if known. `beside` are the neighbours that show the same scene."""
+        every, options, picture = (
+            [self._marks(each, frame, count, beside) for each in sources],
+            self._options,
+            frame.picture,
+        )
+        is_limited = options.inner_holes or options.max_distance is not None
+        no_data = no_data_of(picture) if is_limited else None
+        if no_data is None and self._last and list(map(id, every)) == list(map(id, self._last[0])):
+            return self._last[1]
+        masks = _unite(every, picture, options)
+        if is_limited:
+            masks = _limit(masks, None if no_data is None else _fit_layers(no_data, picture), options)
+        masks = _leave_out(masks, [_fit_layers(each.left_out, picture) for each in every if each.left_out is not None])
+        shares = (np.count_nonzero(each.mask) / each.mask.size for each in every)
+        masks = replace(masks, shares=dict(zip(sources, shares, strict=True)))
+        self._last = (every, masks) if no_data is None else None
+        return masks
 
-def build_masks(
-    sources: Sequence[MaskSource],
-    options: MaskOptions,
-    picture: Picture,
-    max_pixels: int,
-    number: int | None = None,
-    beside: Sequence[Picture] = (),
-) -> Masks:
-    """The union of the sources, adjusted and limited as the options ask. The last two are as in `Subject`."""
-    subject = Subject(picture, options, max_pixels, number, tuple(beside))
-    every = [KINDS[source.kind].build(source, subject) for source in sources]
-    warnings = [warning for marks in every for warning in marks.warnings]
-    for source, marks in zip(sources, every, strict=True):
-        share = missing_share(marks.masks)
-        share = 1 - share if options.invert else share
-        if not share and not marks.warnings and KINDS[source.kind].if_empty:
-            warnings.append(KINDS[source.kind].if_empty)
-        if source.path is not None and share > 0.5 and len(sources) == 1:
-            warnings.append(
-                f"The mask {source.path} marks {share:.0%} of the image as missing."
-                f" If it is the wrong way round, {'drop' if options.invert else 'add'} --invert-mask."
-            )
-    masks = []
-    for index in range(max(len(marks.masks) for marks in every)):
-        union = reduce(np.logical_or, (_fitted(marks.masks[index % len(marks.masks)], picture) for marks in every))
-        never = [marks.never[index % len(marks.never)] for marks in every if marks.never and options.invert]
-        masks.append(adjusted(reduce(np.logical_or, never, union), options))
-    masks *= len(picture.frames) // len(masks)
-    left = _limited(masks, picture, options) if options.inner_holes or options.max_distance is not None else None
-    if count := sum(np.count_nonzero(any_channel(each)) for each in left or []):
-        reasons = ["--inner-holes"] * options.inner_holes + ["--max-distance"] * (options.max_distance is not None)
-        warnings.append(f"{count:,} missing pixels were left as they are, because of {' and '.join(reasons)}.")
-    for saved in filter(None, (marks.left_out for marks in every)):
-        pairs = zip(left or [np.zeros_like(each) for each in masks], cycle(saved), masks, strict=False)
-        left = [limited | _fitted(each, picture) & ~mask for limited, each, mask in pairs]
-    masks = masks if left is None else [collapsed(mask & ~each) for mask, each in zip(masks, left, strict=True)]
-    reserved = tuple(value for marks in every for value in marks.reserved)
-    return Masks(masks, left, warnings, any(marks.makes_opaque for marks in every), reserved)
-
-
-def _limited(masks: list[Mask], picture: Picture, options: MaskOptions) -> list[Mask]:
-    no_data = (no_data_of(picture, index) for index in range(len(masks)))
-    return [
-        left_out(mask, None if each is None else _fitted(each, picture), options)
-        for mask, each in zip(masks, no_data, strict=True)
-    ]
+    def _marks(self, source: MaskSource, frame: FileFrame, count: int | None, beside: Sequence[FileFrame]) -> Marks:
+        kind, picture = KINDS[source.kind], frame.picture
+        if kind.find is not None:
+            own, *others = (each.as_viewed() if kind.goes_by_colour else each.picture for each in (frame, *beside))
+            return kind.find(source, Subject(own, self._options, self._max_pixels, tuple(others)))
+        key = source, (picture.frames[0].shape, picture.has_alpha, picture.format, picture.orientation)
+        if key not in self._pages:
+            assert kind.draw is not None
+            # For a video or a sequence the limit is one frame's, and a mask may have a page for each.
+            limit = self._max_pixels if count else max(self._max_pixels, DEFAULT_MAX_PIXELS)
+            pages = kind.draw(source, Subject(picture, self._options, limit))
+            if count and len(pages) not in (1, count):
+                note = f"The mask {source.path} has {len(pages)} frames and the image {count}; only its first was used."
+                pages = [replace(pages[0], warnings=(*pages[0].warnings, note))]
+            self._pages[key] = pages
+        pages = self._pages[key]
+        if 1 < len(pages) <= frame.number:
+            raise InpaintError(f"The mask {source.path} has only {len(pages)} pages. Give one, or one for each frame.")
+        return pages[frame.number % len(pages)]
 
 
-def save_masks(masks: Masks, picture: Picture, path: Path) -> Path:
-    """Write a file that gives these masks again; returns its name."""
-    missing, left = ([colour_part(mask, picture) for mask in each] for each in (masks.missing, masks.left_out or []))
-    per_channel = any(mask.shape[2] > 1 for mask in missing + left)
-    opaque = masks.makes_opaque and picture.has_alpha
-    return write_masks(
-        missing, path, left or None, per_channel=per_channel, makes_opaque=opaque, reserved=masks.reserved
+def _unite(every: list[Marks], picture: Picture, options: MaskOptions) -> Masks:
+    marked = [_fit_layers(each.mask, picture) for each in every]
+    if options.invert:
+        marked += [each.never for each in every if each.never is not None]
+    return Masks(
+        invert_and_grow(reduce(np.logical_or, marked), options),
+        tuple(warning for each in every for warning in each.warnings),
+        {sentence: count for each in every for sentence, count in each.counts.items()},
+        makes_opaque=any(each.makes_opaque for each in every),
+        reserved=tuple(value for each in every for value in each.reserved),
     )
 
 
-def build_source(
-    source: MaskSource, invert: bool, options: MaskOptions, picture: Picture, max_pixels: int
-) -> list[Mask]:
-    """For each frame, one layer of where texture may be copied from. Of the mask's options, only resizing applies."""
-    masks = KINDS[source.kind].build(source, Subject(picture, MaskOptions(resize=options.resize), max_pixels)).masks
-    return [any_channel(mask)[..., None] ^ invert for mask in masks] * (len(picture.frames) // len(masks))
+def _limit(masks: Masks, no_data: Mask | None, options: MaskOptions) -> Masks:
+    left = left_out(masks.mask, no_data, options)
+    flags = {"--inner-holes": options.inner_holes, "--max-distance": options.max_distance is not None}
+    sentence = f"missing pixels were left as they are, because of {' and '.join(names_where(flags))}."
+    return replace(masks, left_out=left, counts=masks.counts | {sentence: int(np.count_nonzero(any_channel(left)))})
 
 
-def missing_share(masks: list[Mask]) -> float:
-    """From 0 to 1, over all the masks."""
-    return sum(int(np.count_nonzero(mask)) for mask in masks) / sum(mask.size for mask in masks)
+def _leave_out(masks: Masks, saved: list[Mask]) -> Masks:
+    """Add what saved masks leave out, and take all that is left out from the mask."""
+    parts = [each & ~masks.mask for each in saved] + ([] if masks.left_out is None else [masks.left_out])
+    if not parts:
+        return masks
+    left = reduce(np.logical_or, parts)
+    return replace(masks, mask=collapsed(masks.mask & ~left), left_out=left)
 
 
 def colour_part(mask: Mask, picture: Picture) -> Mask:
@@ -104,7 +103,7 @@ def colour_part(mask: Mask, picture: Picture) -> Mask:
     return mask[..., : picture.colour_channels]
 
 
-def adjusted(mask: Mask, options: MaskOptions) -> Mask:
+def invert_and_grow(mask: Mask, options: MaskOptions) -> Mask:
     """A (height, width, layers) mask, inverted and then grown as the options ask."""
     if options.invert:
         mask = ~mask
@@ -114,7 +113,7 @@ def adjusted(mask: Mask, options: MaskOptions) -> Mask:
     return mask
 
 
-def _fitted(mask: Mask, picture: Picture) -> Mask:
+def _fit_layers(mask: Mask, picture: Picture) -> Mask:
     """One layer where all channels agree. Otherwise alpha is missing only where every colour is."""
     mask = collapsed(mask)
     if 1 < mask.shape[2] < picture.channels:

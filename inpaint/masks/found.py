@@ -1,42 +1,58 @@
-"""Masks of damage that is found in the picture."""
+"""Masks of damage that is found in the picture, with the help of the frames on each side."""
 
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from inpaint.arrays import any_channel
-from inpaint.detection.api import NEAR, damage_in
+from inpaint.detection.api import DAMAGES, damage_in
 from inpaint.files.display import as_rgb, display_range
+from inpaint.files.frames import FileFrame
 from inpaint.files.picture import Picture
-from inpaint.masks.from_pixels import no_data
+from inpaint.frame import Frame
+from inpaint.masks.from_pixels import blank_samples
 from inpaint.masks.spec import Marks, MaskSource, Subject
-from inpaint.restoration.frame import Frame
+from inpaint.solvers.clips.motion import Motion, Sketch, can_follow
 
-_IMPLAUSIBLE = {"dust": 0.05, "hot-pixels": 0.02}  # of all pixels: beyond a filthy scan, and a failing sensor
-
-
-def _frames(picture: Picture, source: MaskSource, subject: Subject) -> list[Frame]:
-    views, hint = picture.colours(), "bayer" if picture.is_mosaic else "photo" if picture.lossy else None
-    if source.kind == "dust" and picture.model in ("cmyk", "lab"):
-        views = [as_rgb(each, picture.model, display_range(picture)) for each in views]
-    blanks = no_data(source, replace(subject, picture=picture)).masks
-    return [Frame(view, any_channel(blank)[..., None], hint=hint) for view, blank in zip(views, blanks, strict=True)]
+# Pixels. Detection only needs to know where the cuts are, which thumbnails show at an eighth of the cost of the motion.
+_THUMBNAIL = 96
 
 
-def marks(source: MaskSource, subject: Subject) -> Marks:
+def _frame_of(picture: Picture, needs_rgb: bool = False) -> Frame:
+    colours = picture.colours()[0]
+    if needs_rgb and picture.model in ("cmyk", "lab"):
+        colours = as_rgb(colours, picture.model, display_range(picture))
+    return Frame(colours, any_channel(blank_samples(picture))[..., None], hint=picture.content_hint)
+
+
+def find_marks(source: MaskSource, subject: Subject) -> Marks:
     """Whole pixels, or with `per_channel` the bad samples alone."""
-    picture, options, masks = subject.picture, subject.options, []
-    frames, series = _frames(picture, source, subject), picture.series or (0,) * len(picture.frames)
-    beside = [frame for each in subject.beside for frame in _frames(each, source, subject)]
-    for index, frame in enumerate(frames):
-        alike = [at for at, label in enumerate(series) if label == series[index]]
-        place = alike.index(index)
-        others = [frames[at] for at in alike[max(place - NEAR, 0) : place + NEAR + 1] if at != index]
-        masks.append(damage_in(frame, source.kind, options.sensitivity, others + beside))
-    masks = masks if options.per_channel else [any_channel(each)[..., None] for each in masks]
-    share = float(np.mean([np.count_nonzero(each) / each.size for each in masks]))
-    doubt = (
-        f"--mask {source.kind} marks {share:.1%} of the image, which may include the picture's own detail."
-        f" Check it with `inpaint masks --mask {source.kind}`, or lower --sensitivity."
+    frame, *others = (_frame_of(each, source.kind == "dust") for each in (subject.picture, *subject.beside))
+    mask = damage_in(frame, source.kind, subject.options.sensitivity, others)
+    return Marks(mask if subject.options.per_channel else any_channel(mask)[..., None])
+
+
+def _is_same_scene(first: FileFrame, second: FileFrame) -> bool:
+    if second.place != first.place + 1 or np.shape(first.picture.frames[0]) != np.shape(second.picture.frames[0]):
+        return False
+    frames = [_frame_of(each.picture) for each in (first, second)]
+    return (
+        all(map(can_follow, frames)) and Motion.between(*(Sketch.of(each, _THUMBNAIL) for each in frames)) is not None
     )
-    return Marks(masks, (doubt,) * (share > _IMPLAUSIBLE[source.kind]))
+
+
+def with_neighbours(
+    frames: Iterable[FileFrame], sources: Sequence[MaskSource]
+) -> Iterator[tuple[FileFrame, list[FileFrame]]]:
+    """Each frame, with those next to it that show the same scene if any of the masks looks at them."""
+    is_needed, rest = any(each.kind in DAMAGES for each in sources), iter(frames)
+    current, before = next(rest, None), list[FileFrame]()
+    while current is not None:
+        following = next(rest, None)
+        if is_needed and following is not None and _is_same_scene(current, following):
+            yield current, [*before, following]
+            before = [current]
+        else:
+            yield current, before
+            before = []
+        current = following

@@ -1,7 +1,6 @@
 """Masks read from a file."""
 
 from dataclasses import replace
-from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +11,7 @@ from inpaint.files.display import as_rgb
 from inpaint.files.formats import FORMATS
 from inpaint.files.orientation import as_shown, as_stored
 from inpaint.files.picture import Picture
-from inpaint.files.reading import DEFAULT_MAX_PIXELS, read_picture
+from inpaint.files.reading import read_picture
 from inpaint.masks.from_pixels import no_data_of
 from inpaint.masks.saved import LEFT_OUT, note_of
 from inpaint.masks.spec import Marks, MaskOptions, MaskSource, Subject
@@ -23,11 +22,11 @@ _FEW_LEVELS = 16  # a mask with no more is made of flags, not of brush strokes
 _EDGE = 2  # pixels of anti-aliasing
 
 
-def marks(source: MaskSource, subject: Subject) -> Marks:
-    """What the file marks, at the picture's size. Its pages pair with the picture's if there are as many."""
+def read_marks(source: MaskSource, subject: Subject) -> list[Marks]:
+    """What each page of the file marks, at the picture's size."""
     assert source.path is not None
     path, picture, options, warnings = source.path, subject.picture, subject.options, []
-    drawn = read_picture(path, subject.max_pixels, source.part) if subject.number is None else _page(source, subject)
+    drawn = read_picture(path, subject.max_pixels, source.part)
     if FORMATS[drawn.format].is_array and FORMATS[picture.format].is_array:
         # Between arrays row 0 is row 0, although viewers show a FITS file's at the bottom.
         drawn = as_shown(replace(as_stored(drawn), orientation=picture.orientation))
@@ -36,68 +35,40 @@ def marks(source: MaskSource, subject: Subject) -> Marks:
             "The mask was lined up with the FITS image as viewers show it, with row 0 at the bottom."
             " For a mask in array order, give both as FITS or NPY."
         )
-    pages, note = len(drawn.frames), note_of(drawn)
+    note, pages, dropped = note_of(drawn), [], 0
     options = replace(options, per_channel=True) if note.get("per_channel") else options
-    if pages not in (1, len(picture.frames)):
-        warnings.append(
-            f"The mask {path} has {pages} frames and the image {len(picture.frames)}; only its first was used."
-        )
-        pages = 1
-    masks, never, left, dropped = [], [], [], 0
-    for index in range(pages):
-        values, blank = _values(drawn, index)
+    for number in range(len(drawn.frames)):
+        (values, blank), left = _values(drawn.frame(number)), None
         if note.get("left_out"):
-            left.append(_sized(collapsed(values == LEFT_OUT), path, options, picture))
-            values = values * (values != LEFT_OUT)
+            left = _sized(collapsed(values == LEFT_OUT), path, options, picture)
+            values = np.where(values == LEFT_OUT, 0, values)
         marked = values > (_half(values, drawn.lossy) if options.threshold is None else options.threshold)
         marked = (marked if options.per_channel else any_channel(marked)[..., None]) & ~blank
         if options.threshold is None:
             dropped += _faint_marks(values, marked, blank, drawn.lossy)
-        masks.append(_sized(collapsed(marked), path, options, picture))
-        never.append(_sized(blank, path, options, picture))
+        never = _sized(blank, path, options, picture) if blank.any() else None
+        pages.append(Marks(_sized(collapsed(marked), path, options, picture), never=never, left_out=left))
     if dropped:
         warnings.append(
             f"The mask {path} has {dropped:,} marked pixels that were left out, since they are not above half of its"
             " highest value. To fill every mark, add --mask-threshold 0."
         )
-    if drawn.no_data and any(each.any() for each in never) and not any(each.any() for each in masks):
+    if drawn.no_data and any(each.never is not None for each in pages) and not any(each.mask.any() for each in pages):
         warnings.append(f"The mask {path} declares {drawn.no_data:g} as its no-data, so that value marks nothing.")
-    return Marks(masks, tuple(warnings), never, left or None, bool(note.get("makes_opaque")), note["reserved"])
+    opaque = bool(note.get("makes_opaque"))
+    return [replace(each, warnings=tuple(warnings), makes_opaque=opaque, reserved=note["reserved"]) for each in pages]
 
 
-@lru_cache(maxsize=2)
-def _kept(path: Path, part: str | None, max_pixels: int, changed: int) -> Picture:
-    return read_picture(path, max_pixels, part)
-
-
-def _page(source: MaskSource, subject: Subject) -> Picture:
-    """For one frame of a clip: the file's only page, or the page of that number. The file is read once for all."""
-    assert source.path is not None and subject.number is not None
-    drawn = _kept(source.path, source.part, max(subject.max_pixels, DEFAULT_MAX_PIXELS), _changed(source.path))
-    if len(drawn.frames) == 1:
-        return drawn
-    if subject.number >= len(drawn.frames):
-        raise InpaintError(
-            f"The mask {source.path} has only {len(drawn.frames)} pages. Give one, or one for each frame."
-        )
-    own = slice(subject.number, subject.number + 1)
-    return replace(drawn, frames=drawn.frames[own], valid=drawn.valid and drawn.valid[own], palette=None)
-
-
-def _changed(path: Path) -> int:
-    return path.stat().st_mtime_ns if path.is_file() else 0
-
-
-def _values(mask: Picture, index: int) -> tuple[Array, Mask]:
+def _values(mask: Picture) -> tuple[Array, Mask]:
     """A page's brightness or, where alpha varies, its opacity; and where it has no data, as one layer."""
-    frame, values = mask.frames[index], mask.colours()[index]
+    frame, values = mask.frames[0], mask.colours()[0]
     # A wholly transparent layer is one on which nothing was painted.
     if mask.has_alpha and (frame[..., -1].min() < frame[..., -1].max() or not frame[..., -1].any()):
         values = frame[..., -1:]
     elif mask.model in ("cmyk", "lab"):
         values = as_rgb(values, mask.model, (0, mask.opaque))
     # A mask whose no-data is 0 only says again that 0 is no mark.
-    blank = no_data_of(replace(mask, no_data=mask.no_data or None), index)
+    blank = no_data_of(replace(mask, no_data=mask.no_data or None))
     blank = np.zeros((*frame.shape[:2], 1), bool) if blank is None else ~any_channel(~blank)[..., None]
     if blank.any():
         values = np.where(blank, values.dtype.type(0), values)

@@ -13,15 +13,12 @@ def transparent(source: MaskSource, subject: Subject) -> Marks:
     picture = subject.picture
     if not picture.has_alpha:
         raise InpaintError("It has no alpha channel for --mask alpha. Give a mask file instead.")
-    return Marks(
-        [frame[..., -1:] <= subject.options.tolerance / 255 * picture.opaque for frame in picture.frames],
-        makes_opaque=True,
-    )
+    return Marks(picture.frames[0][..., -1:] <= subject.options.tolerance / 255 * picture.opaque, makes_opaque=True)
 
 
 def not_finite(source: MaskSource, subject: Subject) -> Marks:
     """NaN and infinite samples. A pixel's other bands are known."""
-    return Marks([~np.isfinite(frame) for frame in subject.picture.frames])
+    return Marks(~np.isfinite(subject.picture.frames[0]))
 
 
 def of_colour(source: MaskSource, subject: Subject) -> Marks:
@@ -31,13 +28,9 @@ def of_colour(source: MaskSource, subject: Subject) -> Marks:
         raise InpaintError("It is neither RGB nor grey, so --mask color: does not apply. Use value:NUMBER.")
     step = picture.opaque / 255
     reach = (subject.options.tolerance + 0.499) * step  # deeper samples match the 8-bit value that they round to
-
-    def matches(colours: Array) -> Mask:
-        last = colours.shape[2] - 1
-        near = [within(colours[..., min(at, last)], value * step, reach) for at, value in enumerate(source.values)]
-        return np.logical_and.reduce(near)[..., None]
-
-    return Marks([matches(colours) for colours in picture.colours()])
+    colours, last = picture.colours()[0], picture.colour_channels - 1
+    near = [within(colours[..., min(at, last)], value * step, reach) for at, value in enumerate(source.values)]
+    return Marks(np.logical_and.reduce(near)[..., None])
 
 
 def of_value(source: MaskSource, subject: Subject) -> Marks:
@@ -46,30 +39,31 @@ def of_value(source: MaskSource, subject: Subject) -> Marks:
         return not_finite(source, subject)
     picture, value = subject.picture, source.values[0]
     # In a raster with a colour table, the values are the indices.
-    indices = picture.palette.indices if picture.palette and picture.format == "tiff" else None
-    frames = picture.colours() if indices is None else [each[..., None] for each in indices]
-    samples = [within(colours, value, subject.options.tolerance) for colours in frames]
+    values = (
+        picture.palette.indices[0][..., None] if picture.palette and picture.format == "tiff" else picture.colours()[0]
+    )
+    samples = within(values, value, subject.options.tolerance)
     if subject.options.per_channel:
         return Marks(samples, reserved=(value,))
-    masks = [~any_channel(~each)[..., None] for each in samples]
-    left = sum(np.count_nonzero(each & ~mask) for each, mask in zip(samples, masks, strict=True))
+    mask = ~any_channel(~samples)[..., None]
     # A photograph has many samples of 0 or 255 that mean just that.
-    ordinary = picture.model in ("rgb", "cmyk") and picture.dtype.kind == "u" and value != picture.no_data
-    if left and not ordinary:
-        cause = f"{left:,} samples of {value:g} stay, since other bands there have values."
-        return Marks(masks, (f"{cause} Add --per-channel to fill them.",), reserved=(value,))
-    return Marks(masks, reserved=(value,))
+    if picture.model in ("rgb", "cmyk") and picture.dtype.kind == "u" and value != picture.no_data:
+        return Marks(mask, reserved=(value,))
+    sentence = f"samples of {value:g} stay, since other bands there have values. Add --per-channel to fill them."
+    return Marks(mask, counts={sentence: int(np.count_nonzero(samples & ~mask))}, reserved=(value,))
 
 
 def no_data(source: MaskSource, subject: Subject) -> Marks:
-    """Each sample that the file declares to mean nothing, and any NaN. Alpha counts where nothing else is declared."""
-    picture, masks = subject.picture, []
-    for index, (frame, colours) in enumerate(zip(picture.frames, picture.colours(), strict=True)):
-        mask = no_data_of(picture, index)
-        if mask is None:
-            mask = frame[..., -1:] == 0 if picture.has_alpha else np.zeros((*frame.shape[:2], 1), bool)
-        masks.append(mask | ~np.isfinite(colours) if colours.dtype.kind == "f" else mask)
-    return Marks(masks, makes_opaque=True)
+    """The samples that mean nothing."""
+    return Marks(blank_samples(subject.picture), makes_opaque=True)
+
+
+def blank_samples(picture: Picture) -> Mask:
+    """What a frame's file declares to mean nothing, and any NaN. Alpha counts where nothing else is declared."""
+    frame, mask = picture.frames[0], no_data_of(picture)
+    if mask is None:
+        mask = frame[..., -1:] == 0 if picture.has_alpha else np.zeros((*frame.shape[:2], 1), bool)
+    return mask | ~np.isfinite(picture.colours()[0]) if picture.dtype.kind == "f" else mask
 
 
 def within(values: Array, centre: float, tolerance: float) -> Mask:
@@ -81,13 +75,13 @@ def within(values: Array, centre: float, tolerance: float) -> Mask:
     return (values >= low) & (values <= high)
 
 
-def no_data_of(picture: Picture, index: int) -> Mask | None:
+def no_data_of(picture: Picture) -> Mask | None:
     """The samples of a frame that the file declares to mean nothing, as (height, width, 1 or colour channels)."""
-    colours, value, result = picture.colours()[index], picture.no_data, None
+    colours, value, result = picture.colours()[0], picture.no_data, None
     if value is not None and picture.palette is not None:
-        result = (picture.palette.indices[index] == value)[..., None]
+        result = (picture.palette.indices[0] == value)[..., None]
     elif value is not None:
         result = ~np.isfinite(colours) if np.isnan(value) else within(colours, value, 0)
     if picture.valid is not None:
-        result = ~picture.valid[index][..., None] if result is None else result | ~picture.valid[index][..., None]
+        result = ~picture.valid[0][..., None] if result is None else result | ~picture.valid[0][..., None]
     return result

@@ -23,10 +23,10 @@ def generate(kind: str, shape: Shape, channels: int, options: MaskOptions) -> Ma
     return np.stack([DRAWINGS[kind](shape, options, rng) for rng in streams], axis=2)
 
 
-def marks(source: MaskSource, subject: Subject) -> Marks:
+def draw_marks(source: MaskSource, subject: Subject) -> list[Marks]:
     """One generated mask for all frames."""
     picture = subject.picture
-    return Marks([generate(source.kind, picture.frames[0].shape[:2], picture.colour_channels, subject.options)])
+    return [Marks(generate(source.kind, picture.frames[0].shape[:2], picture.colour_channels, subject.options))]
 
 
 def _random(shape: Shape, options: MaskOptions, rng: np.random.Generator) -> Mask:

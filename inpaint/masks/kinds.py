@@ -13,11 +13,16 @@ from inpaint.masks.spec import Marks, MaskSource, Subject
 
 @dataclass(frozen=True)
 class Kind:
-    build: Callable[[MaskSource, Subject], Marks]
+    """It has one of `draw` and `find`."""
+
+    draw: Callable[[MaskSource, Subject], list[Marks]] | None = None  # once: a page for all frames, or one for each
+    find: Callable[[MaskSource, Subject], Marks] | None = None  # afresh in each frame's pixels
     argument: str = ""  # how what follows the colon is written
     parse: Callable[[str], tuple[float, ...]] = lambda _: ()  # raises ValueError with the advice
     if_empty: str = ""  # the warning when nothing is marked
     yields: bool = False  # it came after the first release, so a file or folder of its name is meant instead
+    goes_by_colour: bool = False  # it looks at a video in RGB, not in its planes
+    most_likely: float = 1.0  # the largest share of a picture that it is believed to mark rightly
 
 
 def _colour(text: str) -> tuple[float, ...]:
@@ -48,31 +53,36 @@ def _rectangle(text: str) -> tuple[float, ...]:
 _NO_MATCH = "No pixel matches this mask."
 GENERATED = tuple(generated.DRAWINGS)
 KINDS = {
-    **dict.fromkeys(GENERATED, Kind(generated.marks)),
-    "alpha": Kind(
-        from_pixels.transparent,
-        if_empty=f"{_NO_MATCH} --tolerance takes in partly transparent pixels.",
-    ),
-    "nan": Kind(from_pixels.not_finite, if_empty=_NO_MATCH),
+    **dict.fromkeys(GENERATED, Kind(generated.draw_marks)),
+    "alpha": Kind(find=from_pixels.transparent, if_empty=f"{_NO_MATCH} --tolerance takes in half-clear pixels."),
+    "nan": Kind(find=from_pixels.not_finite, if_empty=_NO_MATCH),
     "nodata": Kind(
-        from_pixels.no_data,
+        find=from_pixels.no_data, yields=True,
         if_empty=f"{_NO_MATCH} If the file uses a no-data value without declaring it, give that as value:NUMBER.",
-        yields=True,
     ),
-    "dust": Kind(found.marks, if_empty="No dust was found. A higher --sensitivity finds more.", yields=True),
+    # Even a filthy scan has less dust than this, and a failing sensor fewer bad pixels.
+    "dust": Kind(
+        find=found.find_marks, yields=True, goes_by_colour=True, most_likely=0.05,
+        if_empty="No dust was found. A higher --sensitivity finds more.",
+    ),
     "hot-pixels": Kind(
-        found.marks, if_empty="No hot pixels were found. A higher --sensitivity finds more.", yields=True
+        find=found.find_marks, yields=True, most_likely=0.02,
+        if_empty="No hot pixels were found. A higher --sensitivity finds more.",
     ),
-    "rect": Kind(rectangle.marks, "X,Y,W,H", _rectangle, "The rectangle lies outside the image.", yields=True),
-    "color": Kind(from_pixels.of_colour, "#RRGGBB", _colour, f"{_NO_MATCH} Try --tolerance."),
+    "rect": Kind(
+        rectangle.draw_marks, argument="X,Y,W,H", parse=_rectangle, yields=True,
+        if_empty="The rectangle lies outside the image.",
+    ),
+    "color": Kind(
+        find=from_pixels.of_colour, argument="#RRGGBB", parse=_colour, goes_by_colour=True,
+        if_empty=f"{_NO_MATCH} Try --tolerance.",
+    ),
     "value": Kind(
-        from_pixels.of_value,
-        "NUMBER",
-        _number,
-        f"{_NO_MATCH} Try --tolerance, or --per-channel if only some bands hold the value.",
+        find=from_pixels.of_value, argument="NUMBER", parse=_number,
+        if_empty=f"{_NO_MATCH} Try --tolerance, or --per-channel if only some bands hold the value.",
     ),
-    "file": Kind(from_file.marks),
-}
+    "file": Kind(from_file.read_marks),
+}  # fmt: skip
 WORDS = tuple(name for name, kind in KINDS.items() if not kind.argument and name != "file")
 
 

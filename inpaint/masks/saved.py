@@ -1,6 +1,7 @@
 """Masks that this program writes. A comment in the file holds whatever else is needed to give the same pixels again."""
 
 import json
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +11,24 @@ from inpaint.arrays import Mask, collapsed
 from inpaint.files.formats import FORMATS, format_of_name
 from inpaint.files.picture import Metadata, Picture, model_for
 from inpaint.files.writing import write_picture
+from inpaint.masks.spec import Masks
 
 LEFT_OUT = 64  # the grey of pixels that are neither filled nor trusted
 _OPENING = b"inpaint mask "
+
+
+def save_masks(frames: Sequence[Masks], picture: Picture, path: Path) -> Path:
+    """Write a file that gives these frames' masks again; returns its name."""
+    frames = frames[:1] if all(each is frames[0] for each in frames) else frames
+    missing = [each.mask[..., : picture.colour_channels] for each in frames]
+    left = [each.left_out[..., : picture.colour_channels] for each in frames if each.left_out is not None]
+    per_channel, opaque = (
+        any(each.shape[2] > 1 for each in missing + left),
+        frames[0].makes_opaque and picture.has_alpha,
+    )
+    return write_masks(
+        missing, path, left or None, per_channel=per_channel, makes_opaque=opaque, reserved=frames[0].reserved
+    )
 
 
 def write_masks(masks: list[Mask], path: Path, left_out: list[Mask] | None = None, **note: Any) -> Path:

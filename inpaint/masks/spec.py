@@ -1,6 +1,6 @@
 """What the user asked for as a mask."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from inpaint.arrays import Mask
@@ -45,20 +45,27 @@ class MaskOptions:
 class Subject:
     """What a mask is built for."""
 
-    picture: Picture
+    picture: Picture  # of one frame
     options: MaskOptions
     max_pixels: int
-    number: int | None = None  # where the picture is one frame of a sequence or a video
-    beside: tuple[Picture, ...] = ()  # the frames next to it there
+    beside: tuple[Picture, ...] = ()  # the frames next to it that show the same scene
 
 
 @dataclass(frozen=True)
 class Marks:
-    """Masks of shape (height, width, 1 or channels): one for all frames, or one for each."""
+    """What one --mask gives for one frame. Masks are (height, width, 1 or channels)."""
 
-    masks: list[Mask]
+    mask: Mask
     warnings: tuple[str, ...] = ()
-    never: list[Mask] | None = None  # where a mask file has no data, which not even inverting marks
-    left_out: list[Mask] | None = None  # to be neither filled nor trusted
+    counts: dict[str, int] = field(default_factory=dict)  # warnings that begin with a number summed over all frames
+    never: Mask | None = None  # where a mask file has no data, which not even inverting marks
+    left_out: Mask | None = None  # to be neither filled nor trusted
     makes_opaque: bool = False  # what is filled gets full alpha
     reserved: tuple[float, ...] = ()  # values that mean a gap, which no fill may take
+
+
+@dataclass(frozen=True)
+class Masks(Marks):
+    """The union of every --mask for one frame, adjusted and limited as the options ask."""
+
+    shares: dict[MaskSource, float] = field(default_factory=dict)  # of the frame, that each marks by itself

@@ -6,8 +6,8 @@ import shlex
 import sys
 import threading
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -20,25 +20,19 @@ from inpaint.files.display import viewable
 from inpaint.files.formats import FORMATS
 from inpaint.files.picture import Picture
 from inpaint.files.reading import read_picture
-from inpaint.files.writing import check_holds, converted, write_picture
-from inpaint.masks.building import Masks, build_masks, save_masks
-from inpaint.masks.spec import MaskSource
+from inpaint.files.sources import PictureSource
+from inpaint.files.writing import check_holds
+from inpaint.jobs.job import Job, settings_of
+from inpaint.jobs.work import FileWork
+from inpaint.masks.spec import Masks, MaskSource
+from inpaint.masks.tally import masks_of_picture
 from inpaint.paint.strokes import painted
 from inpaint.paint.tiles import TILE, Pyramid
-from inpaint.pictures.job import Job
-from inpaint.pictures.repair import observed_frames, repair
-from inpaint.pictures.steps import rim_warnings, settings_of
+from inpaint.restoration.loop import restore_source
 from inpaint.solvers.registry import DEFAULT_METHOD, GROUPS, find_method, group_methods
 from inpaint.threads import cancelled_by, thread_budget
 
 Reply = dict[str, Any]
-
-
-@dataclass(frozen=True)
-class _Repair:
-    job: Job
-    masks: Masks
-    picture: Picture
 
 
 def _typed(path: Path) -> str:
@@ -56,18 +50,18 @@ class Workbench:
 
     def __init__(self, job: Job) -> None:
         assert job.output is not None
-        self._job, self._output, self._format = job, job.output, FORMATS[job.format]
+        self._job, self._output = job, job.output
         self._mask_path = job.output.with_name(f"{job.input.stem}{MASK_SUFFIX}.png")
         self._picture = read_picture(job.input, job.recipe.max_pixels)
-        check_holds(self._picture, self._format, job.output)
+        check_holds(self._picture, FORMATS[job.format], job.output)
         self._check_places()
         self._layers: dict[str, Mask] = {}
-        self._repair: _Repair | None = None
+        self._repair: FileWork | None = None
         self._busy, self._cancelled, self._repairs = threading.Lock(), threading.Event(), 0
         self.progress = 0.0
         self.pyramids = {"before": self._pyramid(self._picture)}
         with thread_budget(None):
-            self._warnings = self._add_layer("start", job) if job.masks else []
+            self._warnings = [*job.recipe.warnings, *(self._add_layer("start", job) if job.masks else [])]
 
     def _check_places(self) -> None:
         check_outputs([(self._output, "The result"), (self._mask_path, "its mask")], [self._job.input])
@@ -78,10 +72,10 @@ class Workbench:
         return Pyramid(viewable(picture, self._picture), picture.metadata.icc if picture.model == "rgb" else None)
 
     def _add_layer(self, name: str, job: Job) -> list[str]:
-        masks = build_masks(job.masks, job.recipe.mask_options, self._picture, job.recipe.max_pixels)
-        self._layers[name] = any_channel(masks.missing[0])
+        masks, warnings = masks_of_picture(job.masks, self._picture, job.recipe.mask_options, job.recipe.max_pixels)
+        self._layers[name] = any_channel(masks[0].mask)
         self.pyramids[name] = Pyramid(self._layers[name])
-        return masks.warnings
+        return warnings
 
     @contextmanager
     def _working(self) -> Iterator[None]:
@@ -99,7 +93,7 @@ class Workbench:
         """What the page needs in order to start."""
         height, width = self._picture.frames[0].shape[:2]
         frames = len(self._picture.frames)
-        notes = [f"This is the first of {frames} frames. The mask applies to all."] * (frames > 1)
+        notes = [f"This is the first of {frames} frames. The mask applies to all."] if frames > 1 else []
         return {
             "name": self._job.input.name,
             "width": width,
@@ -108,7 +102,7 @@ class Workbench:
             "method": self._job.recipe.method,
             "seed": self._job.recipe.mask_options.seed,
             "methods": {title: [each.name for each in group_methods(group)] for group, title in GROUPS.items()},
-            "strokes": [{"tool": "layer", "name": "start"}] * ("start" in self._layers),
+            "strokes": [{"tool": "layer", "name": "start"}] if "start" in self._layers else [],
             "warnings": self._warnings + notes,
         }
 
@@ -125,23 +119,25 @@ class Workbench:
         recipe, method = self._job.recipe, find_method(request.get("method", DEFAULT_METHOD)).name
         options = replace(recipe.mask_options, seed=request.get("seed", 0))
         params = recipe.params if method == recipe.method else {}
-        recipe = replace(recipe, method=method, params=params, mask_options=options)
-        job = replace(self._job, masks=(MaskSource("file", self._mask_path),), recipe=recipe)
+        recipe = replace(recipe, method=method, params=params, mask_options=options, warnings=())
+        job = replace(
+            self._job, masks=(MaskSource("file", self._mask_path),), recipe=recipe, saved_mask=self._mask_path
+        )
         with self._working():
             settings = settings_of(recipe, None, lambda share: setattr(self, "progress", share))
             mask = painted(request.get("strokes"), self._picture.frames[0].shape, self._layers)
             if not mask.any():
                 raise UsageError("Nothing is painted yet. Paint over what should go.")
-            masks = Masks([mask[..., None]] * len(self._picture.frames), None, [])
-            frames = observed_frames(self._picture, masks, job)
-            restored, result = repair(self._picture, frames, settings)
-            self._repair, self._repairs = _Repair(job, masks, converted(restored, self._format)), self._repairs + 1
+            masks, source = Masks(mask[..., None]), PictureSource(self._picture)
+            work = FileWork(job, source, settings, lambda *_: masks)
+            work.open_outputs(ExitStack())
+            restore_source((work.admit(frame, ()) for frame in source.frames()), source.likely_count, settings)
+            assert work.first_frame is not None
+            self._repair, self._repairs, result = work, self._repairs + 1, work.result()
             # Each repair has a name of its own, so that the page never mixes the tiles of two.
-            name, pyramid = f"after{self._repairs}", self._pyramid(self._repair.picture)
+            name, pyramid = f"after{self._repairs}", self._pyramid(work.first_frame)
             self.pyramids = {key: each for key, each in self.pyramids.items() if "after" not in key} | {name: pyramid}
-            rim = [
-                each.partition(" Try")[0] + " Paint a little wider." for each in rim_warnings(job, frames[0], result)
-            ]
+            rim = [each.partition(" Try")[0] + " Paint a little wider." for each in work.warnings]
         return {"layer": name, "seconds": result.seconds, "warnings": rim + result.warnings}
 
     def cancel(self, request: Mapping[str, Any]) -> Reply:
@@ -158,16 +154,18 @@ class Workbench:
             existing = [str(path) for path in (self._output, self._mask_path) if os.path.lexists(path)]
             if existing and request.get("replace") is not True:
                 return {"existing": existing}
-            picture, masks = self._repair.picture, self._repair.masks
-            save_masks(masks, self._picture, self._mask_path)
-            warnings = write_picture(picture, self._output, self._format, None, masks.missing)
+            shown = self._repair.warnings + self._repair.result().warnings
+            warnings = [each for each in self._repair.finish()["warnings"] if each not in shown]
             saved = [str(self._output), str(self._mask_path)]
             return {"saved": saved, "command": self._command(self._repair.job), "warnings": warnings}
 
     def _command(self, job: Job) -> str:
         recipe, seed = job.recipe, job.recipe.mask_options.seed
         words = ["inpaint", "run", _typed(job.input), "--mask", _typed(self._mask_path)]
-        words += ["-m", recipe.method] * (recipe.method != DEFAULT_METHOD) + ["--seed", str(seed)] * bool(seed)
+        if recipe.method != DEFAULT_METHOD:
+            words += ["-m", recipe.method]
+        if seed:
+            words += ["--seed", str(seed)]
         words += [word for name, value in recipe.params.items() for word in ("-p", f"{name}={value}")]
         words += ["-o", _typed(self._output)]
         return " ".join(map(_quoted_for_windows, words)) if sys.platform == "win32" else shlex.join(words)

@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 
 from inpaint.arrays import Array, any_channel, with_channels
 from inpaint.errors import InpaintError
+from inpaint.frame import Frame
 from inpaint.restoration.arguments import check_channels_last, check_one_scale, read_image, read_mask, read_no_data
-from inpaint.restoration.frame import Frame
-from inpaint.restoration.pipeline import Result, check_frames, restore_checked
+from inpaint.restoration.loop import restore_arrays
+from inpaint.restoration.results import Result
 from inpaint.restoration.settings import Settings
 from inpaint.solvers.registry import DEFAULT_METHOD, find_method
 
@@ -98,9 +99,8 @@ def restore_with(
             raise InpaintError(
                 f"The source must be an array of shape {shape}, True where texture may come from."
             ) from None
-    check_frames([frame])
-    _, result = restore_checked([frame], settings)
-    return replace(result, image=_shaped_like(image, result.image, missing))
+    (restored,), result = restore_arrays([frame], settings)
+    return replace(result, image=_shaped_like(image, restored, missing))
 
 
 def restore_frames(
@@ -134,10 +134,9 @@ def restore_frames(
     images = _split_frames(frames)
     masks = _masks_for_frames(missing, len(images))
     parts = [_frame_of(image, mask, has_alpha) for image, mask in zip(images, masks, strict=True)]
-    check_frames(parts)
     if isinstance(frames, list | tuple) and parts[0].colours.dtype.kind == "f":
         check_one_scale([each.colours[~np.broadcast_to(each.unknown, each.colours.shape)] for each in parts])
-    filled, result = restore_checked(parts, settings)
+    filled, result = restore_arrays(parts, settings)
     restored = [_shaped_like(*each) for each in zip(images, filled, masks, strict=True)]
     stack = np.ma.stack if any(map(np.ma.isMaskedArray, restored)) else np.stack
     return replace(result, image=stack(restored))

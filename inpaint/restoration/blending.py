@@ -1,17 +1,16 @@
 """Solving the tiles of a grid and cross-fading them into the output."""
 
-from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from inpaint.arrays import Array, Mask, Window
-from inpaint.restoration.frame import Frame
-from inpaint.restoration.merging import merged
+from inpaint.frame import Frame
 from inpaint.restoration.settings import Settings
 from inpaint.restoration.tiling import Grid, context_window
 from inpaint.restoration.window import solve_window
-from inpaint.solvers.problem import Solution
+from inpaint.solvers.problem import Solution, merge_solutions
 from inpaint.threads import map_threads, thread_count
 
 
@@ -21,18 +20,15 @@ def fill_tiles(frame: Frame, output: Array, grid: Grid, settings: Settings) -> S
     tiles = [tile for tile in grid.tiles if settings.denoise or missing[tile].any()]
     done = np.zeros(len(tiles))
 
-    def advancer(index: int) -> Callable[[float], None]:
-        def advance(share: float) -> None:
-            done[index] = share
-            if settings.progress is not None:
-                settings.progress(float(done.mean()))
-
-        return advance
+    def advance(index: int, share: float) -> None:
+        done[index] = share
+        if settings.progress is not None:
+            settings.progress(float(done.mean()))
 
     def solve(index: int) -> Solution:
         tile = tiles[index]
-        window = context_window(frame, tile, joint=joint, everywhere=settings.denoise, texture=settings.needs.texture)
-        solution = solve_window(frame, window, settings, advancer(index))
+        window = context_window(frame, tile, settings)
+        solution = solve_window(frame, window, replace(settings, progress=partial(advance, index)))
         return replace(solution, estimate=moved(solution.estimate, window, tile, pixels))
 
     ready = {}
@@ -50,7 +46,7 @@ def fill_tiles(frame: Frame, output: Array, grid: Grid, settings: Settings) -> S
         for index in batch:
             solution = ready.pop(index)
             blender.paste(tiles[index], solution.estimate, fades=solution.copies is None)
-            total = merged(output, [total, solution])
+            total = merge_solutions(output, [total, solution])
     return total
 
 
@@ -105,4 +101,4 @@ class Blender:
         return np.ones_like(part.missing) if part.no_data is None else ~part.no_data
 
     def _write(self, window: Window, estimate: Array) -> None:
-        np.copyto(self._output[window], self._frame.stored(estimate), where=self._wanted(window))
+        np.copyto(self._output[window], self._frame.to_own_type(estimate), where=self._wanted(window))

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from inpaint.arrays import Array, Mask
-from inpaint.restoration.merging import merged
-from inpaint.solvers.problem import DivergedError, Problem, Solution, Watcher, norm
+from inpaint.solvers.problem import DivergedError, Problem, Solution, Watcher, merge_solutions, norm
 from inpaint.solvers.registry import Method
 from inpaint.threads import map_threads
 
@@ -32,7 +31,7 @@ def solve_channels(method: Method, params: Any, problem: Problem, watcher: Calla
     solutions = map_threads(lambda channel: channel.solve(method, params), channels)
     for index, solution in zip(varying, solutions, strict=True):
         estimate[..., index] = solution.estimate
-    whole = replace(merged(estimate, solutions), chosen=asdict(params))
+    whole = replace(merge_solutions(estimate, solutions), chosen=asdict(params))
     if not whole.converged:
         whole.warnings.append(
             f"{method.name} stopped at its limit of {params.max_iter} iterations before it converged, so the result"

@@ -4,10 +4,20 @@ import numpy as np
 
 from inpaint.arrays import Array, Mask, row_strips
 from inpaint.errors import InpaintError
+from inpaint.frame import Frame
 from inpaint.solvers.simd.planes import LANES
 
 
-def check_known(pixels: Array, missing: Mask, no_data: Mask | None = None) -> None:
+def check_frame(frame: Frame) -> None:
+    """Raise if a frame cannot be restored."""
+    _check_known(frame.colours, frame.missing, frame.no_data)
+    if frame.source is not None:
+        _check_source(frame.source[..., 0] & ~frame.unknown.all(axis=2))
+    if frame.alpha is not None and frame.alpha_missing is not None:
+        _check_known(frame.alpha, frame.alpha_missing)
+
+
+def _check_known(pixels: Array, missing: Mask, no_data: Mask | None = None) -> None:
     """Every channel needs a known sample, and every known sample must be finite.
 
     `pixels` is (height, width, channels), and each mask (height, width, 1 or channels).
@@ -31,7 +41,7 @@ def check_known(pixels: Array, missing: Mask, no_data: Mask | None = None) -> No
                 )
 
 
-def check_source(usable: Mask) -> None:
+def _check_source(usable: Mask) -> None:
     """The (height, width) known pixels that texture may come from must hold a whole patch."""
     from scipy import ndimage
 

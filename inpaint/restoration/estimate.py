@@ -6,9 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from inpaint.arrays import Array, Mask
-from inpaint.restoration.frame import Frame
-from inpaint.restoration.pipeline import restore_checked, settled
+from inpaint.frame import Frame
+from inpaint.restoration.loop import restore_arrays
+from inpaint.restoration.regions import SourceFrame
 from inpaint.restoration.settings import Settings
+from inpaint.restoration.survey import choose_params
 from inpaint.solvers.holdout import is_scattered
 from inpaint.solvers.spatial.noise import noise_level
 
@@ -27,18 +29,18 @@ def estimate_mse(frame: Frame, restored: Array, settings: Settings) -> float | N
 
     `restored` is the repair of the frame's colours. It is None where too few pixels can be hidden.
     """
-    observed, missing, no_data = frame.colours, frame.missing, frame.hidden()
+    observed, missing, no_data = frame.colours, frame.missing, frame.hidden_samples()
     if not missing.any():
         return None
     settings = replace(settings, trace=None, progress=None)
-    settings = settled(settings, [replace(frame, no_data=no_data)])
+    settings = choose_params(settings, [SourceFrame.of(0, frame, None)])
     rng = np.random.default_rng([settings.seed, 0xE5])
     unusable = np.zeros_like(missing) if no_data is None else no_data
     errors, detail = [], []
     for image, lost, hidden in _trials(observed, missing, restored, rng):
         lost, hidden = lost & ~unusable, hidden & ~unusable
         if hidden.any() and not (lost | unusable).all(axis=(0, 1)).any():
-            (trial,), _ = restore_checked([Frame(image, lost, no_data, hint=frame.hint, source=frame.source)], settings)
+            (trial,), _ = restore_arrays([Frame(image, lost, no_data, hint=frame.hint, source=frame.source)], settings)
             places = _sample(hidden, trial.shape, rng)
             errors.append((trial[places].astype(np.float64) - observed[places]) ** 2)
             detail.append(_detail(trial, places, unusable))

@@ -8,11 +8,10 @@ import numpy as np
 
 from inpaint.arrays import Array, any_channel
 from inpaint.errors import InpaintError
-from inpaint.restoration.frame import Frame
+from inpaint.frame import Frame
 from inpaint.restoration.image import solve_image
-from inpaint.restoration.merging import merged
 from inpaint.restoration.settings import Settings
-from inpaint.solvers.problem import Solution
+from inpaint.solvers.problem import Solution, merge_solutions
 
 Solve = Callable[[Frame, Settings], Solution]
 _CLEARANCE = 8  # pixels: damage nearer to a cut than this is restored without what lies across it
@@ -28,7 +27,7 @@ def _bands(array: Array) -> Array:
 def solve_mosaic(frame: Frame, settings: Settings, solve: Solve) -> Solution:
     """Restore a 2×2 colour mosaic as four bands, whichever colour comes first."""
     height, width, channels = frame.colours.shape
-    planes = frame.mapped(_bands) if channels == 1 and min(height, width) > 1 else None
+    planes = frame.transform(_bands) if channels == 1 and min(height, width) > 1 else None
     if planes is None or planes.unknown.all(axis=(0, 1)).any():
         cause = "A colour mosaic needs one channel, with known pixels of each colour."
         raise InpaintError(f"{cause} Drop content='bayer'.", f"{cause} Drop -p content=bayer.")
@@ -54,7 +53,7 @@ def solve_wrapped(frame: Frame, settings: Settings, solve: Solve) -> Solution:
     settings = replace(settings, trace=None)
 
     def cut_at(part: Frame, cuts: list[int], settings: Settings) -> Solution:
-        solution = solve(part.mapped(lambda each: np.roll(each, [-cut for cut in cuts], axes)), settings)
+        solution = solve(part.transform(lambda each: np.roll(each, [-cut for cut in cuts], axes)), settings)
         return replace(solution, estimate=np.roll(solution.estimate, cuts, axes))
 
     def around(axis: int, cut: int, reach: int) -> Array:
@@ -73,7 +72,7 @@ def solve_wrapped(frame: Frame, settings: Settings, solve: Solve) -> Solution:
         if seam.any():
             again = replace(settings.for_part(turn, len(crossed) + 1), denoise=False)
             parts.append(cut_at(replace(frame, colours=parts[-1].estimate, missing=seam), opposite, again))
-    return merged(parts[-1].estimate, parts)
+    return merge_solutions(parts[-1].estimate, parts)
 
 
 def solve_frame(frame: Frame, settings: Settings) -> Solution:

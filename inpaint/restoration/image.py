@@ -4,22 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from inpaint.arrays import Mask, Window
+from inpaint.arrays import Mask, Window, whole_window
+from inpaint.frame import Frame
 from inpaint.restoration.blending import fill_tiles
-from inpaint.restoration.frame import Frame
 from inpaint.restoration.interiors import CELL, MOST_TEXTURED, fill_interior, is_open, settled_with, wide_holes
-from inpaint.restoration.merging import merged
 from inpaint.restoration.settings import Settings
 from inpaint.restoration.sources import with_source
 from inpaint.restoration.tiling import plan_grid
 from inpaint.restoration.window import solve_window
-from inpaint.solvers.problem import Solution
+from inpaint.solvers.problem import Solution, merge_solutions
 
 
 def solve_image(frame: Frame, settings: Settings) -> Solution:
     """Restore a frame's colours. The estimate has their type, and their values outside the mask."""
     output = frame.colours.copy()
-    grid = plan_grid(frame.missing, joint=settings.method.joint, tile=settings.tile, everywhere=settings.denoise)
+    grid = plan_grid(frame.missing, settings)
     texture = settings.needs.texture
     holes = wide_holes(frame.missing, texture) if len(grid.tiles) > 1 else []
     if not holes:
@@ -35,7 +34,7 @@ def solve_image(frame: Frame, settings: Settings) -> Solution:
             parts.append(_fill_hole(frame, window, cells, replace(stage(index), tile=0, denoise=False, trace=None)))
     # Denoising overwrites known pixels, which later tiles still need.
     frame = replace(frame, colours=output.copy()) if settings.denoise else frame
-    return merged(output, [fill_tiles(frame, output, grid, stage(len(holes))), *parts])
+    return merge_solutions(output, [fill_tiles(frame, output, grid, stage(len(holes))), *parts])
 
 
 def _fill_hole(frame: Frame, window: Window, cells: Mask, settings: Settings) -> Solution:
@@ -44,8 +43,7 @@ def _fill_hole(frame: Frame, window: Window, cells: Mask, settings: Settings) ->
     reports = []
 
     def restored(each: Frame) -> Solution:
-        whole = slice(0, each.missing.shape[0]), slice(0, each.missing.shape[1])
-        reports.append(solve_window(each, whole, settings, settings.progress or (lambda share: None)))
+        reports.append(solve_window(each, whole_window(each.missing.shape), settings))
         return reports[-1]
 
     if needs.whole_holes or (needs.texture and height * width <= MOST_TEXTURED):
@@ -54,7 +52,7 @@ def _fill_hole(frame: Frame, window: Window, cells: Mask, settings: Settings) ->
             edges[0] |= side.start > 0
             edges[-1] |= side.stop < length
         done = settled_with(frame.missing[window], cells, cut)
-        np.copyto(frame.colours[window], frame.stored(restored(part).estimate[:height, :width]), where=done)
+        np.copyto(frame.colours[window], frame.to_own_type(restored(part).estimate[:height, :width]), where=done)
         frame.missing[window] &= ~done
     else:
         spare = [
@@ -62,4 +60,4 @@ def _fill_hole(frame: Frame, window: Window, cells: Mask, settings: Settings) ->
         ]
         fill_interior(part, np.pad(cells, spare), restored, needs.texture)
         frame.colours[window], frame.missing[window] = part.colours[:height, :width], part.missing[:height, :width]
-    return merged(frame.colours, reports)
+    return merge_solutions(frame.colours, reports)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from inpaint.arrays import Array, Mask, Window, any_channel, block_sums, padded, row_strips
-from inpaint.restoration.frame import Frame
+from inpaint.frame import Frame
 from inpaint.restoration.tiling import CONTEXT, TEXTURE_CONTEXT, UNTILED_SIDE
 from inpaint.solvers.problem import Solution
 
@@ -99,5 +99,5 @@ def fill_interior(frame: Frame, cells: Mask, restore: Callable[[Frame], Solution
             across = np.minimum(across, 2 * factor * small.origins.shape[2] - 1 - across)
             down, across = np.minimum(down, height - 1), np.minimum(across, width - 1)
             fill = fill + np.where(unknown[down, across], 0, pixels[down, across] - enlarged(down, across))
-        pixels[y, x] = np.where(missing[y, x], frame.stored(fill), pixels[y, x])
+        pixels[y, x] = np.where(missing[y, x], frame.to_own_type(fill), pixels[y, x])
         missing[y, x] = False

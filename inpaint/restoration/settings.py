@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
 
-from inpaint.arrays import Array, Window
+from inpaint.arrays import Array, Window, shift_window
 from inpaint.errors import UsageError
+from inpaint.solvers.problem import Progress, progress_of_part
 from inpaint.solvers.registry import Method, Needs, find_method
 
 WRAPS = ("x", "y", "xy")
@@ -31,9 +32,10 @@ class Settings:
     denoise: bool = False
     tile: int | None = None
     threads: int | None = None
-    progress: Callable[[float], None] | None = None
+    progress: Progress | None = None
     trace: Callable[[Iterate], None] | None = None
     wrap: str | None = None  # the axes whose opposite edges join
+    is_region: bool = False  # the frame is a part of a larger one
 
     def __post_init__(self) -> None:
         if self.wrap not in (None, *WRAPS):
@@ -56,8 +58,17 @@ class Settings:
 
     def for_part(self, index: int, count: int, size: int = 1) -> "Settings":
         """For one, or `size`, of several parts done in turn, whose progress is a share of the whole's."""
-        report = self.progress
-        return replace(self, progress=report and (lambda share: report((index + size * share) / count)))
+        return replace(self, progress=progress_of_part(self.progress, index, count, size))
+
+    def within(self, region: Window) -> "Settings":
+        """For one region of a large frame. It is tiled and traced as it would be in the whole."""
+        trace = self.trace
+
+        def shifted(each: Iterate) -> None:
+            assert trace is not None
+            trace(replace(each, window=shift_window(each.window, region)))
+
+        return replace(self, is_region=True, trace=trace and shifted)
 
 
 def _is_at_least(value: object, lowest: int) -> bool:

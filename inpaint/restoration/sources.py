@@ -4,9 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from inpaint.arrays import Array, Window, any_channel, padded
-from inpaint.restoration.frame import Frame
-from inpaint.restoration.tiling import damage_box
+from inpaint.arrays import Array, Window, any_channel, damage_box, padded
+from inpaint.frame import Frame
 
 _ENOUGH = 96 * 96  # pixels of source in a window, or as many as are missing
 _GAP = 16  # pixels of nothing between the window and the source, so that no patch spans both
@@ -19,7 +18,7 @@ def with_source(frame: Frame, window: Window) -> Frame:
     if frame.source is None or part.source is None:
         return part
     inside = np.count_nonzero(part.source & ~any_channel(part.unknown)[..., None])
-    coarse = frame.mapped(lambda each: each[::_STEP, ::_STEP])
+    coarse = frame.transform(lambda each: each[::_STEP, ::_STEP])
     usable = frame.source[::_STEP, ::_STEP, 0] & ~any_channel(coarse.unknown)
     usable = usable[:-1, :-1] & usable[1:, :-1] & usable[:-1, 1:] & usable[1:, 1:]
     places = np.argwhere(usable) * _STEP

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from inpaint.arrays import Mask, Window, any_channel, padded
-from inpaint.restoration.frame import Frame
+from inpaint.arrays import Mask, Window, any_channel, damage_box, padded, shift_window, whole_window
+from inpaint.frame import Frame
+from inpaint.restoration.settings import Settings
 
 # In pixels.
 UNTILED_SIDE = 640  # the papers' images stay whole
@@ -17,14 +18,6 @@ TEXTURE_CONTEXT = 200  # with less, a removed object scored clearly worse
 _TEXTURED_SQUARE = 25  # a hole that holds such a square gains from that
 _OVERLAP = 32  # a cross-fade this long hides the difference between two tiles' fills
 _SPARE_DAMAGE = 8000  # pixels outside a tile that are worth solving for the sake of context
-
-
-def damage_box(missing: Mask) -> Window:
-    """The rows and columns that hold every missing sample of a (height, width, layers) mask that has some."""
-    rows = np.flatnonzero(missing.reshape(len(missing), -1).any(axis=1))
-    top, bottom = int(rows[0]), int(rows[-1]) + 1
-    columns = np.flatnonzero(any_channel(missing[top:bottom]).any(axis=0))
-    return slice(top, bottom), slice(int(columns[0]), int(columns[-1]) + 1)
 
 
 def _spans(extent: slice, longest: int, overlap: int) -> list[slice]:
@@ -50,13 +43,19 @@ class Grid:
         return [(rows, columns) for rows in self.rows for columns in self.columns]
 
 
-def plan_grid(missing: Mask, *, joint: bool, tile: int | None, everywhere: bool) -> Grid:
-    """Tiles over the damage, or with `everywhere` over the whole image."""
-    image = slice(0, missing.shape[0]), slice(0, missing.shape[1])
-    longest = tile or UNTILED_SIDE
-    if max(missing.shape[:2]) <= longest or (tile == 0 and not joint):
+def is_solved_whole(shape: tuple[int, ...], settings: Settings) -> bool:
+    """Whether a method sees all of a frame, as it does if that is small or, for a matrix method, with no tiles."""
+    if settings.tile == 0 and not settings.method.joint:
+        return True
+    return max(shape[:2]) <= (settings.tile or UNTILED_SIDE) and not settings.is_region
+
+
+def plan_grid(missing: Mask, settings: Settings) -> Grid:
+    """Tiles over the damage or, when denoising, over the whole image."""
+    image, joint, tile = whole_window(missing.shape), settings.method.joint, settings.tile
+    if is_solved_whole(missing.shape, settings):
         return Grid.whole(image)
-    region = image if everywhere else damage_box(missing)
+    region, longest = image if settings.denoise else damage_box(missing), tile or UNTILED_SIDE
     if not joint:
         region = padded(region, min(CONTEXT, longest // 4), missing.shape)
     if tile == 0 or max(side.stop - side.start for side in region) <= longest:
@@ -74,17 +73,15 @@ def _texture_context(missing: Mask) -> int:
     return max(TEXTURE_CONTEXT, round(math.sqrt(inner) / 2)) if inner else CONTEXT
 
 
-def context_window(frame: Frame, tile: Window, *, joint: bool, everywhere: bool, texture: bool = False) -> Window:
+def context_window(frame: Frame, tile: Window, settings: Settings) -> Window:
     """What a solver sees in order to restore one tile."""
     window, missing = tile, frame.missing
-    if joint and not everywhere:
-        rows, columns = (
-            slice(outer.start + inner.start, outer.start + inner.stop)
-            for outer, inner in zip(tile, damage_box(missing[tile]), strict=True)
-        )
+    if settings.method.joint and not settings.denoise:
+        box = shift_window(damage_box(missing[tile]), tile)
         affordable = np.count_nonzero(missing[tile]) + _SPARE_DAMAGE * missing.shape[2]
-        for margin in (_texture_context(missing[tile]) if texture else CONTEXT, CONTEXT, CONTEXT // 2, CONTEXT // 4, 4):
-            window = padded((rows, columns), margin, missing.shape)
+        widest = _texture_context(missing[tile]) if settings.needs.texture else CONTEXT
+        for margin in (widest, CONTEXT, CONTEXT // 2, CONTEXT // 4, 4):
+            window = padded(box, margin, missing.shape)
             if np.count_nonzero(missing[window]) <= affordable:
                 break
     while frame.part(window).unknown.all(axis=(0, 1)).any():

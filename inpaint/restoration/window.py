@@ -1,22 +1,21 @@
 """Restoring one window of an image: scale, solve, scale back."""
 
-from collections.abc import Callable
 from dataclasses import asdict, replace
 
 import numpy as np
 
 from inpaint.arrays import Array, Window, any_channel
+from inpaint.frame import Frame
 from inpaint.restoration.channelwise import solve_channels
-from inpaint.restoration.frame import Frame
 from inpaint.restoration.levels import matrix_levels, picture_levels
 from inpaint.restoration.settings import Iterate, Settings
 from inpaint.restoration.sources import with_source
 from inpaint.solvers.problem import DivergedError, Problem, Solution, Watcher
 
 
-def solve_window(frame: Frame, window: Window, settings: Settings, advance: Callable[[float], None]) -> Solution:
-    """The estimate is in the image's units, as floats unless it was copied. `advance` is told the share done."""
-    method, part = settings.method, with_source(frame, window)
+def solve_window(frame: Frame, window: Window, settings: Settings) -> Solution:
+    """The estimate is in the image's units, as floats unless it was copied."""
+    method, part, advance = settings.method, with_source(frame, window), settings.progress or (lambda share: None)
     own = tuple(slice(side) for side in frame.colours[window].shape[:2])
     values, wanted = part.colours, any_channel(part.missing) | settings.denoise
     known = ~np.broadcast_to(part.unknown, values.shape)

@@ -1,7 +1,7 @@
 """What a solver receives and returns, and the loop that runs its iterations."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -13,6 +13,7 @@ from inpaint.threads import checkpoint
 
 # Called after each iteration with the estimate, its relative change, and the share of the work done.
 Watcher = Callable[[Array, float, float], None]
+Progress = Callable[[float], None]  # called with the share of the work done
 # A solver's iterations: each yields the estimate and its relative change.
 Steps = Iterator[tuple[Array, float]]
 
@@ -82,6 +83,28 @@ class Solution:
 
 
 Solver = Callable[[Problem, Any], Solution]
+
+
+def merge_solutions(estimate: Array, parts: Sequence[Solution]) -> Solution:
+    """One report for channels, tiles or frames: the most iterations that any took, and each warning once.
+
+    Of the chosen values, lists are joined, and otherwise the first part that has one gives it.
+    """
+    chosen: dict[str, Any] = {}
+    for part in parts:
+        for name, value in part.chosen.items():
+            if isinstance(value, list):
+                chosen[name] = sorted({*value, *chosen.get(name, [])})
+            elif chosen.get(name) is None:
+                chosen[name] = value
+    iterations = max((part.iterations for part in parts), default=0)
+    warnings = list(dict.fromkeys(warning for part in parts for warning in part.warnings))
+    return Solution(estimate, iterations, all(part.converged for part in parts), chosen, warnings)
+
+
+def progress_of_part(progress: Progress | None, index: int, count: int, size: int = 1) -> Progress | None:
+    """For `size` of `count` parts that are done in turn, from `index` on."""
+    return progress and (lambda share: progress((index + size * share) / count))
 
 
 class DivergedError(InpaintError):

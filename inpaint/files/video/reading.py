@@ -2,16 +2,17 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from inpaint.arrays import Mask
 from inpaint.errors import InpaintError
 from inpaint.files.formats import head_of
-from inpaint.files.orientation import shown_layout
-from inpaint.files.picture import Picture, check_size
+from inpaint.files.frames import FileFrame
+from inpaint.files.picture import Model, Picture, check_size
 from inpaint.files.video.planes import Planes, planar_format
 
 _SHORTFALL = 0.25  # seconds, plus two frames, by which a whole file may end before its stated length
@@ -41,18 +42,23 @@ def _stated_size(head: bytes) -> int:
 
 
 @dataclass(frozen=True)
-class VideoFrame:
-    frame: Any  # PyAV's, in a planar format
+class VideoFrame(FileFrame):
+    """Its `picture` holds the planes as they are coded, with chroma repeated to the full size."""
+
     planes: Planes
-    picture: Picture  # its own samples
-    orientation: int
     packets: list[Any]  # of the other streams, which came before it
 
-    def in_rgb(self) -> Picture:
-        """For the masks that go by colour."""
-        has_alpha = self.planes.has_alpha
-        pixels = shown_layout(self.frame.to_ndarray(format="rgba" if has_alpha else "rgb24"), self.orientation)
-        return Picture([pixels], "rgb", has_alpha, format="png", lossy=True)
+    @property
+    def white_level(self) -> int:
+        return 2**self.planes.bits - 1
+
+    def as_viewed(self) -> Picture:
+        """As grey or RGB."""
+        return replace(self.picture, frames=[self.planes.as_viewed()])
+
+    def affected_by(self, missing: Mask) -> Mask:
+        """A chroma sample that a missing pixel shares is tinted by it, so a solver sees none of its pixels."""
+        return self.planes.whole_samples(missing)
 
 
 class Reader:
@@ -74,7 +80,7 @@ class Reader:
     def _cut_off(self, detail: str) -> InpaintError:
         return InpaintError(f"Cannot read {self._path}: the video is cut off or damaged ({detail}). Copy it again.")
 
-    def _decoded(self) -> Iterator[Any]:
+    def _decode(self) -> Iterator[Any]:
         packets, end, size = 0, 0.0, self.stream.codec_context
         check_size(size.width, size.height, 1, self._max_pixels)
         if _stated_size(head_of(self._path)) > self._path.stat().st_size:
@@ -105,7 +111,7 @@ class Reader:
         """In the order in which they are shown."""
         first = None
         try:
-            for frame in self._decoded():
+            for number, frame in enumerate(self._decode()):
                 if frame.is_corrupt:
                     raise self._cut_off("a frame could not be decoded whole")
                 if first is None:
@@ -116,22 +122,17 @@ class Reader:
                         "Its frames change in size or format. Cut it at that point, and restore each part."
                     )
                 terms = np.sign(np.array(self.matrix or [1, 0, 0, 0, 1])[[0, 1, 3, 4]]).tolist()
-                frame, orientation = (
-                    frame.reformat(format=planar_format(frame.format)),
-                    _ORIENTATIONS.get(tuple(terms), 1),
-                )
-                planes, packets, self.leftovers = Planes(frame, orientation), self.leftovers, []
-                image = planes.image()
-                picture = Picture(
-                    [image], "grey" if image.shape[2] == 1 else "rgb", planes.has_alpha, format="png", lossy=True
-                )
-                yield VideoFrame(frame, planes, picture, orientation, packets)
+                planes = Planes(frame.reformat(format=planar_format(frame.format)), _ORIENTATIONS.get(tuple(terms), 1))
+                image, packets, self.leftovers = planes.image(), self.leftovers, []
+                model: Model = "grey" if image.shape[2] == 1 else "rgb"
+                picture = Picture([image], model, planes.has_alpha, format="png", lossy=True)
+                yield VideoFrame(number, number, picture, planes, packets)
         except load_av().FFmpegError as error:
             raise self._cut_off(error.strerror) from error
 
 
 @contextmanager
-def opened(path: Path, max_pixels: int) -> Iterator[Reader]:
+def open_reader(path: Path, max_pixels: int) -> Iterator[Reader]:
     """`max_pixels` limits one frame."""
     av = load_av()
     # Before version 19, PyAV refuses a tag that is not UTF-8 unless it is told otherwise.

@@ -1,38 +1,48 @@
 """Encoding restored frames, beside copies of the source's other streams."""
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from inpaint.errors import InpaintError
+import numpy as np
+
+from inpaint.arrays import Mask
+from inpaint.errors import InpaintError, names_where
 from inpaint.files.atomic import atomic_file
+from inpaint.files.frames import FileFrame, Patch, patch_copy
 from inpaint.files.video import CONTAINERS
 from inpaint.files.video.reading import Reader, VideoFrame, load_av
 
 _DEFAULT_QUALITY = 80
 _COLOUR_TAGS = ("color_primaries", "color_trc", "colorspace", "color_range")
 _BT709, _LIMITED, _FULL = 1, 1, 2
-_STALE = re.compile(
-    r"ALPHA_MODE|DURATION|BPS|NUMBER_OF_|_STATISTICS|ENCODER", re.IGNORECASE
-)  # tags on the old encoding
+# Tags that describe the old encoding.
+_STALE = re.compile(r"ALPHA_MODE|DURATION|BPS|NUMBER_OF_|_STATISTICS|ENCODER", re.IGNORECASE)
 _PACKED = {"gbrp": "bgr0", "gbrap": "bgra"}  # how FFV1 takes 8-bit RGB
 _TEXT = {"mov_text", "subrip", "srt", "webvtt"}
 
 
 class Writer:
-    """FFV1 in Matroska unless there is a `quality`; otherwise H.264, or VP9 in WebM."""
+    """A video's sink: FFV1 in Matroska unless there is a `quality`; otherwise H.264, or VP9 in WebM.
 
-    def __init__(self, output: Any, path: Path, reader: Reader, first: VideoFrame, quality: int | None) -> None:
-        self._output, self._reader, self._path, self._count = output, reader, path, 0
+    The file appears when `resources` closes without a fault.
+    """
+
+    def __init__(
+        self, resources: ExitStack, path: Path, reader: Reader, first: VideoFrame, quality: int | None
+    ) -> None:
+        self._resources, self._reader, self._path, self._count = resources, reader, path, 0
+        self._output = output = resources.enter_context(_open_container(path))
         self._lossless = output.format.name == "matroska" and quality is None
         self._copies: dict[int, Any] = {}
         self._retyped: dict[int, str] = {}
         dropped = []
         for stream in reader.container.streams:
             if stream is reader.stream:
-                self._video = made = self._video_stream(first.frame, quality or _DEFAULT_QUALITY)
+                self._video = made = self._video_stream(first.planes.frame, quality or _DEFAULT_QUALITY)
             elif (made := self._copy_of(stream)) is None:
                 dropped.append(f"stream {stream.index} ({stream.type})")
                 continue
@@ -42,19 +52,19 @@ class Writer:
             {name: text for name, text in reader.container.metadata.items() if not _STALE.match(name)}
         )
         output.set_chapters(reader.container.chapters())
-        dropped += ["the subtitles' styling"] * bool(self._retyped)
-        dropped += ["HDR mastering metadata"] * any(
-            re.search("MASTERING|LIGHT_LEVEL|DOVI|HDR", each.name) for each in first.frame.side_data
-        )
-        if (aspect := reader.stream.sample_aspect_ratio or 1) != 1 and output.format.name in ("matroska", "webm"):
-            dropped.append(f"the pixels' shape of {aspect}, which PyAV can write only to .mp4 and .mov")
-        dropped += ["transparency"] * (
-            first.planes.has_alpha and not self._lossless and "yuva" not in self._video.codec_context.pix_fmt
-        )
-        self.warnings = [f"Not carried over: {', '.join(dropped)}."] * bool(dropped)
-        self.warnings += ["This video is lossy, so pixels outside the mask changed slightly too."] * (
-            not self._lossless
-        )
+        is_hdr = any(re.search("MASTERING|LIGHT_LEVEL|DOVI|HDR", each.name) for each in first.planes.frame.side_data)
+        aspect, keeps_alpha = reader.stream.sample_aspect_ratio or 1, "yuva" in self._video.codec_context.pix_fmt
+        dropped += names_where({
+            "the subtitles' styling": self._retyped,
+            "HDR mastering metadata": is_hdr,
+            f"the pixels' shape of {aspect}, which PyAV can write only to .mp4 and .mov":
+                aspect != 1 and output.format.name in ("matroska", "webm"),
+            "transparency": first.planes.has_alpha and not (self._lossless or keeps_alpha),
+        })  # fmt: skip
+        self._warnings = dict.fromkeys([f"Not carried over: {', '.join(dropped)}."] if dropped else [])
+        if not self._lossless:
+            self._warnings["This video is lossy, so pixels outside the mask changed slightly too."] = None
+        output.start_encoding()  # so that a refusal comes before the work
 
     def _video_stream(self, frame: Any, quality: int) -> Any:
         reader, av = self._reader, load_av()
@@ -104,32 +114,40 @@ class Writer:
         self._copies[stream.index] = made
         return made
 
-    def copy(self, packets: list[Any]) -> None:
+    def _copy_packets(self, packets: list[Any]) -> None:
         """Pass on packets of the other streams."""
         for packet in (each for each in packets if each.stream.index in self._copies):
             index = packet.stream.index
             if index in self._retyped:
                 text, old = bytes(packet), packet
-                text = (
-                    len(text).to_bytes(2) + text
-                    if self._retyped[index] == "mov_text"
-                    else text[2:][: int.from_bytes(text[:2])]
-                )
+                is_prefixed = self._retyped[index] == "mov_text"
+                text = len(text).to_bytes(2) + text if is_prefixed else text[2:][: int.from_bytes(text[:2])]
                 if not text:
                     continue
                 packet = load_av().Packet(text)
-                packet.pts, packet.dts, packet.duration, packet.time_base = (
-                    old.pts,
-                    old.pts,
-                    old.duration,
-                    old.time_base,
-                )
+                packet.pts = packet.dts = old.pts
+                packet.duration, packet.time_base = old.duration, old.time_base
             packet.stream = self._copies[index]
             self._output.mux(packet)
 
-    def write(self, restored: VideoFrame) -> None:
-        """One frame, at its own time."""
-        frame, name, source = restored.frame, self._video.codec_context.pix_fmt, self._reader.stream
+    def write(self, frame: FileFrame, patches: Sequence[Patch], missing: Mask, everywhere: bool) -> FileFrame:
+        """See `Sink`."""
+        assert isinstance(frame, VideoFrame)
+        if missing.shape[2] > 1:
+            self._warnings[
+                "--per-channel had no effect: in a video, a pixel that lacks any channel is filled whole."
+            ] = None
+        if patches:
+            image = patch_copy(frame.picture.frames[0], patches)
+            frame.planes.put(image, np.ones_like(missing) if everywhere else missing)
+            frame = replace(frame, picture=replace(frame.picture, frames=[image]))
+        self._copy_packets(frame.packets)
+        self._encode(frame.planes.frame)
+        return frame
+
+    def _encode(self, frame: Any) -> None:
+        """At the frame's own time."""
+        name, source = self._video.codec_context.pix_fmt, self._reader.stream
         if frame.format.is_rgb and name.startswith("yuv"):
             frame = frame.reformat(format=name, dst_colorspace="ITU709", dst_color_range="MPEG")
         elif frame.format.name != name:
@@ -138,26 +156,23 @@ class Writer:
         if frame.pts is None:
             frame.pts = round(self._count / self._reader.rate / source.time_base)
         frame.time_base, frame.pict_type, self._count = source.time_base, 0, self._count + 1
-        self.copy(restored.packets)
         self._output.mux(self._video.encode(frame))
 
-    def finish(self) -> None:
-        """After the last frame."""
+    def finish(self) -> list[str]:
+        """See `Sink`."""
         self._output.mux(self._video.encode(None))
-        self.copy(self._reader.leftovers)
+        self._copy_packets(self._reader.leftovers)
+        self._resources.close()
+        return list(self._warnings)
 
 
 @contextmanager
-def created(path: Path, reader: Reader, first: VideoFrame, quality: int | None) -> Iterator[Writer]:
-    """The file appears only if the block ends without a fault."""
+def _open_container(path: Path) -> Iterator[Any]:
     av = load_av()
     with atomic_file(path) as file:
         output = av.open(file, "w", CONTAINERS.get(path.suffix[1:].lower(), "matroska"))
         try:
-            writer = Writer(output, path, reader, first, quality)
-            output.start_encoding()  # so that a refusal comes before the work
-            yield writer
-            writer.finish()
+            yield output
             output.close()
         except av.FFmpegError as error:
             raise InpaintError(f"Cannot write {path}: {error.strerror}. Check the free space, or use .mkv.") from error

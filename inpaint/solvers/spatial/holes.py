@@ -8,6 +8,7 @@ import numpy as np
 from inpaint.arrays import Array, Mask, Window, any_channel, grown, padded
 
 _WIDE = 5.0  # the depth, in pixels, from which patch groups alone cannot bridge a hole
+TIPS = 8  # pixels: the corners of a wide hole go with it
 _VOID_REACH = 8  # pixels: a patch's width
 _SQUARE_IN_WIDE = 7  # the side of a square that fits any such hole, for a quick test
 _CELL, _MOST_CLUSTERS = 16, 64  # holes are gathered on this grid; more groups are quicker taken as one

@@ -1,7 +1,7 @@
 """One image to restore, with all that is known about its samples."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -34,20 +34,20 @@ class Frame:
         no_data = None if no_data is None else no_data[..., :count]
         return cls(pixels[..., :count], missing[..., :count], no_data, pixels[..., -1:], missing[..., -1:], make_opaque)
 
-    def mapped(self, change: Callable[[Array], Array]) -> "Frame":
-        """Without alpha, and with the colours and every mask cut, turned or moved alike."""
-        no_data, source = (None if each is None else change(each) for each in (self.no_data, self.source))
-        return Frame(change(self.colours), change(self.missing), no_data, reserved=self.reserved, source=source)
+    def transform(self, change: Callable[[Array], Array]) -> "Frame":
+        """With every array cut, turned or moved alike."""
+        arrays = {name: change(value) for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        return replace(self, **arrays)  # type: ignore[arg-type]
 
     def part(self, window: Window) -> "Frame":
         """Views of some rows and columns."""
-        return self.mapped(lambda each: each[window])
+        return self.transform(lambda each: each[window])
 
     @property
     def unknown(self) -> Mask:
         return self.missing if self.no_data is None else self.missing | self.no_data
 
-    def stored(self, estimate: Array) -> Array:
+    def to_own_type(self, estimate: Array) -> Array:
         """Floats in the colours' type. One that would round to a reserved value goes to the next on its side."""
         dtype = self.colours.dtype
         values = estimate if estimate.dtype == dtype else to_type(estimate, dtype)
@@ -55,10 +55,8 @@ class Frame:
         for value in (each for each in self.reserved if low <= each <= high and dtype.kind != "b"):
             if (hit := values == value).any():
                 below, above = (self._next_free(value, direction) for direction in (-1, 1))
-                values = np.where(
-                    hit, np.where((estimate >= value) & (above != value) | (below == value), above, below), values
-                )
-                values = values.astype(dtype)
+                goes_up = (estimate >= value) & (above != value) | (below == value)
+                values = np.where(hit, np.where(goes_up, above, below), values).astype(dtype)
         return values
 
     def _next_free(self, value: float, direction: int) -> Any:
@@ -66,17 +64,15 @@ class Frame:
         dtype, (low, high) = self.colours.dtype, type_range(self.colours.dtype)
         candidate = dtype.type(value)
         while low < candidate if direction < 0 else candidate < high:
-            is_float = dtype.kind == "f"
-            candidate = (
-                np.nextafter(candidate, dtype.type(direction * np.inf))
-                if is_float
-                else dtype.type(int(candidate) + direction)
-            )
+            if dtype.kind == "f":
+                candidate = np.nextafter(candidate, dtype.type(direction * np.inf))
+            else:
+                candidate = dtype.type(int(candidate) + direction)
             if candidate not in self.reserved:
                 return candidate
         return dtype.type(value)
 
-    def hidden(self) -> Mask | None:
+    def hidden_samples(self) -> Mask | None:
         """Samples outside the mask that must not reach a fill: no-data, and colours under transparency."""
         hidden = self.no_data
         if self.alpha is not None:

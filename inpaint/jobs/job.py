@@ -6,6 +6,9 @@ from typing import Any
 
 from inpaint.files.reading import DEFAULT_MAX_PIXELS
 from inpaint.masks.spec import MaskOptions, MaskSource
+from inpaint.restoration import Settings
+from inpaint.solvers.problem import Progress
+from inpaint.solvers.registry import find_method
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,16 @@ class Recipe:
     max_pixels: int = DEFAULT_MAX_PIXELS
     skip_existing: bool = False
     invert_source: bool = False
+    warnings: tuple[str, ...] = ()  # of options that were given and do not apply
+
+
+def settings_of(recipe: Recipe, threads: int | None = None, progress: Progress | None = None) -> Settings:
+    """How a recipe's images are restored."""
+    method, options = find_method(recipe.method), recipe.mask_options
+    denoise = recipe.denoise or recipe.noise_snr is not None
+    return Settings(
+        method, method.parse(recipe.params), options.seed, denoise, recipe.tile, threads, progress, wrap=options.wrap
+    )
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,6 +56,11 @@ class Job:
     window: tuple["Job", ...] = ()
     writes: tuple[int, ...] = ()
     error: str | None = None  # a fault that planning already found
+
+    @property
+    def number(self) -> int:
+        """In its sequence, or 0."""
+        return self.place[1] if self.place else 0
 
     def absolute(self) -> "Job":
         """For a worker with another working directory."""

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, any_channel, block_sums, padded
-from inpaint.restoration import Frame
-from inpaint.restoration.tiling import damage_box
+from inpaint.arrays import Array, Mask, any_channel, block_sums, damage_box, padded
+from inpaint.frame import Frame
+from inpaint.jobs.job import Job
+from inpaint.restoration import Result
 from inpaint.solvers.holdout import is_scattered
 from inpaint.solvers.spatial.holes import depth_of
 
@@ -31,9 +32,11 @@ def _roughness(colours: Array, known: Mask) -> tuple[Array, Array]:
     return sums, counts
 
 
-def fringe_warnings(frame: Frame) -> list[str]:
-    """A warning if the picture is rougher all along the rim of its holes than a little further out."""
-    if not frame.missing.any():
+def rim_warnings(job: Job, frame: Frame, result: Result) -> list[str]:
+    """For a mask drawn on a photograph, a warning if that is rougher all along the rim than a little further out."""
+    is_drawn = any(each.kind in ("file", "color", "alpha") for each in job.masks)
+    is_photograph = result.params.get("content") == "photo" or result.method == "exemplar"
+    if not (is_drawn and is_photograph and frame.missing.any()):
         return []
     part = frame.part(padded(damage_box(frame.missing), _FAR[1], frame.missing.shape))
     if max(part.missing.shape[:2]) > _SIDE:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from inpaint.arrays import Array, block_sums
-from inpaint.restoration.frame import Frame
+from inpaint.frame import Frame
 from inpaint.solvers.smooth.spline import smooth_fill
 from inpaint.solvers.spatial.noise import noise_level
 from inpaint.solvers.spatial.pyramid import doubled, sums_of_four
@@ -40,11 +40,11 @@ class Sketch:
     noise: float  # the variance that is left of it
 
     @classmethod
-    def of(cls, frame: Frame) -> "Sketch":
-        """Its holes are filled smoothly."""
+    def of(cls, frame: Frame, side: int = _SIDE) -> "Sketch":
+        """Reduce a frame until its longer side is at most `side`, and fill its holes smoothly."""
         from scipy import ndimage
 
-        factor, known = -(-max(frame.colours.shape[:2]) // _SIDE), ~np.broadcast_to(frame.unknown, frame.colours.shape)
+        factor, known = -(-max(frame.colours.shape[:2]) // side), ~np.broadcast_to(frame.unknown, frame.colours.shape)
         values = np.where(known, frame.colours, frame.colours.dtype.type(0))
         counts = block_sums(known, factor)
         means = (block_sums(values, factor) / np.maximum(counts, 1)).astype(np.float32)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from inpaint.arrays import Array, Mask, Window, any_channel, grown
-from inpaint.restoration.frame import Frame
+from inpaint.frame import Frame
 from inpaint.solvers.smooth.spline import smooth_fill
 from inpaint.solvers.spatial.holes import depth_of
 from inpaint.solvers.spatial.noise import noise_level

@@ -1,24 +1,35 @@
 """The convergence trace: one row for each iteration of each channel."""
 
 from collections import defaultdict
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask
+from inpaint.arrays import Array
+from inpaint.frame import Frame
+from inpaint.jobs.records import Record
+from inpaint.jobs.reports import write_rows
 from inpaint.metrics import decibels, peak_of
-from inpaint.pictures.records import Record
 from inpaint.restoration import Iterate
+
+_COLUMNS = ("iteration", "channel", "change", "psnr", "psnr_missing", "top", "left")
+_EMPTY = (
+    "The trace is empty: --trace follows only a first frame that is solved by itself, with no mosaic and no --wrap."
+)
 
 
 class Tracer:
     """Scores each iterate as it comes. The solver itself never sees the truth."""
 
-    def __init__(self, observed: Array, missing: Mask, truth: Array | None, denoise: bool) -> None:
-        self._observed, self._truth, self._denoise = observed, truth, denoise
-        self._missing = np.broadcast_to(missing, observed.shape)
-        self._peak = peak_of([truth]) if truth is not None else 1.0
+    def __init__(self, denoise: bool) -> None:
+        self._denoise = denoise
         self._series: dict[Any, list[Record]] = defaultdict(list)
+
+    def start(self, frame: Frame, truth: Array | None) -> None:
+        """Give it the frame that is traced, before that is solved."""
+        self._observed, self._missing = frame.colours, np.broadcast_to(frame.missing, frame.colours.shape)
+        self._truth, self._peak = truth, 1.0 if truth is None else peak_of([truth])
 
     def __call__(self, iterate: Iterate) -> None:
         top, left = (int(side.start) for side in iterate.window)
@@ -39,9 +50,7 @@ class Tracer:
             "psnr_missing": decibels(self._peak**2, float(squares[missing].mean())) if missing.any() else None,
         }
 
-    def rows(self) -> list[Record]:
-        """With `TRACE_COLUMNS`, in the order of tile, channel and iteration."""
-        return [row for key in sorted(self._series) for row in self._series[key]]
-
-
-TRACE_COLUMNS = ("iteration", "channel", "change", "psnr", "psnr_missing", "top", "left")
+    def write(self, path: Path) -> list[str]:
+        """Write the rows in the order of tile, channel and iteration; returns warnings."""
+        write_rows(path, [row for key in sorted(self._series) for row in self._series[key]], _COLUMNS)
+        return [] if self._series else [_EMPTY]

@@ -4,7 +4,7 @@ import json
 import math
 from typing import Any
 
-from inpaint.pictures.job import Job
+from inpaint.jobs.job import Job
 
 SCHEMA = 1
 Record = dict[str, Any]

@@ -1,41 +1,45 @@
 """A clip, restored run by run.
 
-A run's pixels depend only on the frames within `reach` of it, so runs may be done in any order, on any machine.
+A run's pixels depend only on the frames near it, so runs may be done in any order, on any machine.
 What no frame saw is made in the first frame of each run, and cross-faded along the motion to the next run's.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from heapq import merge
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
 from inpaint.arrays import Array, Mask, any_channel, grown
-from inpaint.restoration.clips.copying import RIM, Hole, Source, carried, copied
-from inpaint.restoration.clips.grouping import Draft, helped_share, leads, refined
-from inpaint.restoration.clips.motion import Motion, Sketch, can_follow
-from inpaint.restoration.frame import Frame
-from inpaint.restoration.geometry import solve_frame
-from inpaint.restoration.merging import merged
-from inpaint.restoration.settings import Settings
+from inpaint.frame import Frame
+from inpaint.solvers.clips.copying import RIM, Hole, Source, carried, copied
+from inpaint.solvers.clips.grouping import Draft, helped_share, search_places, stack_tables
+from inpaint.solvers.clips.motion import Motion, Sketch, can_follow
 from inpaint.solvers.holdout import is_scattered
-from inpaint.solvers.problem import Solution
-from inpaint.solvers.spatial.holes import Holes, clusters, shared_mask
+from inpaint.solvers.problem import Progress, Solution, merge_solutions, progress_of_part
+from inpaint.solvers.registry import Needs
+from inpaint.solvers.spatial.holes import TIPS, Holes, clusters, shared_mask
 from inpaint.threads import checkpoint, map_threads
 
 RUN = 32  # frames; longer runs repeat less work and cross-fade more slowly, and hold more frames in memory
-_COPY_REACH = 3  # times the frames that patch groups draw on: a hole takes that long to pass over what it hides
+COPY_REACH = 3  # times the frames that patch groups draw on: a hole takes that long to pass over what it hides
 _MOST_CHANNELS = 8  # more help each other better than frames do
-_TIPS = 8  # pixels: a wide hole's corners go with it
 _LEAST_HELPED = 0.3  # of a frame's thin damage; where other frames show less of it, the frame is restored alone
 _LEAST_MADE = 0.03  # of a frame's wide holes; if less is left without a fitting copy, that is filled smoothly
 
 
-def reach_of(settings: Settings) -> int:
-    """How many frames on each side of a run it needs. It is the same for any content."""
-    return _COPY_REACH * getattr(settings.params, "neighbours", 0)
+@dataclass(frozen=True)
+class Fills:
+    """The fills that a clip borrows from the code around it, which scales and tiles them."""
+
+    needs: Needs
+    by_itself: Callable[[Frame, Progress | None], Solution]
+    smoothly: Callable[[Frame], Array]
+    # From drafts, their stacked tables and the wanted numbers, to those frames with their thin damage restored.
+    together: Callable[[dict[int, Draft], Array, list[int], Progress | None], list[Array]]
 
 
 @dataclass
@@ -54,7 +58,7 @@ class _Work:
 
     def blend(self, frame: Frame, hole: Hole, values: Array, share: Array) -> None:
         target = self.colours[hole.window]
-        target[hole.own] = frame.stored(target[hole.own] + share[:, None] * (values - target[hole.own]))
+        target[hole.own] = frame.to_own_type(target[hole.own] + share[:, None] * (values - target[hole.own]))
 
 
 class Clip:
@@ -62,15 +66,21 @@ class Clip:
 
     def __init__(self) -> None:
         self.frames: dict[int, Frame] = {}
-        self._params: object = None
+        self._params: Any = None
         self._motions: dict[int, Motion | None] = {}  # from each frame to the next
         self._work: dict[int, _Work] = {}
+        self._known_pixels: dict[int, Mask] = {}
 
     def forget(self, before: int) -> None:
-        """Let go of the frames that come before this one."""
-        for held in (self.frames, self._motions):
-            for number in [each for each in held if each < before]:
-                del held[number]
+        """End a run. Only the motion from this frame on, and the fill of the next run's first, are kept."""
+        self.frames = {}
+        self._motions = {at: motion for at, motion in self._motions.items() if at >= before}
+        self._known_pixels = {}
+
+    def _known(self, number: int) -> Mask:
+        if number not in self._known_pixels:
+            self._known_pixels[number] = ~any_channel(self.frames[number].unknown)
+        return self._known_pixels[number]
 
     @staticmethod
     def _can_join(first: Frame, second: Frame) -> bool:
@@ -109,37 +119,34 @@ class Clip:
         frame = self.frames[number]
         wanted, unknown = any_channel(frame.missing), ~any_channel(~frame.unknown)
         wide = Holes.of(~frame.unknown).wide & wanted
-        wide = grown(wide, _TIPS) & wanted & unknown if wide.any() else wide
+        wide = grown(wide, TIPS) & wanted & unknown if wide.any() else wide
         work = _Work(wide, wanted & ~wide, frame.colours.copy(), np.zeros_like(wide))
         strokes = work.thin & unknown & (not is_scattered(work.thin))
-        for region, reach in ((wide, _COPY_REACH * near), (strokes, min(near, 2))):
+        for region, reach in ((wide, COPY_REACH * near), (strokes, min(near, 2))):
             for window, own in clusters(region, RIM):
                 checkpoint()
                 hole = Hole(frame, window, own)
+                others = self._around(number, hole.points, reach if hole.has_rim else 0)
                 sources = (
-                    Source(
-                        self.frames[other].colours,
-                        ~any_channel(self.frames[other].unknown),
-                        places,
-                        abs(other - number),
-                    )
-                    for other, places in self._around(number, hole.points, reach * hole.has_rim)
+                    Source(self.frames[at].colours, self._known(at), places, abs(at - number)) for at, places in others
                 )
                 values, trust = copied(hole, sources, region is wide)
-                work.colours[window][own] = frame.stored(values)
+                work.colours[window][own] = frame.to_own_type(values)
                 work.guessed[window][own] = trust == 1 if region is wide else trust > 0.5
-                work.holes += [(hole, values, trust)] * (region is wide)
-                work.used |= {"motion"} if region is wide and trust.any() else set()
+                if region is wide:
+                    work.holes.append((hole, values, trust))
+                    if trust.any():
+                        work.used.add("motion")
         return work
 
     def _made_sources(self, number: int, hole: Hole, made: list[int]) -> Iterator[Source]:
         for other in made if hole.has_rim else []:
             path = self._along(number, hole.points, 1 if other > number else -1)
             places = next(places for at, places in path if at == other)
-            seen = ~any_channel(self.frames[other].unknown) | self._work[other].wide
+            seen = self._known(other) | self._work[other].wide
             yield Source(self._work[other].colours, seen, places, abs(other - number))
 
-    def _fill_wide(self, number: int, made: list[int], settings: Settings) -> None:
+    def _fill_wide(self, number: int, made: list[int], fills: Fills, progress: Progress | None) -> None:
         """Complete a frame's wide holes: from the frames in which a fill was `made` or, failing that, by itself."""
         frame, work = self.frames[number], self._work[number]
         if work.is_filled:
@@ -149,7 +156,8 @@ class Clip:
             kept, suits = carried(hole, self._made_sources(number, hole, made if (trust < 1).any() else []))
             unfit[hole.window][hole.own] = (trust < 1) & (suits < 1)
             layers += [(hole, kept, suits), (hole, values, trust)]
-            work.used |= {"carried"} if suits.any() else set()
+            if suits.any():
+                work.used.add("carried")
         work.is_made = bool(unfit.sum() > _LEAST_MADE * work.wide.sum())
         if not work.is_made:
             for hole, values, share in layers:
@@ -159,8 +167,12 @@ class Clip:
             hidden = (frame.missing & work.thin[..., None]) | (frame.unknown & ~frame.missing)
             missing = work.wide & ~work.guessed if work.is_made else unfit
             rest = replace(frame, colours=work.colours, missing=missing[..., None], no_data=hidden)
-            work.reports.append(solve_frame(rest, settings if work.is_made else settings.smooth()))
-            work.colours = work.reports[-1].estimate
+            if work.is_made:
+                work.reports.append(fills.by_itself(rest, progress))
+                work.colours = work.reports[-1].estimate
+            else:
+                work.colours = fills.smoothly(rest)
+                work.used.add("smooth")
         for layer in layers:
             work.blend(frame, *layer)
         work.guessed, work.holes, work.is_filled = work.guessed | work.wide, [], True
@@ -178,42 +190,33 @@ class Clip:
         """Up to `count` frames on one side, from the nearest on, as far as the next cut."""
         return [at for at, _ in islice(self._along(number, np.zeros((2, 0), np.float32), direction), count)]
 
-    def _fill_all_wide(self, shot: list[int], settings: Settings) -> None:
+    def _fill_all_wide(self, shot: list[int], fills: Fills, progress: Progress | None) -> None:
         """The first frame and the next run's first, or else the last, make their own fills. The others carry those."""
         end = self._beside(shot[-1], 1, 1) or shot[1:][-1:]
         todo = [at for at in dict.fromkeys([*shot, *end]) if at not in self._work]
-        self._work.update(zip(todo, map_threads(partial(self._copies, settings.needs.neighbours), todo), strict=True))
+        self._work.update(zip(todo, map_threads(partial(self._copies, fills.needs.neighbours), todo), strict=True))
         earlier, later = shot[0], [at for at in end if self._work[at].wide.any()]
         for turn, number in enumerate([*later, *shot]):
-            is_end = number in (shot[0], *later)
-            self._fill_wide(number, [] if is_end else [earlier, *later], settings.for_part(turn, len(shot) + 1))
+            is_end, part = number in (shot[0], *later), progress_of_part(progress, turn, len(shot) + 1)
+            self._fill_wide(number, [] if is_end else [earlier, *later], fills, part)
             earlier = number if self._work[number].is_made and not is_end else earlier
 
-    def _fill_all_thin(self, shot: list[int], settings: Settings) -> None:
-        near, damaged = settings.needs.neighbours, [at for at in shot if self._work[at].thin.any()]
+    def _fill_all_thin(self, shot: list[int], fills: Fills, progress: Progress | None) -> None:
+        near, damaged = fills.needs.neighbours, [at for at in shot if self._work[at].thin.any()]
         context = [*self._beside(shot[0], -1, near)[::-1], *shot, *self._beside(shot[-1], 1, near)] if damaged else []
-        found = map_threads(lambda at: leads(at, self.frames, partial(self._around, reach=near)), context)
+        found = map_threads(lambda at: search_places(at, self.frames, partial(self._around, reach=near)), context)
         tables = dict(zip(context, found, strict=True))
         helped = [at for at in damaged if helped_share(self._work[at].thin, tables[at]) > _LEAST_HELPED]
-        drafts = {at: self._draft(at, at in shot) for at in context if helped}
-        together = dict(zip(helped, refined(drafts, tables, helped, settings) if helped else [], strict=True))
-        for at in damaged:
+        if helped:
+            drafts = {at: self._draft(at, at in shot) for at in context}
+            for at, colours in zip(helped, fills.together(drafts, stack_tables(tables), helped, progress), strict=True):
+                self._work[at].colours = colours
+                self._work[at].used |= {"nonlocal", "motion"}
+        for at in (each for each in damaged if each not in helped):
             work, frame = self._work[at], self.frames[at]
-            if at in together:
-                work.colours, work.used = together[at], work.used | {"nonlocal", "motion"}
-            else:
-                rest = replace(frame, colours=work.colours, missing=frame.missing & work.thin[..., None])
-                work.reports.append(solve_frame(rest, replace(settings, progress=None)))
-                work.colours = work.reports[-1].estimate
-
-    def _shot(self, shot: list[int], settings: Settings) -> Iterator[tuple[int, Solution]]:
-        """Frames of one run with no cut between them."""
-        self._fill_all_wide(shot, settings.for_part(0, 2))
-        self._fill_all_thin(shot, settings.for_part(1, 2))
-        for at in shot:
-            work = self._work[at]
-            chosen = asdict(settings.params) | {"used": sorted(work.used), "texture": settings.needs.texture}
-            yield at, merged(work.colours, [*work.reports, Solution(work.colours, 1, True, chosen)])
+            rest = replace(frame, colours=work.colours, missing=frame.missing & work.thin[..., None])
+            work.reports.append(fills.by_itself(rest, None))
+            work.colours = work.reports[-1].estimate
 
     def _draft(self, number: int, is_in_run: bool) -> Draft:
         """A frame beside the run is taken as it came, whatever an earlier run has made of it."""
@@ -224,22 +227,26 @@ class Clip:
         wanted = any_channel(frame.missing)
         return Draft(frame, frame.colours, np.zeros_like(wanted), wanted & ~Holes.of(~frame.unknown).wide)
 
-    def restored(self, start: int, settings: Settings) -> dict[int, Solution]:
-        """The frames of the run that begins at `start`, a multiple of `RUN`. `settings` brings its progress."""
-        numbers = [at for at in range(start, start + RUN) if at in self.frames]
-        damaged = {at for at in numbers if settings.denoise or self.frames[at].missing.any()}
-        if together := settings.needs.neighbours and not (settings.denoise or settings.wrap):
-            self._find_motions()
+    def plan(
+        self, frames: dict[int, Frame], run: list[int], damaged: list[int], params: Any
+    ) -> list[tuple[list[int], bool]]:
+        """Cut a run into the shots that have damage, and say of each whether it is a frame to be restored alone."""
+        self.frames = frames
+        self._find_motions()
         # The last run made this one's first frame too, but that stands only if both took it for the same content.
-        self._work = {at: work for at, work in self._work.items() if at == start and settings.params == self._params}
-        self._params = settings.params
-        alone = [at for at in numbers if at in damaged and (not together or self._is_alone(at))]
-        shots = [shot for shot in self._shots(at for at in numbers if at not in alone) if damaged.intersection(shot)]
+        self._work = {at: work for at, work in self._work.items() if at == run[0] and params == self._params}
+        self._params = params
+        alone = [at for at in damaged if self._is_alone(at)]
+        shots = [shot for shot in self._shots(at for at in run if at not in alone) if not set(damaged).isdisjoint(shot)]
+        return sorted([([at], True) for at in alone] + [(shot, False) for shot in shots])
+
+    def fill(self, shot: list[int], fills: Fills, progress: Progress | None) -> dict[int, Solution]:
+        """Restore the frames of one shot of the last `plan`."""
+        self._fill_all_wide(shot, fills, progress_of_part(progress, 0, 2))
+        self._fill_all_thin(shot, fills, progress_of_part(progress, 1, 2))
         solutions = {}
-        for shot in sorted([[at] for at in alone] + shots):
-            part = settings.for_part(shot[0] - start, numbers[-1] + 1 - start, len(shot))
-            if shot[0] in alone:
-                solutions[shot[0]] = solve_frame(self.frames[shot[0]], replace(part, trace=None) if shot[0] else part)
-            else:
-                solutions.update(self._shot(shot, replace(part, trace=None)))
-        return {at: solutions[at] for at in sorted(damaged)}
+        for at in shot:
+            work = self._work[at]
+            chosen = asdict(self._params) | {"used": sorted(work.used), "texture": fills.needs.texture}
+            solutions[at] = merge_solutions(work.colours, [*work.reports, Solution(work.colours, 1, True, chosen)])
+        return solutions

@@ -9,8 +9,8 @@ from typing import Any
 
 from inpaint.errors import UsageError
 from inpaint.files.atomic import write_atomic
+from inpaint.jobs.records import Record, to_json
 from inpaint.metrics import METRIC_NAMES
-from inpaint.pictures.records import Record, to_json
 
 RECORD_COLUMNS = (
     "schema", "status", "input", "output", "width", "height", "channels", "mask", "mask_file", "missing", "seed",

@@ -1,0 +1,100 @@
+"""Doing one task: a file, or a run of a sequence whose frames each have a file."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+
+from inpaint.errors import InpaintError, internal_error
+from inpaint.files.frames import FileFrame
+from inpaint.files.sources import open_source
+from inpaint.jobs.job import Job, settings_of
+from inpaint.jobs.records import Record, failure, new_record
+from inpaint.jobs.work import FileWork
+from inpaint.masks.building import MaskBuilder
+from inpaint.masks.found import with_neighbours
+from inpaint.restoration import Settings
+from inpaint.restoration.loop import restore_source
+from inpaint.restoration.regions import SourceFrame
+from inpaint.restoration.runs import places_needed, run_start
+from inpaint.solvers.problem import Progress
+from inpaint.threads import thread_budget
+
+OUT_OF_MEMORY = "Try fewer --jobs, or a smaller --tile."
+
+
+def record_if_skipped(job: Job) -> Record | None:
+    """The record of a job that has failed already, or whose output is to be left alone."""
+    if job.error is not None:
+        return failure(job, job.error)
+    if job.recipe.skip_existing and job.output is not None and job.output.is_file():
+        return new_record(job, "skipped")
+    return None
+
+
+def run_job(job: Job, threads: int | None = None, progress: Progress | None = None) -> Record:
+    """Never raises for a bad image: the record says what went wrong. A run's record lists those of its `frames`."""
+    try:
+        with thread_budget(threads), ExitStack() as resources:
+            records = _Task(job, settings_of(job.recipe, threads, progress), resources).run()
+        return new_record(job, "ok") | {"frames": records} if job.window else records[0]
+    except InpaintError as error:
+        return failure(job, error.for_command)
+    except MemoryError:
+        return failure(job, f"Out of memory. {OUT_OF_MEMORY}")
+    except Exception as error:  # a bug must not cost the rest of a batch
+        return failure(job, internal_error(error))
+
+
+class _Task:
+    def __init__(self, task: Job, settings: Settings, resources: ExitStack) -> None:
+        self._task, self._settings, self._resources = task, settings, resources
+        self._jobs = [job for job in task.window or [task] if job.error is None]
+        self._written = [job for job in self._jobs if job.place is None or job.place[1] in task.writes]
+        self._works: dict[int, FileWork] = {}  # by the number of the job's place
+        self._records: dict[int, Record] = {}
+
+    def run(self) -> list[Record]:
+        builder = MaskBuilder(self._task.recipe.mask_options, self._task.recipe.max_pixels)
+        for job in self._jobs:
+            with self._failing_alone(job):
+                source = self._resources.enter_context(open_source(job.input, job.recipe.max_pixels))
+                if job.place and source.count != 1:
+                    raise InpaintError(
+                        f"It has {source.count} frames, so it cannot be one of a sequence. Drop --sequence."
+                    )
+                work = self._works[job.number] = FileWork(job, source, self._settings, builder.build)
+                if job in self._written:
+                    work.open_outputs(self._resources)
+        works = [self._works[job.number] for job in self._written if job.number not in self._records]
+        if works:
+            count = sum(work.source.likely_count for work in works)
+            restore_source(self._admit_frames(), count, replace(self._settings, trace=works[0].tracer))
+        for work in (each for each in works if each.job.number not in self._records):
+            with self._failing_alone(work.job):
+                self._records[work.job.number] = work.finish()
+        return [self._records[job.number] for job in self._written]
+
+    @contextmanager
+    def _failing_alone(self, job: Job) -> Iterator[None]:
+        """In a sequence, a frame that fails gets its own record, and is a cut to the others."""
+        try:
+            yield
+        except InpaintError as error:
+            if job.place is None:
+                raise
+            self._records[job.number] = failure(job, error.for_command)
+
+    def _read_frames(self) -> Iterator[FileFrame]:
+        for number, work in self._works.items():
+            yield from (replace(frame, place=number + frame.place) for frame in work.source.frames())
+
+    def _admit_frames(self) -> Iterator[SourceFrame]:
+        task = self._task
+        needed = places_needed(run_start(task.writes[0]), self._settings) if task.window else None
+        for frame, beside in with_neighbours(self._read_frames(), task.masks):
+            if needed is None or frame.place in needed:  # the others are read only to help find damage
+                work, admitted = self._works[frame.place if task.window else 0], None
+                with self._failing_alone(work.job):
+                    admitted = work.admit(frame, beside)
+                if admitted is not None:
+                    yield admitted

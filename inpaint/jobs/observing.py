@@ -1,0 +1,44 @@
+"""What a solver is given of a file's frame."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from inpaint.arrays import Array, Mask
+from inpaint.files.frames import FileFrame
+from inpaint.frame import Frame
+from inpaint.jobs.job import Recipe
+from inpaint.masks.building import colour_part
+from inpaint.masks.from_pixels import no_data_of
+from inpaint.masks.spec import Masks
+from inpaint.restoration.checks import check_frame
+
+
+def add_noise(colours: Array, missing: Mask, snr: float, seed: list[int]) -> Array:
+    """Floats with white Gaussian noise, unclipped, at this signal-to-noise ratio over the known pixels."""
+    known = ~np.broadcast_to(missing, colours.shape)
+    power = np.mean(colours[known].astype(np.float64) ** 2)
+    noise = np.random.default_rng([*seed, 0x4E]).standard_normal(colours.shape)
+    return colours + noise * np.sqrt(power / 10 ** (snr / 10))
+
+
+def observe(given: FileFrame, masks: Masks, texture: Mask | None, recipe: Recipe) -> Frame:
+    """The frame with its masks, where `texture` may come from, and noise if the experiment has any."""
+    picture, no_data = given.picture, no_data_of(given.picture)
+    if masks.left_out is not None:
+        left = colour_part(masks.left_out, picture)
+        no_data = left if no_data is None else no_data | left
+    frame = Frame.split(
+        picture.frames[0], given.affected_by(masks.mask), picture.has_alpha, no_data, masks.makes_opaque
+    )
+    # With a palette these are indices or colours, which only its entries can keep clear of.
+    reserved = tuple(each for each in (picture.no_data, *masks.reserved) if each is not None and not picture.palette)
+    frame = replace(frame, reserved=reserved, hint=picture.content_hint, source=texture)
+    if recipe.noise_snr is None:
+        return frame
+    check_frame(frame)  # the level of noise is measured on the known pixels
+    hidden, seed = frame.hidden_samples(), [recipe.mask_options.seed, given.number]
+    noisy = add_noise(
+        frame.colours, frame.missing if hidden is None else frame.missing | hidden, recipe.noise_snr, seed
+    )
+    return replace(frame, colours=noisy if hidden is None else np.where(hidden, frame.colours, noisy))

@@ -1,0 +1,87 @@
+"""Scoring a file's frames against a reference that may have been saved differently."""
+
+from pathlib import Path
+
+import numpy as np
+
+from inpaint.arrays import Array, Mask, size_text, to_type
+from inpaint.errors import InpaintError
+from inpaint.files.frames import FileFrame, Source
+from inpaint.files.picture import Picture
+from inpaint.masks.building import colour_part
+from inpaint.metrics import Metrics, Totals, peak_of
+
+
+def _describe(source: Source) -> str:
+    picture, frames = source.sample, f", {source.likely_count} frames" if source.likely_count > 1 else ""
+    return f"{size_text(picture.frames[0])} ({picture.colour_channels}-channel {picture.model}{frames})"
+
+
+def _runs_from_black_to_white(picture: Picture) -> bool:
+    """Unsigned types do, and so do floats that stay near 0..1."""
+    if picture.dtype.kind == "f":
+        return not any(((each < -0.5) | (each > 1.5)).any() for each in picture.colours())
+    return picture.dtype.kind in "bu"
+
+
+class Reference:
+    """The truth for each frame of a source, in the source's channels and at its depth."""
+
+    def __init__(self, path: Path, reference: Source, source: Source) -> None:
+        sizes = f"is {_describe(reference)} but the image is {_describe(source)}"
+        self._mismatch = InpaintError(f"The reference {path} {sizes}. Give one that matches.")
+        theirs, ours = reference.sample, source.sample
+        if not all(np.isfinite(each).all() for each in theirs.colours()):
+            raise InpaintError(f"The reference {path} has NaN or infinite values. Give one that is whole.")
+        is_grey = theirs.model == "grey" or (
+            theirs.model == "rgb" and all((each == each[..., :1]).all() for each in theirs.colours())
+        )
+        # Grey pairs with RGB, whichever of the two is grey.
+        self._grey_to = ours.colour_channels if is_grey and ours.model in ("grey", "rgb") else None
+        is_rescaled = theirs.opaque != ours.opaque and all(map(_runs_from_black_to_white, (theirs, ours)))
+        self._gain, self._dtype = ours.opaque / theirs.opaque if is_rescaled else None, ours.dtype
+        self.sample = [self._convert(each) for each in theirs.colours()]
+        if self.sample[0].shape != ours.colours()[0].shape or len({reference.count, source.count} - {None}) > 1:
+            raise self._mismatch
+        self._frames, self._read = reference.frames(), dict[int, FileFrame]()
+
+    def _convert(self, colours: Array) -> Array:
+        if self._grey_to is not None:
+            colours = np.broadcast_to(colours[..., :1], (*colours.shape[:2], self._grey_to))
+        return colours if self._gain is None else to_type(colours * self._gain, self._dtype)
+
+    def take(self, number: int) -> Array:
+        """The colours of one frame. Each can be taken once."""
+        while number not in self._read:
+            if (frame := next(self._frames, None)) is None:
+                raise self._mismatch
+            self._read[frame.number] = frame
+        return self._convert(self._read.pop(number).as_viewed().colours()[0])
+
+    def check_all_taken(self) -> None:
+        """Raise if the reference is longer than the source, which for a video shows only at its end."""
+        if self._read or next(self._frames, None) is not None:
+            raise self._mismatch
+
+
+class Scorer:
+    """Scores frames as they come: against a reference or, with none, against the input itself."""
+
+    def __init__(self, source: Source, reference: Reference | None) -> None:
+        self._reference = reference
+        truths = reference.sample if reference else source.sample.colours()
+        self.first_truth, self._totals = truths[0], Totals(peak_of(truths))
+
+    def truth_of(self, given: FileFrame) -> Array:
+        """Call it once for each frame, before a sink changes that."""
+        return self._reference.take(given.number) if self._reference else given.as_viewed().colours()[0]
+
+    def add(self, picture: Picture, truth: Array, missing: Mask | None) -> None:
+        """Count one frame, as viewed."""
+        self._totals.add(picture.colours()[0], truth, None if missing is None else colour_part(missing, picture))
+
+    def metrics(self) -> Metrics:
+        """After the last frame."""
+        if self._reference:
+            self._reference.check_all_taken()
+        return self._totals.metrics()

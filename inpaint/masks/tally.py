@@ -1,0 +1,67 @@
+"""What is to be said of a file's masks, once every frame has had its own."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from inpaint.files.picture import Picture
+from inpaint.files.sources import PictureSource
+from inpaint.masks.building import MaskBuilder, colour_part
+from inpaint.masks.found import with_neighbours
+from inpaint.masks.kinds import KINDS
+from inpaint.masks.spec import MaskOptions, Masks, MaskSource
+
+
+class MaskTally:
+    def __init__(self, is_inverted: bool) -> None:
+        self._is_inverted, self.frames, self._missing = is_inverted, 0, 0.0
+        self._warnings: dict[str, None] = {}
+        self._counts: Counter[str] = Counter()
+        self._shares: dict[MaskSource, float] = defaultdict(float)
+
+    def add(self, masks: Masks, picture: Picture) -> None:
+        """Count one frame's masks."""
+        missing = colour_part(masks.mask, picture)
+        self.frames += 1
+        self._missing += int(np.count_nonzero(missing)) / missing.size
+        self._warnings |= dict.fromkeys(masks.warnings)
+        self._counts.update(masks.counts)
+        for source, share in masks.shares.items():
+            self._shares[source] += share
+
+    @property
+    def missing_share(self) -> float:
+        """Of all colour samples, from 0 to 1."""
+        return self._missing / self.frames
+
+    def warnings(self) -> list[str]:
+        """Each once. A mask counts as empty only if it is so in every frame."""
+        warnings = [*self._warnings, *(f"{count:,} {rest}" for rest, count in self._counts.items() if count)]
+        for source, total in self._shares.items():
+            kind, marked = KINDS[source.kind], total / self.frames
+            share = 1 - marked if self._is_inverted else marked
+            if not share and kind.if_empty and not any(self._counts.values()):
+                warnings.append(kind.if_empty)
+            if marked > kind.most_likely:
+                warnings.append(
+                    f"--mask {source.kind} marks {marked:.1%} of the image, which may include the picture's own detail."
+                    f" Check it with `inpaint masks --mask {source.kind}`, or lower --sensitivity."
+                )
+            if source.path is not None and share > 0.5 and len(self._shares) == 1:
+                warnings.append(
+                    f"The mask {source.path} marks {share:.0%} of the image as missing."
+                    f" If it is the wrong way round, {'drop' if self._is_inverted else 'add'} --invert-mask."
+                )
+        return warnings
+
+
+def masks_of_picture(
+    sources: Sequence[MaskSource], picture: Picture, options: MaskOptions, max_pixels: int
+) -> tuple[list[Masks], list[str]]:
+    """Every frame's masks and their warnings, for a picture that is not being restored."""
+    builder, tally, found = MaskBuilder(options, max_pixels), MaskTally(options.invert), {}
+    for frame, beside in with_neighbours(PictureSource(picture).frames(), sources):
+        found[frame.number] = builder.build(sources, frame, len(picture.frames), beside)
+        tally.add(found[frame.number], picture)
+    return [found[number] for number in sorted(found)], tally.warnings()

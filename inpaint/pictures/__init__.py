@@ -1,1 +1,0 @@
-"""One job: read, mask, restore every frame, score, preview, write."""

@@ -1,0 +1,56 @@
+"""The frames that a source gives, and the regions of them that a sink takes."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from inpaint.arrays import Mask, Window, damage_box, padded, whole_window
+from inpaint.frame import Frame
+from inpaint.restoration.checks import check_frame
+from inpaint.restoration.interiors import CELL
+from inpaint.restoration.results import Result
+from inpaint.restoration.settings import Settings
+from inpaint.restoration.tiling import TEXTURE_CONTEXT, is_solved_whole
+
+_MARGIN = TEXTURE_CONTEXT + 4 * CELL  # pixels: beyond what any method looks at round a small hole
+
+
+@dataclass(frozen=True)
+class Region:
+    window: Window
+    result: Result  # its image is the window's pixels, with any alpha
+
+
+@dataclass(frozen=True)
+class SourceFrame:
+    """One frame on its way through the loop."""
+
+    place: int  # frames help each other only where their places follow on
+    missing: Mask  # of the whole frame, as (height, width, layers)
+    read: Callable[[Window], Frame]
+    write: Callable[[list[Region]], None] | None  # None for a frame that only helps its neighbours
+
+    @classmethod
+    def of(cls, place: int, frame: Frame, write: Callable[[list[Region]], None] | None) -> "SourceFrame":
+        """For a frame that is in memory, whose windows are slices. Raises if it cannot be restored."""
+        check_frame(frame)
+        missing = frame.missing
+        if frame.alpha_missing is not None and missing.shape[2] > 1:
+            missing = missing | frame.alpha_missing
+        return cls(place, missing, replace(frame, no_data=frame.hidden_samples()).part, write)
+
+
+def region_window(frame: SourceFrame, settings: Settings) -> Window:
+    """The damage of a frame that is restored by itself, with the margin that its method may look at."""
+    shape = frame.missing.shape
+    if settings.denoise or settings.wrap or settings.needs.mosaic or is_solved_whole(shape, settings):
+        return whole_window(shape)
+    box = damage_box(frame.missing)
+    # A larger hole draws on more, and cells must lie where they do in the whole frame.
+    margin = _MARGIN + math.isqrt(math.prod(side.stop - side.start for side in box)) // 2
+    rows, columns = (slice(side.start // CELL * CELL, side.stop) for side in padded(box, margin, shape))
+    part = frame.read((rows, columns))
+    # Texture may be taken from anywhere, and no-data may reach further than the margin.
+    if part.source is not None or part.unknown.all(axis=(0, 1)).any():
+        return whole_window(shape)
+    return rows, columns

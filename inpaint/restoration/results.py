@@ -1,0 +1,42 @@
+"""What a restoration gives back, and one report for many of them."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from inpaint.arrays import Array
+from inpaint.restoration.settings import Settings
+from inpaint.solvers.problem import Solution, merge_solutions
+
+NO_IMAGE = np.empty((0, 0, 0))
+
+
+@dataclass(frozen=True)
+class Result:
+    """A restored image and how it was made. `params` includes the values chosen automatically."""
+
+    image: Array
+    method: str
+    params: dict[str, Any]
+    iterations: int
+    converged: bool
+    seconds: float
+    warnings: list[str]
+
+
+def result_of(solution: Solution, method: str, seconds: float) -> Result:
+    """The public form of a solution."""
+    return Result(
+        solution.estimate, method, solution.chosen, solution.iterations, solution.converged, seconds, solution.warnings
+    )
+
+
+def summarise(results: Sequence[Result], settings: Settings) -> Result:
+    """One report, with no image, for the results of all regions. With none, it says that nothing was missing."""
+    if not results:
+        warnings = ["The mask is empty, so the image was copied unchanged."]
+        return Result(NO_IMAGE, settings.method.name, asdict(settings.params), 0, True, 0.0, warnings)
+    parts = [Solution(NO_IMAGE, each.iterations, each.converged, each.params, each.warnings) for each in results]
+    return result_of(merge_solutions(NO_IMAGE, parts), results[0].method, sum(each.seconds for each in results))
