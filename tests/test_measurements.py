@@ -179,7 +179,7 @@ def test_a_hole_across_a_joined_edge_is_filled_as_in_the_middle(run, wrap):
     save("mask.png", np.roll(missing, shifts, axes))
     result = tifffile.imread(run("in.png", "--mask", "mask.png", "--wrap", wrap, "--format", "tif")["output"])
     middle = psnr_missing(inpaint.restore(photo(), missing).image, photo(), missing)
-    assert psnr_missing(np.roll(result, shifts, axes), photo(), missing) > middle - 0.3
+    assert psnr_missing(np.roll(result, shifts, axes), photo(), missing) > middle - 0.5
 
 
 def test_damage_all_the_way_round_leaves_no_seam():

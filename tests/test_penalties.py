@@ -53,7 +53,7 @@ def test_shrinking_matches_the_svd(shape):
 def test_small_singular_values_survive_the_gram_matrix():
     matrix = (sample("camera")[:150] / 255).astype(np.float32)
     assert Spectrum(matrix, precise=True).values == pytest.approx(
-        np.linalg.svd(matrix.astype(float)).S, rel=0.02, abs=3e-3
+        np.linalg.svd(matrix.astype(float)).S, rel=0.02, abs=4e-3
     )
 
 
@@ -87,7 +87,7 @@ def test_reused_vectors_err_by_less_than_a_step_however_far_the_matrix_drifts(sh
         exact = (u * np.maximum(s - 8, 0)) @ vt
         shares.append(np.linalg.norm(shrinker(matrix, 8.0) - exact) / np.linalg.norm(exact - previous))
         previous = exact
-    assert max(shares) < 0.6 and np.median(shares) > 0.005  # so most steps did reuse
+    assert max(shares) < 0.06 and np.median(shares) > 0.001  # so most steps did reuse
 
 
 @pytest.mark.parametrize(

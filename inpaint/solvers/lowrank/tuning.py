@@ -50,6 +50,7 @@ class Ladder:
     # The value when known pixels are exact. Where it is set, only noisy input needs trials.
     exact: float | None = None
     reach: int = 1  # how many rungs to look ahead, past a flat stretch
+    upward: float = 1.0  # the errors of higher rungs are multiplied by this
 
     def __call__(self, problem: Problem, solve: Solver, params: Any) -> Any:
         if getattr(params, self.name) is not None:
@@ -79,8 +80,9 @@ class Ladder:
             ]
             untried = [index for index in near if index not in errors]
             errors.update(zip(untried, map_threads(error_at, untried), strict=True))
-            winner = min(near, key=errors.__getitem__)
-            if not errors[winner] < _WORTHWHILE * errors[best]:
+            scores = {index: errors[index] * (self.upward if index > best else 1) for index in near}
+            winner = min(near, key=scores.__getitem__)
+            if not scores[winner] < _WORTHWHILE * errors[best]:
                 break
             best = winner
         return replace(params, **{self.name: values[best]})

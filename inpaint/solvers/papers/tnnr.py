@@ -144,7 +144,8 @@ _choose_rank = Ladder("rank", (1, 2, 3, 5, 8, 12, 20), 3, 5, quick={"max_iter": 
 def _choose_apgl(problem: Problem, solver: Solver, params: ApglParams) -> ApglParams:
     """The rank at a usual λ, which is lower for noisy pixels, and then λ at that rank."""
     usual = params.lam or (2e-3 if problem.denoise else _LAMBDAS[-2])
-    rank = _choose_rank(problem, solver, replace(params, lam=usual)).rank
+    # A trial has fewer pixels than the job and so favours lower ranks, which this makes up for by breaking ties upward.
+    rank = replace(_choose_rank, upward=0.993)(problem, solver, replace(params, lam=usual)).rank
     rough = {"tol": max(params.tol, _ROUGH_TOL), "outer_tol": 1.0}
     choose_lam = Ladder("lam", _LAMBDAS, usual if problem.denoise else _LAMBDAS[-1], quick=rough)
     return choose_lam(problem, solver, replace(params, rank=rank))
