@@ -8,11 +8,11 @@ import scipy.linalg
 from skimage import measure, morphology, transform
 
 from benchmarks.common import SAMPLES, load, parser, publish, table, timed
-from inpaint.arrays import block_sums, grown
+from inpaint.arrays import block_sums, grow_mask
 from inpaint.masks.generated import generate
 from inpaint.masks.spec import MaskOptions
 from inpaint.solvers.lowrank.lapack import eigh_descending
-from inpaint.solvers.spatial.pyramid import doubled, halved
+from inpaint.solvers.spatial.pyramid import double_image, halve_image
 from inpaint.threads import map_threads, thread_budget
 
 Call = Callable[[], Any]
@@ -39,7 +39,7 @@ def cases() -> Iterator[tuple[str, str, Call, Call]]:
     yield (
         "Growing a mask of 8 MP by 2 pixels",
         "`skimage.morphology.isotropic_dilation`",
-        lambda: grown(scratches, 2),
+        lambda: grow_mask(scratches, 2),
         lambda: morphology.isotropic_dilation(scratches[..., 0], 2.49),
     )
     yield (
@@ -51,13 +51,13 @@ def cases() -> Iterator[tuple[str, str, Call, Call]]:
     yield (
         "Halving an image with holes",
         "`skimage.measure.block_reduce`",
-        lambda: halved(image, known),
+        lambda: halve_image(image, known),
         lambda: measure.block_reduce(image * known, (2, 2, 1)) / np.maximum(measure.block_reduce(known, (2, 2, 1)), 1),
     )
     yield (
         "Doubling an image",
         "`skimage.transform.resize`",
-        lambda: doubled(image, (600, 800)),
+        lambda: double_image(image, (600, 800)),
         lambda: transform.resize(image, (600, 800), order=1, mode="edge", clip=False),
     )
 

@@ -20,11 +20,11 @@ def transcribed(image: np.ndarray, missing: np.ndarray, method: str, params: dic
     levels = matrix_levels(image, known)
     data, channels = known * (image - levels.offset) / levels.unit, []
     for index in range(image.shape[2]):
-        bounds = levels.scaled(levels.low)[index], levels.scaled(levels.high)[index]
+        bounds = levels.to_solver(levels.low)[index], levels.to_solver(levels.high)[index]
         extra = [bounds] if method == "dw-tnnr" else []
         solve = getattr(transcriptions, method.replace("-", "_"))
         channels.append(solve(data[..., index], known[..., index], SimpleNamespace(**params), *extra))
-    return np.where(known, image, to_type(levels.unscaled(np.dstack(channels)), image.dtype))
+    return np.where(known, image, to_type(levels.to_image(np.dstack(channels)), image.dtype))
 
 
 def measure(image: np.ndarray, missing: np.ndarray, method: str, repeats: int) -> list[str]:

@@ -33,7 +33,8 @@ def parameters_page() -> str:
     for group, title in GROUPS.items():
         parts.append(f"## {title}")
         for method in group_methods(group):
-            rows = [f"| `{p.name}` | {default_text(p)} | {p.help} | {p.allowed} |" for p in parameters(method.params)]
+            declared = parameters(method.params)
+            rows = [f"| `{p.name}` | {default_text(p)} | {p.help} | {p.allowed_text} |" for p in declared]
             table = "\n".join(["| Parameter | Default | Meaning | Allowed |", "| --- | --- | --- | --- |", *rows])
             parts += [f"### `{method.name}`", f"{method.summary}. Source: {method.citation}.", table]
     return "\n\n".join(parts) + "\n"

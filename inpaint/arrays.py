@@ -16,12 +16,29 @@ def with_channels(array: Array) -> Array:
     return array[..., None] if array.ndim == 2 else array
 
 
+def without_lone_channel(image: Array) -> Array:
+    """Contiguous, and of shape (height, width) if it is grey, as encoders want it."""
+    return np.ascontiguousarray(image[..., 0] if image.shape[2] == 1 else image)
+
+
 def any_channel(mask: Mask) -> Mask:
-    """Shape (height, width). Far quicker than reducing along a short last axis."""
+    """The (height, width) pixels that any channel marks. It is far quicker than reducing along a short last axis."""
     result = mask[..., 0].copy()
     for channel in range(1, mask.shape[2]):
         result |= mask[..., channel]
     return result
+
+
+def unique_rows(rows: Array) -> tuple[Array, Array]:
+    """Where each distinct row first occurs, and each row's number among those. NumPy's `axis=0` is far slower."""
+    whole = np.ascontiguousarray(rows).view(f"V{rows.shape[1] * rows.itemsize}").ravel()
+    return np.unique(whole, return_index=True, return_inverse=True)[1:]
+
+
+def take_pixels(image: Array, indices: Array) -> Array:
+    """An image in which each sample is that of the pixel whose flat index is in (rows, columns, 1 or channels)."""
+    flat = image.reshape(-1, image.shape[2])
+    return np.take_along_axis(flat, indices.reshape(len(flat), -1), axis=0).reshape(image.shape)
 
 
 def size_text(array: Array) -> str:
@@ -35,6 +52,11 @@ def type_range(dtype: np.dtype) -> tuple[float, float]:
         return 0.0, 1.0
     info = np.finfo(dtype) if dtype.kind == "f" else np.iinfo(dtype)
     return float(info.min), float(info.max)
+
+
+def opaque_value(dtype: np.dtype) -> float:
+    """The value of full alpha, and of white: 1 for floats, and otherwise the type's highest."""
+    return 1.0 if dtype.kind == "f" else type_range(dtype)[1]
 
 
 def to_type(values: Array, dtype: np.dtype) -> Array:
@@ -73,7 +95,7 @@ def damage_box(missing: Mask) -> Window:
     return slice(top, bottom), slice(int(columns[0]), int(columns[-1]) + 1)
 
 
-def padded(window: Window, margin: int, shape: tuple[int, ...]) -> Window:
+def pad_window(window: Window, margin: int, shape: tuple[int, ...]) -> Window:
     """A window with a margin on each side, as far as the image reaches."""
     rows, columns = window
     return (
@@ -92,7 +114,7 @@ def block_sums(array: Array, factor: int) -> Array:
     return np.add.reduceat(np.array(strips), np.arange(0, array.shape[1], factor), axis=1)
 
 
-def grown(mask: Mask, radius: int) -> Mask:
+def grow_mask(mask: Mask, radius: int) -> Mask:
     """A mask, whose first two axes are rows and columns, dilated by a disc of `radius` pixels.
 
     One row of the disc at a time needs no distance map, and for small radii is dozens of times faster than scikit-
@@ -109,6 +131,17 @@ def grown(mask: Mask, radius: int) -> Mask:
     return result
 
 
-def collapsed(mask: Mask) -> Mask:
-    """A mask of shape (height, width, layers) as one layer, if all its layers agree."""
-    return mask[..., :1] if mask.shape[2] == 1 or (mask == mask[..., :1]).all() else mask
+def is_shared(mask: Mask) -> bool:
+    """Whether all layers of a (height, width, layers) mask agree."""
+    return all(np.array_equal(mask[..., 0], mask[..., at]) for at in range(1, mask.shape[2]))
+
+
+def collapse_layers(mask: Mask) -> Mask:
+    """The mask as one layer, if all its layers agree."""
+    return mask[..., :1] if is_shared(mask) else mask
+
+
+def any_in_blocks(mask: Mask, tall: int, wide: int) -> Mask:
+    """For each block of rows and columns, whether it holds a marked pixel."""
+    rows = np.logical_or.reduceat(mask, np.arange(0, len(mask), tall), axis=0)
+    return np.logical_or.reduceat(rows, np.arange(0, mask.shape[1], wide), axis=1)

@@ -84,8 +84,3 @@ class Frame:
             return None
         hidden = hidden & ~self.missing
         return hidden if hidden.any() else None
-
-
-def opaque_value(dtype: np.dtype) -> Array:
-    """The alpha that hides nothing: 1 for floats, and otherwise the type's highest value."""
-    return to_type(np.array(1.0 if dtype.kind == "f" else type_range(dtype)[1]), dtype)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from inpaint.arrays import Array, Mask, row_strips, size_text, type_range, with_channels
 from inpaint.errors import InpaintError
+from inpaint.libraries import ndimage
 from inpaint.restoration.arguments import has_channels_first, read_image, read_mask, read_no_data
 
 Metrics = dict[str, float | None]
@@ -110,7 +111,6 @@ def _ssim(image: Array, reference: Array, peak: float, counted: Mask | None) -> 
 
     It is taken strip by strip, since scikit-image holds a dozen float copies of what it is given.
     """
-    from scipy import ndimage
     from skimage.metrics import structural_similarity
 
     rim = _SSIM_RADIUS

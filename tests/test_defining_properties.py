@@ -184,7 +184,7 @@ def test_an_accelerated_method_needs_fewer_steps(quick, plain, values, share):
 def test_optspace_starts_without_the_rows_that_are_known_too_often():
     problem = picture(24, 30, 0.8)
     problem.known[5], problem.data[5] = True, 9
-    trimmed = optspace._trimmed(problem)
+    trimmed = optspace._trim_dense_lines(problem)
     assert np.ptp(trimmed[5]) == 0 and trimmed[5, 0] < 9 and np.isin(problem.data[6], trimmed[6]).any()
 
 

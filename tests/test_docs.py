@@ -21,6 +21,7 @@ from inpaint.restoration import Settings, restore_with
 DOCS = ROOT / "docs"
 LAYERS = [
     "errors",
+    "libraries",
     "arrays",
     "threads",
     "frame",

@@ -152,7 +152,7 @@ def test_numbas_ordinary_way_gives_the_same_pixels(monkeypatch):
     image, missing = photo(60, 80), square((60, 80), 20, 30, 18) | holes((60, 80))
     linked = inpaint.restore(image, missing)
     monkeypatch.setattr(loading, "LinkedKernel", None)
-    for kernels in (KERNELS, synthesis._KERNELS):
+    for kernels in (KERNELS, synthesis.KERNELS):
         monkeypatch.setattr(kernels, "_loaded", {})
     assert np.array_equal(inpaint.restore(image, missing).image, linked.image)
     assert {"nonlocal", "exemplar"} <= set(linked.params["used"]) and hasattr(KERNELS.match, "py_func")

@@ -192,7 +192,7 @@ def test_a_picture_mask_meets_fits_as_viewers_show_it_and_says_so(run):
 
 def test_fits_names_the_extra(cli, monkeypatch):
     fits.writeto("in.fits", GREY)
-    monkeypatch.setitem(sys.modules, "astropy.io", None)
+    monkeypatch.setitem(sys.modules, "astropy.io.fits", None)
     cli("run", "in.fits", *QUICK).fails(1, "in.fits", "`fits` extra")
 
 

@@ -7,7 +7,7 @@ from scipy import ndimage
 from support import holes, load, photo, save, waves
 
 import inpaint
-from inpaint.arrays import grown
+from inpaint.arrays import grow_mask
 
 MASK = holes(photo().shape)
 WHITE = MASK * np.uint8(255)
@@ -89,11 +89,11 @@ def test_inverted_mask(run):
 
 @pytest.mark.parametrize("radius", [1, 2, 5, 70])
 def test_growing_is_dilation_by_a_disc(radius):
-    assert np.array_equal(grown(MASK, radius), ndimage.distance_transform_edt(~MASK) < radius + 0.5)
+    assert np.array_equal(grow_mask(MASK, radius), ndimage.distance_transform_edt(~MASK) < radius + 0.5)
 
 
 def test_grow_and_resize(run):
-    assert np.array_equal(restored(run, save("mask.png", MASK), "--grow", 2), expected(grown(MASK, 2)))
+    assert np.array_equal(restored(run, save("mask.png", MASK), "--grow", 2), expected(grow_mask(MASK, 2)))
     assert np.array_equal(restored(run, save("big.png", MASK.repeat(3, 0).repeat(3, 1)), "--resize-mask"), expected())
     hairline = np.zeros((480, 640), bool)
     hairline[203] = True

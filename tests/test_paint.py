@@ -20,7 +20,7 @@ from support import BROWSER, INPAINT, load, photo, sample, save
 
 from inpaint.jobs.job import Job, Recipe
 from inpaint.paint.server import LARGEST_REQUEST, Server
-from inpaint.paint.strokes import painted
+from inpaint.paint.strokes import mask_of_strokes
 from inpaint.paint.workbench import Workbench
 
 NAME = "<img src=x onerror=alert(1)> it's"
@@ -114,11 +114,11 @@ def test_strokes_cover_what_the_page_shows():
     y, x = np.mgrid[:40, :60]
     line = {"tool": "brush", "size": 11, "points": [15.2, 20.7, 45.2, 20.7]}
     distance = np.hypot(np.clip(x, 15, 45) - x, y - 20)
-    mask = painted([line], y.shape, {})
+    mask = mask_of_strokes([line], y.shape, {})
     assert mask[distance <= 5].all() and not mask[distance > 6].any()
-    assert painted([{"tool": "brush", "size": 1, "points": [3.9, 4.1]}], y.shape, {}).sum() == 1
-    assert not painted([line, line | {"tool": "eraser"}], y.shape, {}).any()
-    assert painted([line, {"tool": "clear"}, *BOX], y.shape, {}).sum() == 80
+    assert mask_of_strokes([{"tool": "brush", "size": 1, "points": [3.9, 4.1]}], y.shape, {}).sum() == 1
+    assert not mask_of_strokes([line, line | {"tool": "eraser"}], y.shape, {}).any()
+    assert mask_of_strokes([line, {"tool": "clear"}, *BOX], y.shape, {}).sum() == 80
 
 
 @pytest.mark.skipif(BROWSER is None, reason="needs Chromium")

@@ -62,7 +62,7 @@ def test_tracker_follows_a_drifting_matrix():
     matrix = (sample("camera") / 255).astype(np.float32)
     for _ in range(5):
         matrix += 0.003 * rng.standard_normal(matrix.shape, np.float32)
-        leading = tracker.leading(matrix, 6).truncated(6)
+        leading = tracker.leading(matrix, 6).nearest_of_rank(6)
     u, s, vt = np.linalg.svd(matrix)
     assert np.abs(leading - (u[:, :6] * s[:6]) @ vt[:6]).max() < 2e-3
 

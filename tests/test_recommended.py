@@ -10,7 +10,7 @@ from support import holes, photo, psnr_missing, sample, save, scattered, square
 import inpaint
 from inpaint.masks.generated import generate
 from inpaint.masks.spec import MaskOptions
-from inpaint.solvers.auto.efforts import grouped
+from inpaint.solvers.auto.efforts import fill_by_groups
 from inpaint.solvers.patch_groups.wide_holes import Search, predict_wide
 from inpaint.solvers.problem import Problem
 from inpaint.solvers.smooth.spline import smooth_fill
@@ -183,7 +183,9 @@ def test_best_effort_undoes_the_aliasing_of_fine_stripes():
     stripes = (0.25 * np.sin(1.3 * x + 0.7 * y + 0.004 * (y - 48) ** 2)).astype(np.float32)[..., None]
     known = ~scattered(x.shape, 0.85)[..., None]
     problem = Problem(stripes * known, known)
-    normal, best = (grouped(problem, effort, Holes.of(known)).estimate - stripes for effort in ("normal", "best"))
+    normal, best = (
+        fill_by_groups(problem, effort, Holes.of(known)).estimate - stripes for effort in ("normal", "best")
+    )
     assert np.linalg.norm(best) < 0.5 * np.linalg.norm(normal)
 
 

@@ -89,7 +89,7 @@ def _record(future: Any, job: Job) -> Record | None:
     return as_typed(record, job)
 
 
-def _finished(
+def _submit_and_collect(
     client: Any, address: str, jobs: Iterable[tuple[int, Job]], alone: bool
 ) -> Iterator[tuple[int, Job, Record | None]]:
     """Keeps the workers busy or, with `alone`, runs one job at a time."""
@@ -120,13 +120,13 @@ def _finished(
 
 def _records(client: Any, address: str, jobs: Iterable[tuple[int, Job]]) -> Iterator[tuple[int, Record]]:
     suspects = []
-    for number, job, record in _finished(client, address, jobs, alone=False):
+    for number, job, record in _submit_and_collect(client, address, jobs, alone=False):
         if record is None:
             suspects.append((number, job))
         else:
             yield number, record
     # Dask blames every job that a dying worker held, so each of those gets a turn by itself.
-    for number, job, record in _finished(client, address, suspects, alone=True) if suspects else ():
+    for number, job, record in _submit_and_collect(client, address, suspects, alone=True) if suspects else ():
         died = "Every worker that tried it died, perhaps out of memory. Give the workers more."
         yield number, record or failure(job, died)
 

@@ -11,7 +11,7 @@ from inpaint.batch.planning import Destination
 from inpaint.errors import InpaintError
 from inpaint.files.reading import read_picture
 from inpaint.files.video import is_video
-from inpaint.files.writing import converted, write_picture
+from inpaint.files.writing import convert_for_format, write_picture
 from inpaint.jobs.preview import write_overlay
 from inpaint.masks.building import colour_part
 from inpaint.masks.kinds import GENERATED
@@ -50,6 +50,6 @@ def write_pairs(
         frames = [frame.copy() for frame in picture.frames]
         for frame in frames:
             np.copyto(frame[..., : picture.colour_channels], picture.dtype.type(0), where=missing)
-        damaged = converted(replace(picture, frames=frames), format)
+        damaged = convert_for_format(replace(picture, frames=frames), format)
         yield damaged_path, write_picture(damaged, damaged_path, format, filled=masks)
         yield write_masks([missing], mask_path), []

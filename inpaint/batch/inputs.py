@@ -132,9 +132,8 @@ def _same_stem_masks(inputs: list[Input], folder: Path, max_pixels: int) -> set[
         if one < other and partners.get(other) == one:
             likely = [path for path in (one, other) if _is_two_toned(path, max_pixels)]
             if len(likely) != 1:
-                raise UsageError(
-                    f"Cannot tell which of {one} and {other} is the mask. Name it {one.stem}{MASK_SUFFIX}."
-                )
+                fix = f"Name it {one.stem}{MASK_SUFFIX}."
+                raise UsageError(f"Cannot tell which of {one} and {other} is the mask. {fix}")
             masks.add(likely[0])
     return masks
 

@@ -92,6 +92,10 @@ def destination(output: str | None, format: str | None, paths: Sequence[Path]) -
     return Destination(file=path, format=format)
 
 
+def _pairing(path: Path | None, role: str, suffixes: Sequence[str]) -> Pairing | None:
+    return Pairing(path, role, suffixes) if path and is_folder(path) else None
+
+
 def plan_jobs(
     inputs: Iterable[Input],
     masks: Sequence[MaskSource],
@@ -101,13 +105,9 @@ def plan_jobs(
     source: MaskSource | None = None,
 ) -> list[Job]:
     """A fault in one image's files becomes that job's error, and stops nothing else."""
-    folders = {
-        each: Pairing(each.path, "mask", (MASK_SUFFIX, "")) for each in masks if each.path and is_folder(each.path)
-    }
-    sources = (
-        Pairing(source.path, "source", ("_source", "")) if source and source.path and is_folder(source.path) else None
-    )
-    references = Pairing(reference, "reference", ("",)) if reference and is_folder(reference) else None
+    folders = [(each, _pairing(each.path, "mask", (MASK_SUFFIX, ""))) for each in masks]
+    sources = _pairing(source.path if source else None, "source", ("_source", ""))
+    references = _pairing(reference, "reference", ("",))
     jobs = []
     for image in inputs:
         job = Job(image.path, tuple(masks), recipe, reference=reference, source=source)
@@ -117,7 +117,7 @@ def plan_jobs(
             else:
                 output, format = target.place(image)
                 job = replace(job, output=output, format=format.name)
-            paired = (replace(each, path=folders[each].partner(image)) if each in folders else each for each in masks)
+            paired = (replace(each, path=by.partner(image)) if by else each for each, by in folders)
             job = replace(job, masks=tuple(paired))
             if source is not None and sources is not None:
                 job = replace(job, source=replace(source, path=sources.partner(image)))
@@ -190,9 +190,8 @@ def check_outputs(writes: Iterable[tuple[Path, str]], reads: Iterable[Path | Non
             first_spelling = spellings.setdefault(folded, identity)
             identity = first_spelling if first_spelling != identity and _ignores_case(path) else identity
         if identity in owners:
-            raise UsageError(
-                f"{owners[identity]} and {owner} would both be written to {path}. Rename one, or run them apart."
-            )
+            both = f"{owners[identity]} and {owner}"
+            raise UsageError(f"{both} would both be written to {path}. Rename one, or run them apart.")
         owners[identity] = owner
 
 

@@ -32,15 +32,7 @@ _EXAMPLES = (("images -m auto,tqnm --mask random --mask text -o results", "two m
     shell_complete=options.complete_method,
     help="Names from `inpaint methods`, or `all`.",
 )
-@click.option(
-    "--mask",
-    "specs",
-    multiple=True,
-    required=True,
-    metavar="SPEC",
-    shell_complete=options.complete_mask,
-    help="As for `run`; repeatable.",
-)
+@options.mask_option("As for `run`; repeatable.", required=True)
 @click.option("-o", "--output", type=options.PATH, required=True, metavar="DIR", help="The folder for all results.")
 @click.option(
     "--missing",

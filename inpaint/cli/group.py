@@ -28,9 +28,8 @@ class _Commands(click.Group):
             return import_module(f"inpaint.cli.{cmd_name}").command
         if ctx.resilient_parsing:
             return None
-        raise UsageError(
-            f"No such command '{cmd_name}'.{suggestion(cmd_name, COMMANDS)} Use one of: {', '.join(COMMANDS)}."
-        )
+        hint = suggestion(cmd_name, COMMANDS)
+        raise UsageError(f"No such command '{cmd_name}'.{hint} Use one of: {', '.join(COMMANDS)}.")
 
     def invoke(self, ctx: click.Context) -> int:
         # Caught here, because click would turn these into status 1.

@@ -19,26 +19,27 @@ def command(name: str | None, as_json: bool) -> None:
     chosen = find_method(name) if name is not None else None
     if as_json:
         listed = [(group, each) for group in GROUPS for each in group_methods(group) if chosen in (None, each)]
-        click.echo(json.dumps([_described(method, group) for group, method in listed], indent=2))
+        click.echo(json.dumps([_describe(method, group) for group, method in listed], indent=2))
     elif chosen is not None:
         _show_method(chosen)
     else:
         for group, title in GROUPS.items():
             show(title)
             for method in group_methods(group):
-                show(f"  {method.name:<13}{method.summary}{' (the default)' * (method.name == DEFAULT_METHOD)}")
+                mark = " (the default)" if method.name == DEFAULT_METHOD else ""
+                show(f"  {method.name:<13}{method.summary}{mark}")
             show()
         show("`inpaint methods NAME` shows a method's parameters.")
 
 
-def _described(method: Method, group: str) -> dict[str, Any]:
+def _describe(method: Method, group: str) -> dict[str, Any]:
     return {
         "name": method.name,
         "group": group,
         "summary": method.summary,
         "citation": method.citation,
         "params": {
-            each.name: {"default": each.default, "allowed": each.allowed, "help": each.help}
+            each.name: {"default": each.default, "allowed": each.allowed_text, "help": each.help}
             for each in parameters(method.params)
         },
     }
@@ -56,5 +57,5 @@ def _show_method(method: Method) -> None:
     show(f"It takes the channels {'together' if method.joint else 'one by one'}.")
     show(f"Source: {method.citation}")
     show()
-    rows = [[each.name, default_text(each), f"{each.help} ({each.allowed})"] for each in parameters(method.params)]
+    rows = [[each.name, default_text(each), f"{each.help} ({each.allowed_text})"] for each in parameters(method.params)]
     show_table(["Parameter", "Default", "Meaning"], rows, text_columns=3)

@@ -63,14 +63,21 @@ def together(*decorators: Decorator) -> Decorator:
 
 
 def complete_method(ctx: click.Context, param: click.Parameter, start: str) -> list[CompletionItem]:
-    """Shell completion of a method."""
+    """Offer the shell the methods whose names start so."""
     return [CompletionItem(each.name, help=each.summary) for each in all_methods() if each.name.startswith(start)]
 
 
 def complete_mask(ctx: click.Context, param: click.Parameter, start: str) -> list[CompletionItem]:
-    """Shell completion of a kind of mask, or else of a file."""
+    """Offer the shell the kinds of mask that start so, or else files."""
     kinds = [CompletionItem(kind) for kind in WORDS if kind.startswith(start)]
     return kinds or [CompletionItem(start, type="file")]
+
+
+def mask_option(help: str, required: bool = False) -> Decorator:
+    """The repeatable --mask, which each command explains in its own words."""
+    return click.option(
+        "--mask", "specs", multiple=True, required=required, metavar="SPEC", shell_complete=complete_mask, help=help
+    )
 
 
 def _tile(ctx: click.Context, param: click.Parameter, size: int | None) -> int | None:

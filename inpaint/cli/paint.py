@@ -21,10 +21,7 @@ _EXAMPLES = (
 
 @click.command("paint", GroupedHelp, short_help="Paint a mask in a browser, and see the repair.", examples=_EXAMPLES)
 @click.argument("image", type=options.PATH)
-@click.option(
-    "--mask", "specs", multiple=True, metavar="SPEC", shell_complete=options.complete_mask,
-    help="Start from this mask, as `inpaint run` takes it.",
-)  # fmt: skip
+@options.mask_option("Start from this mask, as `inpaint run` takes it.")
 @options.adjusting_options
 @options.reading_mask_options
 @options.method_option
@@ -59,9 +56,8 @@ def command(image: Path, port: int, no_browser: bool, **given: Any) -> int:
     method.parse(params)
     masks = list(map(parse_source, given["specs"]))
     recipe = options.recipe(given, method.name, params, [*(each.kind for each in masks), "dust"])  # the page finds dust
-    (job,) = plan_jobs(
-        [Input(image, Path(image.name))], masks, None, recipe, destination(given["output"], None, [image])
-    )
+    target = destination(given["output"], None, [image])
+    (job,) = plan_jobs([Input(image, Path(image.name))], masks, None, recipe, target)
     if job.error is not None:
         raise InpaintError(job.error)
     workbench = Workbench(job)

@@ -43,10 +43,8 @@ def _frame_count(jobs: Sequence[Job]) -> int:
     if len(jobs) == 1 and jobs[0].format == VIDEO:
         from inpaint.files.video.reading import open_reader
 
-        with (
-            suppress(InpaintError),
-            open_reader(jobs[0].input, jobs[0].recipe.max_pixels) as reader,
-        ):  # the job reports it
+        # If it cannot be read, the job itself says why.
+        with suppress(InpaintError), open_reader(jobs[0].input, jobs[0].recipe.max_pixels) as reader:
             return reader.likely_count
     return 1
 

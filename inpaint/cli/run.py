@@ -29,14 +29,9 @@ _NO_MASK = (
 
 @click.command("run", GroupedHelp, short_help="Restore images.", examples=_EXAMPLES)
 @click.argument("inputs", nargs=-1, required=True, type=options.PATH, metavar="INPUT...")
-@click.option(
-    "--mask",
-    "specs",
-    multiple=True,
-    metavar="SPEC",
-    shell_complete=options.complete_mask,
-    help="A mask file (white is missing) or a folder of them; dust or hot-pixels; rect:X,Y,W,H; nodata, alpha,"
-    " nan, color:#RRGGBB or value:NUMBER; or random, text, block or scratch. Repeat it for the union.",
+@options.mask_option(
+    "A mask file (white is missing) or a folder of them; dust or hot-pixels; rect:X,Y,W,H; nodata, alpha,"
+    " nan, color:#RRGGBB or value:NUMBER; or random, text, block or scratch. Repeat it for the union."
 )
 @options.method_option
 @click.option(

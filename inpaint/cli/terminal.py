@@ -30,22 +30,22 @@ def _write(line: str, stream: Any) -> None:
 
 
 def show(line: str = "") -> None:
-    """A line of results, on stdout."""
+    """Print a line of results to stdout."""
     _write(line if line.isprintable() else printable(line), sys.stdout)
 
 
 def show_status(line: str) -> None:
-    """A line on stderr."""
+    """Print a line to stderr."""
     _write(printable(line), sys.stderr)
 
 
 def show_error(message: str) -> None:
-    """An error, on stderr."""
+    """Print an error to stderr."""
     show_status(f"Error: {message}")
 
 
 def show_warning(message: str) -> None:
-    """A warning, on stderr."""
+    """Print a warning to stderr."""
     show_status(f"Warning: {message}")
 
 

@@ -2,7 +2,7 @@
 
 import statistics
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from inpaint.jobs.records import Record
@@ -30,13 +30,11 @@ class Standing:
     spreads: dict[str, float]
     rank: int = 0
 
-    def cell(self, figure: str, plus_minus: str = " ± ") -> str:
-        """The mean of one of `FIGURES` as text, with its spread if there is one."""
-        if figure not in self.means:
-            return "-"
-        decimals = FIGURES[figure][1]
-        spread = f"{plus_minus}{self.spreads[figure]:.{decimals}f}" if figure in self.spreads else ""
-        return f"{self.means[figure]:.{decimals}f}{spread}"
+    def cells(self, plus_minus: str) -> Iterator[str]:
+        """The mean of each of `FIGURES` as text, with its spread if there is one."""
+        for figure, (_, decimals) in FIGURES.items():
+            numbers = [each[figure] for each in (self.means, self.spreads) if figure in each]
+            yield plus_minus.join(f"{number:.{decimals}f}" for number in numbers) or "-"
 
 
 def _standing(rows: Sequence[Record]) -> Standing:

@@ -14,14 +14,11 @@ _LATEX |= {each: "\\" + each for each in "&%$#_{}"}
 def cells(
     ranked: Sequence[Standing], escape: Callable[[str], str] = str, plus_minus: str = " ± "
 ) -> tuple[list[str], list[list[str]]]:
-    """The header and the rows."""
-    failures = any(each.failed for each in ranked)
-    header = ["Mask", "Rank", "Method", *(heading for heading, _ in FIGURES.values())] + ["Failed"] * failures
-    rows = [
-        [escape(each.damage), str(each.rank), each.method, *(each.cell(figure, plus_minus) for figure in FIGURES)]
-        + [str(each.failed)] * failures
-        for each in ranked
-    ]
+    """The ranking as a header and rows of text, with a column for failures if there were any."""
+    header = ["Mask", "Rank", "Method", *(heading for heading, _ in FIGURES.values())]
+    rows = [[escape(each.damage), str(each.rank), each.method, *each.cells(plus_minus)] for each in ranked]
+    if any(each.failed for each in ranked):
+        return [*header, "Failed"], [[*row, str(each.failed)] for row, each in zip(rows, ranked, strict=True)]
     return header, rows
 
 
@@ -41,5 +38,7 @@ def latex(ranked: Sequence[Standing]) -> str:
     header, rows = cells(ranked, lambda text: "".join(_LATEX.get(each, each) for each in _one_line(text)), r" $\pm$ ")
     lines = [rf"\begin{{tabular}}{{lrl{'r' * (len(header) - TEXT_COLUMNS)}}}", r"\hline", " & ".join(header) + r" \\"]
     for standing, row in zip(ranked, rows, strict=True):
-        lines += [r"\hline"] * (standing.rank == 1) + [" & ".join(row) + r" \\"]
+        if standing.rank == 1:
+            lines.append(r"\hline")
+        lines.append(" & ".join(row) + r" \\")
     return "\n".join([*lines, r"\hline", r"\end{tabular}", ""])

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from inpaint.arrays import Mask, any_channel, with_channels
 from inpaint.detection import DEFAULT_SENSITIVITY, dust
 from inpaint.detection.hot_pixels import find_hot_pixels
-from inpaint.detection.neighbours import judged, stuck
+from inpaint.detection.neighbours import confirm_stuck, weigh_by_neighbours
 from inpaint.errors import UsageError, suggestion
 from inpaint.frame import Frame
 from inpaint.restoration.arguments import check_channels_last, read_image, read_no_data
@@ -25,15 +25,18 @@ def damage_in(frame: Frame, kind: str, sensitivity: float, others: Sequence[Fram
     """A (height, width, 1 or channels) mask. What is unknown is never damage. `others` show the same scene."""
     usable, colours = ~any_channel(frame.unknown), frame.colours
     if kind == "dust":
-        picture, *beside = (dust.shown(each.colours, usable, like=colours) for each in (frame, *others))
-        found = [judged(each, picture, beside) if beside else each for each in dust.candidates(picture, sensitivity)]
+        picture, *beside = (dust.to_rgb8(each.colours, usable, like=colours) for each in (frame, *others))
+        found = [
+            weigh_by_neighbours(each, picture, beside) if beside else each
+            for each in dust.candidates(picture, sensitivity)
+        ]
         return (dust.mask_of(found, usable.shape) & usable)[..., None]
     is_mosaic = colours.shape[2] == 1 and detect(survey([(colours.shape, frame.part)])) == "bayer"
     sure = find_hot_pixels(colours, usable, sensitivity, is_mosaic)
     if not others:
         return sure
     likely = find_hot_pixels(colours, usable, sensitivity + 0.5, is_mosaic)
-    return stuck(sure, likely, colours, [each.colours for each in others], 1 + is_mosaic)
+    return confirm_stuck(sure, likely, colours, [each.colours for each in others], 1 + is_mosaic)
 
 
 def find_damage(image: ArrayLike, kind: str, *, sensitivity: float = DEFAULT_SENSITIVITY) -> Mask:

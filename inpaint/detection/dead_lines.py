@@ -11,18 +11,15 @@ _WIDEST = 3  # lines side by side; more are a frame or a stripe in the picture
 _STUCK_SHARE, _OFFSET_SHARE = 0.25, 0.85
 
 
-def _stuck(blocks: Array, step: int, share: float) -> Mask:
+def _stuck_blocks(blocks: Array, step: int, share: float) -> Mask:
     """Of (blocks, rows, columns), the (blocks, columns) that hold one value, as neither side does."""
     low, high = blocks.min(axis=1), blocks.max(axis=1)
     level = low == high
     for column in np.flatnonzero(level.mean(axis=0) >= share):
         values, counts = np.unique(low[level[:, column], column], return_counts=True)
         value, reach = values[np.argmax(counts)], _WIDEST * step
-        sides = slice(column % step, column, step), slice(column + step, None, step)
-        left, right = (
-            blocks[..., side][..., part]
-            for side, part in zip(sides, (slice(-_WIDEST, None), slice(_WIDEST)), strict=True)
-        )
+        left = blocks[..., column % step : column : step][..., -_WIDEST:]
+        right = blocks[..., column + step :: step][..., :_WIDEST]
         apart = np.logical_and.reduce([((each != value).mean(axis=1) > 0.9).any(axis=1) for each in (left, right)])
         varied = (low != high)[:, max(column - reach, 0) : column + reach + 1].any(axis=1)
         level[:, column] &= low[:, column] == value
@@ -36,7 +33,7 @@ def _columns(values: Array, step: int, sensitivity: float) -> Mask:
     if count < 2 or width <= 2 * step:
         return found
     blocks = values[: count * _BLOCK].reshape(count, _BLOCK, width)
-    stuck = _stuck(blocks, step, max(_STUCK_SHARE * (1.5 - sensitivity), 2 / count))
+    stuck = _stuck_blocks(blocks, step, max(_STUCK_SHARE * (1.5 - sensitivity), 2 / count))
     for column in np.flatnonzero(stuck.any(axis=0)):
         rows = np.flatnonzero(stuck[:, column]) * _BLOCK
         span = slice(max(rows[0] - _BLOCK, 0), rows[-1] + 2 * _BLOCK)

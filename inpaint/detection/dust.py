@@ -6,8 +6,9 @@ from itertools import product
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, grown, padded, row_strips
+from inpaint.arrays import Array, Mask, grow_mask, pad_window, row_strips
 from inpaint.detection.network import GRID, REACH, log_odds
+from inpaint.libraries import ndimage
 from inpaint.threads import checkpoint, map_threads
 
 _TILE = 512
@@ -31,7 +32,7 @@ class Specks:
     scale: int
 
 
-def shown(colours: Array, usable: Mask, like: Array) -> Array:
+def to_rgb8(colours: Array, usable: Mask, like: Array) -> Array:
     """As 8-bit RGB. Deeper samples are stretched over the range that the `usable` pixels of `like` use."""
     colours = colours[..., :3] if colours.shape[2] > 2 else colours[..., :1]
     if colours.dtype != np.uint8:
@@ -46,7 +47,7 @@ def shown(colours: Array, usable: Mask, like: Array) -> Array:
     return np.broadcast_to(colours, (*usable.shape, 3))
 
 
-def _halved(picture: Array) -> Array:
+def _halve(picture: Array) -> Array:
     from PIL import Image
 
     return np.asarray(Image.fromarray(np.ascontiguousarray(picture)).reduce(2))
@@ -60,7 +61,7 @@ def _odds(picture: Array) -> Array:
     def fill(corner: tuple[int, int]) -> None:
         checkpoint()
         rows, columns = (slice(start, start + _TILE) for start in corner)
-        around = padded((rows, columns), REACH, picture.shape)
+        around = pad_window((rows, columns), REACH, picture.shape)
         part = picture[around] / np.float32(255)
         part = np.pad(part, [(0, -side % GRID) for side in part.shape[:2]] + [(0, 0)], "edge")
         own = odds[:, rows, columns]
@@ -72,9 +73,7 @@ def _odds(picture: Array) -> Array:
 
 
 def candidates(picture: Array, sensitivity: float) -> Iterator[Specks]:
-    """In a picture from `shown`. The more sure specks of a kind it has, the less is asked of each other one."""
-    from scipy import ndimage
-
+    """In a picture from `to_rgb8`. The more sure specks of a kind it has, the less is asked of each other one."""
     scale = 1
     while True:
         for odds in _odds(picture):
@@ -87,7 +86,7 @@ def candidates(picture: Array, sensitivity: float) -> Iterator[Specks]:
             yield Specks(pixels, owners, peaks - needed, scale)
         if min(picture.shape[:2]) < 2 * _SMALLEST:
             return
-        picture, scale = _halved(picture), 2 * scale
+        picture, scale = _halve(picture), 2 * scale
 
 
 def mask_of(found: list[Specks], shape: tuple[int, ...]) -> Mask:
@@ -97,5 +96,5 @@ def mask_of(found: list[Specks], shape: tuple[int, ...]) -> Mask:
         scale, small = specks.scale, np.zeros([-(-side // specks.scale) for side in shape[:2]], bool)
         small[*specks.pixels[:, specks.margins[specks.owners] > 0]] = True
         large = small.repeat(scale, axis=0).repeat(scale, axis=1)[: shape[0], : shape[1]]
-        mask |= grown(large, scale // 4)  # rounds the blocks' corners
+        mask |= grow_mask(large, scale // 4)  # rounds the blocks' corners
     return mask

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, any_channel, grown, padded, row_strips
+from inpaint.arrays import Array, Mask, any_channel, grow_mask, pad_window, row_strips
 from inpaint.detection.dead_lines import dead_lines
+from inpaint.libraries import ndimage
 from inpaint.threads import map_threads
 
 _AROUND = [(down, across) for down in (-1, 0, 1) for across in (-1, 0, 1) if down or across]
@@ -34,9 +35,8 @@ def _has_profile(plane: Array, y: Array, x: Array, peaks: Array, noise: float) -
     """Whether these pixels are the tops of stars. Pixels one and three away share a colour in a mosaic too."""
 
     def at(down: int, across: int) -> Array:
-        return plane[np.clip(y + down, 0, len(plane) - 1), np.clip(x + across, 0, plane.shape[1] - 1)].astype(
-            np.float32
-        )
+        rows, columns = np.clip(y + down, 0, len(plane) - 1), np.clip(x + across, 0, plane.shape[1] - 1)
+        return plane[rows, columns].astype(np.float32)
 
     rises = [at(down, across) - at(3 * down, 3 * across) for down, across in ((0, 1), (1, 0), (0, -1), (-1, 0))]
     # A star off the pixel's centre lights only one neighbour on each axis.
@@ -61,11 +61,9 @@ class _Plane:
         usual = np.ptp(np.quantile(values[rows].astype(np.float32), (0.01, 0.99)))
         self._faintest = max(_FAINTEST * (255 if values.dtype == np.uint8 else usual), 2.0 * (values.dtype.kind != "f"))
 
-    def judged(self, rows: slice) -> Array:
+    def find_outliers(self, rows: slice) -> Array:
         """For some rows: which samples stand out, and which at an end of the range are at least alone."""
-        from scipy import ndimage
-
-        around, _ = padded((rows, slice(0, 0)), 3 * self._step, self._values.shape)
+        around, _ = pad_window((rows, slice(0, 0)), 3 * self._step, self._values.shape)
         part = self._values[around]
         low, high = _bounds(part, self._step)
         over = np.maximum(part - high, low - part)
@@ -86,10 +84,8 @@ def _grain_share(values: Array, end: float, ends: tuple[float, float]) -> float:
     return float(np.mean((values == end)[1:-1, 1:-1] & far[:-2, 1:-1] & far[2:, 1:-1] & far[1:-1, :-2] & far[1:-1, 2:]))
 
 
-def _peppered(values: Array, end: float) -> Mask:
+def _salt_and_pepper(values: Array, end: float) -> Mask:
     """The samples at one end of the range, outside areas that are clipped there."""
-    from scipy import ndimage
-
     at_end = values == end
     return at_end & (ndimage.uniform_filter(at_end * np.uint8(250), 5) < 250 * _CLIPPED_AREA)
 
@@ -105,15 +101,15 @@ def find_hot_pixels(colours: Array, usable: Mask, sensitivity: float, is_mosaic:
         if not usable.all():
             values = np.where(usable, values, np.median(values[usable][::7]).astype(values.dtype))
         plane = _Plane(values, usable, step, sensitivity)
-        outlying, alone = np.concatenate(map_threads(plane.judged, row_strips(values, 1 << 19)), axis=1)
+        outlying, alone = np.concatenate(map_threads(plane.find_outliers, row_strips(values, 1 << 19)), axis=1)
         at_ends = [values == end for end in plane.ends]
         # A two-level scan has nothing but ends.
         if np.mean(at_ends[0] | at_ends[1]) < 0.9:
             for end, at_end in zip(plane.ends, at_ends, strict=True):
                 if at_end.mean() > _DENSE and _grain_share(values, end, plane.ends) > _DENSE:
-                    outlying |= _peppered(values, end)
+                    outlying |= _salt_and_pepper(values, end)
         found[..., channel] = outlying | dead_lines(values, step, sensitivity)
         lone, stuck = lone | alone, stuck & (at_ends[0] | at_ends[1])
     if np.count_nonzero(stuck & any_channel(found)) > _SPARSE * stuck.size:
         found |= (stuck & lone)[..., None]
-    return found & ~grown(~usable, step)[..., None] if not usable.all() else found
+    return found & ~grow_mask(~usable, step)[..., None] if not usable.all() else found

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, any_channel, padded
+from inpaint.arrays import Array, Mask, any_channel, pad_window
 from inpaint.detection.dust import Specks
+from inpaint.libraries import ndimage, signal
 
 _SEARCH, _RIM = 20, 4  # pixels: how far a speck's place may move between frames, and the ring by which it is found
 _BENEFIT = 3.0  # in log odds, for a speck that the next frames plainly lack
@@ -17,10 +18,8 @@ _NOISY = 2e-4  # the share of pixels from which outliers of one frame are noise,
 
 def _verdict(picture: Array, others: Sequence[Array], pixels: Array) -> float:
     """What to add to the log odds of the speck on these pixels of a (rows, columns) picture."""
-    from scipy import ndimage, signal
-
     (top, left), (bottom, right) = pixels.min(axis=1), pixels.max(axis=1) + 1
-    box = padded((slice(top, bottom), slice(left, right)), _RIM, picture.shape)
+    box = pad_window((slice(top, bottom), slice(left, right)), _RIM, picture.shape)
     own, speck = picture[box], np.zeros(picture[box].shape, bool)
     speck[pixels[0] - box[0].start, pixels[1] - box[1].start] = True
     ring = ~ndimage.binary_dilation(speck)
@@ -28,7 +27,7 @@ def _verdict(picture: Array, others: Sequence[Array], pixels: Array) -> float:
         return 0.0
     contrast, misses = np.mean((own[speck] - np.median(own[ring])) ** 2) + 1, []
     for other in others:
-        area = other[padded(box, _SEARCH, picture.shape)]
+        area = other[pad_window(box, _SEARCH, picture.shape)]
         inside, around = (
             (signal.fftconvolve(area**2, part[::-1, ::-1] * 1.0, "valid")
              - 2 * signal.fftconvolve(area, (part * own)[::-1, ::-1], "valid") + np.sum(own[part] ** 2)) / part.sum()
@@ -43,7 +42,7 @@ def _verdict(picture: Array, others: Sequence[Array], pixels: Array) -> float:
     return _BENEFIT if len(misses) == len(others) and min(misses) > _ABSENT**2 else 0.0
 
 
-def judged(specks: Specks, picture: Array, others: Sequence[Array]) -> Specks:
+def weigh_by_neighbours(specks: Specks, picture: Array, others: Sequence[Array]) -> Specks:
     """With the margins that the frames on each side give them. All are 8-bit RGB."""
     grey, *beside = (each[:: specks.scale, :: specks.scale].mean(axis=2) for each in (picture, *others))
     margins = specks.margins.copy()
@@ -52,12 +51,11 @@ def judged(specks: Specks, picture: Array, others: Sequence[Array]) -> Specks:
     return replace(specks, margins=margins)
 
 
-def stuck(sure: Mask, likely: Mask, colours: Array, others: Sequence[Array], step: int) -> Mask:
+def confirm_stuck(sure: Mask, likely: Mask, colours: Array, others: Sequence[Array], step: int) -> Mask:
     """Of a frame's `sure` and `likely` bad samples, those that the other frames bear out."""
     y, x, channel = np.nonzero(sure | likely)
-    rows, columns = (np.clip(at + step * np.array(shifts)[:, None], 0, side - 1) for at, shifts, side in zip(
-        (y, x), ((-1, -1, 1, 1), (-1, 1, -1, 1)), colours.shape, strict=False
-    ))  # fmt: skip
+    rows = np.clip(y + step * np.array([[-1], [-1], [1], [1]]), 0, colours.shape[0] - 1)
+    columns = np.clip(x + step * np.array([[-1], [1], [-1], [1]]), 0, colours.shape[1] - 1)
     own, *beside = (each[y, x, channel].astype(np.float64) for each in (colours, *others))
     around, *others_around = (np.median(each[rows, columns, channel], axis=0) for each in (colours, *others))
     size, changes = np.abs(own - around), np.array(others_around) - around

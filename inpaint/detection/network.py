@@ -6,6 +6,7 @@ from importlib.resources import files
 import numpy as np
 
 from inpaint.arrays import Array
+from inpaint.libraries import ndimage
 
 GRID, REACH = 8, 32  # pixels: sides are multiples of the first, and what lies beyond the second hardly counts
 _MARGIN = np.float32(0.06)  # keeps the noise of deep shadows from being stretched without limit
@@ -38,19 +39,17 @@ def _layer(number: int, planes: Array, floor: float = 0.0) -> Array:
     return result.reshape(-1, height, pitch)[..., :width]
 
 
-def _pooled(planes: Array) -> Array:
+def _max_pool(planes: Array) -> Array:
     rows = np.maximum(planes[:, ::2], planes[:, 1::2])
     return np.maximum(rows[..., ::2], rows[..., 1::2])
 
 
-def _joined(fine: Array, coarse: Array) -> Array:
+def _add_enlarged(fine: Array, coarse: Array) -> Array:
     return fine + coarse.repeat(2, axis=2).repeat(2, axis=1)
 
 
 def features(picture: Array) -> Array:
     """At half the size: the detail of each 2×2 block in brightness and two hues, and the colour around it."""
-    from scipy import ndimage
-
     height, width = (side // 2 for side in picture.shape[:2])
     # A veil of white or black adds the same to these logarithms whatever lies under it.
     logs = np.log((picture + _MARGIN) / (1 + _MARGIN - picture))
@@ -64,8 +63,8 @@ def log_odds(picture: Array) -> Array:
     """For (rows, columns, 3) colours in 0..1, the log odds of light and of dark dust, as (2, rows, columns)."""
     height, width = (side // 2 for side in picture.shape[:2])
     fine = _layer(1, _layer(0, features(picture)))
-    middle = _layer(3, _layer(2, _pooled(fine)))
-    coarse = _layer(5, _layer(4, _pooled(middle)))
-    middle = _layer(7, _joined(middle, _layer(6, coarse)))
-    odds = _layer(10, _layer(9, _joined(fine, _layer(8, middle))), floor=-np.inf)
+    middle = _layer(3, _layer(2, _max_pool(fine)))
+    coarse = _layer(5, _layer(4, _max_pool(middle)))
+    middle = _layer(7, _add_enlarged(middle, _layer(6, coarse)))
+    odds = _layer(10, _layer(9, _add_enlarged(fine, _layer(8, middle))), floor=-np.inf)
     return odds.reshape(2, 2, 2, height, width).transpose(0, 3, 1, 4, 2).reshape(2, 2 * height, 2 * width)

@@ -44,7 +44,7 @@ class Codec(Protocol):
 
     @abstractmethod
     def encode(self, picture: Picture, request: Request) -> Encoded:
-        """A whole file's bytes."""
+        """Encode a picture as the bytes of a whole file."""
 
     def read_part(self, path: Path, max_pixels: int, name: str) -> Picture:
         """One of several named pictures in a file."""

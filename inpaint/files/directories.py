@@ -130,11 +130,11 @@ class Structure:
         return 2 * self.field_size
 
     def table_size(self, directory: Directory) -> int:
-        """In bytes."""
+        """The bytes that a directory's table of entries takes."""
         return 16 + 20 * len(directory.entries) if self.big else 6 + 12 * len(directory.entries)
 
     def directories(self) -> list[Directory]:
-        """Every one, once."""
+        """Every directory of the file, each once."""
         found = dict.fromkeys(self.first.chain())
         waiting = list(found)
         while waiting:
@@ -215,9 +215,8 @@ class Structure:
                 if len(data) > self.field_size:
                     values.append((entry.at or 0, data))
                     data = struct.pack(order + offset, entry.at)
-                parts.append(
-                    struct.pack(f"{order}HH{offset}{self.field_size}s", entry.code, entry.type, entry.count, data)
-                )
+                layout = f"{order}HH{offset}{self.field_size}s"
+                parts.append(struct.pack(layout, entry.code, entry.type, entry.count, data))
             parts.append(struct.pack(order + offset, directory.following.at if directory.following else 0))
             start = directory.at or 0
             content[start : start + self.table_size(directory)] = b"".join(parts)

@@ -15,7 +15,7 @@ TEXT_TAGS = (Tag.DESCRIPTION, Tag.SOFTWARE)
 _NOTE_HEADERS = (0, 6, 8, 10, 12, 14, 18, 20)  # the lengths of what makers put before their directory
 
 
-def parsed(exif: bytes | None) -> Structure | None:
+def parse_block(exif: bytes | None) -> Structure | None:
     """The block's directories, or None where the first cannot be read."""
     for pages in (True, False):
         try:
@@ -27,27 +27,27 @@ def parsed(exif: bytes | None) -> Structure | None:
 
 def orientation(exif: bytes | None) -> int:
     """1 to 8, and 1 where the block does not say."""
-    structure = parsed(exif)
+    structure = parse_block(exif)
     values = structure.first.numbers(Tag.ORIENTATION) if structure else []
     return int(values[0]) if values and values[0] in range(1, 9) else 1
 
 
 def dpi(exif: bytes | None) -> tuple[float, float] | None:
     """Pixels per inch, across and down, if the block gives them."""
-    structure = parsed(exif)
+    structure = parse_block(exif)
     return resolution(structure.first) if structure else None
 
 
 def resolution(directory: Directory) -> tuple[float, float] | None:
-    """The same from a TIFF page's directory."""
+    """Pixels per inch, across and down, if a directory gives them."""
     scale = {2: 1.0, 3: 2.54}.get(directory.number(Tag.RESOLUTION_UNIT, 2), 0)
     x, y = ((directory.numbers(tag) or [0])[0] * scale for tag in (Tag.X_RESOLUTION, Tag.Y_RESOLUTION))
     return (x, y) if 0 < x < math.inf and 0 < y < math.inf else None
 
 
 def upright(exif: bytes) -> bytes:
-    """With an orientation of 1."""
-    structure = parsed(exif)
+    """The block with its orientation set to 1, and nothing moved."""
+    structure = parse_block(exif)
     entry = structure.first.get(Tag.ORIENTATION) if structure else None
     if structure is None or entry is None or orientation(exif) == 1:
         return exif
@@ -60,7 +60,7 @@ def upright(exif: bytes) -> bytes:
 
 def without_raw_thumbnail(exif: bytes) -> bytes:
     """With any uncompressed thumbnail erased and unlinked."""
-    structure = parsed(exif)
+    structure = parse_block(exif)
     thumbnail = structure.first.following if structure else None
     if structure is None or thumbnail is None or not thumbnail.get(Tag.STRIP_OFFSETS):
         return exif
@@ -79,11 +79,11 @@ def of_page(page: Directory) -> bytes | None:
         return None
     notes: list[tuple[Entry, int]] = []
 
-    def copied(entries: list[Entry]) -> Directory:
+    def copy_directory(entries: list[Entry]) -> Directory:
         directory = Directory(page.order)
         for entry in entries:
             if entry.readable and (entry.children or entry.code not in (Tag.EXIF, Tag.GPS, Tag.INTEROPERABILITY)):
-                copy = replace(entry, at=None, children=[copied(each.entries) for each in entry.children])
+                copy = replace(entry, at=None, children=[copy_directory(each.entries) for each in entry.children])
                 if entry.children and entry.type in (LONG8, IFD8):
                     copy.type, copy.data = LONG, bytes(4 * copy.count)
                 if entry.code == Tag.MAKER_NOTE and entry.at is not None:
@@ -91,15 +91,15 @@ def of_page(page: Directory) -> bytes | None:
                 directory.entries.append(copy)
         return directory
 
-    structure = Structure(copied([each for each in page.entries if each.code in (*CAMERA_TAGS, *TEXT_TAGS)]))
+    structure = Structure(copy_directory([each for each in page.entries if each.code in (*CAMERA_TAGS, *TEXT_TAGS)]))
     content = bytearray(structure.place_new(structure.header_size))
     for note, old in notes:
-        note.data = _moved_note(note.data, page.order, old, note.at or 0)
+        note.data = _move_note(note.data, page.order, old, note.at or 0)
     structure.write_into(content)
     return bytes(content)
 
 
-def _moved_note(note: bytes, order: str, old: int, new: int) -> bytes:
+def _move_note(note: bytes, order: str, old: int, new: int) -> bytes:
     """Canon's, Sony's and other notes hold offsets from the start of the file, which must move with them."""
     layout = np.dtype([("code", order + "u2"), ("type", order + "u2"), ("count", order + "u4"), ("at", order + "u4")])
     for start in (each for each in _NOTE_HEADERS if each + 2 <= len(note)):

@@ -18,7 +18,7 @@ class Foreign:
     is_picture: bool = True  # worth a word when it is passed over in a folder
 
     def refusal(self) -> InpaintError:
-        """The error to raise."""
+        """The error that names this format and what to do with it."""
         return InpaintError(f"It is {self.name}, which is not supported. {self.fix}")
 
 

@@ -31,7 +31,7 @@ def with_entries_for(picture: Picture, filled: Mask) -> Picture:
     return replace(picture, frames=[frame], palette=Palette(colours, [indices]))
 
 
-def storable(picture: Picture) -> Picture:
+def round_to_storable(picture: Picture) -> Picture:
     """Move each pixel that the picture's own encoding cannot hold to the nearest that it can."""
     if picture.palette is not None:
         colours, indices = picture.palette.colours, [each.copy() for each in picture.palette.indices]
@@ -68,14 +68,14 @@ def indexed_picture(indices: Array, colours: Array) -> Picture:
     return Picture([colours[indices]], "rgb", colours.shape[1] == 4, palette=Palette(colours, [indices]))
 
 
-def unpacked_bits(rows: Array, depth: int, width: int) -> Array:
+def unpack_bits(rows: Array, depth: int, width: int) -> Array:
     """(height, width) samples of 1, 2, 4 or 8 bits, from rows of bytes that hold the first sample highest."""
     shifts = np.arange(8 - depth, -1, -depth, dtype=np.uint8)
     return (rows[..., None] >> shifts & (1 << depth) - 1).reshape(len(rows), -1)[:, :width]
 
 
-def packed_bits(samples: Array, depth: int) -> Array:
-    """The reverse of `unpacked_bits`."""
+def pack_bits(samples: Array, depth: int) -> Array:
+    """Rows of bytes that hold these samples of 1, 2, 4 or 8 bits, the first sample highest."""
     shifts = np.arange(8 - depth, -1, -depth, dtype=np.uint8)
     whole = np.pad(samples.astype(np.uint8), ((0, 0), (0, -samples.shape[1] % len(shifts))))
     return np.bitwise_or.reduce(whole.reshape(len(samples), -1, len(shifts)) << shifts, axis=2)

@@ -22,7 +22,7 @@ class Stream:
 
     @property
     def size(self) -> tuple[int, int]:
-        """Width and height."""
+        """The picture's width and height."""
         return int.from_bytes(self.frame[1][3:5]), int.from_bytes(self.frame[1][1:3])
 
 

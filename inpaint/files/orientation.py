@@ -14,44 +14,39 @@ _TURNS = {
 _INVERSE = {6: 8, 8: 6}
 
 
-def _turned(array: Array, orientation: int) -> Array:
-    transpose, down, across = _TURNS[orientation]
+def shown_layout(array: Array, orientation: int) -> Array:
+    """An array whose first two axes are as stored, turned as a viewer shows it."""
+    transpose, down, across = _TURNS.get(orientation, (False, 1, 1))
     return (array.swapaxes(0, 1) if transpose else array)[::down, ::across]
 
 
 def stored_layout(array: Array, orientation: int) -> Array:
     """An array whose first two axes are as shown, turned as the file stores it."""
-    return _turned(array, _INVERSE.get(orientation, orientation)) if orientation in _TURNS else array
+    return shown_layout(array, _INVERSE.get(orientation, orientation))
 
 
-def shown_layout(array: Array, orientation: int) -> Array:
-    """The reverse of `stored_layout`."""
-    return _turned(array, orientation) if orientation in _TURNS else array
-
-
-def _turned_picture(picture: Picture, orientation: int) -> Picture:
+def _turn_picture(picture: Picture, orientation: int) -> Picture:
     if orientation not in _TURNS:
         return picture
     palette = picture.palette
     if palette is not None:
-        palette = replace(palette, indices=[_turned(each, orientation) for each in palette.indices])
-    frames, valid = (
-        [_turned(each, orientation) for each in arrays or ()] for arrays in (picture.frames, picture.valid)
-    )
+        palette = replace(palette, indices=[shown_layout(each, orientation) for each in palette.indices])
+    frames = [shown_layout(each, orientation) for each in picture.frames]
+    valid = [shown_layout(each, orientation) for each in picture.valid or ()]
     return replace(picture, frames=frames, palette=palette, valid=valid or None)
 
 
 def as_shown(stored: Picture) -> Picture:
     """The picture turned as a viewer turns it."""
-    return _turned_picture(stored, stored.orientation)
+    return _turn_picture(stored, stored.orientation)
 
 
 def as_stored(shown: Picture) -> Picture:
-    """The reverse of `as_shown`."""
-    return _turned_picture(shown, _INVERSE.get(shown.orientation, shown.orientation))
+    """The picture turned back to the layout that its file stores."""
+    return _turn_picture(shown, _INVERSE.get(shown.orientation, shown.orientation))
 
 
-def made_upright(shown: Picture) -> Picture:
+def make_upright(shown: Picture) -> Picture:
     """Keep the pixels as shown, and have the metadata say so."""
     metadata = shown.metadata
     if metadata.dpi and shown.orientation in _TURNS and _TURNS[shown.orientation][0]:

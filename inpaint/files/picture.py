@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, type_range
+from inpaint.arrays import Array, Mask, opaque_value
 from inpaint.errors import InpaintError
 
 Model = Literal["grey", "rgb", "cmyk", "lab", "bands"]  # Lab's a* and b* have zero in the middle of an unsigned range
@@ -14,7 +14,7 @@ Model = Literal["grey", "rgb", "cmyk", "lab", "bands"]  # Lab's a* and b* have z
 
 @dataclass(frozen=True)
 class Metadata:
-    """What can move between formats."""
+    """The metadata that can move from one format to another."""
 
     icc: bytes | None = None
     exif: bytes | None = None  # a TIFF structure, with no "Exif" prefix
@@ -27,6 +27,8 @@ class Metadata:
     plays: int = 0  # 0 is for ever
 
 
+METRES_PER_INCH = 0.0254
+TRAILER = "data after the picture's end"
 METADATA_NAMES = {
     "icc": "ICC profile",
     "exif": "EXIF",
@@ -86,7 +88,7 @@ class Picture:
     @property
     def opaque(self) -> float:
         """The value of full alpha, and of white."""
-        return 1.0 if self.dtype.kind == "f" else type_range(self.dtype)[1]
+        return opaque_value(self.dtype)
 
     @property
     def content_hint(self) -> str | None:
@@ -123,9 +125,8 @@ def check_size(width: int, height: int, frames: int, max_pixels: int) -> None:
     pixels = width * height * frames
     if pixels > max_pixels:
         size = f"{width}x{height}" + (f" in {frames} frames" if frames > 1 else "")
-        raise InpaintError(
-            f"It is {size}, more than the limit of {max_pixels:,} pixels. To allow it, pass --max-pixels {pixels}."
-        )
+        limit = f"more than the limit of {max_pixels:,} pixels"
+        raise InpaintError(f"It is {size}, {limit}. To allow it, pass --max-pixels {pixels}.")
 
 
 def from_samples(frames: list[Array]) -> Picture:
@@ -140,7 +141,7 @@ def colour_tags(primaries: int, transfer: int) -> tuple[int, int] | None:
     return None if primaries in (1, 2) and transfer in (1, 2, 6, 13) else (primaries, transfer)
 
 
-def rescaled(samples: Array, bits: int, new_bits: int) -> Array:
+def change_depth(samples: Array, bits: int, new_bits: int) -> Array:
     """Unsigned samples at another depth, with white staying white. Widening can be undone exactly."""
     dtype = np.uint8 if new_bits <= 8 else np.uint16
     if bits == new_bits:

@@ -67,7 +67,7 @@ class Previews:
                 at, misses = found.end(), misses + 1
                 continue
             room = stream.end - start
-            drawn = self._drawn(stream.size, room) if stream.whole else b""
+            drawn = self._draw_preview(stream.size, room) if stream.whole else b""
             if not drawn:
                 self.dropped.append("an embedded preview")
             content[start + 1 : stream.end] = drawn.ljust(room, b"\0")[1:]
@@ -80,7 +80,7 @@ class Previews:
         step = -(-max(picture.frames[0].shape[:2]) // _LARGEST_PREVIEW)
         return as_rgb(picture.colours()[0][::step, ::step], picture.model, display_range(picture))
 
-    def _drawn(self, size: tuple[int, int], room: int) -> bytes:
+    def _draw_preview(self, size: tuple[int, int], room: int) -> bytes:
         """A JPEG of at most `room` bytes and about this size, or nothing."""
         from PIL import Image
 

@@ -23,9 +23,8 @@ for _library in ("tifffile", "imagecodecs", "PIL"):
 
 def _about(path: Path, error: InpaintError) -> InpaintError:
     text = str(error)
-    return InpaintError(
-        f"Cannot read {path}: {text[0].lower() + text[1:] if text[1].islower() or text[1] == ' ' else text}"
-    )
+    is_acronym = not (text[1].islower() or text[1] == " ")
+    return InpaintError(f"Cannot read {path}: {text if is_acronym else text[0].lower() + text[1:]}")
 
 
 @contextmanager
@@ -60,9 +59,8 @@ def _reading(path: Path) -> Iterator[Format]:
 def read_picture(path: Path, max_pixels: int = DEFAULT_MAX_PIXELS, part: str | None = None) -> Picture:
     """The picture as a viewer shows it. `part` names an extension of a FITS file."""
     with _reading(path) as format:
-        picture = (
-            format.codec.read(path, max_pixels) if part is None else format.codec.read_part(path, max_pixels, part)
-        )
+        codec = format.codec
+        picture = codec.read(path, max_pixels) if part is None else codec.read_part(path, max_pixels, part)
         if not picture.frames[0].size:
             raise InpaintError("It has no pixels. Export it again.")
         return as_shown(with_sidecars(replace(picture, format=format.name, path=path), max_pixels))

@@ -24,11 +24,8 @@ _NO_DATA = re.compile(rb"<NoDataValue[^>]*>([^<]+)<")
 
 def is_sidecar(path: Path) -> bool:
     """Whether a file belongs to an image beside it. Masks and overviews are themselves TIFF files."""
-    suffix = path.suffix.lower()
-    is_world = suffix == ".wld" or any(
-        suffix in _world_suffixes("." + name) for each in FORMATS.values() for name in each.extensions
-    )
-    return is_world or path.name.lower().endswith((_DESCRIPTION, _MASK, _OVERVIEWS, ".prj"))
+    worlds = [world for each in FORMATS.values() for name in each.extensions for world in _world_suffixes("." + name)]
+    return path.name.lower().endswith((*worlds, ".wld", ".prj", _DESCRIPTION, _MASK, _OVERVIEWS))
 
 
 def _world_suffixes(suffix: str) -> list[str]:
@@ -112,6 +109,7 @@ def write_sidecars(picture: Picture, output: Path, turned: bool) -> list[str]:
                 content, count = _STATISTICS.subn(b"", path.read_bytes())
             except OSError as error:
                 raise InpaintError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from error
-            dropped += [f"the statistics in {path.name}"] * bool(count)
+            if count:
+                dropped.append(f"the statistics in {path.name}")
             write_atomic(target, content)
-    return warnings + [f"Not carried over: {', '.join(dropped)}."] * bool(dropped)
+    return [*warnings, f"Not carried over: {', '.join(dropped)}."] if dropped else warnings

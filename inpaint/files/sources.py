@@ -9,12 +9,12 @@ import numpy as np
 
 from inpaint.arrays import Mask, any_channel
 from inpaint.files.formats import FORMATS
-from inpaint.files.frames import FileFrame, Patch, Source, patch_copy
+from inpaint.files.frames import FileFrame, Patch, Sink, Source, patch_copy
 from inpaint.files.indexed import with_entries_for
 from inpaint.files.picture import Palette, Picture
 from inpaint.files.reading import read_picture
 from inpaint.files.video import is_video
-from inpaint.files.writing import check_holds, converted, write_picture
+from inpaint.files.writing import check_holds, convert_for_format, write_picture
 
 _SERIES_APART = 1 << 32  # places: each channel of a microscope's stack is a clip of its own
 
@@ -46,7 +46,7 @@ class PictureSource:
         return PictureSink(self.sample, path, format, quality)
 
 
-class PictureSink:
+class PictureSink(Sink):
     """Keeps the frames until all have come, since a codec encodes a whole picture."""
 
     def __init__(self, picture: Picture, path: Path, format: str, quality: int | None) -> None:
@@ -55,23 +55,19 @@ class PictureSink:
         self._written: dict[int, tuple[Picture, Mask]] = {}
 
     def write(self, frame: FileFrame, patches: Sequence[Patch], missing: Mask, everywhere: bool) -> FileFrame:
-        """See `Sink`."""
         picture = frame.picture
         if patches:
-            pixels, filled = (
-                patch_copy(picture.frames[0], patches),
-                any_channel(missing[..., : picture.colour_channels]),
-            )
+            pixels = patch_copy(picture.frames[0], patches)
+            filled = any_channel(missing[..., : picture.colour_channels])
             picture = replace(picture, frames=[pixels], valid=picture.valid and [picture.valid[0] | filled])
             picture = picture if picture.palette is None else with_entries_for(picture, filled)
         self._written[frame.number] = picture, missing
-        return replace(frame, picture=converted(picture, self._format))
+        return replace(frame, picture=convert_for_format(picture, self._format))
 
     def finish(self) -> list[str]:
-        """See `Sink`."""
         parts, masks = zip(*(self._written[number] for number in sorted(self._written)), strict=True)
         old, frames = self._picture, [each.frames[0] for each in parts]
         valid = old.valid and [each.valid[0] for each in parts]
         palette = old.palette and Palette(old.palette.colours, [each.palette.indices[0] for each in parts])
-        whole = converted(replace(old, frames=frames, valid=valid, palette=palette), self._format)
+        whole = convert_for_format(replace(old, frames=frames, valid=valid, palette=palette), self._format)
         return write_picture(whole, self._path, self._format, self._quality, masks)

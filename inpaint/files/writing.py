@@ -12,8 +12,8 @@ from inpaint.errors import InpaintError
 from inpaint.files.atomic import write_atomic
 from inpaint.files.codec import Encoded, Request
 from inpaint.files.formats import FORMATS, Format
-from inpaint.files.indexed import storable
-from inpaint.files.orientation import as_stored, made_upright, stored_layout
+from inpaint.files.indexed import round_to_storable
+from inpaint.files.orientation import as_stored, make_upright, stored_layout
 from inpaint.files.picture import METADATA_NAMES, Picture
 from inpaint.files.previews import Previews
 from inpaint.files.sidecars import write_sidecars
@@ -29,24 +29,24 @@ def check_holds(picture: Picture, format: Format, path: Path) -> None:
     if format.name != picture.format:
         # Encoding a corner finds whatever else the encoder would refuse, such as odd metadata.
         corner = replace(picture, frames=[each[:_REHEARSAL_SIDE, :_REHEARSAL_SIDE] for each in picture.frames])
-        _encoded(converted(replace(corner, palette=None, valid=None), format), path, format, None, None)
+        _encode(convert_for_format(replace(corner, palette=None, valid=None), format), path, format, None, None)
 
 
-def converted(picture: Picture, format: Format) -> Picture:
+def convert_for_format(picture: Picture, format: Format) -> Picture:
     """The picture with exactly the pixels that a lossless file of this format will hold."""
     if format.name == picture.format:
-        return storable(picture)
+        return round_to_storable(picture)
     if picture.premultiplied:
-        frames = [_straight(each, picture.opaque) for each in picture.frames]
+        frames = [_unpremultiply(each, picture.opaque) for each in picture.frames]
         picture = replace(picture, frames=frames, premultiplied=False)
     picture = replace(picture, palette=None, grey_bits=None, colour_key=None)
     if format.is_array and picture.format in FORMATS and FORMATS[picture.format].is_array:
         return picture  # row 0 stays row 0
     # Viewers differ on which formats' orientation tags they obey, so the turn is applied instead.
-    return replace(made_upright(picture), turned=picture.orientation != 1)
+    return replace(make_upright(picture), turned=picture.orientation != 1)
 
 
-def _straight(frame: Array, opaque: float) -> Array:
+def _unpremultiply(frame: Array, opaque: float) -> Array:
     alpha = frame[..., -1:]
     return np.dstack([to_type(frame[..., :-1] * (opaque / np.where(alpha > 0, alpha, opaque)), frame.dtype), alpha])
 
@@ -62,7 +62,7 @@ def _losses(picture: Picture, format: Format) -> list[str]:
     return lost
 
 
-def _encoded(stored: Picture, path: Path, format: Format, quality: int | None, filled: list[Mask] | None) -> Encoded:
+def _encode(stored: Picture, path: Path, format: Format, quality: int | None, filled: list[Mask] | None) -> Encoded:
     if stored.dtype == bool and not format.bilevel:
         stored = replace(stored, frames=[frame * np.uint8(255) for frame in stored.frames])
     previews, metadata = Previews(stored), stored.metadata
@@ -82,13 +82,13 @@ def _encoded(stored: Picture, path: Path, format: Format, quality: int | None, f
 def write_picture(
     picture: Picture, path: Path, format: Format, quality: int | None = None, filled: Sequence[Mask] | None = None
 ) -> list[str]:
-    """Write a picture from `converted`, and its sidecars; returns warnings.
+    """Write a picture from `convert_for_format`, and its sidecars; returns warnings.
 
     Only `filled` pixels may be approximated. It has a (height, width, layers) mask for each frame.
     """
     masks = [stored_layout(any_channel(mask), picture.orientation) for mask in filled] if filled else None
     stored = as_stored(picture)
-    encoded = _encoded(stored, path, format, quality, masks)
+    encoded = _encode(stored, path, format, quality, masks)
     # The picture goes last, because its presence is taken to mean that the job is done.
     of_sidecars = write_sidecars(stored, path, picture.turned)
     write_atomic(path, encoded.content)

@@ -59,9 +59,8 @@ class _Task:
             with self._failing_alone(job):
                 source = self._resources.enter_context(open_source(job.input, job.recipe.max_pixels))
                 if job.place and source.count != 1:
-                    raise InpaintError(
-                        f"It has {source.count} frames, so it cannot be one of a sequence. Drop --sequence."
-                    )
+                    cause = f"It has {source.count} frames, so it cannot be one of a sequence."
+                    raise InpaintError(f"{cause} Drop --sequence.")
                 work = self._works[job.number] = FileWork(job, source, self._settings, builder.build)
                 if job in self._written:
                     work.open_outputs(self._resources)

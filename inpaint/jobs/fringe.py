@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, any_channel, block_sums, damage_box, padded
+from inpaint.arrays import Array, Mask, any_channel, block_sums, damage_box, pad_window
 from inpaint.frame import Frame
 from inpaint.jobs.job import Job
 from inpaint.restoration import Result
@@ -38,11 +38,13 @@ def rim_warnings(job: Job, frame: Frame, result: Result) -> list[str]:
     is_photograph = result.params.get("content") == "photo" or result.method == "exemplar"
     if not (is_drawn and is_photograph and frame.missing.any()):
         return []
-    part = frame.part(padded(damage_box(frame.missing), _FAR[1], frame.missing.shape))
+    part = frame.part(pad_window(damage_box(frame.missing), _FAR[1], frame.missing.shape))
     if max(part.missing.shape[:2]) > _SIDE:
         row = int(np.argmax(part.missing.any(axis=(1, 2))))
         column = int(np.argmax(part.missing[row].any(axis=1)))
-        part = part.part(padded((slice(row, row + _SIDE // 2), slice(column, column)), _SIDE // 2, part.missing.shape))
+        part = part.part(
+            pad_window((slice(row, row + _SIDE // 2), slice(column, column)), _SIDE // 2, part.missing.shape)
+        )
     missing, known = any_channel(part.missing), ~any_channel(part.unknown)
     if not known.any() or is_scattered(missing):
         return []

@@ -33,9 +33,8 @@ def settings_of(recipe: Recipe, threads: int | None = None, progress: Progress |
     """How a recipe's images are restored."""
     method, options = find_method(recipe.method), recipe.mask_options
     denoise = recipe.denoise or recipe.noise_snr is not None
-    return Settings(
-        method, method.parse(recipe.params), options.seed, denoise, recipe.tile, threads, progress, wrap=options.wrap
-    )
+    params = method.parse(recipe.params)
+    return Settings(method, params, options.seed, denoise, recipe.tile, threads, progress, wrap=options.wrap)
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,7 +58,7 @@ class Job:
 
     @property
     def number(self) -> int:
-        """In its sequence, or 0."""
+        """The image's number in its sequence, or 0 if it is in none."""
         return self.place[1] if self.place else 0
 
     def absolute(self) -> "Job":

@@ -28,9 +28,8 @@ def observe(given: FileFrame, masks: Masks, texture: Mask | None, recipe: Recipe
     if masks.left_out is not None:
         left = colour_part(masks.left_out, picture)
         no_data = left if no_data is None else no_data | left
-    frame = Frame.split(
-        picture.frames[0], given.affected_by(masks.mask), picture.has_alpha, no_data, masks.makes_opaque
-    )
+    missing = given.affected_by(masks.mask)
+    frame = Frame.split(picture.frames[0], missing, picture.has_alpha, no_data, masks.makes_opaque)
     # With a palette these are indices or colours, which only its entries can keep clear of.
     reserved = tuple(each for each in (picture.no_data, *masks.reserved) if each is not None and not picture.palette)
     frame = replace(frame, reserved=reserved, hint=picture.content_hint, source=texture)
@@ -38,7 +37,6 @@ def observe(given: FileFrame, masks: Masks, texture: Mask | None, recipe: Recipe
         return frame
     check_frame(frame)  # the level of noise is measured on the known pixels
     hidden, seed = frame.hidden_samples(), [recipe.mask_options.seed, given.number]
-    noisy = add_noise(
-        frame.colours, frame.missing if hidden is None else frame.missing | hidden, recipe.noise_snr, seed
-    )
+    unknown = frame.missing if hidden is None else frame.missing | hidden
+    noisy = add_noise(frame.colours, unknown, recipe.noise_snr, seed)
     return replace(frame, colours=noisy if hidden is None else np.where(hidden, frame.colours, noisy))

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from inpaint.arrays import Array, Mask, any_channel, grown
+from inpaint.arrays import Array, Mask, any_channel, grow_mask
 from inpaint.files.atomic import write_atomic
-from inpaint.files.codecs.pillow import saved
+from inpaint.files.codecs.pillow import encode_image
 from inpaint.files.display import as_rgb, display_range, heat_map, viewable
 from inpaint.files.formats import FORMATS, format_of_name
 from inpaint.files.picture import Picture
@@ -38,7 +38,9 @@ def write_panels(pictures: dict[str, Array], stem: Path) -> None:
     """Write the views from `panels` that a web page shows, as STEM.VIEW.png."""
     for name in ("damaged", "restored", "error"):
         if name in pictures:
-            write_atomic(stem.with_name(f"{stem.name}.{name}.png"), saved(Image.fromarray(pictures[name]), "PNG"))
+            write_atomic(
+                stem.with_name(f"{stem.name}.{name}.png"), encode_image(Image.fromarray(pictures[name]), "PNG")
+            )
 
 
 def write_preview(pictures: dict[str, Array], metrics: Metrics | None, path: Path) -> None:
@@ -62,5 +64,5 @@ def write_overlay(picture: Picture, missing: Mask, path: Path) -> None:
     """The first frame with a ring round each mark, which leaves the mark itself to be seen."""
     view, marked = viewable(picture)[..., :3].copy(), any_channel(missing)
     gap = max(marked.shape) // 2000 + 1  # so that the rings show when a large picture is seen whole
-    view[grown(marked, 2 * gap + 1) & ~grown(marked, gap + 1)] = _RING
+    view[grow_mask(marked, 2 * gap + 1) & ~grow_mask(marked, gap + 1)] = _RING
     write_picture(Picture([view], "rgb"), path, FORMATS["png"])

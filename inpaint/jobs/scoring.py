@@ -33,9 +33,8 @@ class Reference:
         theirs, ours = reference.sample, source.sample
         if not all(np.isfinite(each).all() for each in theirs.colours()):
             raise InpaintError(f"The reference {path} has NaN or infinite values. Give one that is whole.")
-        is_grey = theirs.model == "grey" or (
-            theirs.model == "rgb" and all((each == each[..., :1]).all() for each in theirs.colours())
-        )
+        is_neutral = theirs.model == "rgb" and all((each == each[..., :1]).all() for each in theirs.colours())
+        is_grey = theirs.model == "grey" or is_neutral
         # Grey pairs with RGB, whichever of the two is grey.
         self._grey_to = ours.colour_channels if is_grey and ours.model in ("grey", "rgb") else None
         is_rescaled = theirs.opaque != ours.opaque and all(map(_runs_from_black_to_white, (theirs, ours)))
@@ -77,11 +76,11 @@ class Scorer:
         return self._reference.take(given.number) if self._reference else given.as_viewed().colours()[0]
 
     def add(self, picture: Picture, truth: Array, missing: Mask | None) -> None:
-        """Count one frame, as viewed."""
+        """Add the errors of one frame, which is given in the colours that a viewer shows."""
         self._totals.add(picture.colours()[0], truth, None if missing is None else colour_part(missing, picture))
 
     def metrics(self) -> Metrics:
-        """After the last frame."""
+        """The figures over all frames. Raises if the reference has more."""
         if self._reference:
             self._reference.check_all_taken()
         return self._totals.metrics()

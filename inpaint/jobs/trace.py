@@ -14,9 +14,7 @@ from inpaint.metrics import decibels, peak_of
 from inpaint.restoration import Iterate
 
 _COLUMNS = ("iteration", "channel", "change", "psnr", "psnr_missing", "top", "left")
-_EMPTY = (
-    "The trace is empty: --trace follows only a first frame that is solved by itself, with no mosaic and no --wrap."
-)
+_EMPTY = "The trace is empty: --trace follows only a first frame that is solved alone, with no mosaic and no --wrap."
 
 
 class Tracer:

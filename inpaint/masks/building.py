@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from inpaint.arrays import Mask, any_channel, collapsed, grown
+from inpaint.arrays import Mask, any_channel, collapse_layers, grow_mask
 from inpaint.errors import InpaintError, names_where
 from inpaint.files.frames import FileFrame
 from inpaint.files.picture import Picture
 from inpaint.files.reading import DEFAULT_MAX_PIXELS
 from inpaint.masks.from_pixels import no_data_of
 from inpaint.masks.kinds import KINDS
-from inpaint.masks.limits import left_out, wrapped
+from inpaint.masks.limits import left_out, pad_round_edges
 from inpaint.masks.spec import Marks, MaskOptions, Masks, MaskSource, Subject
 
 
@@ -30,11 +30,8 @@ class MaskBuilder:
         self, sources: Sequence[MaskSource], frame: FileFrame, count: int | None, beside: Sequence[FileFrame] = ()
     ) -> Masks:
         """`count` is the file's number of frames, if known. `beside` are the neighbours that show the same scene."""
-        every, options, picture = (
-            [self._marks(each, frame, count, beside) for each in sources],
-            self._options,
-            frame.picture,
-        )
+        every = [self._marks(each, frame, count, beside) for each in sources]
+        options, picture = self._options, frame.picture
         is_limited = options.inner_holes or options.max_distance is not None
         no_data = no_data_of(picture) if is_limited else None
         if no_data is None and self._last and list(map(id, every)) == list(map(id, self._last[0])):
@@ -95,7 +92,7 @@ def _leave_out(masks: Masks, saved: list[Mask]) -> Masks:
     if not parts:
         return masks
     left = reduce(np.logical_or, parts)
-    return replace(masks, mask=collapsed(masks.mask & ~left), left_out=left)
+    return replace(masks, mask=collapse_layers(masks.mask & ~left), left_out=left)
 
 
 def colour_part(mask: Mask, picture: Picture) -> Mask:
@@ -108,14 +105,14 @@ def invert_and_grow(mask: Mask, options: MaskOptions) -> Mask:
     if options.invert:
         mask = ~mask
     if options.grow:
-        wider, inside = wrapped(mask, options.grow, options.wrap)
-        mask = grown(wider, min(options.grow, sum(mask.shape[:2])))[inside]
+        wider, inside = pad_round_edges(mask, options.grow, options.wrap)
+        mask = grow_mask(wider, min(options.grow, sum(mask.shape[:2])))[inside]
     return mask
 
 
 def _fit_layers(mask: Mask, picture: Picture) -> Mask:
     """One layer where all channels agree. Otherwise alpha is missing only where every colour is."""
-    mask = collapsed(mask)
+    mask = collapse_layers(mask)
     if 1 < mask.shape[2] < picture.channels:
         return np.dstack([mask, mask.all(axis=2)])
     return mask

@@ -36,9 +36,9 @@ def _is_same_scene(first: FileFrame, second: FileFrame) -> bool:
     if second.place != first.place + 1 or np.shape(first.picture.frames[0]) != np.shape(second.picture.frames[0]):
         return False
     frames = [_frame_of(each.picture) for each in (first, second)]
-    return (
-        all(map(can_follow, frames)) and Motion.between(*(Sketch.of(each, _THUMBNAIL) for each in frames)) is not None
-    )
+    if not all(map(can_follow, frames)):
+        return False
+    return Motion.between(*(Sketch.of(each, _THUMBNAIL) for each in frames)) is not None
 
 
 def with_neighbours(

@@ -5,13 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, any_channel, collapsed, grown, size_text
+from inpaint.arrays import Array, Mask, any_channel, collapse_layers, grow_mask, size_text
 from inpaint.errors import InpaintError
 from inpaint.files.display import as_rgb
 from inpaint.files.formats import FORMATS
 from inpaint.files.orientation import as_shown, as_stored
 from inpaint.files.picture import Picture
 from inpaint.files.reading import read_picture
+from inpaint.libraries import ndimage
 from inpaint.masks.from_pixels import no_data_of
 from inpaint.masks.saved import LEFT_OUT, note_of
 from inpaint.masks.spec import Marks, MaskOptions, MaskSource, Subject
@@ -40,14 +41,16 @@ def read_marks(source: MaskSource, subject: Subject) -> list[Marks]:
     for number in range(len(drawn.frames)):
         (values, blank), left = _values(drawn.frame(number)), None
         if note.get("left_out"):
-            left = _sized(collapsed(values == LEFT_OUT), path, options, picture)
+            left = _fit_to_picture(collapse_layers(values == LEFT_OUT), path, options, picture)
             values = np.where(values == LEFT_OUT, 0, values)
-        marked = values > (_half(values, drawn.lossy) if options.threshold is None else options.threshold)
+        marked = values > (_default_threshold(values, drawn.lossy) if options.threshold is None else options.threshold)
         marked = (marked if options.per_channel else any_channel(marked)[..., None]) & ~blank
         if options.threshold is None:
             dropped += _faint_marks(values, marked, blank, drawn.lossy)
-        never = _sized(blank, path, options, picture) if blank.any() else None
-        pages.append(Marks(_sized(collapsed(marked), path, options, picture), never=never, left_out=left))
+        never = _fit_to_picture(blank, path, options, picture) if blank.any() else None
+        pages.append(
+            Marks(_fit_to_picture(collapse_layers(marked), path, options, picture), never=never, left_out=left)
+        )
     if dropped:
         warnings.append(
             f"The mask {path} has {dropped:,} marked pixels that were left out, since they are not above half of its"
@@ -75,8 +78,8 @@ def _values(mask: Picture) -> tuple[Array, Mask]:
     return np.nan_to_num(values) if values.dtype.kind == "f" else values, blank
 
 
-def _half(values: Array, lossy: bool) -> float:
-    """The default threshold."""
+def _default_threshold(values: Array, lossy: bool) -> float:
+    """Half of the brightest value, unless that is only a lossy coder's noise on black."""
     brightest = float(values.max())
     if lossy and brightest < _COMPRESSION_NOISE:
         return brightest
@@ -90,15 +93,13 @@ def _faint_marks(values: Array, marked: Mask, blank: Mask, lossy: bool) -> int:
     faint = any_channel(values > ground) & ~strong & ~blank[..., 0]
     if not faint.any():
         return 0
-    from scipy import ndimage
-
     if len(np.unique(values[faint])) <= _FEW_LEVELS:
-        return int(np.count_nonzero(faint & ~grown(strong, _EDGE)))
-    strokes, _ = ndimage.label(faint | grown(strong, 1), np.ones((3, 3)))
+        return int(np.count_nonzero(faint & ~grow_mask(strong, _EDGE)))
+    strokes, _ = ndimage.label(faint | grow_mask(strong, 1), np.ones((3, 3)))
     return int(np.count_nonzero(~np.isin(strokes[faint], np.unique(strokes[strong]))))
 
 
-def _sized(mask: Mask, path: Path, options: MaskOptions, picture: Picture) -> Mask:
+def _fit_to_picture(mask: Mask, path: Path, options: MaskOptions, picture: Picture) -> Mask:
     frame = picture.frames[0]
     if mask.shape[2] not in (1, picture.colour_channels):
         raise InpaintError(
@@ -112,10 +113,10 @@ def _sized(mask: Mask, path: Path, options: MaskOptions, picture: Picture) -> Ma
             f"The mask {path} is {size_text(mask)} but the image is {size_text(frame)}."
             " Give a mask of the same size, or add --resize-mask."
         )
-    return _resized(_resized(mask, frame.shape[0], axis=0), frame.shape[1], axis=1)
+    return _resize_axis(_resize_axis(mask, frame.shape[0], axis=0), frame.shape[1], axis=1)
 
 
-def _resized(mask: Mask, size: int, axis: int) -> Mask:
+def _resize_axis(mask: Mask, size: int, axis: int) -> Mask:
     """Shrinking keeps every mark, since a thin scratch must not vanish."""
     old = mask.shape[axis]
     if size < old:

@@ -39,9 +39,8 @@ def of_value(source: MaskSource, subject: Subject) -> Marks:
         return not_finite(source, subject)
     picture, value = subject.picture, source.values[0]
     # In a raster with a colour table, the values are the indices.
-    values = (
-        picture.palette.indices[0][..., None] if picture.palette and picture.format == "tiff" else picture.colours()[0]
-    )
+    indexed = picture.palette if picture.format == "tiff" else None
+    values = indexed.indices[0][..., None] if indexed else picture.colours()[0]
     samples = within(values, value, subject.options.tolerance)
     if subject.options.per_channel:
         return Marks(samples, reserved=(value,))
@@ -54,7 +53,7 @@ def of_value(source: MaskSource, subject: Subject) -> Marks:
 
 
 def no_data(source: MaskSource, subject: Subject) -> Marks:
-    """The samples that mean nothing."""
+    """Mark the samples that the file declares to mean nothing, and any NaN."""
     return Marks(blank_samples(subject.picture), makes_opaque=True)
 
 

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from inpaint.arrays import Mask, padded, row_strips
+from inpaint.arrays import Mask, pad_window, row_strips
+from inpaint.libraries import ndimage
 from inpaint.masks.spec import MaskOptions
 
 
-def wrapped(mask: Mask, margin: int, wrap: str | None) -> tuple[Mask, tuple[slice, slice]]:
+def pad_round_edges(mask: Mask, margin: int, wrap: str | None) -> tuple[Mask, tuple[slice, slice]]:
     """A mask continued round its joined edges by `margin` pixels, and the window of the original in it."""
     down, across = (min(margin, side) * (name in (wrap or "")) for name, side in zip("yx", mask.shape, strict=False))
     if not (down or across):
@@ -30,8 +31,6 @@ def left_out(mask: Mask, no_data: Mask | None, options: MaskOptions) -> Mask:
 
 
 def _touching_border(unknown: Mask, wrap: str | None) -> Mask:
-    from scipy import ndimage
-
     if wrap == "xy":
         return np.zeros_like(unknown)
     regions, count = ndimage.label(unknown)
@@ -48,13 +47,11 @@ def _touching_border(unknown: Mask, wrap: str | None) -> Mask:
 
 def _further_than(unknown: Mask, distance: float, wrap: str | None) -> Mask:
     """Strip by strip, since a distance map takes dozens of bytes a pixel."""
-    from scipy import ndimage
-
     margin = math.ceil(min(distance, sum(unknown.shape))) + 1
-    wider, inside = wrapped(unknown, margin, wrap)
+    wider, inside = pad_round_edges(unknown, margin, wrap)
     result = np.ones_like(wider)
     for rows in row_strips(wider, max(1 << 21, 2 * margin * wider.shape[1])):
-        around, _ = padded((rows, slice(0, 0)), margin, wider.shape)
+        around, _ = pad_window((rows, slice(0, 0)), margin, wider.shape)
         if not wider[around].all():
             distances = ndimage.distance_transform_edt(wider[around])
             result[rows] = distances[rows.start - around.start : rows.stop - around.start] > distance

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from inpaint.arrays import Mask, collapsed
+from inpaint.arrays import Mask, collapse_layers
 from inpaint.files.formats import FORMATS, format_of_name
 from inpaint.files.picture import Metadata, Picture, model_for
 from inpaint.files.writing import write_picture
@@ -22,20 +22,18 @@ def save_masks(frames: Sequence[Masks], picture: Picture, path: Path) -> Path:
     frames = frames[:1] if all(each is frames[0] for each in frames) else frames
     missing = [each.mask[..., : picture.colour_channels] for each in frames]
     left = [each.left_out[..., : picture.colour_channels] for each in frames if each.left_out is not None]
-    per_channel, opaque = (
-        any(each.shape[2] > 1 for each in missing + left),
-        frames[0].makes_opaque and picture.has_alpha,
-    )
-    return write_masks(
-        missing, path, left or None, per_channel=per_channel, makes_opaque=opaque, reserved=frames[0].reserved
-    )
+    per_channel = any(each.shape[2] > 1 for each in missing + left)
+    opaque, reserved = frames[0].makes_opaque and picture.has_alpha, frames[0].reserved
+    return write_masks(missing, path, left or None, per_channel=per_channel, makes_opaque=opaque, reserved=reserved)
 
 
 def write_masks(masks: list[Mask], path: Path, left_out: list[Mask] | None = None, **note: Any) -> Path:
     """One page, or one for each frame where they differ. A number of layers that PNG cannot hold makes it a TIFF."""
     pages = [mask * np.uint8(255) for mask in masks]
     if left_out is not None:
-        pages = [page | (collapsed(left) * np.uint8(LEFT_OUT)) for page, left in zip(pages, left_out, strict=True)]
+        pages = [
+            page | (collapse_layers(left) * np.uint8(LEFT_OUT)) for page, left in zip(pages, left_out, strict=True)
+        ]
     pages = pages[:1] if all(np.array_equal(page, pages[0]) for page in pages[1:]) else pages
     layers = max(page.shape[2] for page in pages)
     note = {name: value for name, value in (note | {"left_out": left_out is not None}).items() if value}

@@ -21,7 +21,7 @@ class MaskTally:
         self._shares: dict[MaskSource, float] = defaultdict(float)
 
     def add(self, masks: Masks, picture: Picture) -> None:
-        """Count one frame's masks."""
+        """Add one frame's masks to the totals."""
         missing = colour_part(masks.mask, picture)
         self.frames += 1
         self._missing += int(np.count_nonzero(missing)) / missing.size

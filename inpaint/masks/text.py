@@ -10,6 +10,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from inpaint.arrays import Mask
 from inpaint.errors import UsageError
+from inpaint.libraries import ndimage
 from inpaint.masks.spec import MaskOptions
 
 _PASSAGE = "A few singular values carry most of a picture, so 1 lost pixel in 8 can be Quickly and Justly guessed."
@@ -38,13 +39,13 @@ def check_text(options: MaskOptions) -> None:
     # Basic layout draws each character alone, with no fallback or shaping.
     font = font.font_variant(layout_engine=ImageFont.Layout.BASIC)
 
-    def drawn(character: str) -> tuple[Any, bytes]:
+    def render_glyph(character: str) -> tuple[Any, bytes]:
         glyph = font.getmask(character)
         return glyph.size, bytes(glyph)
 
-    box = drawn(_NO_SUCH_CHARACTER)
+    box = render_glyph(_NO_SUCH_CHARACTER)
     visible = (each for each in dict.fromkeys(text) if not each.isspace() and unicodedata.category(each) != "Cf")
-    if lacking := [each for each in visible if drawn(each) == box]:
+    if lacking := [each for each in visible if render_glyph(each) == box]:
         name = f"The font '{options.font}'" if options.font else "The built-in font"
         listed = ", ".join(f"'{each}' (U+{ord(each):04X})" for each in lacking[:3])
         raise UsageError(f"{name} has no glyph for {listed}. Pass --font with a font that covers this script.")
@@ -99,8 +100,6 @@ def text_mask(shape: tuple[int, int], options: MaskOptions, rng: np.random.Gener
     if options.missing <= mask.mean():
         count = round(len(words) * options.missing / mask.mean()) or int(options.missing > 0)
         return draw([words[index] for index in rng.permutation(len(words))[:count]])
-    from scipy import ndimage
-
     # Smoothing breaks the ties between equal distances, so that any share can be met.
     distance = ndimage.gaussian_filter(ndimage.distance_transform_edt(~mask).astype(np.float32), 0.5)
     return mask | (distance <= np.quantile(distance, options.missing))

@@ -91,10 +91,8 @@ class _Handler(BaseHTTPRequestHandler):
         if (route := self._route()) is None:
             return
         bench, length = self.server.workbench, self.headers.get("Content-Length", "")
-        action = {"restore": bench.restore, "cancel": bench.cancel, "dust": bench.find_dust, "save": bench.save}.get(
-            route
-        )
-        if action is None:
+        actions = {"restore": bench.restore, "cancel": bench.cancel, "dust": bench.find_dust, "save": bench.save}
+        if route not in actions:
             self._refuse(HTTPStatus.NOT_FOUND)
         elif self.headers.get_content_type() != "application/json":
             self._refuse(HTTPStatus.UNSUPPORTED_MEDIA_TYPE)
@@ -103,7 +101,7 @@ class _Handler(BaseHTTPRequestHandler):
         elif int(length) > LARGEST_REQUEST:
             self._refuse(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, "There are too many strokes. Undo some.")
         else:
-            self._act(action, self.rfile.read(int(length)))
+            self._act(actions[route], self.rfile.read(int(length)))
 
     def _act(self, action: Any, body: bytes) -> None:
         try:

@@ -41,7 +41,7 @@ def _draw(canvas: Image.Image, stroke: Mapping[str, Any], layers: Mapping[str, M
             pen.ellipse((x - reach, y - reach, x + reach, y + reach), ink)
 
 
-def painted(strokes: Any, shape: tuple[int, ...], layers: Mapping[str, Mask]) -> Mask:
+def mask_of_strokes(strokes: Any, shape: tuple[int, ...], layers: Mapping[str, Mask]) -> Mask:
     """A (height, width) mask. Each stroke is a `tool` with `points` and a `size`, or the `name` of one of `layers`."""
     canvas = Image.new("L", (shape[1], shape[0]))
     try:

@@ -4,7 +4,7 @@ import numpy as np
 from PIL import Image
 
 from inpaint.arrays import Array
-from inpaint.files.codecs.pillow import saved
+from inpaint.files.codecs.pillow import encode_image
 from inpaint.solvers.spatial.pyramid import sums_of_four
 
 TILE = 512  # pixels
@@ -31,4 +31,6 @@ class Pyramid:
             return None
         if part.dtype == bool:
             part = part[..., None] * np.array([*_INK, 255], np.uint8)
-        return saved(Image.fromarray(np.ascontiguousarray(part)), "PNG", compress_level=1, icc_profile=self._profile)
+        return encode_image(
+            Image.fromarray(np.ascontiguousarray(part)), "PNG", compress_level=1, icc_profile=self._profile
+        )

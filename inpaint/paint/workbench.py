@@ -26,7 +26,7 @@ from inpaint.jobs.job import Job, settings_of
 from inpaint.jobs.work import FileWork
 from inpaint.masks.spec import Masks, MaskSource
 from inpaint.masks.tally import masks_of_picture
-from inpaint.paint.strokes import painted
+from inpaint.paint.strokes import mask_of_strokes
 from inpaint.paint.tiles import TILE, Pyramid
 from inpaint.restoration.loop import restore_source
 from inpaint.solvers.registry import DEFAULT_METHOD, GROUPS, find_method, group_methods
@@ -35,12 +35,12 @@ from inpaint.threads import cancelled_by, thread_budget
 Reply = dict[str, Any]
 
 
-def _typed(path: Path) -> str:
-    """So that no name is taken for an option."""
+def _as_argument(path: Path) -> str:
+    """A path for a command line, written so that it cannot be taken for an option."""
     return f".{os.sep}{path}" if str(path).startswith("-") else str(path)
 
 
-def _quoted_for_windows(word: str) -> str:
+def _quote_for_windows(word: str) -> str:
     """As cmd and PowerShell both take it. Both give a meaning to marks such as & and (, not only to spaces."""
     return word if re.fullmatch(r"[\w.:\\/-]+", word) else f'"{word}"'
 
@@ -107,7 +107,7 @@ class Workbench:
         }
 
     def find_dust(self, request: Mapping[str, Any]) -> Reply:
-        """Make the layer `dust`."""
+        """Look for dust, and keep it as the layer `dust` for the page to paint with."""
         recipe = self._job.recipe
         recipe = replace(recipe, mask_options=replace(recipe.mask_options, invert=False, grow=0))
         with self._working():
@@ -120,12 +120,11 @@ class Workbench:
         options = replace(recipe.mask_options, seed=request.get("seed", 0))
         params = recipe.params if method == recipe.method else {}
         recipe = replace(recipe, method=method, params=params, mask_options=options, warnings=())
-        job = replace(
-            self._job, masks=(MaskSource("file", self._mask_path),), recipe=recipe, saved_mask=self._mask_path
-        )
+        drawn = MaskSource("file", self._mask_path)
+        job = replace(self._job, masks=(drawn,), recipe=recipe, saved_mask=self._mask_path)
         with self._working():
             settings = settings_of(recipe, None, lambda share: setattr(self, "progress", share))
-            mask = painted(request.get("strokes"), self._picture.frames[0].shape, self._layers)
+            mask = mask_of_strokes(request.get("strokes"), self._picture.frames[0].shape, self._layers)
             if not mask.any():
                 raise UsageError("Nothing is painted yet. Paint over what should go.")
             masks, source = Masks(mask[..., None]), PictureSource(self._picture)
@@ -161,11 +160,11 @@ class Workbench:
 
     def _command(self, job: Job) -> str:
         recipe, seed = job.recipe, job.recipe.mask_options.seed
-        words = ["inpaint", "run", _typed(job.input), "--mask", _typed(self._mask_path)]
+        words = ["inpaint", "run", _as_argument(job.input), "--mask", _as_argument(self._mask_path)]
         if recipe.method != DEFAULT_METHOD:
             words += ["-m", recipe.method]
         if seed:
             words += ["--seed", str(seed)]
         words += [word for name, value in recipe.params.items() for word in ("-p", f"{name}={value}")]
-        words += ["-o", _typed(self._output)]
-        return " ".join(map(_quoted_for_windows, words)) if sys.platform == "win32" else shlex.join(words)
+        words += ["-o", _as_argument(self._output)]
+        return " ".join(map(_quote_for_windows, words)) if sys.platform == "win32" else shlex.join(words)

@@ -77,7 +77,7 @@ def _frame_of(image: ArrayLike, missing: ArrayLike, has_alpha: bool) -> Frame:
     return Frame.split(pixels, mask, has_alpha, read_no_data(image))
 
 
-def _shaped_like(image: Any, restored: Array, missing: ArrayLike) -> Array:
+def _reshape_like(image: Any, restored: Array, missing: ArrayLike) -> Array:
     """The result in the shape of the image and, if that has a mask, masked where it still has no data."""
     shaped, no_data = restored.reshape(np.shape(image)), read_no_data(image)
     if no_data is None:
@@ -95,12 +95,10 @@ def restore_with(
         try:
             frame = replace(frame, source=any_channel(read_mask(source, frame.colours))[..., None])
         except InpaintError:
-            shape = frame.colours.shape[:2]
-            raise InpaintError(
-                f"The source must be an array of shape {shape}, True where texture may come from."
-            ) from None
+            wanted = f"an array of shape {frame.colours.shape[:2]}, True where texture may come from"
+            raise InpaintError(f"The source must be {wanted}.") from None
     (restored,), result = restore_arrays([frame], settings)
-    return replace(result, image=_shaped_like(image, restored, missing))
+    return replace(result, image=_reshape_like(image, restored, missing))
 
 
 def restore_frames(
@@ -137,7 +135,7 @@ def restore_frames(
     if isinstance(frames, list | tuple) and parts[0].colours.dtype.kind == "f":
         check_one_scale([each.colours[~np.broadcast_to(each.unknown, each.colours.shape)] for each in parts])
     filled, result = restore_arrays(parts, settings)
-    restored = [_shaped_like(*each) for each in zip(images, filled, masks, strict=True)]
+    restored = [_reshape_like(*each) for each in zip(images, filled, masks, strict=True)]
     stack = np.ma.stack if any(map(np.ma.isMaskedArray, restored)) else np.stack
     return replace(result, image=stack(restored))
 
@@ -147,9 +145,8 @@ def _split_frames(frames: Any) -> list[Any]:
     if not isinstance(frames, list | tuple):
         frames = np.asanyarray(frames)
         if frames.ndim not in (3, 4) or not frames.size:
-            raise InpaintError(
-                f"The frames have shape {frames.shape}; give (frames, height, width), or that and channels."
-            )
+            fix = "give (frames, height, width), or that and channels"
+            raise InpaintError(f"The frames have shape {frames.shape}; {fix}.")
         return list(frames)
     arrays = [read_image(each) for each in frames]
     if not arrays:

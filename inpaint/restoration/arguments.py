@@ -56,7 +56,7 @@ def check_channels_last(pixels: Array, missing: ArrayLike | None = None) -> None
         )
 
 
-def _marked(values: Array) -> Mask:
+def _as_booleans(values: Array) -> Mask:
     return values if values.dtype == bool else values > max(values.max() / 2, 0)
 
 
@@ -65,7 +65,7 @@ def read_mask(missing: Any, pixels: Array) -> Mask:
     mask = np.asarray(missing)
     if mask.ndim not in (2, 3) or mask.dtype.kind not in "buif":
         raise InpaintError("The mask must be a 2-D or 3-D array that is True where a pixel is missing.")
-    if _has_palette(missing) and not np.array_equal(_marked(mask), _marked(np.asarray(missing.convert("L")))):
+    if _has_palette(missing) and not np.array_equal(_as_booleans(mask), _as_booleans(np.asarray(missing.convert("L")))):
         raise InpaintError("The mask has a palette, so its values are indices. Pass mask.convert('L').")
     if mask.shape[:2] != pixels.shape[:2]:
         fix = "Give one of the same size."
@@ -75,7 +75,7 @@ def read_mask(missing: Any, pixels: Array) -> Mask:
     mask, channels = with_channels(mask), with_channels(pixels).shape[2]
     if mask.shape[2] not in (1, channels):
         raise InpaintError(f"The mask has {mask.shape[2]} channels; give 1, or the image's {channels}.")
-    return _marked(mask)
+    return _as_booleans(mask)
 
 
 def check_one_scale(known_values: Sequence[Array]) -> None:

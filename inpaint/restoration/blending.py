@@ -29,7 +29,7 @@ def fill_tiles(frame: Frame, output: Array, grid: Grid, settings: Settings) -> S
         tile = tiles[index]
         window = context_window(frame, tile, settings)
         solution = solve_window(frame, window, replace(settings, progress=partial(advance, index)))
-        return replace(solution, estimate=moved(solution.estimate, window, tile, pixels))
+        return replace(solution, estimate=fit_to_tile(solution.estimate, window, tile, pixels))
 
     ready = {}
     if not joint and len(tiles) > 1:
@@ -55,7 +55,7 @@ def _balance(missing: Mask) -> float:
     return float(missing.mean() * (1 - missing.mean()))
 
 
-def moved(estimate: Array, window: Window, tile: Window, pixels: Array) -> Array:
+def fit_to_tile(estimate: Array, window: Window, tile: Window, pixels: Array) -> Array:
     """The estimate of a window, cut or padded to a tile. The padding is never pasted."""
     result = np.zeros(pixels[tile].shape, estimate.dtype)
     shared = [(max(a.start, b.start), min(a.stop, b.stop)) for a, b in zip(window, tile, strict=True)]
@@ -90,15 +90,15 @@ class Blender:
             self._edge, estimate = (((rows.start, columns.stop), estimate[:, -overlap:]), estimate[:, :-overlap])
         if rows != self._grid.rows[0]:
             above = self._output[rows, columns][:overlap]
-            above = np.where(self._wanted((rows, columns))[:overlap], above, 0)  # no-data may be NaN
+            above = np.where(self._writable_in((rows, columns))[:overlap], above, 0)  # no-data may be NaN
             estimate[:overlap] = above + self._fade[:, None, None] * (estimate[:overlap] - above)
         self._write((rows, columns), estimate)
 
-    def _wanted(self, window: Window) -> Mask:
+    def _writable_in(self, window: Window) -> Mask:
         part = self._frame.part(window)
         if not self._everywhere:
             return part.missing
         return np.ones_like(part.missing) if part.no_data is None else ~part.no_data
 
     def _write(self, window: Window, estimate: Array) -> None:
-        np.copyto(self._output[window], self._frame.to_own_type(estimate), where=self._wanted(window))
+        np.copyto(self._output[window], self._frame.to_own_type(estimate), where=self._writable_in(window))

@@ -5,6 +5,7 @@ import numpy as np
 from inpaint.arrays import Array, Mask, row_strips
 from inpaint.errors import InpaintError
 from inpaint.frame import Frame
+from inpaint.libraries import ndimage
 from inpaint.solvers.simd.planes import LANES
 
 
@@ -43,8 +44,6 @@ def _check_known(pixels: Array, missing: Mask, no_data: Mask | None = None) -> N
 
 def _check_source(usable: Mask) -> None:
     """The (height, width) known pixels that texture may come from must hold a whole patch."""
-    from scipy import ndimage
-
     if not ndimage.minimum_filter(usable, LANES, mode="constant").any():
         cause = f"The source has no square of {LANES}×{LANES} known pixels to copy. Give a larger one"
         raise InpaintError(f"{cause}, True where texture may come from.", f"{cause}, or check --source-invert.")

@@ -63,10 +63,8 @@ def _trials(
     first = missing[..., int(np.argmax(missing.any(axis=(0, 1))))]
     if is_scattered(first):
         # The real holes stay open: filled ones would give away their hidden neighbours.
-        share = min(
-            max(_SCATTERED_SHARE, _LEAST_SCATTERED_COUNT / missing.size),
-            max(float(missing.mean()), _LEAST_SCATTERED_SHARE),
-        )
+        most = max(_SCATTERED_SHARE, _LEAST_SCATTERED_COUNT / missing.size)
+        share = min(most, max(float(missing.mean()), _LEAST_SCATTERED_SHARE))
         for _ in range(2):
             hidden = ~missing & (rng.random(missing.shape, np.float32) < share)
             yield observed, missing | hidden, hidden
@@ -100,9 +98,8 @@ def _detail(image: Array, places: tuple[Array, Array, Array], unusable: Mask) ->
 
     def at(down: int, across: int) -> Array:
         rows, columns = np.clip(y + down, 0, image.shape[0] - 1), np.clip(x + across, 0, image.shape[1] - 1)
-        return np.where(unusable[rows, columns, channel], image[places], image[rows, columns, channel]).astype(
-            np.float64
-        )
+        values = np.where(unusable[rows, columns, channel], image[places], image[rows, columns, channel])
+        return values.astype(np.float64)
 
     around = ((0, 0), (-1, 0), (1, 0), (0, -1), (0, 1))
     return np.sum([(at(i + 1, j) - at(i - 1, j)) ** 2 + (at(i, j + 1) - at(i, j - 1)) ** 2 for i, j in around], axis=0)

@@ -9,6 +9,7 @@ import numpy as np
 from inpaint.arrays import Array, any_channel
 from inpaint.errors import InpaintError
 from inpaint.frame import Frame
+from inpaint.libraries import ndimage
 from inpaint.restoration.image import solve_image
 from inpaint.restoration.settings import Settings
 from inpaint.solvers.problem import Solution, merge_solutions
@@ -38,8 +39,6 @@ def solve_mosaic(frame: Frame, settings: Settings, solve: Solve) -> Solution:
 
 def _clearest_cut(damage: Array) -> int:
     """Of a ring of lines with this much damage each, the one with the least, and furthest from any."""
-    from scipy import ndimage
-
     ring = np.tile(damage <= damage.min(), 3)
     if ring.all():
         return 0
@@ -61,9 +60,7 @@ def solve_wrapped(frame: Frame, settings: Settings, solve: Solve) -> Solution:
         return np.expand_dims(lines, 1 - axis)[..., None]
 
     cuts = [_clearest_cut(damage.sum(axis=1 - axis)) for axis in axes]
-    crossed = [
-        axis for axis, cut in zip(axes, cuts, strict=True) if (frame.missing & around(axis, cut, _CLEARANCE)).any()
-    ]
+    crossed = [axis for at, axis in enumerate(axes) if (frame.missing & around(axis, cuts[at], _CLEARANCE)).any()]
     parts = [cut_at(frame, cuts, settings.for_part(0, len(crossed) + 1))]
     # Where damage goes all the way round, the part beside the cut is restored again from both sides.
     for turn, axis in enumerate(crossed, start=1):

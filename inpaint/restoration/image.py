@@ -7,7 +7,14 @@ import numpy as np
 from inpaint.arrays import Mask, Window, whole_window
 from inpaint.frame import Frame
 from inpaint.restoration.blending import fill_tiles
-from inpaint.restoration.interiors import CELL, MOST_TEXTURED, fill_interior, is_open, settled_with, wide_holes
+from inpaint.restoration.interiors import (
+    CELL,
+    MOST_TEXTURED,
+    fill_interior,
+    holes_beyond_tiles,
+    is_open,
+    samples_to_fill,
+)
 from inpaint.restoration.settings import Settings
 from inpaint.restoration.sources import with_source
 from inpaint.restoration.tiling import plan_grid
@@ -20,7 +27,7 @@ def solve_image(frame: Frame, settings: Settings) -> Solution:
     output = frame.colours.copy()
     grid = plan_grid(frame.missing, settings)
     texture = settings.needs.texture
-    holes = wide_holes(frame.missing, texture) if len(grid.tiles) > 1 else []
+    holes = holes_beyond_tiles(frame.missing, texture) if len(grid.tiles) > 1 else []
     if not holes:
         return fill_tiles(frame, output, grid, settings)
     frame = replace(frame, colours=output, missing=frame.missing.copy())
@@ -42,7 +49,7 @@ def _fill_hole(frame: Frame, window: Window, cells: Mask, settings: Settings) ->
     needs, part, (height, width) = settings.needs, with_source(frame, window), frame.missing[window].shape[:2]
     reports = []
 
-    def restored(each: Frame) -> Solution:
+    def solve_part(each: Frame) -> Solution:
         reports.append(solve_window(each, whole_window(each.missing.shape), settings))
         return reports[-1]
 
@@ -51,13 +58,11 @@ def _fill_hole(frame: Frame, window: Window, cells: Mask, settings: Settings) ->
         for edges, side, length in zip((cut, cut.T), window, frame.missing.shape, strict=False):
             edges[0] |= side.start > 0
             edges[-1] |= side.stop < length
-        done = settled_with(frame.missing[window], cells, cut)
-        np.copyto(frame.colours[window], frame.to_own_type(restored(part).estimate[:height, :width]), where=done)
+        done = samples_to_fill(frame.missing[window], cells, cut)
+        np.copyto(frame.colours[window], frame.to_own_type(solve_part(part).estimate[:height, :width]), where=done)
         frame.missing[window] &= ~done
     else:
-        spare = [
-            (0, max(-(-side // CELL) - count, 0)) for side, count in zip(part.missing.shape, cells.shape, strict=False)
-        ]
-        fill_interior(part, np.pad(cells, spare), restored, needs.texture)
+        spare = [(0, max(-(-part.missing.shape[axis] // CELL) - cells.shape[axis], 0)) for axis in (0, 1)]
+        fill_interior(part, np.pad(cells, spare), solve_part, needs.texture)
         frame.colours[window], frame.missing[window] = part.colours[:height, :width], part.missing[:height, :width]
     return merge_solutions(frame.colours, reports)

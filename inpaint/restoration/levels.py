@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, grown, type_range
+from inpaint.arrays import Array, Mask, grow_mask, type_range
 from inpaint.solvers.registry import Needs
 
 # The standard deviation of a typical photograph whose pixels lie in 0..1.
@@ -31,12 +31,12 @@ class Levels:
     high: Array
     knee: Array | None = None
 
-    def of(self, channels: slice) -> "Levels":
-        """For some of the channels."""
+    def for_channels(self, channels: slice) -> "Levels":
+        """The levels of some of the channels."""
         knee = None if self.knee is None else self.knee[channels]
         return Levels(self.offset[channels], self.unit[channels], self.low[channels], self.high[channels], knee)
 
-    def scaled(self, values: Array) -> Array:
+    def to_solver(self, values: Array) -> Array:
         """From the image's units to float32 in the solver's. Channels are the last axis."""
         offset, unit = _rows_of(values, self.offset, self.unit)
         with np.errstate(over="ignore"):
@@ -46,7 +46,7 @@ class Levels:
             result = inside + np.sign(result) * np.log1p(np.abs(result - inside))
         return result.astype(np.float32)
 
-    def unscaled(self, estimate: Array) -> Array:
+    def to_image(self, estimate: Array) -> Array:
         """Back to the image's units, within its bounds."""
         if self.knee is not None:
             inside = np.clip(estimate, -self.knee, self.knee)
@@ -93,14 +93,16 @@ def matrix_levels(pixels: Array, known: Mask) -> Levels:
     return Levels(offset, unit, low, high)
 
 
+def _thin_out(values: Array) -> Array:
+    return values[:: len(values) // _MOST_SAMPLES + 1].astype(np.float64)
+
+
 def _usual_range(pixels: Array, known: Mask, near: Mask) -> Array:
     """Rows of each channel's lowest and highest value that is no outlier, among the pixels `near` the damage."""
     columns = []
     for channel in range(pixels.shape[2]):
         band, seen = pixels[..., channel], known[..., channel]
-        everywhere, beside = (
-            each[:: len(each) // _MOST_SAMPLES + 1].astype(np.float64) for each in (band[seen], band[seen & near])
-        )
+        everywhere, beside = _thin_out(band[seen]), _thin_out(band[seen & near])
         low, high = np.quantile(everywhere / 2, _BULK)
         if len(beside):
             rim = np.quantile(beside / 2, _RIM_BULK)
@@ -117,7 +119,7 @@ def picture_levels(pixels: Array, known: Mask, wanted: Mask, needs: Needs) -> tu
     Channels share a unit, which keeps hues, unless one is measured in something else entirely. `wanted`
     is the (height, width) pixels that are to be filled.
     """
-    near = grown(wanted, _NEAR)
+    near = grow_mask(wanted, _NEAR)
     floor, ceiling = _usual_range(pixels, known, near)
     outlying = known & ((pixels < floor) | (pixels > ceiling))
     lowest, highest, mean, deviation = _statistics(pixels, known & ~outlying)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from inpaint.arrays import Mask, Window, damage_box, padded, whole_window
+from inpaint.arrays import Mask, Window, damage_box, pad_window, whole_window
 from inpaint.frame import Frame
 from inpaint.restoration.checks import check_frame
 from inpaint.restoration.interiors import CELL
@@ -48,7 +48,7 @@ def region_window(frame: SourceFrame, settings: Settings) -> Window:
     box = damage_box(frame.missing)
     # A larger hole draws on more, and cells must lie where they do in the whole frame.
     margin = _MARGIN + math.isqrt(math.prod(side.stop - side.start for side in box)) // 2
-    rows, columns = (slice(side.start // CELL * CELL, side.stop) for side in padded(box, margin, shape))
+    rows, columns = (slice(side.start // CELL * CELL, side.stop) for side in pad_window(box, margin, shape))
     part = frame.read((rows, columns))
     # Texture may be taken from anywhere, and no-data may reach further than the margin.
     if part.source is not None or part.unknown.all(axis=(0, 1)).any():

@@ -28,9 +28,8 @@ class Result:
 
 def result_of(solution: Solution, method: str, seconds: float) -> Result:
     """The public form of a solution."""
-    return Result(
-        solution.estimate, method, solution.chosen, solution.iterations, solution.converged, seconds, solution.warnings
-    )
+    report = solution.chosen, solution.iterations, solution.converged, seconds, solution.warnings
+    return Result(solution.estimate, method, *report)
 
 
 def summarise(results: Sequence[Result], settings: Settings) -> Result:

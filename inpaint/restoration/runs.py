@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from inpaint.arrays import Array, Window, damage_box, whole_window
-from inpaint.frame import Frame, opaque_value
+from inpaint.arrays import Array, Window, damage_box, opaque_value, to_type, whole_window
+from inpaint.frame import Frame
 from inpaint.restoration.geometry import solve_frame
 from inpaint.restoration.regions import Region, SourceFrame, region_window
 from inpaint.restoration.results import result_of
@@ -91,9 +91,7 @@ class RunRestorer:
         """The groups of frames that are restored together, and whether each is one frame by itself."""
         if not settings.needs.neighbours or settings.denoise or settings.wrap or len(self._frames) == 1:
             return [([place], True) for place in damaged]
-        frames = {
-            place: _read(each, whole_window(each.missing.shape), settings) for place, each in self._frames.items()
-        }
+        frames = {at: _read(each, whole_window(each.missing.shape), settings) for at, each in self._frames.items()}
         return self._clip.plan(frames, places, damaged, settings.params)
 
 
@@ -122,9 +120,8 @@ def _solve_alone(frame: SourceFrame, settings: Settings) -> tuple[Window, Soluti
     if not (settings.denoise or part.missing.any()):  # only its alpha is missing
         return window, Solution(part.colours, 0, converged=True)
     settings = settings if frame.place == 0 else replace(settings, trace=None)
-    return window, solve_frame(
-        part, settings if window == whole_window(frame.missing.shape) else settings.within(window)
-    )
+    settings = settings if window == whole_window(frame.missing.shape) else settings.within(window)
+    return window, solve_frame(part, settings)
 
 
 def _fills_for(settings: Settings) -> Fills:
@@ -142,7 +139,7 @@ def _with_alpha(colours: Array, frame: SourceFrame, window: Window, settings: Se
     if alpha is None or missing is None:
         return colours
     if part.make_opaque:
-        alpha = np.where(missing, opaque_value(alpha.dtype), alpha)
+        alpha = np.where(missing, to_type(np.array(opaque_value(alpha.dtype)), alpha.dtype), alpha)
     elif missing.any():
         # Alpha is mostly flat areas and soft edges, whichever method suits the colours.
         whole = frame.read(whole_window(frame.missing.shape))

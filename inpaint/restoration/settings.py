@@ -64,11 +64,11 @@ class Settings:
         """For one region of a large frame. It is tiled and traced as it would be in the whole."""
         trace = self.trace
 
-        def shifted(each: Iterate) -> None:
+        def trace_in_frame(each: Iterate) -> None:
             assert trace is not None
             trace(replace(each, window=shift_window(each.window, region)))
 
-        return replace(self, is_region=True, trace=trace and shifted)
+        return replace(self, is_region=True, trace=trace and trace_in_frame)
 
 
 def _is_at_least(value: object, lowest: int) -> bool:

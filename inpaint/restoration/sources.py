@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from inpaint.arrays import Array, Window, any_channel, damage_box, padded
+from inpaint.arrays import Array, Window, any_channel, damage_box, pad_window
 from inpaint.frame import Frame
 
 _ENOUGH = 96 * 96  # pixels of source in a window, or as many as are missing
@@ -26,7 +26,9 @@ def with_source(frame: Frame, window: Window) -> Frame:
         return part
     centre = [(side.start + side.stop) // 2 for side in window]
     y, x = places[np.argmin(np.sum((places - centre) ** 2, axis=1))].tolist()
-    far = frame.part(padded((slice(y, y + 1), slice(x, x + 1)), max(part.colours.shape[:2]) // 2, frame.missing.shape))
+    far = frame.part(
+        pad_window((slice(y, y + 1), slice(x, x + 1)), max(part.colours.shape[:2]) // 2, frame.missing.shape)
+    )
     assert far.source is not None
     far = far.part(damage_box(far.source))
     height = max(len(part.colours), len(far.colours))

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from inpaint.arrays import Array, Window, any_channel, damage_box, padded, shift_window
-from inpaint.restoration.blending import Blender, moved
+from inpaint.arrays import Array, Window, any_channel, damage_box, pad_window, shift_window
+from inpaint.restoration.blending import Blender, fit_to_tile
 from inpaint.restoration.levels import picture_levels
 from inpaint.restoration.settings import Settings
 from inpaint.restoration.tiling import plan_grid
@@ -31,12 +31,11 @@ def refine_drafts(
     ]
     tiles = [tile for tile in grid.tiles if union[tile].any()]
     for turn, tile in enumerate(tiles):
-        window = padded(shift_window(damage_box(union[tile]), tile), _CONTEXT, union.shape)
+        window = pad_window(shift_window(damage_box(union[tile]), tile), _CONTEXT, union.shape)
         estimates = _solve_stack(list(drafts.values()), tables, window, settings.for_part(turn, len(tiles)))
         for number, blender in zip(wanted, blenders, strict=True):
-            blender.paste(
-                tile, moved(estimates[number - min(drafts)], window, tile, drafts[number].colours), fades=True
-            )
+            estimate = fit_to_tile(estimates[number - min(drafts)], window, tile, drafts[number].colours)
+            blender.paste(tile, estimate, fades=True)
     return outputs
 
 
@@ -51,7 +50,7 @@ def _solve_stack(drafts: Sequence[Draft], tables: Array, window: Window, setting
         raise DivergedError
     levels, known = picture_levels(values, known, thin, settings.needs)
     started = known | guessed[..., None] & ~any_channel(known)[..., None]
-    data = levels.scaled(np.where(started, values, levels.offset))
+    data = levels.to_solver(np.where(started, values, levels.offset))
     pieces = zip(np.split(data, len(drafts)), np.split(started, len(drafts)), strict=True)
     start = np.concatenate(map_threads(lambda piece: smooth_fill(*piece, stiffness=1.0, steps=6), pieces))
     report = settings.progress or (lambda share: None)
@@ -59,4 +58,4 @@ def _solve_stack(drafts: Sequence[Draft], tables: Array, window: Window, setting
     estimate = complete_stack(problem, start, thin, tables, (window[0].start, window[1].start), settings.params.effort)
     if not np.isfinite(estimate).all():
         raise DivergedError
-    return [levels.unscaled(each) for each in np.split(estimate, len(drafts))]
+    return [levels.to_image(each) for each in np.split(estimate, len(drafts))]

@@ -1,4 +1,4 @@
-"""Letting a method settle, from crops of the frames, the parameters that they all share."""
+"""Letting a method choose, from crops of the frames, the parameters that they all share."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -31,7 +31,7 @@ def survey(frames: Sequence[tuple[tuple[int, ...], Callable[[Window], Frame]]]) 
 
 def choose_params(settings: Settings, frames: Sequence[SourceFrame]) -> Settings:
     """The settings, with what the method chooses from a look at the frames."""
-    if settings.method.settle is None:
+    if settings.method.choose_once is None:
         return settings
     crops = survey([(frame.missing.shape, frame.read) for frame in frames])
-    return replace(settings, params=settings.method.settle(crops, settings.params))
+    return replace(settings, params=settings.method.choose_once(crops, settings.params))

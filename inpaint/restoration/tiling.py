@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from inpaint.arrays import Mask, Window, any_channel, damage_box, padded, shift_window, whole_window
+from inpaint.arrays import Mask, Window, any_channel, damage_box, pad_window, shift_window, whole_window
 from inpaint.frame import Frame
+from inpaint.libraries import ndimage
 from inpaint.restoration.settings import Settings
 
 # In pixels.
@@ -57,7 +58,7 @@ def plan_grid(missing: Mask, settings: Settings) -> Grid:
         return Grid.whole(image)
     region, longest = image if settings.denoise else damage_box(missing), tile or UNTILED_SIDE
     if not joint:
-        region = padded(region, min(CONTEXT, longest // 4), missing.shape)
+        region = pad_window(region, min(CONTEXT, longest // 4), missing.shape)
     if tile == 0 or max(side.stop - side.start for side in region) <= longest:
         return Grid.whole(region)
     longest = tile or (JOINT_TILE if joint else MATRIX_TILE)
@@ -67,8 +68,6 @@ def plan_grid(missing: Mask, settings: Settings) -> Grid:
 
 def _texture_context(missing: Mask) -> int:
     """A hole that will get texture needs more to copy from, the larger it is."""
-    from scipy import ndimage
-
     inner = np.count_nonzero(ndimage.minimum_filter(any_channel(missing), _TEXTURED_SQUARE))
     return max(TEXTURE_CONTEXT, round(math.sqrt(inner) / 2)) if inner else CONTEXT
 
@@ -81,9 +80,9 @@ def context_window(frame: Frame, tile: Window, settings: Settings) -> Window:
         affordable = np.count_nonzero(missing[tile]) + _SPARE_DAMAGE * missing.shape[2]
         widest = _texture_context(missing[tile]) if settings.needs.texture else CONTEXT
         for margin in (widest, CONTEXT, CONTEXT // 2, CONTEXT // 4, 4):
-            window = padded(box, margin, missing.shape)
+            window = pad_window(box, margin, missing.shape)
             if np.count_nonzero(missing[window]) <= affordable:
                 break
     while frame.part(window).unknown.all(axis=(0, 1)).any():
-        window = padded(window, CONTEXT // 2, missing.shape)
+        window = pad_window(window, CONTEXT // 2, missing.shape)
     return window

@@ -4,7 +4,7 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
-from inpaint.arrays import Array, Window, any_channel
+from inpaint.arrays import Array, Window, any_channel, take_pixels
 from inpaint.frame import Frame
 from inpaint.restoration.channelwise import solve_channels
 from inpaint.restoration.levels import matrix_levels, picture_levels
@@ -24,9 +24,9 @@ def solve_window(frame: Frame, window: Window, settings: Settings) -> Solution:
     else:
         levels = matrix_levels(values, known)
     # This is the last place where the values under the mask exist.
-    data = levels.scaled(np.where(known, values, levels.offset))
+    data = levels.to_solver(np.where(known, values, levels.offset))
     void = any_channel(~known) & ~any_channel(part.missing)
-    bounds = levels.scaled(levels.low), levels.scaled(levels.high)
+    bounds = levels.to_solver(levels.low), levels.to_solver(levels.high)
     problem = Problem(data, known, *bounds, settings.seed, settings.denoise, void=void if void.any() else None)
     problem = problem if part.source is None else replace(problem, source=~any_channel(~part.source))
     varying = levels.high > levels.low
@@ -37,7 +37,7 @@ def solve_window(frame: Frame, window: Window, settings: Settings) -> Solution:
             done[channels] = np.maximum(done[channels], share)
             advance(float(done[varying].mean()) if varying.any() else share)
             if settings.trace is not None:
-                restored = levels.of(channels).unscaled(estimate.reshape(*data.shape[:2], -1))
+                restored = levels.for_channels(channels).to_image(estimate.reshape(*data.shape[:2], -1))
                 settings.trace(Iterate(window, channels, restored[own], change))
 
         return watch
@@ -53,7 +53,5 @@ def solve_window(frame: Frame, window: Window, settings: Settings) -> Solution:
     advance(1.0)
     chosen = asdict(settings.params) | solution.chosen
     if solution.copies is not None:
-        flat = values.reshape(-1, values.shape[2])
-        copied = np.take_along_axis(flat, solution.copies.reshape(len(flat), -1), axis=0)
-        return replace(solution, estimate=copied.reshape(values.shape)[own], chosen=chosen)
-    return replace(solution, estimate=levels.unscaled(solution.estimate[own]), chosen=chosen)
+        return replace(solution, estimate=take_pixels(values, solution.copies)[own], chosen=chosen)
+    return replace(solution, estimate=levels.to_image(solution.estimate[own]), chosen=chosen)

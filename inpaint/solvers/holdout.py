@@ -1,12 +1,39 @@
 """Known pixels set aside in the shape of the real holes, to judge a fill without the truth."""
 
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
 import numpy as np
 
-from inpaint.arrays import Mask
+from inpaint.arrays import Array, Mask, any_channel, pad_window
+from inpaint.libraries import ndimage
+from inpaint.solvers.problem import Problem, ignore
 
 _TRIES = 6  # places; one of so many is nearly always clear of the holes
 _SCATTERED_CORRELATION = 0.2  # between neighbours: 0 for random loss, above 0.5 for text and scratches
 _HELD_SHARE = 0.12  # enough to rank candidates, without making the trial much harder than the job
+_NEAR_SHARE = 0.1  # the same for scattered loss in `trials_near`
+_NEAR_REACH = 112  # pixels round the middle of the damage, and never less than a hole's own size
+_MOST_TRIALS, _ENOUGH_HOLES = 3, 30
+_FEWEST_NEAR = 20  # samples; a trial on fewer is chance
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A problem in which the `held` samples are missing too, and their true values."""
+
+    problem: Problem
+    held: Mask
+    truth: Array
+
+    @classmethod
+    def of(cls, problem: Problem, held: Mask) -> "Trial":
+        known = problem.known & ~held
+        return cls(replace(problem, data=problem.data * known, known=known, watch=ignore), held, problem.data[held])
+
+    def errors_of(self, fill: Callable[[Problem], Array]) -> Array:
+        """What a fill misses each held sample by."""
+        return fill(self.problem)[self.held] - self.truth
 
 
 def is_scattered(missing: Mask) -> bool:
@@ -19,7 +46,12 @@ def is_scattered(missing: Mask) -> bool:
     return bool((together - share**2) / (share - share**2) < _SCATTERED_CORRELATION)
 
 
-def displaced(missing: Mask, rng: np.random.Generator, clear_of: Mask | None = None) -> Mask:
+def worst_layer(missing: Mask) -> Mask:
+    """The layer of a (rows, columns, layers) mask that has the most missing."""
+    return missing[..., int(np.argmax(missing.sum(axis=(0, 1))))]
+
+
+def _move_holes(missing: Mask, rng: np.random.Generator, clear_of: Mask | None = None) -> Mask:
     """The holes moved to wherever, of a few random places, they overlap themselves, or `clear_of`, least."""
     taken = missing if clear_of is None else clear_of
     shifts = rng.integers(0, missing.shape[:2], size=(_TRIES, 2))
@@ -34,11 +66,11 @@ def hold_out(known: Mask, rng: np.random.Generator, share: float = _HELD_SHARE) 
     if is_scattered(missing) or not missing.any():
         held = known & (rng.random(known.shape) < share)
     else:
-        held = displaced(missing, rng)
+        held = _move_holes(missing, rng)
         # A few small holes make a noisy test, so repeat them.
         for _ in range(3):
             if 3 * np.count_nonzero(held) < wanted:
-                held |= displaced(missing, rng)
+                held |= _move_holes(missing, rng)
         held &= _random_cells(known.shape, wanted / max(int(held.sum()), 1), rng)
     left = known & ~held
     return held & left.any(axis=1, keepdims=True) & left.any(axis=0, keepdims=True)
@@ -49,3 +81,28 @@ def _random_cells(shape: tuple[int, ...], share: float, rng: np.random.Generator
     chosen = (rng.permutation(25) < max(25 * share, 1)).reshape(5, 5)
     rows, columns = (np.arange(size) * 5 // size for size in shape)
     return chosen[np.ix_(rows, columns)]
+
+
+def trials_near(problem: Problem, region: Mask) -> Iterator[Trial]:
+    """Parts of the problem in which known samples are hidden as those of the (rows, columns) `region` are."""
+    rng, places = problem.rng(), np.argwhere(region)
+    y, x = places[len(places) // 2].tolist()
+    labels, _ = ndimage.label(region)
+    own = np.argwhere(labels == labels[y, x])
+    scattered = is_scattered(worst_layer(~problem.known & region[..., None]))
+    reach = _NEAR_REACH if scattered else max(_NEAR_REACH, 2 * int(np.ptp(own, axis=0).min()))
+    top, left = np.clip([y - reach, x - reach], 0, np.maximum(np.array(region.shape) - 2 * reach, 0)).tolist()
+    window = pad_window((slice(top, top + 2 * reach), slice(left, left + 2 * reach)), 0, region.shape)
+    data, known = problem.data[window], problem.known[window]
+    lost, count = ~known & region[window][..., None], 0
+    for _ in range(_MOST_TRIALS):
+        if scattered:
+            moved = np.roll(lost, rng.integers(0, lost.shape[:2]), (0, 1))
+            held = known & moved & (rng.random(lost.shape[:2]) < _NEAR_SHARE / lost.mean())[..., None]
+        else:
+            held = _move_holes(lost, rng, clear_of=~known)
+        if np.count_nonzero(held) >= _FEWEST_NEAR and (known & ~held).any(axis=(0, 1)).all():
+            part = replace(problem, data=data, known=known, void=any_channel(~known) & ~any_channel(held))
+            yield Trial.of(part, held)
+        if (count := count + ndimage.label(any_channel(held))[1]) >= _ENOUGH_HOLES:
+            return

@@ -37,12 +37,12 @@ def param(default: Any, help: str, *, choices: tuple[str, ...] = (), **limits: f
 
 
 def max_iter_param(default: int, help: str = "Most iterations") -> Any:
-    """Declare a count of iterations."""
+    """Declare a parameter that counts iterations, and so is 1 or more."""
     return param(default, help, at_least=1)
 
 
 def tol_param(default: float | None, help: str = "Stop at this relative change") -> Any:
-    """Declare a stopping tolerance."""
+    """Declare a stopping tolerance, which may be 0."""
     return param(default, help, at_least=0)
 
 
@@ -61,7 +61,7 @@ class Parameter:
     limits: Limits
 
     @property
-    def allowed(self) -> str:
+    def allowed_text(self) -> str:
         if self.choices:
             return "one of " + ", ".join(self.choices)
         noun = {int: "a whole number", float: "a number", bool: "true or false"}[self.kind]
@@ -83,7 +83,7 @@ class Parameter:
             if self.kind(number) == number and self.limits.allow(number):
                 return self.kind(number)
         hint = suggestion(word, self.choices)
-        raise UsageError(f"Parameter '{self.name}' must be {self.allowed}, not '{value}'.{hint}")
+        raise UsageError(f"Parameter '{self.name}' must be {self.allowed_text}, not '{value}'.{hint}")
 
 
 def _as_number(value: Any) -> float | None:
@@ -102,9 +102,8 @@ def _without_none(annotation: Any) -> Any:
 
 def parameters(params_class: type) -> list[Parameter]:
     """What a dataclass of parameters declares."""
-    return [
-        Parameter(each.name, _without_none(each.type), each.default, **each.metadata) for each in fields(params_class)
-    ]
+    declared = fields(params_class)
+    return [Parameter(each.name, _without_none(each.type), each.default, **each.metadata) for each in declared]
 
 
 def canonical_name(name: str) -> str:
@@ -120,9 +119,7 @@ def parse_params(params_class: type, values: Mapping[str, Any], method: str) -> 
     for given, value in values.items():
         name = canonical_name(given)
         if name not in declared:
-            raise UsageError(
-                f"Method {method} has no parameter '{given}'.{suggestion(name, declared)}"
-                f" It takes: {', '.join(declared)}."
-            )
+            hint = suggestion(name, declared)
+            raise UsageError(f"Method {method} has no parameter '{given}'.{hint} It takes: {', '.join(declared)}.")
         parsed[name] = declared[name].parse(value)
     return params_class(**parsed)

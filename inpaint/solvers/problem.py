@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -44,7 +44,7 @@ class Problem:
     def known_share(self) -> float:
         return np.count_nonzero(self.known) / self.known.size
 
-    def wanted(self) -> Mask:
+    def pixels_to_fill(self) -> Mask:
         """Of a problem with channels, the (rows, columns) pixels that lack a sample which is to be filled."""
         unknown = any_channel(~self.known)
         return unknown if self.void is None else unknown & ~self.void
@@ -57,11 +57,6 @@ class Problem:
         """A new generator, which gives the same numbers at each call."""
         # A stream of its own: a caller's mask may well come from default_rng(seed).
         return np.random.default_rng([self.seed, 0x501])
-
-    def without(self, held: Mask) -> "Problem":
-        """For a trial run, which nobody follows: these known pixels are missing too."""
-        known = self.known & ~held
-        return replace(self, data=self.data * known, known=known, watch=ignore)
 
     def mean_filled(self) -> Array:
         """The data with the known mean in its holes."""
@@ -113,7 +108,7 @@ class DivergedError(InpaintError):
 
 
 def norm(array: Array) -> float:
-    """The Frobenius norm."""
+    """The root of the sum of all squares, without the copy that NumPy would make."""
     flat = array.ravel(order="K")
     return math.sqrt(float(flat @ flat))
 
@@ -138,9 +133,13 @@ def iterate(problem: Problem, steps: Steps, max_iter: int, tol: float, min_iter:
     return Solution(estimate, count, converged=True)
 
 
-def solver_of(steps: Callable[[Problem, Any], Steps]) -> Solver:
-    """A solver from its iterations, for parameters that include `max_iter` and `tol`."""
-    return lambda problem, params: iterate(problem, steps(problem, params), params.max_iter, params.tol)
+def solver_of(steps: Callable[[Problem, Any], Steps], ends_itself: bool = False) -> Solver:
+    """A solver that runs some steps up to `max_iter` and, unless they have a stopping rule of their own, to `tol`."""
+
+    def solve(problem: Problem, params: Any) -> Solution:
+        return iterate(problem, steps(problem, params), params.max_iter, 0 if ends_itself else params.tol)
+
+    return solve
 
 
 def _share_done(count: int, max_iter: int, change: float, tol: float) -> float:

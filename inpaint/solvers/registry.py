@@ -9,6 +9,7 @@ from typing import Any
 
 from inpaint.arrays import Array, Mask
 from inpaint.errors import UsageError, suggestion
+from inpaint.libraries import linalg
 from inpaint.solvers.params import parse_params
 from inpaint.solvers.problem import Problem, Solver
 
@@ -36,9 +37,8 @@ class Needs:
 class Survey:
     """A look at a whole image, before it is cut into tiles."""
 
-    crops: list[
-        tuple[Array, Mask]
-    ]  # pixels in their own type, zero where unknown, and what is known; on even rows and columns
+    # Pixels in their own type, zero where unknown, and what is known. Each crop starts on an even row and column.
+    crops: list[tuple[Array, Mask]]
     hint: str | None  # what the file suggests that it holds
     has_source: bool = False  # the caller says where texture may come from
 
@@ -54,10 +54,13 @@ class Method:
     joint: bool = False  # takes all channels together
     denoises: bool = True  # False where the model holds known pixels fixed
     needs: Callable[[Any], Needs] = lambda params: Needs()
-    settle: Callable[[Survey, Any], Any] | None = None  # fills in the parameters that all tiles and frames share
-    prepare: Callable[[], object] = lambda: import_module(
-        "scipy.linalg"
-    )  # loads what `solve` needs, outside the timing
+    choose_once: Callable[[Survey, Any], Any] | None = None  # fills in the parameters that all tiles and frames share
+    libraries: tuple[Any, ...] = (linalg,)  # what `solve` imports or compiles
+
+    def prepare(self) -> None:
+        """Load the libraries now, so that this is not timed as restoration."""
+        for library in self.libraries:
+            library.import_now()
 
     def parse(self, values: Mapping[str, Any]) -> Any:
         """The checked parameters, from text or Python values."""
@@ -70,9 +73,8 @@ def group_methods(group: str) -> list[Method]:
     if group == "recommended":
         names = [f"{folder}.method" for folder in _RECOMMENDED_FOLDERS]
     else:
-        names = [
-            f"{group}.{each.name}" for each in pkgutil.iter_modules(import_module(f"{__package__}.{group}").__path__)
-        ]
+        package = import_module(f"{__package__}.{group}")
+        names = [f"{group}.{each.name}" for each in pkgutil.iter_modules(package.__path__)]
     return [method for name in names for method in import_module(f"{__package__}.{name}").METHODS]
 
 

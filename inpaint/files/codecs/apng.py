@@ -7,7 +7,7 @@ import numpy as np
 
 from inpaint.arrays import Array, to_type, type_range
 from inpaint.files.codecs.png_chunks import Chunk
-from inpaint.files.codecs.png_pixels import Header, decoded
+from inpaint.files.codecs.png_pixels import Header, decode_frame
 from inpaint.files.picture import Picture, from_samples
 
 _TO_BACKGROUND, _TO_PREVIOUS = 1, 2  # what happens to a frame's region before the next is drawn
@@ -46,18 +46,19 @@ def controls(header: Header, chunks: list[Chunk]) -> tuple[list[Control], bool]:
             frames[0].parts.append(body)
         elif kind == b"fdAT" and animated and frames:
             frames[-1].parts.append(body[4:])
-    if not frames or any(
-        each.left + each.width > header.width or each.top + each.height > header.height for each in frames
-    ):
+    overhangs = (each.left + each.width > header.width or each.top + each.height > header.height for each in frames)
+    if not frames or any(overhangs):
         raise ValueError("a frame is missing or out of place")
     return frames, hidden
 
 
-def composed(header: Header, frames: list[Control], hidden: bool, palette: bytes | None, key: bytes | None) -> Picture:
+def compose_frames(
+    header: Header, frames: list[Control], hidden: bool, palette: bytes | None, key: bytes | None
+) -> Picture:
     """Whole frames, with alpha if the file has any or leaves part of a frame uncovered."""
     results, canvas, has_alpha = [], None, False
     for index, control in enumerate(frames):
-        part = decoded(replace(header, width=control.width, height=control.height), control.parts, palette, key)
+        part = decode_frame(replace(header, width=control.width, height=control.height), control.parts, palette, key)
         pixels = part.frames[0] * np.uint8(255) if part.dtype == bool else part.frames[0]
         opaque, has_alpha = type_range(pixels.dtype)[1], part.has_alpha
         if not has_alpha:

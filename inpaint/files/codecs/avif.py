@@ -7,12 +7,13 @@ import imagecodecs
 import imageio.v3 as imageio
 import numpy as np
 
-from inpaint.arrays import with_channels
+from inpaint.arrays import with_channels, without_lone_channel
+from inpaint.errors import names_where
 from inpaint.files import exif
 from inpaint.files.codec import Codec, Encoded, Request
 from inpaint.files.codecs import heif_items, pillow
-from inpaint.files.orientation import as_shown, made_upright
-from inpaint.files.picture import Picture, from_samples, rescaled
+from inpaint.files.orientation import as_shown, make_upright
+from inpaint.files.picture import Picture, change_depth, from_samples
 
 _DEFAULT_QUALITY, _LOSSLESS = 90, 100
 _SRGB = 1, 13
@@ -32,44 +33,38 @@ class Avif(Codec):
         # A grid has no coding of its own; its tiles come first.
         flags = items.properties[b"av1C"][2] if b"av1C" in items.properties else content[content.index(b"av1C") + 6]
         bits = 12 if flags & _TWELVE_BITS else 10 if flags & _HIGH_DEPTH else 8
-        with pillow.opened(content, "AVIF", max_pixels, animated=True) as image:
+        with pillow.open_image(content, "AVIF", max_pixels, animated=True) as image:
             metadata, count = pillow.metadata_of(image.info), image.n_frames
         frames, durations = [], []
         exact = bits > 8 or flags & _GREY  # imageio gives 8 bits, and grey as RGB
         with imageio.imopen(content, "r", plugin="pillow") as file:
             for index in range(0 if exact and count == 1 else count):
                 frames.append(with_channels(file.read(index=index)))
-                durations += [float(file.metadata(index=index).get("duration", 0))] * (count > 1)
+                if count > 1:
+                    durations.append(float(file.metadata(index=index).get("duration", 0)))
         if exact:
             # All at once, because imagecodecs crashes when asked for one frame of a sequence.
-            decoded = imagecodecs.avif_decode(content)
-            frames = [
-                with_channels(rescaled(each, bits, 16) if bits > 8 else each)
-                for each in (decoded if count > 1 else [decoded])
-            ]
+            decoded = imagecodecs.avif_decode(content) if count > 1 else [imagecodecs.avif_decode(content)]
+            frames = [with_channels(change_depth(each, bits, 16) if bits > 8 else each) for each in decoded]
         picture = replace(
             from_samples(frames),
             lossy=not _is_lossless(items.properties, content),
             metadata=replace(metadata, colour_tags=items.colour_tags, durations=tuple(durations)),
             orientation=exif.orientation(metadata.exif),
             native=bits,
-            unread=items.unread + ("the crop",) * (b"clap" in items.properties),
+            unread=items.unread + names_where({"the crop": b"clap" in items.properties}),
         )
-        return made_upright(as_shown(picture))
+        return make_upright(as_shown(picture))
 
     def encode(self, picture: Picture, request: Request) -> Encoded:
         frame, bits = picture.frames[0], picture.native_for("avif") or 8
         # A grey file does not show whether it was lossless.
         lossy = request.quality is not None or (picture.format == "avif" and picture.lossy and picture.model != "grey")
-        samples = np.ascontiguousarray(rescaled(frame, 8 * frame.itemsize, bits))
+        samples = without_lone_channel(change_depth(frame, 8 * frame.itemsize, bits))
         primaries, transfer = picture.metadata.colour_tags or ((2, 2) if picture.metadata.icc else _SRGB)
+        level = min(request.quality or _DEFAULT_QUALITY, _LOSSLESS - 1) if lossy else _LOSSLESS
         content = imagecodecs.avif_encode(
-            samples[..., 0] if picture.channels == 1 else samples,
-            min(request.quality or _DEFAULT_QUALITY, _LOSSLESS - 1) if lossy else _LOSSLESS,
-            bitspersample=bits,
-            primaries=primaries,
-            transfer=transfer,
-            numthreads=1,
+            samples, level, bitspersample=bits, primaries=primaries, transfer=transfer, numthreads=1
         )
         return Encoded(heif_items.with_metadata(bytes(content), picture.metadata), lossy)
 

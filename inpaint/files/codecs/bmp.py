@@ -7,21 +7,21 @@ from pathlib import Path
 import numpy as np
 
 from inpaint.arrays import Array, any_channel
+from inpaint.errors import names_where
 from inpaint.files.codec import Codec, Encoded, Request, UnsupportedError
 from inpaint.files.codecs import pillow
-from inpaint.files.indexed import indexed_picture, packed_bits, unpacked_bits
-from inpaint.files.picture import Metadata, Picture, check_size, from_samples, rescaled
+from inpaint.files.indexed import indexed_picture, pack_bits, unpack_bits
+from inpaint.files.picture import METRES_PER_INCH, TRAILER, Metadata, Picture, change_depth, check_size, from_samples
 
 _FILE_HEADER, _OS2_HEADER, _OS2_LONG_HEADER, _V4_HEADER, _V5_HEADER = 14, 12, 64, 108, 124
 _DEPTHS = (1, 2, 4, 8, 16, 24, 32)
 _PLAIN, _RUN_LENGTHS, _FIELDS, _ALPHA_FIELDS = 0, (1, 2), 3, 6
 _END_OF_ROW, _END, _JUMP = 0, 1, 2  # what follows a run of no length
-_METRES_PER_INCH = 0.0254
 
 
 @dataclass(frozen=True)
 class _Layout:
-    """Everything but the pixels."""
+    """What a file's headers say, and their bytes."""
 
     head: bytes  # all that comes before them
     width: int
@@ -38,7 +38,7 @@ class _Layout:
 
     @property
     def bits(self) -> int:
-        """Of a channel in memory."""
+        """The depth to which each channel is decoded."""
         return 8 if max(each.bit_count() for each in self.fields) <= 8 else 16
 
 
@@ -82,7 +82,7 @@ def _layout(content: bytes) -> _Layout:
     return layout
 
 
-def _expanded(layout: _Layout, content: bytes) -> Array:
+def _decode_runs(layout: _Layout, content: bytes) -> Array:
     """Run-length coded indices, in stored order. Pixels that the runs pass over get the first entry."""
     rows, at, x, y = np.zeros((abs(layout.height), layout.width), np.uint8), len(layout.head), 0, 0
     spread = [bytes(divmod(each, 16) if layout.depth == 4 else [each]) for each in range(256)]
@@ -108,15 +108,15 @@ def _expanded(layout: _Layout, content: bytes) -> Array:
     return rows
 
 
-def _stored(layout: _Layout, content: bytes) -> Array:
+def _read_words(layout: _Layout, content: bytes) -> Array:
     """Each pixel's index or word, as (height, width), with the top row first."""
     if layout.compression in _RUN_LENGTHS:
-        return _expanded(layout, content)[:: -1 if layout.height > 0 else 1]
+        return _decode_runs(layout, content)[:: -1 if layout.height > 0 else 1]
     padding = bytes(layout.row_size - -(-layout.width * layout.depth // 8))  # the last row may lack its own
     rows = np.frombuffer(content + padding, np.uint8, layout.row_size * abs(layout.height), len(layout.head))
     rows = rows.reshape(-1, layout.row_size)[:: -1 if layout.height > 0 else 1]
     if layout.depth <= 8:
-        return unpacked_bits(rows, layout.depth, layout.width)
+        return unpack_bits(rows, layout.depth, layout.width)
     pixels = rows[:, : layout.width * layout.depth // 8].reshape(len(rows), layout.width, -1)
     return np.pad(pixels, ((0, 0), (0, 0), (0, 4 - pixels.shape[2]))).view("<u4")[..., 0]
 
@@ -127,7 +127,9 @@ def _shift(field: int) -> int:
 
 def _picture(layout: _Layout, stored: Array) -> Picture:
     if layout.depth > 8:
-        channels = (rescaled((stored & each) >> _shift(each), each.bit_count(), layout.bits) for each in layout.fields)
+        channels = (
+            change_depth((stored & each) >> _shift(each), each.bit_count(), layout.bits) for each in layout.fields
+        )
         return from_samples([np.dstack(list(channels))])
     if layout.palette.tolist() == [[0] * 3, [255] * 3] and stored.max(initial=0) <= 1:
         return from_samples([stored[..., None] > 0])
@@ -136,18 +138,17 @@ def _picture(layout: _Layout, stored: Array) -> Picture:
     return indexed_picture(stored, layout.palette)
 
 
-def _patched(content: bytes, picture: Picture) -> Encoded:
+def _patch_file(content: bytes, picture: Picture) -> Encoded:
     layout, frame = _layout(content), picture.frames[0]
-    stored = _stored(layout, content)
+    stored = _read_words(layout, content)
     if layout.depth <= 8:
-        rows = packed_bits(picture.palette.indices[0] if picture.palette else frame[..., 0], layout.depth)
+        rows = pack_bits(picture.palette.indices[0] if picture.palette else frame[..., 0], layout.depth)
     else:
         changed = any_channel(frame != _picture(layout, stored).frames[0])
         words = stored[changed]
         for field, values in zip(layout.fields, frame[changed].T, strict=True):
-            words = words & ~np.uint32(field) | rescaled(values, layout.bits, field.bit_count()).astype("u4") << _shift(
-                field
-            )
+            bits = change_depth(values, layout.bits, field.bit_count()).astype("u4")
+            words = words & ~np.uint32(field) | bits << _shift(field)
         stored[changed] = words
         rows = stored[..., None].view(np.uint8)[..., : layout.depth // 8].reshape(len(stored), -1)
     pixels = np.pad(rows, ((0, 0), (0, layout.row_size - rows.shape[1])))[:: -1 if layout.height > 0 else 1].tobytes()
@@ -161,29 +162,17 @@ def _patched(content: bytes, picture: Picture) -> Encoded:
         struct.pack_into("<I", head, 126, end - _FILE_HEADER)
     struct.pack_into("<I", head, 2, end + len(profile))
     struct.pack_into("<I", head, 10, len(head))
-    return Encoded(head + pixels + profile, dropped=["run-length compression"] * (layout.compression in _RUN_LENGTHS))
+    dropped = names_where({"run-length compression": layout.compression in _RUN_LENGTHS})
+    return Encoded(head + pixels + profile, dropped=dropped)
 
 
 def _with_alpha(picture: Picture, dpi: tuple[float, float]) -> bytes:
     """A version 4 header, whose bit masks declare the alpha. Readers ignore it in Pillow's header."""
     rgba = np.asarray(pillow.image_of(picture).convert("RGBA"))
     pixels = rgba[::-1, :, [2, 1, 0, 3]].tobytes()
-    per_metre = [round(each / _METRES_PER_INCH) for each in dpi]
-    masks = 0xFF0000, 0xFF00, 0xFF, 0xFF000000
-    header = struct.pack(
-        "<IiiHHIIiiII4I4s48x",
-        _V4_HEADER,
-        *rgba.shape[1::-1],
-        1,
-        32,
-        _FIELDS,
-        len(pixels),
-        *per_metre,
-        0,
-        0,
-        *masks,
-        b"BGRs",
-    )
+    per_metre = [round(each / METRES_PER_INCH) for each in dpi]
+    header = struct.pack("<IiiHHIIii8x", _V4_HEADER, *rgba.shape[1::-1], 1, 32, _FIELDS, len(pixels), *per_metre)
+    header += struct.pack("<4I4s48x", 0xFF0000, 0xFF00, 0xFF, 0xFF000000, b"BGRs")  # the masks, and sRGB
     start = _FILE_HEADER + len(header)
     return struct.pack("<2sI4xI", b"BM", start + len(pixels), start) + header + pixels
 
@@ -193,26 +182,25 @@ class Bmp(Codec):
         content = path.read_bytes()
         layout, size = _layout(content), content[_FILE_HEADER]
         check_size(layout.width, abs(layout.height), 1, max_pixels)
-        x, y = (each * _METRES_PER_INCH for each in struct.unpack_from("<ii", _header(content), 38))
+        x, y = (each * METRES_PER_INCH for each in struct.unpack_from("<ii", _header(content), 38))
         embedded = content[70:74] == b"DEBM"
         calibrated = size >= _V4_HEADER and content[70:74] == bytes(4) and any(content[74:122])
         after = content[len(layout.head) + layout.row_size * abs(layout.height) :].replace(layout.profile, b"", 1)
         return replace(
-            _picture(layout, _stored(layout, content)),
+            _picture(layout, _read_words(layout, content)),
             metadata=Metadata(icc=layout.profile if embedded else None, dpi=(x, y) if min(x, y) > 0 else None),
             native=content,
-            native_names=("its colour space",) * (calibrated or (bool(layout.profile) and not embedded)),
-            unread=("data after the picture's end",)
-            * bool(layout.compression not in _RUN_LENGTHS and after.strip(b"\0")),
+            native_names=names_where({"its colour space": calibrated or (layout.profile and not embedded)}),
+            unread=names_where({TRAILER: layout.compression not in _RUN_LENGTHS and after.strip(b"\0")}),
         )
 
     def encode(self, picture: Picture, request: Request) -> Encoded:
         if (content := picture.native_for("bmp")) is not None:
-            return _patched(content, picture)
+            return _patch_file(content, picture)
         dpi = picture.metadata.dpi if picture.metadata.dpi and max(picture.metadata.dpi) < 5e7 else (0, 0)
-        return Encoded(
-            _with_alpha(picture, dpi) if picture.has_alpha else pillow.saved(pillow.image_of(picture), "BMP", dpi=dpi)
-        )
+        if picture.has_alpha:
+            return Encoded(_with_alpha(picture, dpi))
+        return Encoded(pillow.encode_image(pillow.image_of(picture), "BMP", dpi=dpi))
 
 
 CODEC = Bmp()

@@ -23,6 +23,6 @@ def read_boxes(data: bytes) -> list[Box]:
     return boxes
 
 
-def joined(boxes: Iterable[Box]) -> bytes:
-    """The reverse of `read_boxes`."""
+def write_boxes(boxes: Iterable[Box]) -> bytes:
+    """The bytes of boxes that lie side by side."""
     return b"".join((len(body) + 8).to_bytes(4) + kind + body for kind, body in boxes)

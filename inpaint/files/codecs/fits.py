@@ -1,5 +1,6 @@
 """FITS, through the optional astropy. Only the changed samples of one image are written into a copy of the file."""
 
+import re
 from dataclasses import dataclass
 from io import BytesIO
 from pathlib import Path
@@ -8,36 +9,19 @@ from typing import Any
 import numpy as np
 
 from inpaint.arrays import Array, to_type
-from inpaint.errors import InpaintError
+from inpaint.errors import InpaintError, names_where
 from inpaint.files.codec import Codec, Encoded, Request, UnsupportedError
 from inpaint.files.picture import Model, Picture, check_size, model_for
+from inpaint.libraries import Library
 
 _EXTRA = "the `fits` extra (pip install astropy)"
+fits = Library("astropy.io.fits", f"This is FITS, which needs {_EXTRA}.")
 _TYPES = {8: "u1", 16: ">i2", 32: ">i4", 64: ">i8", -32: ">f4", -64: ">f8"}
 _SPECTRAL_AXES = ("WAVE", "AWAV", "FREQ", "ENER", "WAVN", "VELO", "VRAD", "VOPT", "ZOPT", "FELO", "LAMBDA", "STOKES")
 _BOTTOM_FIRST = 4  # as an EXIF orientation
-_STRUCTURE = (
-    "SIMPLE",
-    "XTENSION",
-    "BITPIX",
-    "NAXIS",
-    "EXTEND",
-    "PCOUNT",
-    "GCOUNT",
-    "BSCALE",
-    "BZERO",
-    "BLANK",
-    "ROWORDER",
-)
+# Cards that only say how the samples are stored.
+_STRUCTURE = re.compile("SIMPLE|XTENSION|BITPIX|NAXIS|EXTEND|PCOUNT|GCOUNT|BSCALE|BZERO|BLANK|ROWORDER")
 _EXTREMES = {"DATAMIN": np.nanmin, "DATAMAX": np.nanmax}
-
-
-def _library() -> Any:
-    try:
-        from astropy.io import fits
-    except ImportError as error:
-        raise InpaintError(f"This is FITS, which needs {_EXTRA}.") from error
-    return fits
 
 
 @dataclass(frozen=True)
@@ -53,7 +37,7 @@ class _Unit:
     as_bands: bool
     others: list[str]  # the units that look like more of the same
 
-    def stored(self, content: bytes | bytearray) -> Array:
+    def samples_in(self, content: bytes | bytearray) -> Array:
         """A view of shape (planes, height, width)."""
         values = np.frombuffer(content, _TYPES[self.header["BITPIX"]], int(np.prod(self.shape)), self.data_start)
         return values.reshape(-1, *self.shape[-2:])
@@ -64,7 +48,7 @@ class _Unit:
         blank = self.header.get("BLANK") if self.header["BITPIX"] > 0 else None
         return self.header.get("BSCALE", 1), self.header.get("BZERO", 0), blank if isinstance(blank, int) else None
 
-    def physical(self, stored: Array) -> Array:
+    def to_physical(self, stored: Array) -> Array:
         """The values that the samples stand for: integers where they are, and floats with NaN for blanks."""
         (scale, zero, blank), native = self.scaling, stored.astype(stored.dtype.newbyteorder("="))
         if (scale, zero, blank) == (1, 0, None):
@@ -74,8 +58,8 @@ class _Unit:
         values = native.astype(np.float64) * scale + zero
         return values if blank is None else np.where(native == blank, np.nan, values)
 
-    def restored(self, values: Array, dtype: np.dtype) -> Array:
-        """The reverse of `physical`, for values that are not NaN."""
+    def to_stored(self, values: Array, dtype: np.dtype) -> Array:
+        """The reverse of `to_physical`, for values that are not NaN."""
         scale, zero, blank = self.scaling
         if values.dtype.kind != "f":
             return values if values.dtype.kind == dtype.kind else _other_sign(values)
@@ -97,8 +81,7 @@ def _other_sign(values: Array) -> Array:
     return (values.view(f"u{size}") ^ (1 << 8 * size - 1)).view(f"{'u' if values.dtype.kind == 'i' else 'i'}{size}")
 
 
-def _chosen(units: Any, name: str | None) -> int:
-    fits = _library()
+def _find_unit(units: Any, name: str | None) -> int:
     images = [at for at, each in enumerate(units) if each.is_image and len(each.shape) >= 2 and all(each.shape)]
     if name is not None:
         labels = [units[at].name or str(at) for at in images]
@@ -116,29 +99,29 @@ def _read(path: Path, max_pixels: int, name: str | None = None) -> Picture:
     """The first image in the file, or the one with this name or number."""
     with (
         path.open("rb") as file,
-        _library().open(file, memmap=False, do_not_scale_image_data=True, ignore_missing_end=True) as units,
+        fits.open(file, memmap=False, do_not_scale_image_data=True, ignore_missing_end=True) as units,
     ):
-        index = _chosen(units, name)
+        index = _find_unit(units, name)
         header, shape, place = units[index].header.copy(), units[index].shape, units.fileinfo(index)
         for card in header.cards:  # a value that cannot be parsed becomes text, in this copy only
             card.verify("silentfix+ignore")
-        alike = [at for at, each in enumerate(units) if each.is_image and each.shape and each.name == units[index].name]
-        alike += [
-            at
-            for at, each in enumerate(units)
-            if each.is_image and each.shape == shape and each.header["BITPIX"] == header["BITPIX"]
+        images = [(at, each) for at, each in enumerate(units) if each.is_image and each.shape and at != index]
+        others = [
+            each.name or f"number {at}"
+            for at, each in images
+            if each.name == units[index].name or (each.shape, each.header["BITPIX"]) == (shape, header["BITPIX"])
         ]
-        others, count = [units[at].name or f"number {at}" for at in sorted(set(alike) - {index})], len(units)
+        has_extensions = len(units) > (2 if index else 1)  # an image in an extension follows an empty first unit
     planes = int(np.prod(shape[:-2]))
     check_size(shape[-1], shape[-2], planes, max_pixels)
     content = path.read_bytes()
     spectral = str(header.get("CTYPE3", "")).upper().startswith(_SPECTRAL_AXES)
     start, end = place["datLoc"], place["datLoc"] + place["datSpan"]
     unit = _Unit(content, header, place["hdrLoc"], start, end, shape, spectral or planes == 3, others)
-    values = unit.physical(unit.stored(content))
+    values = unit.to_physical(unit.samples_in(content))
     frames = [np.moveaxis(values, 0, 2)] if unit.as_bands else list(values[..., None])
     model: Model = "bands" if spectral and planes > 1 else model_for(frames[0].shape[2])
-    has_cards = any(not key.startswith(_STRUCTURE) for key in header)
+    has_cards = any(not _STRUCTURE.match(key) for key in header)
     return Picture(
         frames,
         model,
@@ -147,29 +130,27 @@ def _read(path: Path, max_pixels: int, name: str | None = None) -> Picture:
         is_mosaic="BAYERPAT" in header,
         is_measured=True,
         native=unit,
-        native_names=("the FITS header",) * has_cards + ("the other FITS extensions",) * (count > 1 + bool(index)),
+        native_names=names_where({"the FITS header": has_cards, "the other FITS extensions": has_extensions}),
     )
 
 
-def _patched(unit: _Unit, picture: Picture) -> Encoded:
+def _patch_file(unit: _Unit, picture: Picture) -> Encoded:
     content = bytearray(unit.content)
-    stored = unit.stored(content)
-    old = unit.physical(stored)
+    stored = unit.samples_in(content)
+    old = unit.to_physical(stored)
     new = np.moveaxis(picture.frames[0], 2, 0) if unit.as_bands else np.array(picture.frames)[..., 0]
     changed = (new != old) & (new == new)  # NaN that stays is no change
-    stored[changed] = unit.restored(new[changed], stored.dtype)
+    stored[changed] = unit.to_stored(new[changed], stored.dtype)
     if changed.any():
-        extremes = {
-            key: extreme(unit.physical(stored)).item() for key, extreme in _EXTREMES.items() if key in unit.header
-        }
+        now = unit.to_physical(stored)
+        extremes = {key: extreme(now).item() for key, extreme in _EXTREMES.items() if key in unit.header}
         # A range that was not the data's own tells viewers how to show them, and stays.
         was = {key: _EXTREMES[key](old) for key in extremes if isinstance(unit.header[key], int | float)}
         stale = [key for key, value in was.items() if np.isclose(value, unit.header[key], rtol=1e-4)]
         _update_cards(content, unit, {key: extremes[key] for key in stale if extremes[key] != was[key]})
     names = ", ".join(dict.fromkeys(unit.others))
-    return Encoded(
-        content, warnings=[f"Only its first image was restored. These were kept as they are: {names}."] * bool(names)
-    )
+    warning = f"Only its first image was restored. These were kept as they are: {names}."
+    return Encoded(content, warnings=[warning] if names else [])
 
 
 def _ones_complement_sum(data: bytes | bytearray) -> int:
@@ -198,7 +179,7 @@ def _update_cards(content: bytearray, unit: _Unit, values: dict[str, float]) -> 
     def put(key: str, value: object) -> None:
         if key in places:
             comment = unit.header.comments[key][:44]
-            content[places[key] : places[key] + 80] = _library().Card(key, value, comment).image[:80].encode()
+            content[places[key] : places[key] + 80] = fits.Card(key, value, comment).image[:80].encode()
 
     for key, value in values.items():
         put(key, value)
@@ -217,16 +198,14 @@ class Fits(Codec):
 
     def encode(self, picture: Picture, request: Request) -> Encoded:
         if (unit := picture.native_for("fits")) is not None:
-            return _patched(unit, picture)
+            return _patch_file(unit, picture)
         planes = np.concatenate([np.moveaxis(frame, 2, 0) for frame in picture.frames])
         planes = planes[:, :: 1 if picture.format == "npy" else -1]  # an array has no top and bottom
-        _library().PrimaryHDU(np.array(planes[0] if len(planes) == 1 else planes)).writeto(buffer := BytesIO())
+        fits.PrimaryHDU(np.array(planes[0] if len(planes) == 1 else planes)).writeto(buffer := BytesIO())
         return Encoded(buffer.getvalue())
 
     def cannot_hold(self, picture: Picture) -> str | None:
-        try:
-            _library()
-        except InpaintError:
+        if not fits.is_installed():
             return f"anything without {_EXTRA}"
         return "frames that have several channels" if len(picture.frames) > 1 and picture.channels > 1 else None
 

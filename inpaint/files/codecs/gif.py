@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from inpaint.arrays import Array, Mask, any_channel
+from inpaint.errors import names_where
 from inpaint.files.codec import Codec, Encoded, Request
 from inpaint.files.codecs import gif_blocks
 from inpaint.files.codecs.gif_blocks import APPLICATION, CLEAR, COMMENT, KEEP, RESTORE, Extension, File, Frame
@@ -42,7 +43,7 @@ def _own_pixels(file: File, frame: Frame) -> Array:
     return indexed_picture(frame.indices(), _colours(file, frame)).frames[0]
 
 
-def _composed(file: File) -> Picture:
+def _compose_frames(file: File) -> Picture:
     """The canvas starts transparent and is cleared to that, as in browsers. What lies beyond it is cut off."""
     frames = file.frames
     if len(frames) == 1 and frames[0].window == (slice(0, file.height), slice(0, file.width)):
@@ -60,22 +61,23 @@ def _composed(file: File) -> Picture:
     return Picture(results if has_alpha else [each[..., :3] for each in results], "rgb", has_alpha)
 
 
-def _application(block: Extension | Frame, name: bytes) -> bool:
+def _is_application(block: Extension | Frame, name: bytes) -> bool:
     return isinstance(block, Extension) and block.label == APPLICATION and block.raw.startswith(name, 1)
 
 
 def _metadata(file: File) -> tuple[Metadata, list[str]]:
     """What other formats can take, and the names of what they cannot."""
-    metadata, names = Metadata(plays=1), ["the pixels' aspect ratio"] * (file.screen[2] not in (0, 49))
+    metadata = Metadata(plays=1)
+    names = [] if file.screen[2] in (0, 49) else ["the pixels' aspect ratio"]  # these two values mean square
     for block in (each for each in file.blocks if isinstance(each, Extension)):
         if block.label == COMMENT:
             metadata = replace(metadata, comment=b"\n".join(filter(None, (metadata.comment, block.data))) or None)
-        elif _application(block, _LOOP):
+        elif _is_application(block, _LOOP):
             repeats = int.from_bytes(block.data[12:14], "little")
             metadata = replace(metadata, plays=repeats and repeats + 1)
-        elif _application(block, _ICC):
+        elif _is_application(block, _ICC):
             metadata = replace(metadata, icc=block.data[11:])
-        elif _application(block, _XMP):
+        elif _is_application(block, _XMP):
             metadata = replace(metadata, xmp=block.raw[12:].removesuffix(_XMP_ENDING))
         else:
             names.append("GIF extensions")
@@ -96,7 +98,7 @@ def _codes(pixels: Array) -> Array:
     return pixels[..., :3] @ np.array([1 << 16, 1 << 8, 1], np.int32)
 
 
-def _drawing(frame: Frame, pixels: Array, filled: Mask) -> Frame | None:
+def _draw_frame(frame: Frame, pixels: Array, filled: Mask) -> Frame | None:
     """A frame that shows these RGBA pixels, exactly where they are not `filled`; None if too many colours are."""
     drawn, codes = pixels[..., 3] > 0, _codes(pixels)
     has_clear = frame.clear_index is not None or not drawn.all()
@@ -111,14 +113,14 @@ def _drawing(frame: Frame, pixels: Array, filled: Mask) -> Frame | None:
     if (drawn & filled).any():
         indices[drawn & filled] = nearest_entries(pixels[drawn & filled][:, :3], colours, has_alpha=False)
     indices[~drawn] = len(table)
-    hidden_colour = pixels[~drawn][:1, :3].tobytes().ljust(3, b"\0") * has_clear
+    hidden_colour = pixels[~drawn][:1, :3].tobytes().ljust(3, b"\0") if has_clear else b""
     control = frame.control
     if has_clear:
         control = bytes([(control or b"\0")[0] | 1, *(control[1:3] or b"\0\0"), len(table)])
     return replace(frame.with_indices(indices), table=colours.tobytes() + hidden_colour, control=control)
 
 
-def _patched(file: File, frame: Frame, shown: Array, redrawn: Mask, filled: Mask) -> Frame:
+def _patch_frame(file: File, frame: Frame, shown: Array, redrawn: Mask, filled: Mask) -> Frame:
     """The frame with some pixels `redrawn` as `shown`. Where it can, it grows to reach those outside it."""
     rows, columns = (np.flatnonzero(redrawn.any(axis=axis)) for axis in (1, 0))
     if not len(rows):
@@ -131,34 +133,31 @@ def _patched(file: File, frame: Frame, shown: Array, redrawn: Mask, filled: Mask
         right = max(frame.left + frame.width, (columns[-1] + 1) * grows)
         if right - left > max(canvas[1], frame.width):  # ffmpeg shears a frame that is wider than the canvas
             continue
-        pixels, inside = (
-            np.zeros((bottom - top, right - left, 4), np.uint8),
-            np.zeros((bottom - top, right - left), bool),
-        )
+        pixels = np.zeros((bottom - top, right - left, 4), np.uint8)
+        inside = np.zeros(pixels.shape[:2], bool)
         pixels[frame.top - top :, frame.left - left :][: frame.height, : frame.width] = own
         seen = np.s_[: max(canvas[0] - top, 0), : max(canvas[1] - left, 0)]
         inside[seen] = filled[top:bottom, left:right]
         np.copyto(pixels[seen], shown[top:bottom, left:right], where=redrawn[top:bottom, left:right, None])
-        if pixels.size and (result := _drawing(replace(frame, top=int(top), left=int(left)), pixels, inside)):
+        if pixels.size and (result := _draw_frame(replace(frame, top=int(top), left=int(left)), pixels, inside)):
             return result
     # No entry is free for transparency, so a pixel that was to vanish is drawn instead.
     pixels[inside, 3] = 255
-    return (_drawing(frame, pixels, inside) if pixels.size else None) or frame
+    return (_draw_frame(frame, pixels, inside) if pixels.size else None) or frame
 
 
 def _new_file(picture: Picture, filled: list[Mask]) -> File:
     metadata, (height, width) = picture.metadata, picture.frames[0].shape[:2]
     file = File(width, height, b"\x70\0\0", b"", [])
     if len(picture.frames) > 1 and metadata.plays != 1:
-        file.blocks.append(
-            Extension.of(APPLICATION, _LOOP, struct.pack("<BH", 1, min(max(metadata.plays - 1, 0), 65535)))
-        )
+        repeats = min(max(metadata.plays - 1, 0), 65535)
+        file.blocks.append(Extension.of(APPLICATION, _LOOP, struct.pack("<BH", 1, repeats)))
     if metadata.comment:
         file.blocks.append(Extension.of(COMMENT, metadata.comment))
     for index, mask in enumerate(filled):
         delay = min(round(metadata.durations[index] / 10), 65535) if metadata.durations else 0
         control = struct.pack("<BHB", (CLEAR if picture.has_alpha else KEEP) << 2, delay, 0)
-        if not (frame := _drawing(Frame(0, 0, width, height, control=control), _rgba(picture, index), mask)):
+        if not (frame := _draw_frame(Frame(0, 0, width, height, control=control), _rgba(picture, index), mask)):
             raise ValueError("a frame has more than 256 colours")
         file.blocks.append(frame)
     return file
@@ -169,18 +168,18 @@ class Gif(Codec):
         content = path.read_bytes()
         width, height = struct.unpack_from("<HH", content, 6)
         check_size(width, height, 1, max_pixels)
-        file, has_strays = gif_blocks.parse(content)
+        file, strays = gif_blocks.parse(content)
         first = file.frames[0]
         if not file.width * file.height:
             file = replace(file, width=first.width, height=first.height)
         for width, height in {(file.width, file.height), *((each.width, each.height) for each in file.frames)}:
             check_size(width, height, len(file.frames), max_pixels)
-        kept = [each for each in file.blocks if not _application(each, _CREDENTIALS)]
-        unread = ["content credentials"] * (len(kept) < len(file.blocks)) + ["data outside its blocks"] * has_strays
+        kept = [each for each in file.blocks if not _is_application(each, _CREDENTIALS)]
+        unread = names_where({"content credentials": len(kept) < len(file.blocks), "data outside its blocks": strays})
         file = replace(file, blocks=kept)
-        picture, (metadata, names) = _composed(file), _metadata(file)
+        picture, (metadata, names) = _compose_frames(file), _metadata(file)
         native = _Native(file, picture.frames)
-        return replace(picture, metadata=metadata, native=native, native_names=tuple(names), unread=tuple(unread))
+        return replace(picture, metadata=metadata, native=native, native_names=tuple(names), unread=unread)
 
     def encode(self, picture: Picture, request: Request) -> Encoded:
         native: _Native | None = picture.native_for("gif")
@@ -192,7 +191,7 @@ class Gif(Codec):
         earlier = np.zeros_like(filled[0])
         for block in file.blocks:
             if isinstance(block, Extension):
-                is_xmp = _application(block, _XMP) and block.raw.endswith(_XMP_ENDING)
+                is_xmp = _is_application(block, _XMP) and block.raw.endswith(_XMP_ENDING)
                 blocks.append(replace(block, raw=request.previews.in_xmp(block.raw)) if is_xmp else block)
             elif picture.palette is not None:
                 blocks.append(block.with_indices(picture.palette.indices[0]))
@@ -201,7 +200,7 @@ class Gif(Codec):
                 changed = filled[index] | any_channel(picture.frames[index] != native.frames[index])
                 # A pixel that was filled in the frame before may show its own colour again in this one.
                 redrawn, earlier = changed | earlier, changed
-                blocks.append(_patched(file, block, _rgba(picture, index), redrawn, changed))
+                blocks.append(_patch_frame(file, block, _rgba(picture, index), redrawn, changed))
         return Encoded(replace(file, blocks=blocks).content())
 
     def cannot_hold(self, picture: Picture) -> str | None:

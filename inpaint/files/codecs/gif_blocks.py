@@ -21,13 +21,13 @@ class Extension:
 
     @classmethod
     def of(cls, label: int, *parts: bytes) -> "Extension":
-        """Each part begins a sub-block."""
+        """An extension whose parts each begin a new sub-block."""
         pieces = (part[at : at + 255] for part in parts for at in range(0, len(part), 255))
         return cls(label, b"".join(bytes([len(piece)]) + piece for piece in pieces) + b"\0")
 
     @property
     def data(self) -> bytes:
-        """Without the lengths."""
+        """The sub-blocks' bytes, joined without their lengths."""
         parts, at = [], 0
         while self.raw[at]:
             parts.append(self.raw[at + 1 : at + 1 + self.raw[at]])
@@ -68,16 +68,15 @@ class Frame:
             return np.zeros((self.height, self.width), np.uint8)
         alone = replace(self, left=0, top=0, table=b"", control=b"")
         file = File(self.width, self.height, b"\x87\0\0", bytes(range(256)) * 3, [alone])
-        with pillow.opened(file.content(), "GIF") as image:
+        with pillow.open_image(file.content(), "GIF") as image:
             return np.array(image)
 
     def with_indices(self, indices: Array) -> "Frame":
         """With these (height, width) indices for its pixels."""
         image = pillow.indexed_image(indices, np.arange(768).astype(np.uint8).reshape(256, 3))
-        (written,) = parse(pillow.saved(image, "GIF", optimize=False, interlace=self.interlaced))[0].frames
-        return replace(
-            self, height=len(indices), width=indices.shape[1], stream=written.stream, interlaced=written.interlaced
-        )
+        (written,) = parse(pillow.encode_image(image, "GIF", optimize=False, interlace=self.interlaced))[0].frames
+        height, width = indices.shape
+        return replace(self, height=height, width=width, stream=written.stream, interlaced=written.interlaced)
 
 
 @dataclass(frozen=True)
@@ -93,7 +92,7 @@ class File:
         return [each for each in self.blocks if isinstance(each, Frame)]
 
     def content(self) -> bytes:
-        """The whole file."""
+        """Encode the blocks as the bytes of a file."""
         parts = [b"GIF89a", struct.pack("<HH", self.width, self.height), self.screen, self.table]
         for block in self.blocks:
             if isinstance(block, Extension):

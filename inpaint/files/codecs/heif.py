@@ -3,33 +3,26 @@
 from dataclasses import replace
 from io import BytesIO
 from pathlib import Path
-from types import ModuleType
 
 import numpy as np
 
 from inpaint.arrays import with_channels
-from inpaint.errors import InpaintError
+from inpaint.errors import names_where
 from inpaint.files import exif
 from inpaint.files.codec import Codec, Encoded, Request
 from inpaint.files.codecs import heif_items, pillow
-from inpaint.files.orientation import made_upright
+from inpaint.files.orientation import make_upright
 from inpaint.files.picture import Picture, check_size, from_samples
+from inpaint.libraries import Library
 
 _DEFAULT_QUALITY = 95
 _EXTRA = "the `heif` extra (pip install pillow-heif)"
-
-
-def _library() -> ModuleType:
-    try:
-        import pillow_heif
-    except ImportError as error:
-        raise InpaintError(f"This is HEIC, which needs {_EXTRA}.") from error
-    return pillow_heif
+pillow_heif = Library("pillow_heif", f"This is HEIC, which needs {_EXTRA}.")
 
 
 class Heif(Codec):
     def read(self, path: Path, max_pixels: int) -> Picture:
-        file = _library().open_heif(path, convert_hdr_to_8bit=False)
+        file = pillow_heif.open_heif(path, convert_hdr_to_8bit=False)
         check_size(file.size[0], file.size[1], 1, max_pixels)
         frame = with_channels(np.array(file))
         items = heif_items.contents(path.read_bytes())
@@ -41,33 +34,26 @@ class Heif(Codec):
             metadata=metadata,
             orientation=exif.orientation(metadata.exif),
             native=file.info.get("bit_depth", 8),
-            unread=items.unread + ("the pictures after the first",) * (len(file) > 1),
+            unread=items.unread + names_where({"the pictures after the first": len(file) > 1}),
         )
         # The decoder has turned the pixels already, and EXIF only repeats that turn.
-        return made_upright(picture)
+        return make_upright(picture)
 
     def encode(self, picture: Picture, request: Request) -> Encoded:
         frame, metadata = picture.frames[0], picture.metadata
-        library, deep = _library(), frame.dtype == np.uint16
-        mode = ("L", "LA", "RGB", "RGBA")[picture.channels - 1] + ";16" * deep
-        file = library.from_bytes("I;16" if mode == "L;16" else mode, frame.shape[1::-1], frame.tobytes())
+        mode = ("L", "LA", "RGB", "RGBA")[picture.channels - 1] + (";16" if frame.dtype == np.uint16 else "")
+        file = pillow_heif.from_bytes("I;16" if mode == "L;16" else mode, frame.shape[1::-1], frame.tobytes())
         file[0].premultiplied_alpha = picture.premultiplied
-        library.options.SAVE_HDR_TO_12_BIT = (picture.native_for("heif") or 0) > 10
-        extras = {
-            "icc_profile": metadata.icc,
-            "exif": metadata.exif and exif.PREFIX + metadata.exif,
-            "xmp": metadata.xmp,
-        }
+        pillow_heif.options.SAVE_HDR_TO_12_BIT = (picture.native_for("heif") or 0) > 10
+        block = metadata.exif and exif.PREFIX + metadata.exif
+        extras = {"icc_profile": metadata.icc, "exif": block, "xmp": metadata.xmp}
         file.info.update({name: value for name, value in extras.items() if value})
         tags = dict(zip(("color_primaries", "transfer_characteristics"), metadata.colour_tags or (), strict=False))
-        buffer = BytesIO()
-        file.save(buffer, quality=request.quality or _DEFAULT_QUALITY, **tags)
+        file.save(buffer := BytesIO(), quality=request.quality or _DEFAULT_QUALITY, **tags)
         return Encoded(buffer.getvalue(), lossy=True)
 
     def cannot_hold(self, picture: Picture) -> str | None:
-        try:
-            _library()
-        except InpaintError:
+        if not pillow_heif.is_installed():
             return f"anything without {_EXTRA}"
         return "16-bit samples" if picture.dtype == np.uint16 and picture.format != "heif" else None
 

@@ -3,7 +3,7 @@
 import struct
 from dataclasses import dataclass
 
-from inpaint.files.codecs.boxes import Box, joined, read_boxes
+from inpaint.files.codecs.boxes import Box, read_boxes, write_boxes
 from inpaint.files.picture import Metadata, colour_tags
 
 _ALPHA = (b"auxiliary:alpha", b"auxid:1")
@@ -43,10 +43,10 @@ def contents(content: bytes) -> Contents:
     nclx = next((body for kind, body in own + everything if kind == b"colr" and body.startswith(b"nclx")), None)
     listing = dict(meta).get(b"iinf", b"")
     names = [name for kind, name in _PROPERTIES.items() if kind in dict(own)]
-    names += ["thumbnails"] * any(kind == b"thmb" for kind, _ in _within(meta, b"iref", 4))
-    if b"tmap" in listing or any(
-        kind == b"auxC" and not any(each in body for each in _ALPHA) for kind, body in everything
-    ):
+    if b"thmb" in dict(_within(meta, b"iref", 4)):
+        names.append("thumbnails")
+    extras = [body for kind, body in everything if kind == b"auxC" and not any(each in body for each in _ALPHA)]
+    if extras or b"tmap" in listing:
         names.append("the embedded extra pictures, such as a depth map or an HDR gain map")
     if b"uri " in listing or any(kind not in (b"ftyp", b"meta", b"mdat", b"moov", b"free", b"skip") for kind, _ in top):
         names.append("other data in the file, such as content credentials or a video")
@@ -65,25 +65,26 @@ def with_metadata(avif: bytes, metadata: Metadata) -> bytes:
     for kind, data in items:
         if data:
             count += 1
-            meta[b"iinf"] += joined([(b"infe", struct.pack(">B3xHH", 2, count, 0) + kind)])
-            meta[b"iref"] += joined([(b"cdsc", struct.pack(">HH", count, 1) + main)])
+            meta[b"iinf"] += write_boxes([(b"infe", struct.pack(">B3xHH", 2, count, 0) + kind)])
+            meta[b"iref"] += write_boxes([(b"cdsc", struct.pack(">HH", count, 1) + main)])
             extents.append((count, 0, 1, len(avif) + len(added), len(data)))
             added += data
     meta[b"iinf"] = meta[b"iinf"][:4] + count.to_bytes(2) + meta[b"iinf"][6:]
     if metadata.icc:
         properties = dict(read_boxes(meta[b"iprp"]))
-        properties[b"ipco"] += joined([(b"colr", b"prof" + metadata.icc)])
+        properties[b"ipco"] += write_boxes([(b"colr", b"prof" + metadata.icc)])
         table, index = properties[b"ipma"], len(read_boxes(properties[b"ipco"]))
         properties[b"ipma"] = table[:10] + bytes([table[10] + 1, index]) + table[11:]
-        meta[b"iprp"] = joined(properties.items())
+        meta[b"iprp"] = write_boxes(properties.items())
     if meta[b"iref"] == bytes(4):
         del meta[b"iref"]
 
     def body(shift: int) -> bytes:
         rows = (struct.pack(">HHHII", *each[:3], each[3] + shift, each[4]) for each in extents)
-        return bytes(4) + joined((meta | {b"iloc": meta[b"iloc"][:6] + count.to_bytes(2) + b"".join(rows)}).items())
+        return bytes(4) + write_boxes(
+            (meta | {b"iloc": meta[b"iloc"][:6] + count.to_bytes(2) + b"".join(rows)}).items()
+        )
 
     boxes = dict(top)
-    return joined(
-        (boxes | {b"meta": body(len(body(0)) - len(boxes[b"meta"])), b"mdat": boxes[b"mdat"] + added}).items()
-    )
+    boxes |= {b"meta": body(len(body(0)) - len(boxes[b"meta"])), b"mdat": boxes[b"mdat"] + added}
+    return write_boxes(boxes.items())

@@ -7,6 +7,7 @@ from typing import Any
 from PIL import JpegImagePlugin
 
 from inpaint.arrays import Array
+from inpaint.errors import names_where
 from inpaint.files import exif, jpeg_segments
 from inpaint.files.codec import Codec, Encoded, Request, UnsupportedError
 from inpaint.files.codecs import pillow
@@ -19,6 +20,7 @@ _JFIF, _ADOBE, _XMP = b"JFIF\0", b"Adobe", b"http://ns.adobe.com/xap/1.0/\0"
 _JFIF_SIZE = 14  # without a thumbnail
 _PORTABLE = (_JFIF, _ADOBE, _XMP, exif.PREFIX[:5], b"ICC_PROFILE\0")
 _OTHER_PICTURES = "the embedded second picture, such as a preview, a depth map or an HDR gain map"
+_TRAILER = "data after the picture's end, such as a motion photo's video"
 # Segments that hold, sign or point at the old pixels, by how they begin.
 _STALE = {
     b"MPF\0": _OTHER_PICTURES,
@@ -45,7 +47,7 @@ class _Native:
     progressive: bool
 
 
-def _checked(content: bytes) -> Stream:
+def _parse_supported(content: bytes) -> Stream:
     stream = jpeg_segments.parse(content)
     marker, (bits, *_, channels) = stream.frame[0], stream.frame[1][:6]
     variants = {
@@ -55,13 +57,12 @@ def _checked(content: bytes) -> Stream:
         "JPEG with two channels": channels == 2,
         "JPEG that gives its height last": stream.size[1] == 0,
     }
-    for name, applies in variants.items():
-        if applies:
-            raise UnsupportedError(name, "Convert it to TIFF or PNG.")
+    if names := names_where(variants):
+        raise UnsupportedError(names[0], "Convert it to TIFF or PNG.")
     return stream
 
 
-def _sorted_notes(stream: Stream) -> tuple[list[Segment], list[str]]:
+def _split_notes(stream: Stream) -> tuple[list[Segment], list[str]]:
     """The segments that can be kept, and the names of those that cannot."""
     kept, dropped, runs_on = [], [], False
     for marker, body in stream.notes:
@@ -84,17 +85,14 @@ def _sorted_notes(stream: Stream) -> tuple[list[Segment], list[str]]:
 class Jpeg(Codec):
     def read(self, path: Path, max_pixels: int) -> Picture:
         content = path.read_bytes()
-        stream = _checked(content)
-        notes, unread = _sorted_notes(stream)
+        stream = _parse_supported(content)
+        notes, unread = _split_notes(stream)
         if (after := content[stream.end :].strip(b"\0\xff\r\n")) and _OTHER_PICTURES not in unread:
-            is_picture = after.startswith(b"\xd8\xff")
-            unread.append(
-                _OTHER_PICTURES if is_picture else "data after the picture's end, such as a motion photo's video"
-            )
+            unread.append(_OTHER_PICTURES if after.startswith(b"\xd8\xff") else _TRAILER)
         # Without its metadata, which Pillow would parse and could stumble on.
         plain = [each for each in notes if each[0] in (APP0, APP14) or each[1].startswith(b"ICC_PROFILE\0")]
         bare = jpeg_segments.with_notes(content, plain)
-        with pillow.opened(bare if stream.whole else bare[:-2], "JPEG", max_pixels) as image:
+        with pillow.open_image(bare if stream.whole else bare[:-2], "JPEG", max_pixels) as image:
             image.decodermaxblock = len(bare)  # the arithmetic decoder cannot pause for more data
             picture = pillow.still(image)
             sampling, progressive = JpegImagePlugin.get_sampling(image), bool(image.info.get("progressive"))
@@ -106,10 +104,11 @@ class Jpeg(Codec):
 
         blocks, packets = [body[len(exif.PREFIX) :] for body in bodies(exif.PREFIX[:5])], bodies(_XMP)
         # EXIF that is too long for one segment runs on in the next.
-        block = b"".join(each for at, each in enumerate(blocks) if not at or exif.parsed(each) is None) or None
+        block = b"".join(each for at, each in enumerate(blocks) if not at or exif.parse_block(each) is None) or None
         others = [body for marker, body in notes if marker != COMMENT and not body.startswith(_PORTABLE)]
         names = ["IPTC" if body.startswith(b"Photoshop") else "JPEG application data" for body in others]
-        names += ["a second EXIF or XMP block"] * (len(packets) > 1 or sum(map(len, blocks)) > len(block or b""))
+        if len(packets) > 1 or sum(map(len, blocks)) > len(block or b""):
+            names.append("a second EXIF or XMP block")
         metadata = replace(
             metadata,
             exif=block,
@@ -130,26 +129,26 @@ class Jpeg(Codec):
     def encode(self, picture: Picture, request: Request) -> Encoded:
         native: _Native | None = picture.native_for("jpeg")
         if native is None:
-            return _new(picture, request)
-        notes = [_refreshed(each, request) for each in native.notes]
+            return _encode_new(picture, request)
+        notes = [_update_previews(each, request) for each in native.notes]
         if request.quality is None and (found := with_new_blocks(native.content, native.frame, picture.frames[0])):
             content, changed = found
-            return Encoded(
-                _with_notes(content, notes, has_luma(jpeg_segments.parse(native.content))),
-                warnings=[BLOCKS_CHANGED] * changed,
-            )
+            content = _with_notes(content, notes, has_luma(jpeg_segments.parse(native.content)))
+            return Encoded(content, warnings=[BLOCKS_CHANGED] if changed else [])
         quality = {"qtables": native.tables} if request.quality is None else {"quality": request.quality}
         image = pillow.image_of(picture)
-        content = pillow.saved(image, "JPEG", subsampling=native.subsampling, progressive=native.progressive, **quality)
+        content = pillow.encode_image(
+            image, "JPEG", subsampling=native.subsampling, progressive=native.progressive, **quality
+        )
         warnings = [_NO_BLOCKS] if request.quality is None and not can_keep_blocks() else []
         content = _with_notes(content, notes, has_luma(jpeg_segments.parse(content)))
         return Encoded(content, lossy=True, warnings=warnings)
 
     def lossless_format(self, path: Path) -> str:
-        return "tiff" if _checked(path.read_bytes()).frame[1][5] == 4 else "png"
+        return "tiff" if _parse_supported(path.read_bytes()).frame[1][5] == 4 else "png"
 
 
-def _refreshed(note: Segment, request: Request) -> Segment:
+def _update_previews(note: Segment, request: Request) -> Segment:
     (marker, body), previews = note, request.previews
     if body.startswith(exif.PREFIX[:5]):
         return marker, body[: len(exif.PREFIX)] + previews.in_exif(body[len(exif.PREFIX) :])
@@ -169,17 +168,13 @@ def _with_notes(content: bytes, notes: list[Segment], luma: bool) -> bytes:
     return jpeg_segments.with_notes(content, [*others, (APP14, _ADOBE + bytes([0, 100, 0, 0, 0, 0, transform]))])
 
 
-def _new(picture: Picture, request: Request) -> Encoded:
+def _encode_new(picture: Picture, request: Request) -> Encoded:
     metadata = picture.metadata
-    blocks = {
-        "EXIF": metadata.exif and exif.PREFIX + metadata.exif,
-        "XMP": metadata.xmp,
-        "the comment": metadata.comment,
-    }
-    fitting = {
-        name: each for name, each in blocks.items() if each and len(each) <= LARGEST_BODY - len(_XMP) * (name == "XMP")
-    }
-    content = pillow.saved(
+    block = metadata.exif and exif.PREFIX + metadata.exif
+    blocks = {"EXIF": block, "XMP": metadata.xmp, "the comment": metadata.comment}
+    room = {"XMP": LARGEST_BODY - len(_XMP)}
+    fitting = {name: each for name, each in blocks.items() if each and len(each) <= room.get(name, LARGEST_BODY)}
+    content = pillow.encode_image(
         pillow.image_of(picture),
         "JPEG",
         quality=request.quality or _DEFAULT_QUALITY,

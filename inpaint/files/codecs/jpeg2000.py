@@ -8,13 +8,14 @@ from pathlib import Path
 import imagecodecs
 import numpy as np
 
-from inpaint.arrays import Array, with_channels
+from inpaint.arrays import Array, with_channels, without_lone_channel
+from inpaint.errors import names_where
 from inpaint.files import exif
 from inpaint.files.codec import Codec, Encoded, Request, UnsupportedError
 from inpaint.files.codecs import boxes
 from inpaint.files.codecs.boxes import Box
 from inpaint.files.indexed import indexed_picture
-from inpaint.files.picture import Metadata, Model, Picture, check_size, model_for
+from inpaint.files.picture import METRES_PER_INCH, Metadata, Model, Picture, check_size, model_for
 
 _STREAM = b"\xff\x4f\xff\x51"
 _OPENING = [(b"jP  ", b"\r\n\x87\n"), (b"ftyp", b"jp2 \0\0\0\0jp2 ")]
@@ -24,8 +25,9 @@ _GEOTIFF = bytes.fromhex("b14bf8bd083d4b43a5ae8cd7d5a6ce03")
 _CODING_STYLE, _COMMENT, _FIRST_TILE = 0x52, 0x64, 0x90
 _CMYK, _SRGB, _GREY, _SYCC = 12, 16, 17, 18
 _PLAIN_MAP = bytes([0, 0, 1, 0, 0, 0, 1, 1, 0, 0, 1, 2])  # one component, through three columns of a palette
+_CONVERT = "Convert it to TIFF."
+_AFTER_THE_PICTURE = (b"jp2c", b"jumb", b"????")  # more pictures, credentials and stray bytes
 _PSNR_RANGE = 25, 55  # what qualities of 0 and 100 mean, in decibels; about JPEG's
-_METRES_PER_INCH = 0.0254
 
 
 @dataclass(frozen=True)
@@ -64,15 +66,12 @@ def _stream(data: bytes) -> _Stream:
     depth, steps = components[0][0], [each[1:] for each in components]
     subsampled = steps in ([(1, 1), (2, 1), (2, 1)], [(1, 1), (2, 2), (2, 2)])  # which decoders take for YCbCr
     if any(each[0] != depth for each in components) or not (subsampled or {*steps} == {(1, 1)}) or depth % 128 >= 24:
-        raise UnsupportedError(
-            "JPEG 2000 with channels of unlike size or depth, or over 24 bits,", "Convert it to TIFF."
-        )
+        raise UnsupportedError("JPEG 2000 with channels of unlike size or depth, or over 24 bits,", _CONVERT)
     segments = _main_header(data)
     lossy = subsampled or any(each[1] == _CODING_STYLE and each[13] == 0 for each in segments)  # by its wavelet
     comments = b"".join(each for each in segments if each[1] == _COMMENT)
-    return _Stream(
-        right - left, bottom - top, channels, depth % 128 + 1, depth >= 128, lossy, subsampled, data, comments
-    )
+    bits, signed = depth % 128 + 1, depth >= 128
+    return _Stream(right - left, bottom - top, channels, bits, signed, lossy, subsampled, data, comments)
 
 
 def _parts(content: bytes) -> tuple[_Stream, list[Box], list[Box]]:
@@ -92,10 +91,8 @@ def _dpi(body: bytes) -> tuple[float, float] | None:
     for _, fields in sorted(boxes.read_boxes(body), reverse=True):  # for display first, and then as captured
         down, per_down, across, per_across, down_power, across_power = struct.unpack(">HHHHbb", fields)
         if down and per_down and across and per_across:
-            return (
-                across / per_across * 10**across_power * _METRES_PER_INCH,
-                down / per_down * 10**down_power * _METRES_PER_INCH,
-            )
+            x, y = across / per_across * 10**across_power, down / per_down * 10**down_power
+            return x * METRES_PER_INCH, y * METRES_PER_INCH
     return None
 
 
@@ -110,22 +107,19 @@ def _palette(stream: _Stream, header: dict[bytes, bytes]) -> Array | None:
 def _new_header(picture: Picture, bits: int) -> list[Box]:
     (height, width, channels), metadata = picture.frames[0].shape, picture.metadata
     space = {"rgb": _SRGB, "cmyk": _CMYK}.get(picture.model, _GREY)
-    header = [
-        (
-            b"ihdr",
-            struct.pack(">IIHBBBB", height, width, channels, bits - 1 + 128 * (picture.dtype.kind == "i"), 7, 0, 0),
-        ),
-        (b"colr", b"\2\0\0" + metadata.icc if metadata.icc else struct.pack(">BxxI", 1, space)),
-    ]
+    depth = bits - 1 + (128 if picture.dtype.kind == "i" else 0)
+    colours = b"\2\0\0" + metadata.icc if metadata.icc else struct.pack(">BxxI", 1, space)
+    header = [(b"ihdr", struct.pack(">IIHBBBB", height, width, channels, depth, 7, 0, 0)), (b"colr", colours)]
     if picture.has_alpha:
         roles = [(at, 0, at + 1) for at in range(channels - 1)] + [(channels - 1, 1, 0)]
         header.append((b"cdef", channels.to_bytes(2) + b"".join(struct.pack(">HHH", *each) for each in roles)))
     if metadata.dpi:
-        powers = [math.floor(math.log10(each / _METRES_PER_INCH)) - 3 for each in metadata.dpi]
-        across, down = (
-            round(each / _METRES_PER_INCH / 10**power * 6) for each, power in zip(metadata.dpi, powers, strict=True)
+        per_metre = [each / METRES_PER_INCH for each in metadata.dpi]
+        powers = [math.floor(math.log10(each)) - 3 for each in per_metre]
+        across, down = (round(each / 10**power * 6) for each, power in zip(per_metre, powers, strict=True))
+        header.append(
+            (b"res ", boxes.write_boxes([(b"resc", struct.pack(">HHHHbb", down, 6, across, 6, *powers[::-1]))]))
         )
-        header.append((b"res ", boxes.joined([(b"resc", struct.pack(">HHHHbb", down, 6, across, 6, *powers[::-1]))])))
     return header
 
 
@@ -153,17 +147,13 @@ class Jpeg2000(Codec):
         expanded = b"pclr" in first and palette is None
         bits = 8 * frame.itemsize if expanded else stream.bits
         blocks = {body[:16]: body[16:] for kind, body in others if kind == b"uuid"}
-        kept = [
-            each for each in others if each[0] not in (b"jp2c", b"jumb", b"????") and each[1][:16] not in (_XMP, _EXIF)
-        ]
-        names = [
-            "georeferencing" if body.startswith(_GEOTIFF) or kind == b"asoc" else "other JP2 boxes"
-            for kind, body in kept
-        ]
-        names += [f"the white level of {2**bits - 1}"] * (bits != 8 * frame.itemsize and not (stream.signed or palette))
-        unread = ["content credentials, or data after the first picture"] * any(
-            kind in (b"jp2c", b"jumb", b"????") for kind, _ in others
-        )
+        kept = [each for each in others if each[0] not in _AFTER_THE_PICTURE and each[1][:16] not in (_XMP, _EXIF)]
+        is_geo = [body.startswith(_GEOTIFF) or kind == b"asoc" for kind, body in kept]
+        names = ["georeferencing" if each else "other JP2 boxes" for each in is_geo]
+        if bits != 8 * frame.itemsize and not (stream.signed or palette):
+            names.append(f"the white level of {2**bits - 1}")
+        has_more = any(kind in _AFTER_THE_PICTURE for kind, _ in others)
+        unread = {"content credentials, or data after the first picture": has_more, "the palette": expanded}
         metadata = Metadata(
             icc=colours[3:] if colours[:1] in (b"\2", b"\3") else None,
             exif=blocks.get(_EXIF, b"").removeprefix(exif.PREFIX) or None,
@@ -181,7 +171,7 @@ class Jpeg2000(Codec):
             native=_Native(bits, header if as_coded else None, kept, stream.comments),
             is_measured="georeferencing" in names,
             native_names=tuple(names),
-            unread=(*unread, *["the palette"] * expanded, *["its YCbCr coding"] * is_ycbcr),
+            unread=names_where(unread | {"its YCbCr coding": is_ycbcr}),
         )
 
     def encode(self, picture: Picture, request: Request) -> Encoded:
@@ -193,19 +183,13 @@ class Jpeg2000(Codec):
         elif picture.palette is not None:
             native = replace(native, bits=8, header=None)
         lowest = -(1 << native.bits - 1) if frame.dtype.kind == "i" else 0
-        samples = np.ascontiguousarray(np.clip(frame, lowest, lowest + (1 << native.bits) - 1))
+        samples = without_lone_channel(np.clip(frame, lowest, lowest + (1 << native.bits) - 1))
         lossy = request.quality is not None
         level = round(np.interp(request.quality or 0, (0, 100), _PSNR_RANGE)) if lossy else None
-        stream = bytes(
-            imagecodecs.jpeg2k_encode(
-                samples[..., 0] if frame.shape[2] == 1 else samples,
-                level,
-                codecformat="j2k",
-                planar=False,
-                bitspersample=native.bits,
-                reversible=not lossy,
-            )
+        coded = imagecodecs.jpeg2k_encode(
+            samples, level, codecformat="j2k", planar=False, bitspersample=native.bits, reversible=not lossy
         )
+        stream = bytes(coded)
         if native.comments:
             head = [each for each in _main_header(stream) if each[1] != _COMMENT]
             stream = b"".join([stream[:2], *head, native.comments, stream[2 + sum(map(len, _main_header(stream))) :]])
@@ -213,9 +197,9 @@ class Jpeg2000(Codec):
         others += [(b"uuid", name + data) for name, data in ((_EXIF, metadata.exif), (_XMP, metadata.xmp)) if data]
         if bare:
             has_more = others or metadata.icc or metadata.dpi or picture.model == "cmyk"
-            return Encoded(stream, lossy, ["all metadata, which a bare codestream cannot hold"] * bool(has_more))
-        header = boxes.joined(native.header or _new_header(picture, native.bits))
-        return Encoded(boxes.joined([*_OPENING, (b"jp2h", header), *others, (b"jp2c", stream)]), lossy)
+            return Encoded(stream, lossy, ["all metadata, which a bare codestream cannot hold"] if has_more else [])
+        header = boxes.write_boxes(native.header or _new_header(picture, native.bits))
+        return Encoded(boxes.write_boxes([*_OPENING, (b"jp2h", header), *others, (b"jp2c", stream)]), lossy)
 
     def cannot_hold(self, picture: Picture) -> str | None:
         return "32-bit samples" if picture.dtype.itemsize == 4 and picture.format != "jpeg2000" else None

@@ -11,9 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, any_channel
+from inpaint.arrays import Array, Mask, any_channel, any_in_blocks
 from inpaint.files import jpeg_segments
 from inpaint.files.jpeg_segments import APP0, APP14, Stream
+from inpaint.libraries import fft
 
 _PROGRESSIVE = (0xC2, 0xCA)
 _TO_YCBCR = np.array([[0.299, 0.587, 0.114], [-0.168736, -0.331264, 0.5], [0.5, -0.418688, -0.081312]])
@@ -96,21 +97,19 @@ def _same(first: Any, second: Any) -> bool:
 
 
 def _replace_blocks(jpeg: Any, new: Array, changed: Mask, luma: bool) -> None:
-    from scipy.fft import dctn
 
     sampling = np.asarray(jpeg.samp_factor)
     for index, (coefficients, table) in enumerate(_components(jpeg)):
         (down, across), uneven = np.divmod(sampling.max(axis=0), sampling[index])
         if uneven.any() or not table.all():
             raise ValueError("odd sampling or tables")
-        touched = np.logical_or.reduceat(changed, np.arange(0, len(changed), 8 * down), axis=0)
-        places = np.argwhere(np.logical_or.reduceat(touched, np.arange(0, changed.shape[1], 8 * across), axis=1))
+        places = np.argwhere(any_in_blocks(changed, 8 * down, 8 * across))
         for part in np.array_split(places, len(places) // _BLOCKS_AT_ONCE + 1):
             rows = np.minimum(part[:, :1] * 8 * down + np.arange(8 * down), len(new) - 1)
             columns = np.minimum(part[:, 1:] * 8 * across + np.arange(8 * across), new.shape[1] - 1)
             levels = _component(new[rows[:, :, None], columns[:, None, :]].astype(np.float64), luma, index)
             blocks = levels.reshape(-1, 8, down, 8, across).mean(axis=(2, 4))
-            coefficients[part[:, 0], part[:, 1]] = np.rint(dctn(blocks, axes=(1, 2), norm="ortho") / table)
+            coefficients[part[:, 0], part[:, 1]] = np.rint(fft.dctn(blocks, axes=(1, 2), norm="ortho") / table)
 
 
 def _component(pixels: Array, luma: bool, index: int) -> Array:

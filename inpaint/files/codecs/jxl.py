@@ -6,13 +6,14 @@ from pathlib import Path
 import imagecodecs
 import numpy as np
 
-from inpaint.arrays import with_channels
+from inpaint.arrays import with_channels, without_lone_channel
+from inpaint.errors import names_where
 from inpaint.files import exif
 from inpaint.files.codec import Codec, Encoded, Request
 from inpaint.files.codecs import boxes, jxl_header
 from inpaint.files.codecs.boxes import Box
-from inpaint.files.orientation import made_upright
-from inpaint.files.picture import Metadata, Picture, check_size, from_samples, rescaled
+from inpaint.files.orientation import make_upright
+from inpaint.files.picture import Metadata, Picture, change_depth, check_size, from_samples
 
 _DEFAULT_QUALITY = 95
 _EFFORT = 4  # of 9; the default of 7 takes five times as long for a few percent
@@ -26,7 +27,7 @@ _STALE = {
 }
 
 
-def _opened(content: bytes) -> tuple[bytes, list[Box]]:
+def _split_container(content: bytes) -> tuple[bytes, list[Box]]:
     """The codestream, and the boxes with any compression undone."""
     if content.startswith(b"\xff\x0a"):
         return content, []
@@ -40,12 +41,12 @@ def _opened(content: bytes) -> tuple[bytes, list[Box]]:
 class Jxl(Codec):
     def read(self, path: Path, max_pixels: int) -> Picture:
         content = path.read_bytes()
-        stream, found = _opened(content)
+        stream, found = _split_container(content)
         header, first = jxl_header.parse(stream), dict(reversed(found))
         check_size(header.width, header.height, 1, max_pixels)
         frame = with_channels(imagecodecs.jpegxl_decode(content))
         if frame.dtype.kind == "u":
-            frame = rescaled(frame, header.bits, 8 * frame.itemsize)
+            frame = change_depth(frame, header.bits, 8 * frame.itemsize)
         block = first.get(b"Exif", b"")
         block = block[4 + int.from_bytes(block[:4]) :]
         others = [each for each in found if each[0] not in (*_KNOWN, *_STALE)]
@@ -56,11 +57,11 @@ class Jxl(Codec):
             metadata=Metadata(exif=block or None, xmp=first.get(b"xml "), colour_tags=header.colour_tags),
             orientation=exif.orientation(block),
             native=(header.bits, others),
-            native_names=("other JPEG XL boxes",) * bool(others),
+            native_names=names_where({"other JPEG XL boxes": others}),
             unread=(*filter(None, [header.other_colours]), *(name for kind, name in _STALE.items() if kind in first)),
         )
         # The decoder has turned the pixels already, and EXIF only repeats that turn.
-        return made_upright(picture)
+        return make_upright(picture)
 
     def encode(self, picture: Picture, request: Request) -> Encoded:
         frame, metadata, dropped = picture.frames[0], picture.metadata, []
@@ -73,20 +74,23 @@ class Jxl(Codec):
         lossy = can_lose and (request.quality is not None or (picture.format == "jxl" and picture.lossy))
         options = {"level": min(request.quality or _DEFAULT_QUALITY, 99)} if lossy else {"lossless": True}
         if frame.dtype.kind == "u" and not lossy:
-            frame, options = rescaled(frame, 8 * frame.itemsize, bits), options | {"bitspersample": bits}
-        samples = np.ascontiguousarray(frame[..., 0] if picture.channels == 1 else frame)
-        stream, own = _opened(bytes(imagecodecs.jpegxl_encode(samples, effort=_EFFORT, numthreads=1, **options)))
+            frame, options = change_depth(frame, 8 * frame.itemsize, bits), options | {"bitspersample": bits}
+        samples = without_lone_channel(frame)
+        stream, own = _split_container(
+            bytes(imagecodecs.jpegxl_encode(samples, effort=_EFFORT, numthreads=1, **options))
+        )
         if not lossy:
-            stream = jxl_header.relabelled(stream, picture.model == "grey", primaries, transfer)
+            stream = jxl_header.set_colour_space(stream, picture.model == "grey", primaries, transfer)
         extras = [each for each in own if each[0] == b"jxll"]
         extras += [(b"Exif", bytes(4) + metadata.exif)] if metadata.exif else []
         extras += [(b"xml ", metadata.xmp)] if metadata.xmp else []
         extras += [(kind, request.previews.in_bytes(body)) for kind, body in others]
-        dropped += ["the mark that its alpha is premultiplied"] * picture.premultiplied
-        return Encoded(boxes.joined([*_OPENING, *extras, (b"jxlc", stream)]) if extras else stream, lossy, dropped)
+        if picture.premultiplied:
+            dropped.append("the mark that its alpha is premultiplied")
+        return Encoded(boxes.write_boxes([*_OPENING, *extras, (b"jxlc", stream)]) if extras else stream, lossy, dropped)
 
     def lossless_format(self, path: Path) -> str:
-        stream, found = _opened(path.read_bytes())
+        stream, found = _split_container(path.read_bytes())
         header = jxl_header.parse(stream)
         if not (header.lossy or _FROM_JPEG in dict(found)):
             return "jxl"

@@ -62,7 +62,7 @@ class _Bits:
 
 
 def parse(stream: bytes) -> Header:
-    """From the codestream's first bytes."""
+    """Read the header from a codestream's first bytes."""
     bits = _Bits(stream)
     header = Header(*bits.size())
     if bits.take():  # every default
@@ -112,12 +112,13 @@ def _read_colours(bits: _Bits, header: Header) -> None:
         header.colour_tags = colour_tags(_DISPLAY_P3 if primaries == _P3 else primaries, transfer)
 
 
-def relabelled(stream: bytes, grey: bool, primaries: int, transfer: int) -> bytes:
+def set_colour_space(stream: bytes, grey: bool, primaries: int, transfer: int) -> bytes:
     """A lossless stream from imagecodecs, which calls all deep samples linear, with another colour space."""
     start, end = parse(stream).colour_bits
     number, at = int.from_bytes(stream[:_LONGEST], "little"), start + 2  # not the defaults, and no profile
     header = number & (1 << start) - 1
-    for value in (grey, _D65, *[_P3 if primaries == _DISPLAY_P3 else primaries] * (not grey), None, transfer, 1):
+    gamut = [] if grey else [_P3 if primaries == _DISPLAY_P3 else primaries]
+    for value in (grey, _D65, *gamut, None, transfer, 1):
         if value is None:  # no gamma
             at += 1
         else:

@@ -14,16 +14,13 @@ from inpaint.files.picture import Picture, check_size, model_for
 class Npy(Codec):
     def read(self, path: Path, max_pixels: int) -> Picture:
         with path.open("rb") as file:
-            is_first_version = np.lib.format.read_magic(file) == (1, 0)
-            read_header = (
-                np.lib.format.read_array_header_1_0 if is_first_version else np.lib.format.read_array_header_2_0
-            )
-            shape, _, dtype = read_header(file)
+            if np.lib.format.read_magic(file) == (1, 0):
+                shape, _, dtype = np.lib.format.read_array_header_1_0(file)
+            else:
+                shape, _, dtype = np.lib.format.read_array_header_2_0(file)
         if len(shape) not in (2, 3) or dtype.kind not in "buif" or dtype.itemsize > 8:
-            raise InpaintError(
-                f"It holds {dtype} of shape {shape}. Save real numbers of shape (height, width)"
-                " or (height, width, channels)."
-            )
+            wanted = "real numbers of shape (height, width) or (height, width, channels)"
+            raise InpaintError(f"It holds {dtype} of shape {shape}. Save {wanted}.")
         check_size(shape[1], shape[0], 1, max_pixels)
         mapped = np.load(path, mmap_mode="r", allow_pickle=False)
         frame = with_channels(np.array(mapped, mapped.dtype.newbyteorder("=")))

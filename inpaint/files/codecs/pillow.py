@@ -3,13 +3,12 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from io import BytesIO
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from PIL import Image
 
-from inpaint.arrays import Array, with_channels
+from inpaint.arrays import Array, with_channels, without_lone_channel
 from inpaint.files import exif
 from inpaint.files.picture import Metadata, Model, Picture, check_size
 
@@ -19,24 +18,22 @@ _MODELS: dict[str, Model] = {"1": "grey", "L": "grey", "LA": "grey", "RGB": "rgb
 
 
 @contextmanager
-def opened(
-    source: Path | bytes, format: str, max_pixels: int | None = None, *, animated: bool = False
-) -> Iterator[Any]:
+def open_image(content: bytes, format: str, max_pixels: int | None = None, animated: bool = False) -> Iterator[Any]:
     """The file in one of Pillow's formats, with its size checked and nothing decoded."""
-    with Image.open(BytesIO(source) if isinstance(source, bytes) else source, formats=[format]) as image:
+    with Image.open(BytesIO(content), formats=[format]) as image:
         if max_pixels is not None:
             check_size(image.width, image.height, getattr(image, "n_frames", 1) if animated else 1, max_pixels)
         yield image
 
 
 def pixels_of(image: Image.Image) -> Array:
-    """Shape (height, width, channels)."""
+    """An image's samples as (height, width, channels)."""
     # Pillow stores a set bit as 255, which is not a valid NumPy boolean.
     return with_channels(np.asarray(image.convert("L")) > 0 if image.mode == "1" else np.asarray(image))
 
 
 def still(image: Image.Image) -> Picture:
-    """The current frame, without metadata."""
+    """Decode the current frame as a picture, without metadata."""
     image.load()
     return Picture([pixels_of(image)], _MODELS[image.mode], has_alpha=image.mode.endswith("A"))
 
@@ -55,7 +52,7 @@ def animation(image: Any) -> tuple[Picture, tuple[float, ...]]:
 
 
 def metadata_of(info: dict[Any, Any]) -> Metadata:
-    """From an image's `info`."""
+    """The metadata in a Pillow image's `info`."""
     dpi = info.get("dpi")
     xmp = info.get("xmp")
     return Metadata(
@@ -69,10 +66,10 @@ def metadata_of(info: dict[Any, Any]) -> Metadata:
 
 def image_of(picture: Picture, index: int = 0) -> Image.Image:
     """One frame, which must have 8 bits or one."""
-    frame = np.ascontiguousarray(picture.frames[index])
+    frame = without_lone_channel(picture.frames[index])
     if picture.model == "cmyk":
         return Image.frombytes("CMYK", frame.shape[1::-1], frame.tobytes())
-    return Image.fromarray(frame[..., 0] if picture.channels == 1 else frame)
+    return Image.fromarray(frame)
 
 
 def indexed_image(indices: Array, colours: Array) -> Image.Image:
@@ -82,7 +79,7 @@ def indexed_image(indices: Array, colours: Array) -> Image.Image:
     return image
 
 
-def saved(image: Image.Image, format: str, **options: Any) -> bytes:
+def encode_image(image: Image.Image, format: str, **options: Any) -> bytes:
     """The bytes of a file. Options that are None are left out."""
     buffer = BytesIO()
     image.save(buffer, format, **{name: value for name, value in options.items() if value is not None})

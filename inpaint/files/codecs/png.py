@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
 
+from inpaint.errors import names_where
 from inpaint.files import exif
 from inpaint.files.codec import Codec, Encoded, Request, UnsupportedError
 from inpaint.files.codecs import apng, png_chunks
 from inpaint.files.codecs.png_chunks import Chunk
-from inpaint.files.codecs.png_pixels import GREY, GREY_ALPHA, RGB, RGBA, Header, compressed, decoded
-from inpaint.files.picture import Picture, check_size
+from inpaint.files.codecs.png_pixels import GREY, GREY_ALPHA, RGB, RGBA, Header, decode_frame, encode_frame
+from inpaint.files.picture import TRAILER, Picture, check_size
 
 _TIED_TO_ENCODING = {b"PLTE": "", b"tRNS": "", b"bKGD": "the background colour", b"sBIT": "significant bits"}
 _CHUNK_SIZE = 1 << 20
@@ -45,23 +46,23 @@ class Png(Codec):
         if critical := {kind for kind in first if kind[:1].isupper()} - {b"IHDR", b"PLTE", b"IDAT", b"IEND"}:
             raise UnsupportedError(f"PNG with a {min(critical).decode()} chunk", "Export it as an ordinary PNG.")
         _check_pixels_intact(content, chunks)
-        kept, unread = png_chunks.copyable(chunks)
+        kept, unread = png_chunks.split_copyable(chunks)
         metadata, names = png_chunks.parse_metadata(kept)
         frames, hidden = apng.controls(header, chunks)
         check_size(header.width, header.height, len(frames), max_pixels)
         if len(frames) > hidden:
-            picture = apng.composed(header, frames, hidden, first.get(b"PLTE"), first.get(b"tRNS"))
+            picture = apng.compose_frames(header, frames, hidden, first.get(b"PLTE"), first.get(b"tRNS"))
             durations = tuple(each.milliseconds for each in frames)
             metadata = replace(metadata, durations=durations, plays=int.from_bytes(first[b"acTL"][4:8]))
         else:
-            picture, hidden = decoded(header, frames[0].parts, first.get(b"PLTE"), first.get(b"tRNS")), False
+            picture, hidden = decode_frame(header, frames[0].parts, first.get(b"PLTE"), first.get(b"tRNS")), False
         return replace(
             picture,
             metadata=metadata,
             orientation=exif.orientation(metadata.exif),
             native=_Native(header, kept, hidden),
             native_names=names,
-            unread=(*unread, *["data after the picture's end"] * has_trailer),
+            unread=(*unread, *names_where({TRAILER: has_trailer})),
         )
 
     def encode(self, picture: Picture, request: Request) -> Encoded:
@@ -69,13 +70,13 @@ class Png(Codec):
         header, dropped = _header(picture, native), []
         chunks = png_chunks.metadata_chunks(picture.metadata)
         if native is not None:
-            chunks = [png_chunks.refreshed(each, request.previews) for each in native.chunks]
+            chunks = [png_chunks.update_previews(each, request.previews) for each in native.chunks]
             if header != native.header:
                 dropped = ["the colour type, since its frames are composed in full colour"]
                 dropped += filter(None, (_TIED_TO_ENCODING.get(kind) for kind, _ in chunks))
                 chunks = [each for each in chunks if each[0] not in _TIED_TO_ENCODING]
         chunks += _frame_chunks(picture, header, bool(native and native.hidden_first_frame))
-        return Encoded(png_chunks.joined([(b"IHDR", header.body()), *chunks, (b"IEND", b"")]), dropped=dropped)
+        return Encoded(png_chunks.write_chunks([(b"IHDR", header.body()), *chunks, (b"IEND", b"")]), dropped=dropped)
 
 
 def _check_pixels_intact(content: bytes, chunks: list[Chunk]) -> None:
@@ -83,10 +84,8 @@ def _check_pixels_intact(content: bytes, chunks: list[Chunk]) -> None:
     at = len(png_chunks.SIGNATURE)
     for kind, body in chunks:
         at += len(body) + 12
-        if (
-            kind in (b"IHDR", b"PLTE", b"IDAT")
-            and zlib.crc32(body, zlib.crc32(kind)).to_bytes(4) != content[at - 4 : at]
-        ):
+        is_critical = kind in (b"IHDR", b"PLTE", b"IDAT")
+        if is_critical and zlib.crc32(body, zlib.crc32(kind)).to_bytes(4) != content[at - 4 : at]:
             raise ValueError(f"its {kind.decode()} chunk fails its checksum")
 
 
@@ -100,7 +99,7 @@ def _frame_chunks(picture: Picture, header: Header, hidden: bool) -> list[Chunk]
             delay = delay.limit_denominator(max(int(65535 / max(float(delay), 1.0)), 1))
             control = next(sequence), header.width, header.height, 0, 0, delay.numerator, delay.denominator, 0, 0
             chunks.append((b"fcTL", struct.pack(">IIIIIHHBB", *control)))
-        stream = compressed(picture, index, header)
+        stream = encode_frame(picture, index, header)
         for start in range(0, len(stream), _CHUNK_SIZE):
             part = stream[start : start + _CHUNK_SIZE]
             chunks.append((b"fdAT", next(sequence).to_bytes(4) + part) if index else (b"IDAT", part))

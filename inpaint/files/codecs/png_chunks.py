@@ -7,12 +7,11 @@ from contextlib import suppress
 from dataclasses import replace
 
 from inpaint.files import exif
-from inpaint.files.picture import Metadata, colour_tags
+from inpaint.files.picture import METRES_PER_INCH, Metadata, colour_tags
 from inpaint.files.previews import Previews
 
 Chunk = tuple[bytes, bytes]
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
-_INCHES_PER_METRE = 1 / 0.0254
 _XMP, _COMMENT, _RAW_PROFILE = b"XML:com.adobe.xmp\0", b"Comment\0", b"Raw profile type "
 _LARGEST_METADATA = 1 << 26
 _TEXT = (b"tEXt", b"zTXt", b"iTXt")
@@ -44,7 +43,7 @@ def read_chunks(content: bytes) -> tuple[list[Chunk], bool]:
     return chunks, bool(content[at:].strip(b"\0\r\n"))
 
 
-def joined(chunks: Iterable[Chunk]) -> bytes:
+def write_chunks(chunks: Iterable[Chunk]) -> bytes:
     """A whole file, with its signature and checksums."""
     parts = [SIGNATURE]
     for kind, body in chunks:
@@ -52,7 +51,7 @@ def joined(chunks: Iterable[Chunk]) -> bytes:
     return b"".join(parts)
 
 
-def copyable(chunks: Iterable[Chunk]) -> tuple[list[Chunk], list[str]]:
+def split_copyable(chunks: Iterable[Chunk]) -> tuple[list[Chunk], list[str]]:
     """The chunks that stay true when pixels change, and the names of those that do not."""
     kept, dropped = [], []
     for kind, body in chunks:
@@ -63,7 +62,7 @@ def copyable(chunks: Iterable[Chunk]) -> tuple[list[Chunk], list[str]]:
     return kept, dropped
 
 
-def _inflated(data: bytes) -> bytes:
+def _inflate(data: bytes) -> bytes:
     return zlib.decompressobj().decompress(data, _LARGEST_METADATA)
 
 
@@ -72,8 +71,8 @@ def _text(kind: bytes, body: bytes) -> tuple[bytes, bytes]:
     keyword, _, rest = body.partition(b"\0")
     if kind == b"iTXt":
         text = rest[2:].split(b"\0", 2)[2]
-        return keyword + b"\0", _inflated(text) if rest[0] else text
-    return keyword + b"\0", _inflated(rest[1:]) if kind == b"zTXt" else rest
+        return keyword + b"\0", _inflate(text) if rest[0] else text
+    return keyword + b"\0", _inflate(rest[1:]) if kind == b"zTXt" else rest
 
 
 def parse_metadata(chunks: Iterable[Chunk]) -> tuple[Metadata, tuple[str, ...]]:
@@ -93,7 +92,7 @@ def parse_metadata(chunks: Iterable[Chunk]) -> tuple[Metadata, tuple[str, ...]]:
 
 def _portable(kind: bytes, body: bytes, metadata: Metadata) -> Metadata | None:
     if kind == b"iCCP":
-        return replace(metadata, icc=_inflated(body[body.index(0) + 2 :]))
+        return replace(metadata, icc=_inflate(body[body.index(0) + 2 :]))
     if kind == b"eXIf":
         return replace(metadata, exif=body.removeprefix(exif.PREFIX))
     if kind == b"gAMA":
@@ -102,7 +101,7 @@ def _portable(kind: bytes, body: bytes, metadata: Metadata) -> Metadata | None:
         return replace(metadata, colour_tags=colour_tags(body[0], body[1]))
     if kind == b"pHYs":
         x, y, in_metres = struct.unpack(">IIB", body)
-        dpi = (x / _INCHES_PER_METRE, y / _INCHES_PER_METRE) if in_metres and x and y else None
+        dpi = (x * METRES_PER_INCH, y * METRES_PER_INCH) if in_metres and x and y else None
         return replace(metadata, dpi=dpi) if dpi or x == y else None
     if kind in _TEXT and body.startswith(_XMP):
         return replace(metadata, xmp=_text(kind, body)[1])
@@ -111,7 +110,7 @@ def _portable(kind: bytes, body: bytes, metadata: Metadata) -> Metadata | None:
     return None
 
 
-def refreshed(chunk: Chunk, previews: Previews) -> Chunk:
+def update_previews(chunk: Chunk, previews: Previews) -> Chunk:
     """A copyable chunk, with any picture in it brought up to date."""
     kind, body = chunk
     if kind == b"eXIf":
@@ -141,7 +140,7 @@ def metadata_chunks(metadata: Metadata) -> list[Chunk]:
     if metadata.gamma:
         chunks.append((b"gAMA", round(metadata.gamma * 1e5).to_bytes(4)))
     if metadata.dpi:
-        per_metre = (min(round(each * _INCHES_PER_METRE), 2**31 - 1) for each in metadata.dpi)
+        per_metre = (min(round(each / METRES_PER_INCH), 2**31 - 1) for each in metadata.dpi)
         chunks.append((b"pHYs", struct.pack(">IIB", *per_metre, 1)))
     if metadata.exif:
         chunks.append((b"eXIf", metadata.exif))

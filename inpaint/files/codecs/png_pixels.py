@@ -8,10 +8,10 @@ from typing import Any
 import imagecodecs
 import numpy as np
 
-from inpaint.arrays import Array, row_strips, type_range, with_channels
-from inpaint.files.codecs.png_chunks import joined, read_chunks
-from inpaint.files.indexed import indexed_picture, packed_bits
-from inpaint.files.picture import Picture, from_samples, rescaled
+from inpaint.arrays import Array, row_strips, type_range, with_channels, without_lone_channel
+from inpaint.files.codecs.png_chunks import read_chunks, write_chunks
+from inpaint.files.indexed import indexed_picture, pack_bits
+from inpaint.files.picture import Picture, change_depth, from_samples
 from inpaint.threads import map_threads
 
 GREY, RGB, INDEXED, GREY_ALPHA, RGBA = 0, 2, 3, 4, 6
@@ -33,21 +33,21 @@ class Header:
 
     @classmethod
     def of(cls, body: bytes) -> "Header":
-        """From the IHDR chunk."""
+        """Read the body of an IHDR chunk."""
         return cls(*struct.unpack(">IIBBxxB", body))
 
     def body(self) -> bytes:
-        """The IHDR chunk's."""
+        """Write the body of an IHDR chunk."""
         return struct.pack(">IIBBxxB", self.width, self.height, self.depth, self.colour_type, self.interlaced)
 
 
-def decoded(header: Header, parts: list[bytes], palette: bytes | None, transparency: bytes | None) -> Picture:
+def decode_frame(header: Header, parts: list[bytes], palette: bytes | None, transparency: bytes | None) -> Picture:
     """One frame, from its compressed parts and the PLTE and tRNS chunks. Low depths are stretched to 0..255."""
     depth, indexed = header.depth, header.colour_type == INDEXED
     # Not through Pillow, which cuts 16-bit colour to 8 bits. Indices are decoded as if they were grey.
     plain = replace(header, colour_type=GREY) if indexed else header
     chunks = [(b"IHDR", plain.body()), *((b"IDAT", part) for part in parts), (b"IEND", b"")]
-    frame = with_channels(imagecodecs.png_decode(joined(chunks)))
+    frame = with_channels(imagecodecs.png_decode(write_chunks(chunks)))
     if indexed:
         if not palette or depth > 8:
             raise ValueError("its palette is missing")
@@ -55,7 +55,7 @@ def decoded(header: Header, parts: list[bytes], palette: bytes | None, transpare
         if transparency is not None:
             alpha = np.frombuffer(transparency[: len(colours)].ljust(len(colours), b"\xff"), np.uint8)
             colours = np.column_stack([colours, alpha])
-        return indexed_picture(rescaled(frame[..., 0], 8, depth), colours[: 1 << depth])
+        return indexed_picture(change_depth(frame[..., 0], 8, depth), colours[: 1 << depth])
     grey_bits = depth if depth < 8 else None
     if transparency is None or header.colour_type not in (GREY, RGB) or len(transparency) != 2 * frame.shape[2]:
         return from_samples([frame > 0]) if depth == 1 else replace(from_samples([frame]), grey_bits=grey_bits)
@@ -65,31 +65,28 @@ def decoded(header: Header, parts: list[bytes], palette: bytes | None, transpare
     return replace(from_samples([np.dstack([frame, alpha])]), colour_key=key, grey_bits=grey_bits)
 
 
-def compressed(picture: Picture, index: int, header: Header) -> bytes:
-    """One frame's stream."""
+def encode_frame(picture: Picture, index: int, header: Header) -> bytes:
+    """Filter and compress one frame, as the header describes it."""
     samples = picture.frames[index][..., : -1 if picture.colour_key else None]
     if picture.palette is not None:
         samples = picture.palette.indices[index][..., None]
     elif samples.dtype == bool:
         samples = samples * np.uint8(2**header.depth - 1)
     elif header.depth < 8:
-        samples = rescaled(samples, 8, header.depth)
-    passes = (
-        [samples[top::down, left::across] for top, left, down, across in _PASSES] if header.interlaced else [samples]
-    )
+        samples = change_depth(samples, 8, header.depth)
+    steps = _PASSES if header.interlaced else [(0, 0, 1, 1)]
+    passes = [samples[top::down, left::across] for top, left, down, across in steps]
     if picture.palette is not None or header.depth < 8:
-        rows = (packed_bits(each[..., 0], header.depth) for each in passes if each.size)
+        rows = (pack_bits(each[..., 0], header.depth) for each in passes if each.size)
         return zlib.compress(b"".join(np.pad(each, ((0, 0), (1, 0))).tobytes() for each in rows))  # filter 0
     if not header.interlaced:
-        return _filtered_and_compressed(samples)
-    return zlib.compress(
-        b"".join(zlib.decompress(_filtered_and_compressed(each)) for each in passes if each.size), _LEVEL
-    )
+        return _filter_and_compress(samples)
+    filtered = (zlib.decompress(_filter_and_compress(each)) for each in passes if each.size)
+    return zlib.compress(b"".join(filtered), _LEVEL)
 
 
 def _stream(samples: Array, **options: Any) -> bytes:
-    plain = np.ascontiguousarray(samples[..., 0] if samples.shape[2] == 1 else samples)
-    content = bytes(imagecodecs.png_encode(plain, **options))
+    content = bytes(imagecodecs.png_encode(without_lone_channel(samples), **options))
     return b"".join(body for kind, body in read_chunks(content)[0] if kind == b"IDAT")
 
 
@@ -100,25 +97,25 @@ def _paeth_rows(samples: Array, rows: slice) -> bytes:
     return zlib.decompress(stream)[above * (samples[0].nbytes + 1) :]
 
 
-def _deflated(rows: bytes, strategy: int) -> bytes:
+def _deflate(rows: bytes, strategy: int) -> bytes:
     """Whole blocks, none marked as the last, so that more can follow."""
     packer = zlib.compressobj(_LEVEL, wbits=-zlib.MAX_WBITS, strategy=strategy)
     return packer.compress(rows) + packer.flush(zlib.Z_SYNC_FLUSH)
 
 
-def _filtered_and_compressed(samples: Array) -> bytes:
+def _filter_and_compress(samples: Array) -> bytes:
     """A large picture is compressed strip by strip, on every thread."""
     strips = list(row_strips(samples, _STRIP))
     if len(strips) < 3:
         return _stream(samples, level=_LEVEL)
 
-    def packed(rows: slice) -> tuple[bytes, int, int]:
+    def compress_strip(rows: slice) -> tuple[bytes, int, int]:
         filtered = _paeth_rows(samples, rows)
-        runs, matches = (len(_deflated(filtered[-_SAMPLE:], each)) for each in (zlib.Z_RLE, zlib.Z_FILTERED))
+        runs, matches = (len(_deflate(filtered[-_SAMPLE:], each)) for each in (zlib.Z_RLE, zlib.Z_FILTERED))
         strategy = zlib.Z_FILTERED if matches < _WORTH_MATCHING * runs else zlib.Z_RLE
-        return _deflated(filtered, strategy), zlib.adler32(filtered), len(filtered)
+        return _deflate(filtered, strategy), zlib.adler32(filtered), len(filtered)
 
-    parts, low, high = map_threads(packed, strips), 1, 0
+    parts, low, high = map_threads(compress_strip, strips), 1, 0
     for _, checksum, length in parts:  # Adler's two sums, each of which began afresh in every strip
         low, high = low + (checksum & 0xFFFF) - 1, high + (checksum >> 16) + length * (low - 1)
     ending = b"\x03\x00" + struct.pack(">HH", high % _ADLER_MODULUS, low % _ADLER_MODULUS)  # an empty last block

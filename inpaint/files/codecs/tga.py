@@ -8,10 +8,11 @@ import numpy as np
 from PIL import Image
 
 from inpaint.arrays import Array, any_channel
+from inpaint.errors import names_where
 from inpaint.files.codec import Codec, Encoded, Request, UnsupportedError
 from inpaint.files.codecs import pillow
-from inpaint.files.indexed import indexed_picture, packed_bits, unpacked_bits
-from inpaint.files.picture import Metadata, Picture, check_size, from_samples, rescaled
+from inpaint.files.indexed import indexed_picture, pack_bits, unpack_bits
+from inpaint.files.picture import Metadata, Picture, change_depth, check_size, from_samples
 
 _INDEXED, _TRUE_COLOUR, _GREY, _RUN_LENGTHS = 1, 2, 3, 8
 _DEPTHS = {_INDEXED: (8, 16), _TRUE_COLOUR: (15, 16, 24, 32), _GREY: (1, 8, 16)}
@@ -30,7 +31,7 @@ class _Native:
     extension: bytes | None  # None where there is no footer
 
 
-def _expanded(content: bytes, at: int, count: int, size: int) -> bytes:
+def _decode_runs(content: bytes, at: int, count: int, size: int) -> bytes:
     """`count` pixels of `size` bytes, from packets that may run on into the next row."""
     result = bytearray()
     while len(result) < count * size and at < len(content):
@@ -53,7 +54,7 @@ def _colours(stored: Array, flags: int) -> Array:
     """RGB or RGBA from stored colours. Many writers leave the spare bits at zero, and mean no alpha by it."""
     if stored.shape[-1] > 2:
         return stored[..., [2, 1, 0, 3] if stored[..., 3:].any() else [2, 1, 0]]
-    colours, top = rescaled(_words(stored)[..., None] >> _FIVES & 31, 5, 8), stored[..., 1:] >> 7
+    colours, top = change_depth(_words(stored)[..., None] >> _FIVES & 31, 5, 8), stored[..., 1:] >> 7
     return np.concatenate([colours, top * 255], axis=-1) if flags & _ALPHA_BITS and np.ptp(top) else colours
 
 
@@ -69,25 +70,24 @@ def _extension(content: bytes) -> tuple[bytes | None, bool]:
     return bytes(area), has_links or bool(developers)
 
 
-def _patched(native: _Native, picture: Picture) -> bytes:
+def _patch_file(native: _Native, picture: Picture) -> bytes:
     _, _, kind, first, _, _, _, height, depth, flags = _HEADER.unpack_from(native.head)
     stored, changed = native.stored.copy(), any_channel(picture.frames[0] != native.frame)
     new, size = picture.frames[0][changed], stored.shape[2]
     if picture.palette is not None:
-        stored[changed] = (
-            (picture.palette.indices[0][changed].astype(int) + first).astype(f"<u{size}")[:, None].view("u1")
-        )
+        indices = picture.palette.indices[0][changed].astype(int) + first
+        stored[changed] = indices.astype(f"<u{size}")[:, None].view("u1")
     elif kind % 8 == _GREY:
         stored[changed] = new
     elif size == 2:
         top = new[:, 3] > 127 if picture.has_alpha else stored[changed, 1] >> 7
-        words = (rescaled(new[:, :3], 8, 5) << _FIVES).sum(axis=1) | top.astype(np.uint16) << 15
+        words = (change_depth(new[:, :3], 8, 5) << _FIVES).sum(axis=1) | top.astype(np.uint16) << 15
         stored[changed] = words.astype("<u2")[:, None].view("u1")
     else:
         stored[changed, : picture.channels] = new[:, [2, 1, 0, 3][: picture.channels]]
     stored = _from_top_left(stored, flags)
     if depth == 1:
-        stored = packed_bits(stored[..., 0] > 0, 1)
+        stored = pack_bits(stored[..., 0] > 0, 1)
     pixels = stored.tobytes()
     if kind >= _RUN_LENGTHS:
         mode = ("L", "LA", "RGB", "RGBA")[size - 1]  # to the encoder, only a number of bytes
@@ -95,7 +95,7 @@ def _patched(native: _Native, picture: Picture) -> bytes:
     content = native.head + pixels
     if native.extension is None:
         return content
-    return content + native.extension + struct.pack("<I4x", len(content) * bool(native.extension)) + _SIGNATURE
+    return content + native.extension + struct.pack("<I4x", len(content) if native.extension else 0) + _SIGNATURE
 
 
 class Tga(Codec):
@@ -111,12 +111,12 @@ class Tga(Codec):
         table = _HEADER.size + length
         start = table + has_table * entries * -(-entry_bits // 8)
         columns, size = (-(-width // 8) if depth == 1 else width), -(-depth // 8)
-        data = _expanded(content, start, height * columns, size) if kind >= _RUN_LENGTHS else content[start:]
+        data = _decode_runs(content, start, height * columns, size) if kind >= _RUN_LENGTHS else content[start:]
         if len(data) < height * columns * size:
             raise ValueError("it ends early")
         stored = np.frombuffer(data, np.uint8, height * columns * size).reshape(height, columns, size)
         if depth == 1:
-            stored = unpacked_bits(stored[..., 0], 1, width)[..., None]
+            stored = unpack_bits(stored[..., 0], 1, width)[..., None]
         stored = _from_top_left(stored, flags)
         if indexed:
             colours = _colours(np.frombuffer(content[table:start], np.uint8).reshape(entries, -1), flags)
@@ -133,16 +133,16 @@ class Tga(Codec):
             picture,
             metadata=Metadata(comment=content[_HEADER.size : table] or None),
             native=_Native(content[:start], stored, picture.frames[0], extension),
-            native_names=tuple(name for name, applies in names.items() if applies),
-            unread=("the thumbnail and tables after the picture",) * has_more,
+            native_names=names_where(names),
+            unread=names_where({"the thumbnail and tables after the picture": has_more}),
         )
 
     def encode(self, picture: Picture, request: Request) -> Encoded:
         if (native := picture.native_for("tga")) is not None:
-            return Encoded(_patched(native, picture))
+            return Encoded(_patch_file(native, picture))
         comment = picture.metadata.comment or b""
-        content = pillow.saved(pillow.image_of(picture), "TGA", id_section=comment[:_LONGEST_COMMENT])
-        return Encoded(content, dropped=["the end of the comment"] * (len(comment) > _LONGEST_COMMENT))
+        content = pillow.encode_image(pillow.image_of(picture), "TGA", id_section=comment[:_LONGEST_COMMENT])
+        return Encoded(content, dropped=["the end of the comment"] if len(comment) > _LONGEST_COMMENT else [])
 
 
 CODEC = Tga()

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+from inpaint.errors import names_where
 from inpaint.files import exif
 from inpaint.files.codec import Codec, Encoded, Request
 from inpaint.files.codecs import pillow
-from inpaint.files.picture import Metadata, Picture
+from inpaint.files.picture import TRAILER, Metadata, Picture
 
 _DEFAULT_QUALITY = 95
 _LOSSLESS_EFFORT = 50  # more takes twice as long for a percent or two
@@ -30,9 +31,8 @@ def _chunk(kind: bytes, body: bytes) -> bytes:
 
 
 def _has_lossy_frame(data: bytes) -> bool:
-    return any(
-        kind == b"VP8 " or (kind == b"ANMF" and _has_lossy_frame(body[_FRAME_HEADER:])) for kind, body in _chunks(data)
-    )
+    chunks = _chunks(data)
+    return any(kind == b"VP8 " or (kind == b"ANMF" and _has_lossy_frame(body[_FRAME_HEADER:])) for kind, body in chunks)
 
 
 def _container(picture: Picture, stills: list[bytes], others: list[tuple[bytes, bytes]], background: bytes) -> bytes:
@@ -43,23 +43,13 @@ def _container(picture: Picture, stills: list[bytes], others: list[tuple[bytes, 
     if not (animated or any(body for _, body in before + after)):
         return stills[0]
     size = b"".join((side - 1).to_bytes(3, "little") for side in picture.frames[0].shape[1::-1])
-    flags = (
-        2 * animated
-        | 4 * bool(metadata.xmp)
-        | 8 * bool(metadata.exif)
-        | 16 * picture.has_alpha
-        | 32 * bool(metadata.icc)
-    )
+    features = {2: animated, 4: metadata.xmp, 8: metadata.exif, 16: picture.has_alpha, 32: metadata.icc}
+    flags = sum(bit for bit, is_present in features.items() if is_present)
     if animated:
         before.append((b"ANIM", background + struct.pack("<H", min(metadata.plays, 65535))))
-        times = (
-            min(round(each), 2**24 - 1).to_bytes(3, "little") for each in metadata.durations or [100] * len(stills)
-        )
-        no_blending = b"\2"
-        streams = [
-            _chunk(b"ANMF", bytes(6) + size + time + no_blending + each)
-            for time, each in zip(times, streams, strict=True)
-        ]
+        for at, duration in enumerate(metadata.durations or [100] * len(stills)):
+            time, no_blending = min(round(duration), 2**24 - 1).to_bytes(3, "little"), b"\2"
+            streams[at] = _chunk(b"ANMF", bytes(6) + size + time + no_blending + streams[at])
     head, tail = (b"".join(_chunk(kind, body) for kind, body in chunks if body) for chunks in (before, after))
     return _chunk(b"RIFF", b"".join([b"WEBP", _chunk(b"VP8X", struct.pack("<I", flags) + size), head, *streams, tail]))
 
@@ -70,25 +60,23 @@ class Webp(Codec):
         end = 8 + int.from_bytes(content[4:8], "little")
         chunks = list(_chunks(content[12:end]))
         first = dict(reversed(chunks))
-        metadata = Metadata(
-            first.get(b"ICCP"), first.get(b"EXIF", b"").removeprefix(exif.PREFIX) or None, first.get(b"XMP ")
-        )
-        with pillow.opened(content, "WEBP", max_pixels, animated=True) as image:
+        block = first.get(b"EXIF", b"").removeprefix(exif.PREFIX)
+        metadata = Metadata(first.get(b"ICCP"), block or None, first.get(b"XMP "))
+        with pillow.open_image(content, "WEBP", max_pixels, animated=True) as image:
             if b"ANIM" in first:
                 picture, durations = pillow.animation(image)
                 metadata = replace(metadata, durations=durations, plays=image.info.get("loop", 0))
             else:
                 picture = pillow.still(image)
         others = [each for each in chunks if each[0] not in (*_KNOWN, _CREDENTIALS)]
-        has_trailer = bool(content[end:].strip(b"\0"))
         return replace(
             picture,
             metadata=metadata,
             lossy=_has_lossy_frame(content[12:end]),
             orientation=exif.orientation(metadata.exif),
             native=(others, first.get(b"ANIM", bytes(4))[:4]),
-            native_names=("other WebP chunks",) * bool(others),
-            unread=("content credentials",) * (_CREDENTIALS in first) + ("data after the picture's end",) * has_trailer,
+            native_names=names_where({"other WebP chunks": others}),
+            unread=names_where({"content credentials": _CREDENTIALS in first, TRAILER: content[end:].strip(b"\0")}),
         )
 
     def encode(self, picture: Picture, request: Request) -> Encoded:
@@ -96,7 +84,7 @@ class Webp(Codec):
         effort = (request.quality or _DEFAULT_QUALITY) if lossy else _LOSSLESS_EFFORT
         # `exact` keeps the colours under transparent pixels.
         stills = [
-            pillow.saved(pillow.image_of(picture, index), "WEBP", lossless=not lossy, quality=effort, exact=True)
+            pillow.encode_image(pillow.image_of(picture, index), "WEBP", lossless=not lossy, quality=effort, exact=True)
             for index in range(len(picture.frames))
         ]
         others, background = picture.native_for("webp") or ([], bytes(4))

@@ -8,6 +8,7 @@ import numpy as np
 from inpaint.arrays import Array, Mask, any_channel, damage_box, with_channels
 from inpaint.files.orientation import shown_layout, stored_layout
 
+_VIEWED = {1: ("gray", "gray16le"), 3: ("rgb24", "rgb48le"), 4: ("rgba", "rgba64le")}  # by the number of planes
 _PLANAR = re.compile(r"(yuv[aj]?4[0-4]{2}p|gbra?p|gray)(\d+le)?")
 
 
@@ -56,16 +57,13 @@ class Planes:
         return plane
 
     def image(self) -> Array:
-        """(height, width, components)."""
-        return np.ascontiguousarray(
-            shown_layout(np.dstack([self._at_full_size(each) for each in self._planes()]), self._orientation)
-        )
+        """The planes at full size, as (height, width, components)."""
+        stored = np.dstack([self._at_full_size(each) for each in self._planes()])
+        return np.ascontiguousarray(shown_layout(stored, self._orientation))
 
     def as_viewed(self) -> Array:
         """(height, width, channels) of grey, RGB or RGBA, with 8 or 16 bits."""
-        shallow, deep = {1: ("gray", "gray16le"), 3: ("rgb24", "rgb48le"), 4: ("rgba", "rgba64le")}[
-            len(self.frame.planes)
-        ]
+        shallow, deep = _VIEWED[len(self.frame.planes)]
         pixels = np.array(self.frame.to_ndarray(format=shallow if self.bits <= 8 else deep))
         return shown_layout(with_channels(pixels), self._orientation)
 

@@ -14,7 +14,9 @@ from inpaint.files.formats import head_of
 from inpaint.files.frames import FileFrame
 from inpaint.files.picture import Model, Picture, check_size
 from inpaint.files.video.planes import Planes, planar_format
+from inpaint.libraries import Library
 
+av = Library("av", "It is a video, which needs the `video` extra (pip install av).")
 _SHORTFALL = 0.25  # seconds, plus two frames, by which a whole file may end before its stated length
 # EXIF's orientations, by the signs of the display matrix's four turning terms.
 _ORIENTATIONS = {
@@ -23,13 +25,8 @@ _ORIENTATIONS = {
 }  # fmt: skip
 
 
-def load_av() -> Any:
-    """PyAV."""
-    try:
-        import av
-    except ImportError as error:
-        raise InpaintError("It is a video, which needs the `video` extra (pip install av).") from error
-    return av
+def _cut_off(path: Path, detail: object) -> InpaintError:
+    return InpaintError(f"Cannot read {path}: the video is cut off or damaged ({detail}). Copy it again.")
 
 
 def _stated_size(head: bytes) -> int:
@@ -53,7 +50,7 @@ class VideoFrame(FileFrame):
         return 2**self.planes.bits - 1
 
     def as_viewed(self) -> Picture:
-        """As grey or RGB."""
+        """The frame converted from its planes to grey or RGB."""
         return replace(self.picture, frames=[self.planes.as_viewed()])
 
     def affected_by(self, missing: Mask) -> Mask:
@@ -64,7 +61,7 @@ class VideoFrame(FileFrame):
 class Reader:
     def __init__(self, container: Any, path: Path, max_pixels: int) -> None:
         self.container, self._path, self._max_pixels = container, path, max_pixels
-        covers = load_av().stream.Disposition.attached_pic
+        covers = av.stream.Disposition.attached_pic
         self.stream: Any = next((each for each in container.streams.video if not each.disposition & covers), None)
         if self.stream is None or self.stream.codec_context is None:
             raise InpaintError(f"Cannot read {path}: it holds no video that can be decoded. Give a file that does.")
@@ -74,24 +71,21 @@ class Reader:
 
     @property
     def likely_count(self) -> int:
-        """Of frames, from the header."""
+        """The number of frames that the header suggests."""
         return max(self.stream.frames or round((self.container.duration or 0) / 1e6 * self.rate), 1)
-
-    def _cut_off(self, detail: str) -> InpaintError:
-        return InpaintError(f"Cannot read {self._path}: the video is cut off or damaged ({detail}). Copy it again.")
 
     def _decode(self) -> Iterator[Any]:
         packets, end, size = 0, 0.0, self.stream.codec_context
         check_size(size.width, size.height, 1, self._max_pixels)
         if _stated_size(head_of(self._path)) > self._path.stat().st_size:
-            raise self._cut_off("it is shorter than its header says")
+            raise _cut_off(self._path, "it is shorter than its header says")
         # Only libvpx decodes the transparency of VP8 and VP9.
         has_alpha = "1" in (text for name, text in self.stream.metadata.items() if name.lower() == "alpha_mode")
         name = {"vp8": "libvpx", "vp9": "libvpx-vp9"}.get(size.name) if has_alpha else None
-        decoder = load_av().CodecContext.create(name, "r") if name else self.stream
+        decoder = av.CodecContext.create(name, "r") if name else self.stream
         for packet in self.container.demux():
             if packet.is_corrupt:
-                raise self._cut_off("a packet is incomplete")
+                raise _cut_off(self._path, "a packet is incomplete")
             if packet.pts is not None and packet.time_base:
                 end = max(end, float((packet.pts + (packet.duration or 0)) * packet.time_base))
             if packet.stream is self.stream:
@@ -103,9 +97,9 @@ class Reader:
         stated = (self.container.duration or 0) / 1e6
         # AVI counts the frames that it repeats, and an edit list hides some, so the count alone proves nothing.
         if not packets or end < stated - _SHORTFALL - 2 / self.rate:
-            raise self._cut_off(f"it ends after {end:.1f} of {stated:.1f} seconds")
+            raise _cut_off(self._path, f"it ends after {end:.1f} of {stated:.1f} seconds")
         if self.container.format.name == "avi" and end < (self.stream.frames - 2) / self.rate - _SHORTFALL:
-            raise self._cut_off(f"it has {packets} of {self.stream.frames} frames")
+            raise _cut_off(self._path, f"it has {packets} of {self.stream.frames} frames")
 
     def frames(self) -> Iterator[VideoFrame]:
         """In the order in which they are shown."""
@@ -113,28 +107,26 @@ class Reader:
         try:
             for number, frame in enumerate(self._decode()):
                 if frame.is_corrupt:
-                    raise self._cut_off("a frame could not be decoded whole")
+                    raise _cut_off(self._path, "a frame could not be decoded whole")
                 if first is None:
                     first, turn = (frame.width, frame.height, frame.format.name), frame.side_data.get("DISPLAYMATRIX")
                     self.matrix = None if turn is None else np.frombuffer(bytes(turn), np.int32).tolist()
                 elif first != (frame.width, frame.height, frame.format.name):
-                    raise InpaintError(
-                        "Its frames change in size or format. Cut it at that point, and restore each part."
-                    )
+                    fix = "Cut it at that point, and restore each part."
+                    raise InpaintError(f"Its frames change in size or format. {fix}")
                 terms = np.sign(np.array(self.matrix or [1, 0, 0, 0, 1])[[0, 1, 3, 4]]).tolist()
                 planes = Planes(frame.reformat(format=planar_format(frame.format)), _ORIENTATIONS.get(tuple(terms), 1))
                 image, packets, self.leftovers = planes.image(), self.leftovers, []
                 model: Model = "grey" if image.shape[2] == 1 else "rgb"
                 picture = Picture([image], model, planes.has_alpha, format="png", lossy=True)
                 yield VideoFrame(number, number, picture, planes, packets)
-        except load_av().FFmpegError as error:
-            raise self._cut_off(error.strerror) from error
+        except av.FFmpegError as error:
+            raise _cut_off(self._path, error.strerror) from error
 
 
 @contextmanager
 def open_reader(path: Path, max_pixels: int) -> Iterator[Reader]:
-    """`max_pixels` limits one frame."""
-    av = load_av()
+    """Open a video for reading. `max_pixels` limits the size of one frame."""
     # Before version 19, PyAV refuses a tag that is not UTF-8 unless it is told otherwise.
     lenient = {"metadata_errors": "replace"} if int(av.__version__.partition(".")[0]) < 19 else {}
     try:
@@ -142,6 +134,4 @@ def open_reader(path: Path, max_pixels: int) -> Iterator[Reader]:
         with path.open("rb") as file, av.open(file, options={"protocol_whitelist": "none"}, **lenient) as container:
             yield Reader(container, path, max_pixels)
     except (av.FFmpegError, EOFError) as error:
-        raise InpaintError(
-            f"Cannot read {path}: the video is cut off or damaged ({getattr(error, 'strerror', error)}). Copy it again."
-        ) from error
+        raise _cut_off(path, getattr(error, "strerror", error)) from error

@@ -22,7 +22,7 @@ class VideoSource:
         self._first, self.sample, self.likely_count = first, first.as_viewed(), reader.likely_count
 
     def frames(self) -> Iterator[FileFrame]:
-        """They can be gone through once."""
+        """The frames in order. They can be gone through only once."""
         return chain([self._first], self._rest)
 
     def create_sink(self, path: Path, format: str, quality: int | None) -> Sink:
@@ -32,6 +32,6 @@ class VideoSource:
 
 @contextmanager
 def open_video(path: Path, max_pixels: int) -> Iterator[VideoSource]:
-    """`max_pixels` limits one frame."""
+    """Open a video as a source. `max_pixels` limits the size of one frame."""
     with open_reader(path, max_pixels) as reader, ExitStack() as resources:
         yield VideoSource(reader, resources)

@@ -12,9 +12,9 @@ import numpy as np
 from inpaint.arrays import Mask
 from inpaint.errors import InpaintError, names_where
 from inpaint.files.atomic import atomic_file
-from inpaint.files.frames import FileFrame, Patch, patch_copy
+from inpaint.files.frames import FileFrame, Patch, Sink, patch_copy
 from inpaint.files.video import CONTAINERS
-from inpaint.files.video.reading import Reader, VideoFrame, load_av
+from inpaint.files.video.reading import Reader, VideoFrame, av
 
 _DEFAULT_QUALITY = 80
 _COLOUR_TAGS = ("color_primaries", "color_trc", "colorspace", "color_range")
@@ -22,10 +22,11 @@ _BT709, _LIMITED, _FULL = 1, 1, 2
 # Tags that describe the old encoding.
 _STALE = re.compile(r"ALPHA_MODE|DURATION|BPS|NUMBER_OF_|_STATISTICS|ENCODER", re.IGNORECASE)
 _PACKED = {"gbrp": "bgr0", "gbrap": "bgra"}  # how FFV1 takes 8-bit RGB
+_WHOLE_PIXELS = "--per-channel had no effect: in a video, a pixel that lacks any channel is filled whole."
 _TEXT = {"mov_text", "subrip", "srt", "webvtt"}
 
 
-class Writer:
+class Writer(Sink):
     """A video's sink: FFV1 in Matroska unless there is a `quality`; otherwise H.264, or VP9 in WebM.
 
     The file appears when `resources` closes without a fault.
@@ -46,11 +47,9 @@ class Writer:
             elif (made := self._copy_of(stream)) is None:
                 dropped.append(f"stream {stream.index} ({stream.type})")
                 continue
-            made.metadata.update({name: text for name, text in stream.metadata.items() if not _STALE.match(name)})
+            made.metadata.update(_current_tags(stream))
             made.disposition = stream.disposition.value
-        output.metadata.update(
-            {name: text for name, text in reader.container.metadata.items() if not _STALE.match(name)}
-        )
+        output.metadata.update(_current_tags(reader.container))
         output.set_chapters(reader.container.chapters())
         is_hdr = any(re.search("MASTERING|LIGHT_LEVEL|DOVI|HDR", each.name) for each in first.planes.frame.side_data)
         aspect, keeps_alpha = reader.stream.sample_aspect_ratio or 1, "yuva" in self._video.codec_context.pix_fmt
@@ -67,14 +66,12 @@ class Writer:
         output.start_encoding()  # so that a refusal comes before the work
 
     def _video_stream(self, frame: Any, quality: int) -> Any:
-        reader, av = self._reader, load_av()
+        reader = self._reader
         codec = "ffv1" if self._lossless else "libvpx-vp9" if self._output.format.name == "webm" else "libx264"
         # Rate factors from 40 down to 10, where no loss is to be seen.
         options = {"level": "3", "g": "1"} if self._lossless else {"crf": str(round(40 - 0.3 * quality)), "b": "0"}
-        name, offered = (
-            frame.format.name.replace("yuvj", "yuv"),
-            [each.name for each in av.Codec(codec, "w").video_formats],
-        )
+        name = frame.format.name.replace("yuvj", "yuv")
+        offered = [each.name for each in av.Codec(codec, "w").video_formats]
         self._tags = {tag: int(getattr(frame, tag)) for tag in _COLOUR_TAGS}
         self._tags["color_range"] = _FULL if "yuvj" in frame.format.name else self._tags["color_range"]
         is_odd = codec == "libx264" and (frame.width % 2 or frame.height % 2)  # which its 4:2:0 cannot hold
@@ -124,19 +121,16 @@ class Writer:
                 text = len(text).to_bytes(2) + text if is_prefixed else text[2:][: int.from_bytes(text[:2])]
                 if not text:
                     continue
-                packet = load_av().Packet(text)
+                packet = av.Packet(text)
                 packet.pts = packet.dts = old.pts
                 packet.duration, packet.time_base = old.duration, old.time_base
             packet.stream = self._copies[index]
             self._output.mux(packet)
 
     def write(self, frame: FileFrame, patches: Sequence[Patch], missing: Mask, everywhere: bool) -> FileFrame:
-        """See `Sink`."""
         assert isinstance(frame, VideoFrame)
         if missing.shape[2] > 1:
-            self._warnings[
-                "--per-channel had no effect: in a video, a pixel that lacks any channel is filled whole."
-            ] = None
+            self._warnings[_WHOLE_PIXELS] = None
         if patches:
             image = patch_copy(frame.picture.frames[0], patches)
             frame.planes.put(image, np.ones_like(missing) if everywhere else missing)
@@ -146,7 +140,7 @@ class Writer:
         return frame
 
     def _encode(self, frame: Any) -> None:
-        """At the frame's own time."""
+        """Encode a frame in the output's pixel format, with the time that it had in the source."""
         name, source = self._video.codec_context.pix_fmt, self._reader.stream
         if frame.format.is_rgb and name.startswith("yuv"):
             frame = frame.reformat(format=name, dst_colorspace="ITU709", dst_color_range="MPEG")
@@ -159,16 +153,18 @@ class Writer:
         self._output.mux(self._video.encode(frame))
 
     def finish(self) -> list[str]:
-        """See `Sink`."""
         self._output.mux(self._video.encode(None))
         self._copy_packets(self._reader.leftovers)
         self._resources.close()
         return list(self._warnings)
 
 
+def _current_tags(owner: Any) -> dict[str, str]:
+    return {name: text for name, text in owner.metadata.items() if not _STALE.match(name)}
+
+
 @contextmanager
 def _open_container(path: Path) -> Iterator[Any]:
-    av = load_av()
     with atomic_file(path) as file:
         output = av.open(file, "w", CONTAINERS.get(path.suffix[1:].lower(), "matroska"))
         try:

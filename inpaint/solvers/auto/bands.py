@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, any_channel, padded
+from inpaint.arrays import Array, Mask, any_channel, pad_window, unique_rows
+from inpaint.libraries import ndimage
 from inpaint.solvers.problem import Problem
 from inpaint.solvers.smooth.spline import smooth_fill
 from inpaint.solvers.spatial.holes import depth_of
@@ -16,8 +17,7 @@ _MOST_ROWS, _RIDGE = 20_000, 1e-6
 
 def _patterns(known: Mask, partial: Mask) -> tuple[Array, Array]:
     """The sets of known bands among some pixels, as rows, and each of those pixels' row."""
-    packed = np.packbits(known[partial], axis=1)
-    _, first, inverse = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), return_index=True, return_inverse=True)
+    first, inverse = unique_rows(np.packbits(known[partial], axis=1))
     return known[partial][first], inverse
 
 
@@ -26,12 +26,10 @@ def has_few_patterns(known: Mask, partial: Mask) -> bool:
     return len(_patterns(known, partial)[0]) <= max(np.count_nonzero(partial) / _PIXELS_A_PATTERN, 8)
 
 
-def regressed(problem: Problem) -> Array:
+def fill_by_regression(problem: Problem) -> Array:
     """A smooth fill, in which each gap in some bands is instead a linear function of the others nearby."""
-    from scipy import ndimage
-
     known, result = problem.known, smooth_fill(problem.data, problem.known, steps=12)
-    partial = any_channel(known) & problem.wanted()
+    partial = any_channel(known) & problem.pixels_to_fill()
     patterns, numbers = _patterns(known, partial)
     groups = np.zeros(partial.shape, np.int32)
     groups[partial] = numbers + 1
@@ -42,7 +40,7 @@ def regressed(problem: Problem) -> Array:
     for number, (key, box) in enumerate(zip(keys, ndimage.find_objects(groups), strict=True), start=1):
         checkpoint()
         reach = min(max(min(side.stop - side.start for side in box) // 3, _LEAST_REACH), 4 * _LEAST_REACH)
-        window, have = padded(box, 3 * reach, partial.shape), patterns[key % len(patterns)]
+        window, have = pad_window(box, 3 * reach, partial.shape), patterns[key % len(patterns)]
         gap = groups[window] == number
         if (guess := _regression(result[window], known[window], have, gap, reach)) is not None:
             values = result[window][gap]

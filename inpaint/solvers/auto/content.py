@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, any_channel
+from inpaint.arrays import Array, Mask, any_channel, unique_rows
 from inpaint.solvers.registry import Survey
 
 CONTENTS = ("photo", "measurement", "labels", "bayer")
@@ -69,7 +69,7 @@ def _is_class_map(crops: list[tuple[Array, Mask]]) -> bool:
         return False
     pairs = _runs(crops, 2)
     differ = any_channel((pairs[0] != pairs[1])[None])[0]
-    classes = len(np.unique(np.ascontiguousarray(pairs[0]).view(f"V{pairs.shape[2] * pairs.itemsize}")))
+    classes = len(unique_rows(pairs[0])[0])
     if classes <= 2 or alike < _ALIKE:
         return classes == 2
     if pairs.shape[2] == 1 and differ.any():

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from inpaint.solvers.auto.ensemble import blended
+from inpaint.solvers.auto.ensemble import blend_descents
 from inpaint.solvers.holdout import is_scattered
 from inpaint.solvers.patch_groups.method import Params, complete
 from inpaint.solvers.problem import Problem, Solution
@@ -18,11 +18,11 @@ EFFORTS = {
 _FOR_STROKES = Params(patch=8, stride=8, group=32)
 
 
-def grouped(problem: Problem, effort: str, holes: Holes) -> Solution:
+def fill_by_groups(problem: Problem, effort: str, holes: Holes) -> Solution:
     """The patch groups' fill of a (rows, columns, channels) problem."""
-    wanted = problem.wanted() & holes.matter
+    wanted = problem.pixels_to_fill() & holes.matter
     if effort == "best" and np.count_nonzero(wanted & holes.wide) > _MOSTLY * np.count_nonzero(wanted):
         effort = "normal"
     is_strokes = effort == "normal" and not problem.denoise and not is_scattered(wanted)
     params = _FOR_STROKES if is_strokes else EFFORTS[effort]
-    return complete(problem, params, holes, blended if effort == "best" and not problem.denoise else None)
+    return complete(problem, params, holes, blend_descents if effort == "best" and not problem.denoise else None)

@@ -1,14 +1,15 @@
 """`effort=best`: a blend of descents, whose errors differ more than their quality does."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from inpaint.arrays import Array, Mask, any_channel
-from inpaint.solvers.holdout import hold_out, is_scattered
+from inpaint.solvers.holdout import Trial, hold_out, is_scattered
 from inpaint.solvers.patch_groups.descent import complete_groups
 from inpaint.solvers.patch_groups.slopes import Schedule
-from inpaint.solvers.problem import Problem, Watcher, norm
+from inpaint.solvers.problem import Problem, norm
 from inpaint.solvers.smooth.spline import smooth_fill
 from inpaint.solvers.spatial.colour import principal_axes
 
@@ -36,28 +37,25 @@ def _patience(problem: Problem, start: Array, free: Mask) -> float:
     held = hold_out(known, problem.rng(), _HELD_SHARE)
     if np.count_nonzero(held) < _FEWEST_HELD:
         return 0.0
-    truth, known = start @ principal_axes(start)[:, :1], (known & ~held)[..., None]
-    trial = Problem(truth * known, known)
-    first = smooth_fill(trial.data, known, stiffness=1.0, steps=6)
-    brief, patient = (complete_groups(trial, first, free | held, each)[held] for each in _TRIED)
-    gain = norm(brief - truth[held]) / max(norm(patient - truth[held]), 1e-30)
-    return float(np.interp(gain, _PATIENCE, (0, 1)))
+    luminance = start @ principal_axes(start)[:, :1]
+    trial = Trial.of(Problem(luminance, known[..., None]), held[..., None])
+    first = smooth_fill(trial.problem.data, trial.problem.known, stiffness=1.0, steps=6)
+    fills = (partial(complete_groups, start=first, free=free | held, schedule=each) for each in _TRIED)
+    brief, patient = (norm(trial.errors_of(fill)) for fill in fills)
+    return float(np.interp(brief / max(patient, 1e-30), _PATIENCE, (0, 1)))
 
 
-def blended(problem: Problem, start: Array, free: Mask) -> Array:
-    """A `Refiner`."""
+def blend_descents(problem: Problem, start: Array, free: Mask) -> Array:
+    """Refine the `free` pixels of a first fill by several descents, and average them."""
     patience = _patience(problem, start, free)
     families = (1 - patience, _VARIED), (patience, _PATIENT)
     members = [(share * weight, schedule) for share, family in families if share for weight, schedule in family]
 
-    def watcher(turn: int) -> Watcher:
-        return lambda estimate, change, done: problem.watch(
-            estimate, change, _TRIAL_WORK + (1 - _TRIAL_WORK) * (turn + done) / len(members)
-        )
+    def watch(turn: int, estimate: Array, change: float, done: float) -> None:
+        problem.watch(estimate, change, _TRIAL_WORK + (1 - _TRIAL_WORK) * (turn + done) / len(members))
 
     result = start.copy()
     for turn, (weight, schedule) in enumerate(members):
-        result += np.float32(weight) * (
-            complete_groups(replace(problem, watch=watcher(turn)), start, free, schedule) - start
-        )
+        member = complete_groups(replace(problem, watch=partial(watch, turn)), start, free, schedule)
+        result += np.float32(weight) * (member - start)
     return result

@@ -7,7 +7,8 @@ import itertools
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, Window, padded
+from inpaint.arrays import Array, Mask, Window, pad_window
+from inpaint.libraries import linalg, ndimage, optimize
 from inpaint.solvers.smooth.spline import smooth_fill
 from inpaint.solvers.spatial.colour import principal_axes
 from inpaint.solvers.spatial.holes import depth_of
@@ -27,18 +28,14 @@ _AT_ONCE = 2048  # pixels predicted together, which bounds the memory
 def _covariance(down: Array, across: Array, model: Array) -> Array:
     """A mixture of Matérn's functions of orders 1/2, 3/2 and 5/2."""
     length, stretch, shear, rough, smooth = model
-    along, aside = (
-        np.exp(stretch - length) * down + shear * np.exp(-length) * across,
-        np.exp(-stretch - length) * across,
-    )
+    along = np.exp(stretch - length) * down + shear * np.exp(-length) * across
+    aside = np.exp(-stretch - length) * across
     distance = np.sqrt(along * along + aside * aside)
     return (1 + np.exp(rough) + distance * (1 + smooth / 3 * distance)) * np.exp(-distance)
 
 
-def _fitted(points: Array, values: Array) -> Array:
+def _fit_model(points: Array, values: Array) -> Array:
     """The model under which these values are likeliest, whatever their mean and scale."""
-    from scipy import linalg, optimize
-
     # Many pairs of points share an offset, and so a covariance.
     pairs = points[:, None] - points
     span = 2 * int(np.abs(pairs).max()) + 1
@@ -49,18 +46,12 @@ def _fitted(points: Array, values: Array) -> Array:
 
     def surprise(model: Array) -> float:
         checkpoint()
-        lower = linalg.cholesky(
-            _covariance(down, across, model).take(pair_of).reshape(nugget.shape) + nugget,
-            lower=True,
-            check_finite=False,
-        )
+        covariance = _covariance(down, across, model).take(pair_of).reshape(nugget.shape) + nugget
+        lower = linalg.cholesky(covariance, lower=True, check_finite=False)
         ones, whitened = linalg.solve_triangular(lower, sides, lower=True, check_finite=False).T
         whitened = whitened - ones * (ones @ whitened) / (ones @ ones)
-        fit = (
-            len(points) / 2 * np.log(whitened @ whitened + 1e-30)
-            + np.log(lower.diagonal()).sum()
-            + np.log(ones @ ones) / 2
-        )
+        misfit = len(points) / 2 * np.log(whitened @ whitened + 1e-30)
+        fit = misfit + np.log(lower.diagonal()).sum() + np.log(ones @ ones) / 2
         return float(fit + _ROUGHNESS_PRIOR * (model[3] - _GUESS[3]) ** 2)
 
     options = {"maxfun": _EVALUATIONS, "eps": 1e-4}
@@ -79,10 +70,8 @@ def _points(usable: Mask, distance: Array, reach: float) -> Array:
     return np.argwhere(chosen & usable)
 
 
-def _predicted(values: Array, points: Array, targets: Array, model: Array) -> Array:
+def _predict_points(values: Array, points: Array, targets: Array, model: Array) -> Array:
     """Ordinary kriging of (points, channels) values."""
-    from scipy import linalg
-
     height, width = np.ptp(np.vstack([points, targets]), axis=0)
     table = _covariance(np.arange(-height, height + 1)[:, None], np.arange(-width, width + 1), model)
 
@@ -93,25 +82,22 @@ def _predicted(values: Array, points: Array, targets: Array, model: Array) -> Ar
     solved = linalg.cho_solve(factor, np.column_stack([np.ones(len(points)), values]), check_finite=False)
     mean = solved[:, 1:].sum(axis=0) / solved[:, 0].sum()
     weights = solved[:, 1:] - solved[:, :1] * mean
-    return np.concatenate(
-        [between(part) @ weights + mean for part in np.array_split(targets, len(targets) // _AT_ONCE + 1)]
-    )
+    parts = np.array_split(targets, len(targets) // _AT_ONCE + 1)
+    return np.concatenate([between(part) @ weights + mean for part in parts])
 
 
 def _holes_by_size(holes: Mask) -> list[tuple[Window, Mask, float]]:
     """Each hole's surroundings, the hole in them, and how far they reach; the largest first."""
-    from scipy import ndimage
-
     labels, _ = ndimage.label(holes)
     found = []
     for label, box in enumerate(ndimage.find_objects(labels), start=1):
         reach = float(np.clip(min(side.stop - side.start for side in box) * 0.6, 16, 60))
-        window = padded(box, round(reach), holes.shape)
+        window = pad_window(box, round(reach), holes.shape)
         found.append((window, labels[window] == label, reach))
     return sorted(found, key=lambda each: -np.count_nonzero(each[1]))
 
 
-def kriged(start: Array, known: Mask, holes: Mask, rng: np.random.Generator, models: int) -> Array:
+def fill_by_kriging(start: Array, known: Mask, holes: Mask, rng: np.random.Generator, models: int) -> Array:
     """`start`, (rows, columns, channels) and smoothly filled, with its `holes` predicted from its `known` pixels.
 
     The largest holes each get one of so many fitted `models`, and the others share the last.
@@ -127,9 +113,9 @@ def kriged(start: Array, known: Mask, holes: Mask, rng: np.random.Generator, mod
             if rank < models:
                 closeness = np.exp(-2 * distance[tuple(near.T)] / reach).astype(np.float64)
                 sample = rng.choice(near, min(len(near), _FITTED_POINTS), replace=False, p=closeness / closeness.sum())
-                model = _fitted(sample, luminance[window][tuple(sample.T)])
+                model = _fit_model(sample, luminance[window][tuple(sample.T)])
             guess = start[window].copy()
-            guess[targets] = _predicted(start[window][tuple(points.T)], points, np.argwhere(targets), model)
+            guess[targets] = _predict_points(start[window][tuple(points.T)], points, np.argwhere(targets), model)
         except np.linalg.LinAlgError:  # the smooth fill stands
             continue
         # What the prediction misses on the rim is spread inward, so that no seam shows.

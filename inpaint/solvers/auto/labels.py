@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, collapsed
-from inpaint.solvers.auto.trials import trials
+from inpaint.arrays import Array, Mask, collapse_layers, unique_rows
+from inpaint.solvers.holdout import trials_near
 from inpaint.solvers.nearest.method import nearest_known
 from inpaint.solvers.patch_groups import method as patch_groups
 from inpaint.solvers.problem import Problem, ignore
@@ -21,10 +21,7 @@ _CLEAR_WIN = 0.95  # another fill must make at most this share of the smooth one
 def _classes(problem: Problem) -> tuple[Array, Array]:
     """Each pixel's class, from 0, and for each class the flat index of a known pixel that has it."""
     known = problem.known[..., 0]
-    values = np.ascontiguousarray(problem.data[known])
-    _, first, numbers = np.unique(
-        values.view(f"V{values.shape[1] * 4}").ravel(), return_index=True, return_inverse=True
-    )
+    first, numbers = unique_rows(problem.data[known])
     classes = np.zeros(known.shape, np.int64)
     classes[known] = numbers
     return classes, np.flatnonzero(known)[first]
@@ -53,15 +50,13 @@ def _by_vote(fill: Callable[[Problem], Array], most: int) -> Callable[[Problem],
 _FILLS = {
     "smooth": _by_vote(lambda bands: smooth_fill(bands.data, bands.known, stiffness=10), _MOST_SMOOTHED),
     "nearest": _nearest,
-    "nonlocal": _by_vote(
-        lambda bands: patch_groups.complete(bands, _GROUPS, Holes.of(bands.known, bands.void)).estimate, _MOST_GROUPED
-    ),
+    "nonlocal": _by_vote(lambda bands: patch_groups.solve(bands, _GROUPS).estimate, _MOST_GROUPED),
 }
 
 
 def _best_fill(problem: Problem, missing: Mask) -> str:
     mistakes = dict.fromkeys(_FILLS, 0.0)
-    for trial in trials(problem, missing):
+    for trial in trials_near(problem, missing):
         flat = trial.problem.data.reshape(-1, problem.data.shape[2])
         for name, fill in _FILLS.items():
             wrong = np.count_nonzero(flat[fill(trial.problem)][trial.held] != trial.truth)
@@ -72,14 +67,12 @@ def _best_fill(problem: Problem, missing: Mask) -> str:
 def class_copies(problem: Problem) -> tuple[Array, list[str]]:
     """For `Solution.copies`, and the names of the fills that held-out holes chose."""
     problem = replace(problem, watch=ignore)
-    if collapsed(problem.known).shape[2] > 1:
-        bands = (
-            replace(problem, data=problem.data[..., [at]], known=problem.known[..., [at]])
-            for at in range(problem.data.shape[2])
-        )
+    if collapse_layers(problem.known).shape[2] > 1:
+        count = problem.data.shape[2]
+        bands = (replace(problem, data=problem.data[..., [at]], known=problem.known[..., [at]]) for at in range(count))
         copies, names = zip(*map(class_copies, bands), strict=True)
         return np.dstack(copies), sorted({name for each in names for name in each})
-    missing = problem.wanted()
+    missing = problem.pixels_to_fill()
     own = np.arange(missing.size).reshape(missing.shape)
     wide, made = Holes.of(problem.known, problem.void).wide, {}
     for region in (missing & ~wide, missing & wide):

@@ -6,29 +6,26 @@ from functools import partial
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, any_channel, grown
+from inpaint.arrays import Array, Mask, any_channel
 from inpaint.solvers.auto import bands
-from inpaint.solvers.auto.efforts import grouped
-from inpaint.solvers.auto.kriging import kriged
-from inpaint.solvers.auto.spectra import in_few_spectra
+from inpaint.solvers.auto.efforts import fill_by_groups
+from inpaint.solvers.auto.kriging import fill_by_kriging
+from inpaint.solvers.auto.spectra import fill_by_spectra
 from inpaint.solvers.auto.trials import Weights, best_weights
 from inpaint.solvers.auto.whole_image import GRID_THRESHOLDS, complete_whole, grid_likeness
 from inpaint.solvers.holdout import is_scattered
-from inpaint.solvers.problem import Problem, ignore
+from inpaint.solvers.problem import Problem
 from inpaint.solvers.smooth.spline import smooth_fill
 from inpaint.solvers.spatial.colour import principal_axes
-from inpaint.solvers.spatial.holes import Holes
+from inpaint.solvers.spatial.holes import Holes, tips_of
 
 Fill = Callable[[Problem], Array]
 _MOST_GROUPED_BANDS = 8  # patch groups take more only as their main components, or they would be slow
 _STIFF, _STIFF_STEPS = 1000.0, 80  # as good as biharmonic, within 30 pixels of the rim
 # What to believe where trials cannot tell. The wide one was best on terrain.
-_THIN_PRIOR, _WIDE_PRIOR, _BAND_PRIOR = (
-    {"nonlocal": 1.0},
-    {"kriging": 0.65, "biharmonic": 0.35},
-    {"regression": 1.0},
-)
-_CORNER = 6  # pixels
+_THIN_PRIOR, _BAND_PRIOR = {"nonlocal": 1.0}, {"regression": 1.0}
+_WIDE_PRIOR = {"kriging": 0.65, "biharmonic": 0.35}
+_CORNER = 6  # pixels from a wide hole, within which thin damage is one of its tips
 _KRIGING_MODELS = {"fast": 1, "normal": 3, "best": 10}
 _SPECTRA_ROUNDS = {"fast": 8, "normal": 20, "best": 40}
 
@@ -43,17 +40,17 @@ def _stiff(problem: Problem) -> Array:
 
 def _kriging(models: int, problem: Problem) -> Array:
     holes = Holes.of(problem.known, problem.void)
-    return kriged(_smooth(problem), any_channel(problem.known), holes.wide, problem.rng(), models)
+    return fill_by_kriging(_smooth(problem), any_channel(problem.known), holes.wide, problem.rng(), models)
 
 
 def _patches(effort: str, problem: Problem) -> Array:
     holes = Holes.of(problem.known, problem.void)
     if problem.data.shape[2] <= _MOST_GROUPED_BANDS:
-        return grouped(problem, effort, holes).estimate
+        return fill_by_groups(problem, effort, holes).estimate
     start, known = _smooth(problem), any_channel(problem.known)[..., None]
     axes = principal_axes(start)[:, :_MOST_GROUPED_BANDS]
     main = Problem(start @ axes * known, known.repeat(axes.shape[1], axis=2), seed=problem.seed, void=problem.void)
-    return start + (grouped(main, effort, holes).estimate - start @ axes) @ axes.T
+    return start + (fill_by_groups(main, effort, holes).estimate - start @ axes) @ axes.T
 
 
 def _whole_image(problem: Problem) -> Array:
@@ -76,10 +73,8 @@ class _Blend:
     def into(self, estimate: Array, region: Mask, names: list[str], prior: Weights) -> None:
         """Write the best blend of these fills into a (rows, columns) region of the estimate."""
         if region.any():
-            quick = _fills("fast")
-            weights = best_weights(
-                replace(self._problem, watch=ignore), region, {name: quick[name] for name in names}, prior
-            )
+            quick = {name: _fills("fast")[name] for name in names}
+            weights = best_weights(self._problem, region, quick, prior)
             estimate[region] = sum(weight * self.fill(name)[region] for name, weight in weights.items())
             self.used.update(weights)
 
@@ -89,30 +84,30 @@ def _fills(effort: str) -> dict[str, Fill]:
         "smooth": _smooth,
         "biharmonic": _stiff,
         "kriging": partial(_kriging, _KRIGING_MODELS[effort]),
-        "regression": bands.regressed,
+        "regression": bands.fill_by_regression,
         "nonlocal": partial(_patches, effort),
         "whole-image": _whole_image,
     }
 
 
-def with_bands_completed(problem: Problem, effort: str, is_photo: bool) -> tuple[Problem, set[str]]:
+def complete_bands(problem: Problem, effort: str, is_photo: bool) -> tuple[Problem, set[str]]:
     """The problem with its partly known pixels filled and counted as known, and the names of the fills used."""
     known, many = problem.known, problem.data.shape[2] > _MOST_GROUPED_BANDS
     some = any_channel(known)
-    partly = some & problem.wanted()
+    partly = some & problem.pixels_to_fill()
     if not partly.any():
         return problem, set()
     worst = ~known[..., int(np.argmax((~known[partly]).sum(axis=0)))]
     if is_photo and not many and is_scattered(worst):  # the patch groups borrow between colours by themselves
         return problem, set()
     if many and not bands.has_few_patterns(known, partly) and min(partly.shape) > 1:
-        estimate, used = in_few_spectra(problem, _SPECTRA_ROUNDS[effort]), {"spectra"}
+        estimate, used = fill_by_spectra(problem, _SPECTRA_ROUNDS[effort]), {"spectra"}
         # It has filled the pixels that lack every band too, which is right where they do so by chance.
         some = ~Holes.of(known).wide
     else:
         blend, estimate = _Blend(problem, effort), problem.data.copy()
         prior = _BAND_PRIOR if many or Holes.of(~worst[..., None]).wide.any() else _THIN_PRIOR
-        blend.into(estimate, partly, ["regression", "smooth"] + ["nonlocal"] * (not many), prior)
+        blend.into(estimate, partly, ["regression", "smooth"] if many else ["regression", "smooth", "nonlocal"], prior)
         used, some = blend.used, some & (partly | ~any_channel(~known))
     now_known = known | some[..., None]
     return replace(problem, data=np.where(known, problem.data, estimate * now_known), known=now_known), used
@@ -120,28 +115,18 @@ def with_bands_completed(problem: Problem, effort: str, is_photo: bool) -> tuple
 
 def complete(problem: Problem, effort: str) -> tuple[Array, set[str]]:
     """The estimate, and the names of the fills that have a part in it."""
-    blend, estimate, wanted = _Blend(problem, effort), problem.data.copy(), problem.wanted()
+    blend, estimate, wanted = _Blend(problem, effort), problem.data.copy(), problem.pixels_to_fill()
     holes = Holes.of(problem.known, problem.void)
     thin, wide = wanted & ~holes.wide, wanted & holes.wide
     names = ["nonlocal", "smooth", "biharmonic"]
     if effort in GRID_THRESHOLDS and problem.data.shape[2] <= _MOST_GROUPED_BANDS:
         filled = blend.fill("nonlocal" if thin.mean() > 0.1 else "smooth")  # a smooth fill would blur a grid away
-        names += ["whole-image"] * (grid_likeness(filled @ principal_axes(filled)[:, 0]) >= GRID_THRESHOLDS[effort])
-    # The corners of a wide hole go with it.
-    corners = _joined(thin, wide)
+        if grid_likeness(filled @ principal_axes(filled)[:, 0]) >= GRID_THRESHOLDS[effort]:
+            names.append("whole-image")
+    corners = tips_of(wide, thin, _CORNER)
     blend.into(estimate, thin & ~corners, names, _THIN_PRIOR)
     blend.into(estimate, wide, [*names, "kriging"], _WIDE_PRIOR)
     if corners.any():
         rest = _stiff(replace(problem, data=estimate, known=problem.known | (wanted & ~corners)[..., None]))
         estimate[corners] = rest[corners]
     return estimate, blend.used
-
-
-def _joined(thin: Mask, wide: Mask) -> Mask:
-    """The thin parts that lie wholly within a few pixels of a wide hole."""
-    from scipy import ndimage
-
-    if not (wide.any() and thin.any()):
-        return np.zeros_like(thin)
-    labels, _ = ndimage.label(thin)
-    return thin & ~np.isin(labels, labels[thin & ~grown(wide, _CORNER)])

@@ -8,7 +8,7 @@ from inpaint.solvers.auto.efforts import EFFORTS
 from inpaint.solvers.auto.labels import class_copies
 from inpaint.solvers.nearest.method import copying
 from inpaint.solvers.params import param
-from inpaint.solvers.patch_groups import descent
+from inpaint.solvers.patch_groups.slopes import LIBRARIES
 from inpaint.solvers.problem import Problem, Solution
 from inpaint.solvers.registry import Method, Needs, Survey
 from inpaint.solvers.spatial.holes import Holes
@@ -34,8 +34,8 @@ class Params:
     )  # fmt: skip
 
 
-def _settle(survey: Survey, params: Params) -> Params:
-    """`texture` stays None where the content is unclear."""
+def _choose_content(survey: Survey, params: Params) -> Params:
+    """The parameters with `content` and `texture` chosen. `texture` stays None where the content is unclear."""
     content, texture = params.content or detect(survey), params.texture
     if content == "labels":
         texture = False
@@ -61,29 +61,29 @@ def _needs(params: Params) -> Needs:
 def _measurement(problem: Problem, params: Params, holes: Holes) -> tuple[Solution, set[str]]:
     estimate, used = measurement.complete(problem, params.effort)
     solution = Solution(estimate, EFFORTS[params.effort].steps, converged=True)
-    deep = photograph.deep_holes(problem, holes)
+    deep = holes.deep(problem.pixels_to_fill())
     if params.texture and deep.any() and (painting := photograph.with_texture(problem, estimate, deep)):
         return painting, used | {"exemplar"}
     return solution, used
 
 
 def solve(problem: Problem, params: Params) -> Solution:
-    """A `Solver` for (rows, columns, channels), whose `content` has been settled."""
+    """Fill all channels together, in the way that suits `content`, which must be chosen by now."""
     if params.content == "labels":
         copies, fills = class_copies(problem)
         return replace(copying(problem, copies), chosen={"used": fills})
     used: set[str] = set()
     # Held-out samples that are noisy would tell little, and only the patch groups remove noise.
     if not problem.denoise:
-        problem, used = measurement.with_bands_completed(problem, params.effort, params.content == "photo")
+        problem, used = measurement.complete_bands(problem, params.effort, params.content == "photo")
     holes, names = Holes.of(problem.known, problem.void), set[str]()
-    if not problem.denoise and not problem.wanted().any():
+    if not problem.denoise and not problem.pixels_to_fill().any():
         solution = Solution(problem.data, 1, converged=True)
     elif problem.denoise or params.content == "photo":
         solution, names = photograph.complete(problem, params.effort, holes, bool(params.texture))
     else:
         solution, names = _measurement(problem, params, holes)
-    if params.texture is None and photograph.deep_holes(problem, holes).any():
+    if params.texture is None and holes.deep(problem.pixels_to_fill()).any():
         solution.warnings.append(UNCLEAR)
     return replace(solution, chosen={"used": sorted(used | names), "texture": bool(params.texture)})
 
@@ -97,7 +97,7 @@ METHODS = [
         solve,
         joint=True,
         needs=_needs,
-        settle=_settle,
-        prepare=descent.load_kernels,
+        choose_once=_choose_content,
+        libraries=LIBRARIES,
     )
 ]

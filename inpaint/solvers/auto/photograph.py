@@ -4,31 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, any_channel, grown
-from inpaint.solvers.auto.efforts import EFFORTS, grouped
+from inpaint.arrays import Array, Mask, any_channel
+from inpaint.errors import names_where
+from inpaint.solvers.auto.efforts import EFFORTS, fill_by_groups
 from inpaint.solvers.auto.whole_image import OUTRIGHT_SHARE, second_opinion
 from inpaint.solvers.exemplar import texture
 from inpaint.solvers.exemplar.grain import with_grain
 from inpaint.solvers.problem import Problem, Solution, ignore
 from inpaint.solvers.spatial.holes import Holes
 
-_BLUR_SHOWS = 7  # pixels: the depth from which a hole's blur is worse than texture that is wrong
 _EXACT_GRID = 0.9  # where all is to be copied, a less grid-like picture is not worth a second opinion
-_TIPS = 8  # pixels: a hole's corners go with it
 _CLEAN_SOURCES = 0.15  # of all pixels; with fewer undamaged patches, repaired ones are copied too
-
-
-def deep_holes(problem: Problem, holes: Holes) -> Mask:
-    """The (rows, columns) holes in which a least-squares fill is a visible smudge."""
-    from scipy import ndimage
-
-    if not holes.wide.any():
-        return holes.wide
-    labels, _ = ndimage.label(holes.wide)
-    deep = np.isin(labels, labels[holes.wide & (holes.depth >= _BLUR_SHOWS)])
-    rest = problem.wanted() & (holes.depth > 0)
-    labels, _ = ndimage.label(rest & ~deep)
-    return rest & ~np.isin(labels, labels[~grown(deep, _TIPS) & (labels > 0)]) if deep.any() else deep
 
 
 def with_texture(problem: Problem, start: Array, deep: Mask) -> Solution | None:
@@ -36,29 +22,27 @@ def with_texture(problem: Problem, start: Array, deep: Mask) -> Solution | None:
     params = texture.Params()
     barred = texture.barred_sources(problem, any_channel(~problem.known), params.patch, _CLEAN_SOURCES)
     barred = texture.barred_sources(problem, deep, params.patch) if barred is None else barred
-    return (
-        None if barred is None else texture.painted(replace(problem, watch=ignore), params, start, deep, deep, barred)
-    )
+    if barred is None:
+        return None
+    return texture.paint_texture(replace(problem, watch=ignore), params, start, deep, deep, barred)
 
 
 def complete(problem: Problem, effort: str, holes: Holes, textured: bool) -> tuple[Solution, set[str]]:
     """The solution, and the names of the fills that have a part in it."""
-    deep = deep_holes(problem, holes) if textured else np.zeros_like(holes.wide)
-    rest, params = problem.wanted() & ~deep, EFFORTS[effort]
+    deep = holes.deep(problem.pixels_to_fill()) if textured else np.zeros_like(holes.wide)
+    rest, params = problem.pixels_to_fill() & ~deep, EFFORTS[effort]
     used: dict[str, object] = {"nonlocal": problem.denoise or rest.any(), "wide-hole": (holes.wide & ~deep).any()}
     if used["nonlocal"]:
-        solution = grouped(problem, effort, replace(holes, matter=holes.matter & ~deep))
+        solution = fill_by_groups(problem, effort, replace(holes, matter=holes.matter & ~deep))
         if problem.source is not None and deep.any():  # the prediction drew on all of the picture
             solution.estimate = np.where(deep[..., None], texture.first_guess(problem, deep, 0), solution.estimate)
     else:
         guess = texture.first_guess(problem, holes.wide, holes.depth[deep].max())
         solution = Solution(guess, params.steps, converged=True)
         problem.watch(guess, 0.0, 0.5)
-    thin, wide = (
-        (0.0, 0.0)
-        if problem.source is not None
-        else second_opinion(problem, solution.estimate, holes, effort, 0 if used["nonlocal"] else _EXACT_GRID)
-    )
+    thin = wide = 0.0
+    if problem.source is None:
+        thin, wide = second_opinion(problem, solution.estimate, holes, effort, 0 if used["nonlocal"] else _EXACT_GRID)
     used["whole-image"] = thin or wide
     if textured and not problem.denoise:
         grainy = with_grain(solution.estimate, rest & (holes.depth > 0), ~any_channel(~problem.known), problem.rng())
@@ -68,4 +52,4 @@ def complete(problem: Problem, effort: str, holes: Holes, textured: bool) -> tup
         painting = with_texture(problem, solution.estimate, deep)
         solution = solution if painting is None else replace(painting, iterations=solution.iterations)
         used["wide-hole" if painting is None else "exemplar"] = True
-    return solution, {name for name, flag in used.items() if flag}
+    return solution, set(names_where(used))

@@ -6,19 +6,17 @@ The values were tuned on a 31-band picture with 80% and 90% of its samples lost.
 import numpy as np
 
 from inpaint.arrays import Array
+from inpaint.libraries import ndimage
 from inpaint.solvers.patch_groups.slopes import Schedule, Slopes
 from inpaint.solvers.problem import Problem, relative_change
 from inpaint.solvers.smooth.spline import smooth_fill
 from inpaint.threads import checkpoint
 
 _COMPONENTS = 8  # these hold such a picture to 50 dB
-_SMOOTH_FLOORS, _SMOOTH_STEPS = (
-    np.geomspace(2e-3, 3e-4, 5),
-    6,
-)  # of the main variance: weak spectra are trusted ever more
-_WHITENING = (
-    0.25  # the power of its variance that a spectrum's weights are divided by, so that weak ones count but do not rule
-)
+_SMOOTH_FLOORS = np.geomspace(2e-3, 3e-4, 5)  # of the main variance: weak spectra are trusted ever more
+_SMOOTH_STEPS = 6
+# A spectrum's weights are divided by this power of its variance, so that weak ones count but do not rule.
+_WHITENING = 0.25
 _STEPS = 4  # of the patch groups, between refits of the spectra
 _SIGMAS, _SLACKS = (20 / 255, 5 / 255), (3e-2, 8e-3)  # the groups' threshold and the known samples' variance both fall
 # With so many bands, small patches tell enough.
@@ -48,7 +46,6 @@ def _axes(image: Array, weight_of_values: float) -> tuple[Array, Array]:
 
 def _smoothest(problem: Problem, estimate: Array, model: Array, floor: float) -> Array:
     """Some steps towards the least rough weights that fit the known samples, with the spectra of `model`."""
-    from scipy import ndimage
     from scipy.sparse.linalg import LinearOperator, cg
 
     (variances, axes), shape = _axes(model, 0), problem.data.shape
@@ -75,18 +72,15 @@ def _smoothest(problem: Problem, estimate: Array, model: Array, floor: float) ->
     return np.where(problem.known, problem.data, solved.reshape(*shape[:2], count) @ spectra.T)
 
 
-def _grouped(problem: Problem, estimate: Array, turn: int, sigmas: Array, slack: float) -> Array:
+def _refine_by_groups(problem: Problem, estimate: Array, turn: int, sigmas: Array, slack: float) -> Array:
     """Some steps of the patch groups on the weights, and a refit of the spectra; returns the model everywhere."""
     (variances, axes), shape = _axes(estimate, 1), problem.data.shape
     seen, data = problem.weights().reshape(-1, shape[2]), problem.data.reshape(-1, shape[2])
     sizes = variances[:_COMPONENTS] ** _WHITENING
     weights = estimate @ (axes[:, :_COMPONENTS] / sizes).astype(np.float32)
     unit = max(float(np.sqrt(weights.var(axis=(0, 1)).mean())), 1e-9) / _CONTRAST
-    spectra, count, noise = (
-        (axes[:, :_COMPONENTS] * sizes * unit).astype(np.float32),
-        len(sizes),
-        np.float32(slack * unit**2),
-    )
+    spectra = (axes[:, :_COMPONENTS] * sizes * unit).astype(np.float32)
+    count, noise = len(sizes), np.float32(slack * unit**2)
     # For each pixel, the map from any weights to the nearest that fit its known samples.
     pull = np.linalg.inv((seen @ _outer(spectra)).reshape(-1, count, count) / noise + np.eye(count, dtype=np.float32))
     anchor, everywhere = _times(pull, data @ spectra / noise), np.ones(shape[:2], bool)
@@ -104,10 +98,8 @@ def _grouped(problem: Problem, estimate: Array, turn: int, sigmas: Array, slack:
     return (values.T @ spectra.T).reshape(shape)
 
 
-def in_few_spectra(problem: Problem, rounds: int) -> Array:
+def fill_by_spectra(problem: Problem, rounds: int) -> Array:
     """The (rows, columns, bands) estimate: the weights are first made smooth, and then completed by patch groups."""
-    from scipy import ndimage
-
     estimate = smooth_fill(problem.data, problem.known, stiffness=1.0, steps=6)
     # Each band's first fill has errors of its own, which would pass for spectra.
     model = ndimage.gaussian_filter(estimate, (2 * (1 - problem.known_share),) * 2 + (0,))
@@ -116,7 +108,7 @@ def in_few_spectra(problem: Problem, rounds: int) -> Array:
         model = estimate = _smoothest(problem, estimate, model, floor)
     sigmas = np.geomspace(*_SIGMAS, rounds * _STEPS).reshape(rounds, _STEPS)
     for turn, slack in enumerate(np.geomspace(*_SLACKS, rounds)):
-        model = _grouped(problem, estimate, turn, sigmas[turn], slack)
+        model = _refine_by_groups(problem, estimate, turn, sigmas[turn], slack)
         estimate, before = np.where(problem.known, problem.data, model), estimate
         problem.watch(estimate, relative_change(estimate, before), (turn + 1) / rounds)
     # What the few spectra leave of each band is smooth enough to carry a little way.

@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask
+from inpaint.arrays import Array, Mask, is_shared
+from inpaint.libraries import ndimage
 from inpaint.solvers.auto.efforts import EFFORTS
-from inpaint.solvers.holdout import hold_out
+from inpaint.solvers.holdout import Trial, hold_out
 from inpaint.solvers.lowrank.penalties import SchattenCapped
 from inpaint.solvers.lowrank.schemes import AdmmParams, split_admm
 from inpaint.solvers.patch_groups import method as patch_groups
 from inpaint.solvers.problem import Problem, iterate
 from inpaint.solvers.spatial.colour import principal_axes
-from inpaint.solvers.spatial.holes import Holes, shared_mask
+from inpaint.solvers.spatial.holes import Holes
 from inpaint.threads import map_threads
 
 _SAMPLE_SIDE = 256  # a central crop is enough to tell a grid, and keeps the test cheap
@@ -24,8 +25,6 @@ _SCP_NORM = 46  # 256 × 0.18: the norm of the centred photograph that SCp's def
 
 def grid_likeness(luminance: Array) -> float:
     """The share of fine detail that a rank of 8 explains: 0.3 for a landscape, 0.8 for a façade."""
-    from scipy import ndimage
-
     top, left = (max(side - _SAMPLE_SIDE, 0) // 2 for side in luminance.shape)
     sample = luminance[top : top + _SAMPLE_SIDE, left : left + _SAMPLE_SIDE]
     detail = sample - ndimage.uniform_filter(sample, 9)
@@ -50,10 +49,11 @@ def complete_whole(bands: Array, known: Mask, tol: float) -> Array:
     return np.dstack(map_threads(complete, np.moveaxis(bands, 2, 0)))
 
 
-def _best_share(truth: Array, first: Array, second: Array) -> float:
-    """The weight on `second`, from 0 to 1, with which a blend of two guesses fits the truth best."""
-    gap = second - first
-    return float(np.clip(np.vdot(truth - first, gap) / max(np.vdot(gap, gap), 1e-30), 0, 1))
+def _best_share(first: Array, second: Array) -> float:
+    """From two fills' errors, the weight on the second, from 0 to 1, with which their blend errs least."""
+    gap = first - second
+    share = np.vdot(first, gap) / max(np.vdot(gap, gap), 1e-30)
+    return float(np.clip(share, 0, 1)) if len(gap) >= _FEWEST_HELD else 0.0
 
 
 def _whole_image_shares(problem: Problem, axis: Array) -> tuple[float, float]:
@@ -61,30 +61,24 @@ def _whole_image_shares(problem: Problem, axis: Array) -> tuple[float, float]:
     held = hold_out(problem.known[..., 0], problem.rng())
     if np.count_nonzero(held) < _FEWEST_HELD:
         return 0.0, 0.0
-    trial, truth = problem.without(held[..., None]), problem.data @ axis
-    holes = Holes.of(trial.known)
-    grey = Problem(trial.data @ axis, trial.known[..., :1])
-    local, whole = map_threads(
-        lambda fill: fill(),
-        [
-            lambda: patch_groups.complete(grey, EFFORTS["fast"], holes).estimate,
-            lambda: complete_whole(grey.data, grey.known[..., 0], tol=1e-2),
-        ],
-    )
-    thin, wide = (
-        _best_share(truth[part], local[part], whole[part]) if np.count_nonzero(part) >= _FEWEST_HELD else 0.0
-        for part in (held & ~holes.wide, held & holes.wide)
-    )
+    trial = Trial.of(Problem(problem.data @ axis, problem.known[..., :1]), held[..., None])
+    holes = Holes.of(trial.problem.known)
+    fills = [
+        lambda grey: patch_groups.complete(grey, EFFORTS["fast"], holes).estimate,
+        lambda grey: complete_whole(grey.data, grey.known[..., 0], tol=1e-2),
+    ]
+    local, whole = map_threads(trial.errors_of, fills)
+    thin, wide = (_best_share(local[part], whole[part]) for part in (~holes.wide[held], holes.wide[held]))
     # The trial's patch groups were the quick ones, so a narrow win is no win.
-    return thin * (thin >= 2 * _LEAST_SHARE), wide * (wide >= _LEAST_SHARE)
+    return thin if thin >= 2 * _LEAST_SHARE else 0.0, wide if wide >= _LEAST_SHARE else 0.0
 
 
 def second_opinion(
     problem: Problem, estimate: Array, holes: Holes, effort: str, least: float = 0
 ) -> tuple[float, float]:
-    """Blend whole-image completion into an estimate that is at `least` so grid-like; returns its shares."""
-    known = shared_mask(problem.known)
-    if known is None or problem.denoise or effort not in GRID_THRESHOLDS:
+    """Blend whole-image completion into an estimate whose `grid_likeness` is at `least`; returns its shares."""
+    known = problem.known[..., 0]
+    if not is_shared(problem.known) or problem.denoise or effort not in GRID_THRESHOLDS:
         return 0.0, 0.0
     axes = principal_axes(estimate)
     if grid_likeness(estimate @ axes[:, 0]) < max(GRID_THRESHOLDS[effort], least):

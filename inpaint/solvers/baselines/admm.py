@@ -7,7 +7,7 @@ import numpy as np
 from inpaint.arrays import Array
 from inpaint.solvers.lowrank.penalties import Logarithm, Nuclear, Schatten, log_stationary_point
 from inpaint.solvers.lowrank.schemes import AdmmParams, exact_admm, split_admm
-from inpaint.solvers.lowrank.tuning import THRESHOLDS, Ladder
+from inpaint.solvers.lowrank.tuning import FEW_RANKS, THRESHOLDS, Ladder
 from inpaint.solvers.params import max_iter_param, param
 from inpaint.solvers.problem import Problem, Steps, solver_of
 from inpaint.solvers.registry import Method
@@ -48,10 +48,10 @@ class LogParams(WeightedParams):
 
 
 def _wnnm(problem: Problem, params: WnnmParams) -> Steps:
-    def reweighted(sigma: Array, step: float) -> Array:
+    def shrink_weighted(sigma: Array, step: float) -> Array:
         return log_stationary_point(sigma, params.c * step, params.epsilon)
 
-    return exact_admm(problem, reweighted, params)
+    return exact_admm(problem, shrink_weighted, params)
 
 
 def _pssv(problem: Problem, params: PssvParams) -> Steps:
@@ -96,7 +96,7 @@ METHODS = [
         " IEEE TPAMI 38(4), 2016",
         PssvParams,
         solver_of(_pssv),
-        Ladder("rank", (1, 2, 3, 5, 8, 12, 20), 2, 5, quick=_QUICK),
+        Ladder("rank", FEW_RANKS, 2, 5, quick=_QUICK),
         denoises=False,
     ),
     Method("schatten-p", "Schatten p norm (SpM, Sp-ADMM)", _NIE, SchattenParams, solver_of(_schatten_p), _choose_gamma),

@@ -6,14 +6,7 @@ from functools import partial
 import numpy as np
 
 from inpaint.arrays import Array
-from inpaint.solvers.lowrank.factors import (
-    Factor,
-    FactorParams,
-    alternate,
-    balanced_factors,
-    default_width,
-    with_width,
-)
+from inpaint.solvers.lowrank.factors import Factor, FactorParams, alternate, balanced_factors, default_width, with_width
 from inpaint.solvers.lowrank.penalties import Logarithm, Nuclear, shrink
 from inpaint.solvers.lowrank.schemes import AdmmParams
 from inpaint.solvers.lowrank.spectrum import Spectrum

@@ -1,17 +1,15 @@
 """IRNN: min ½‖P(X − M)‖² + λ Σ g(σ), replacing the concave g by its tangent at each step."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 from inpaint.arrays import Array
 from inpaint.solvers.lowrank.penalties import Logarithm
-from inpaint.solvers.lowrank.schemes import continuation, repeated
+from inpaint.solvers.lowrank.schemes import continuation
 from inpaint.solvers.lowrank.spectrum import Spectrum
 from inpaint.solvers.lowrank.tuning import THRESHOLDS, Ladder
 from inpaint.solvers.params import max_iter_param, param, tol_param
-from inpaint.solvers.problem import Problem, Solution, Steps, iterate
+from inpaint.solvers.problem import Problem, Steps, solver_of
 from inpaint.solvers.registry import Method
 
 
@@ -29,43 +27,36 @@ class LpParams(Params):
     p: float = param(0.7, "The exponent in g = (σ + ε)ᵖ", above=0, at_most=1)
     epsilon: float = param(1.0, "ε, which lets a value that reached zero return", above=0)
 
+    def slope(self, sigma: Array) -> Array:
+        return self.p * (sigma + self.epsilon) ** (self.p - 1)
+
 
 @dataclass(frozen=True)
 class LogParams(Params):
     bend: float = param(0.2, "γ in g = log(γσ + 1)/log(γ + 1)", above=0)
+
+    def slope(self, sigma: Array) -> Array:
+        return Logarithm(self.bend).slope(sigma)
 
 
 @dataclass(frozen=True)
 class CappedParams(Params):
     tau: float = param(15.0, "τ in g = min(σ, τ)", above=0)
 
-
-def _lp_slope(params: LpParams, sigma: Array) -> Array:
-    return params.p * (sigma + params.epsilon) ** (params.p - 1)
-
-
-def _log_slope(params: LogParams, sigma: Array) -> Array:
-    return Logarithm(params.bend).slope(sigma)
+    def slope(self, sigma: Array) -> Array:
+        return (sigma < self.tau).astype(sigma.dtype)
 
 
-def _capped_slope(params: CappedParams, sigma: Array) -> Array:
-    return (sigma < params.tau).astype(sigma.dtype)
-
-
-def _solve(slope: Callable[[Any, Array], Array], problem: Problem, params: Params) -> Solution:
+def _steps(problem: Problem, params: Any) -> Steps:
     weights, sigma = problem.weights(), Spectrum(problem.mean_filled()).values
 
     def step(lam: float, x: Array) -> Array:
         nonlocal sigma
         spectrum = Spectrum(x + (problem.data - weights * x) / params.mu)
-        sigma = (spectrum.values - lam / params.mu * slope(params, sigma)).clip(min=0)
+        sigma = (spectrum.values - lam / params.mu * params.slope(sigma)).clip(min=0)
         return spectrum.rebuild(sigma)
 
-    def stage(start: Array, lam: float) -> Steps:
-        return repeated(start, partial(step, lam))
-
-    steps = continuation(problem, stage, params.lam or 0, params.eta, params.tol, patience=5)
-    return iterate(problem, steps, params.max_iter, tol=0)
+    return continuation(problem, step, params, params.eta, patience=5)
 
 
 _choose = Ladder("lam", THRESHOLDS, start=2.2, quick={"tol": 3e-3}, exact=0.1)
@@ -73,11 +64,9 @@ _CITATION = (
     "Lu, Tang, Yan and Lin, Nonconvex Nonsmooth Low Rank Minimization via Iteratively Reweighted Nuclear Norm,"
     " IEEE TIP 25(2), 2016"
 )
+_solve = solver_of(_steps, ends_itself=True)
 METHODS = [
-    Method(f"irnn-{name}", f"Reweighted nuclear norm, {penalty}", _CITATION, params, partial(_solve, slope), _choose)
-    for name, penalty, params, slope in (
-        ("lp", "ℓp penalty", LpParams, _lp_slope),
-        ("log", "logarithm penalty", LogParams, _log_slope),
-        ("capped", "capped ℓ1 penalty", CappedParams, _capped_slope),
-    )
+    Method("irnn-lp", "Reweighted nuclear norm, ℓp penalty", _CITATION, LpParams, _solve, _choose),
+    Method("irnn-log", "Reweighted nuclear norm, logarithm penalty", _CITATION, LogParams, _solve, _choose),
+    Method("irnn-capped", "Reweighted nuclear norm, capped ℓ1 penalty", _CITATION, CappedParams, _solve, _choose),
 ]

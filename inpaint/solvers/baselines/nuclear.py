@@ -1,19 +1,16 @@
 """Three solvers of min ½‖P(X − M)‖² + λ‖X‖*."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
-from typing import Any
 
 import numpy as np
 
 from inpaint.arrays import Array
 from inpaint.solvers.lowrank.penalties import Nuclear, shrink
-from inpaint.solvers.lowrank.schemes import accelerated, continuation, repeated
+from inpaint.solvers.lowrank.schemes import continuation
 from inpaint.solvers.lowrank.spectrum import SubspaceTracker
 from inpaint.solvers.lowrank.tuning import THRESHOLDS, Ladder
 from inpaint.solvers.params import max_iter_param, param, tol_param
-from inpaint.solvers.problem import Problem, Solution, Steps, iterate, norm
+from inpaint.solvers.problem import Problem, Steps, norm, solver_of
 from inpaint.solvers.registry import Method
 
 
@@ -31,10 +28,10 @@ class FpcaParams(Params):
 
 
 def _soft_impute(problem: Problem, params: Params) -> Steps:
-    def stage(start: Array, lam: float) -> Steps:
-        return repeated(start, lambda x: shrink(np.where(problem.known, problem.data, x), Nuclear(), lam))
+    def step(lam: float, x: Array) -> Array:
+        return shrink(np.where(problem.known, problem.data, x), Nuclear(), lam)
 
-    return continuation(problem, stage, params.lam or 0, ratio=0.6, tol=params.tol, patience=6)
+    return continuation(problem, step, params, ratio=0.6, patience=6)
 
 
 def _fpca(problem: Problem, params: FpcaParams) -> Steps:
@@ -48,10 +45,7 @@ def _fpca(problem: Problem, params: FpcaParams) -> Steps:
         rank = int(np.count_nonzero(values))
         return spectrum.rebuild(values)
 
-    def stage(start: Array, lam: float) -> Steps:
-        return repeated(start, partial(step, lam))
-
-    return continuation(problem, stage, params.lam or 0, ratio=0.25, tol=params.tol, patience=20)
+    return continuation(problem, step, params, ratio=0.25, patience=20)
 
 
 def _apgl(problem: Problem, params: Params) -> Steps:
@@ -67,14 +61,7 @@ def _apgl(problem: Problem, params: Params) -> Steps:
                 return x
             curvature = min(curvature / 0.8, 1.0)
 
-    def stage(start: Array, lam: float) -> Steps:
-        return accelerated(start, partial(step, lam))
-
-    return continuation(problem, stage, params.lam or 0, ratio=0.7, tol=params.tol, patience=3)
-
-
-def _solve(steps: Callable[[Problem, Any], Steps], problem: Problem, params: Params) -> Solution:
-    return iterate(problem, steps(problem, params), params.max_iter, tol=0)
+    return continuation(problem, step, params, ratio=0.7, patience=3, fast=True)
 
 
 _choose = Ladder("lam", THRESHOLDS, start=1.5, quick={"tol": 3e-3}, exact=0.1)
@@ -86,7 +73,7 @@ METHODS = [
         "Mazumder, Hastie and Tibshirani, Spectral Regularization Algorithms for Learning Large Incomplete"
         " Matrices, JMLR 11, 2010",
         Params,
-        partial(_solve, _soft_impute),
+        solver_of(_soft_impute, ends_itself=True),
         _choose,
     ),
     Method(
@@ -95,7 +82,7 @@ METHODS = [
         "Ma, Goldfarb and Chen, Fixed Point and Bregman Iterative Methods for Matrix Rank Minimization,"
         " Math. Program. 128(1), 2011",
         FpcaParams,
-        partial(_solve, _fpca),
+        solver_of(_fpca, ends_itself=True),
         _choose,
     ),
     Method(
@@ -104,7 +91,7 @@ METHODS = [
         "Toh and Yun, An Accelerated Proximal Gradient Algorithm for Nuclear Norm Regularized Least Squares"
         " Problems, Pacific J. Optim. 6, 2010",
         Params,
-        partial(_solve, _apgl),
+        solver_of(_apgl, ends_itself=True),
         _choose,
     ),
 ]

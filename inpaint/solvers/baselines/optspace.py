@@ -24,7 +24,7 @@ class Params:
     tol: float = tol_param(1e-3)
 
 
-def _trimmed(problem: Problem) -> Array:
+def _trim_dense_lines(problem: Problem) -> Array:
     """The data without the rows and columns that are known twice as often as the average."""
     known, limit = problem.known, 2 * problem.known_share
     keep = known & (known.mean(axis=1, keepdims=True) <= limit) & (known.mean(axis=0) <= limit)
@@ -49,7 +49,7 @@ def _steps(problem: Problem, params: Params) -> Steps:
     assert params.rank is not None
     target = problem.mean_filled()
     weights = np.where(problem.known, 1, params.lam).astype(np.float32)
-    x, values, y = Spectrum(_trimmed(problem), precise=True).factors(params.rank)
+    x, values, y = Spectrum(_trim_dense_lines(problem), precise=True).factors(params.rank)
     x, y = np.linalg.qr(x).Q, np.linalg.qr(y.T).Q
     core = _best_core(x, np.diag(values), y, target, weights)
     estimate = x @ core @ y.T

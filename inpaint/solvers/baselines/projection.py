@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from inpaint.arrays import Array
-from inpaint.solvers.lowrank.schemes import repeated
+from inpaint.solvers.lowrank.schemes import fixed_point_steps
 from inpaint.solvers.lowrank.spectrum import Spectrum, SubspaceTracker
 from inpaint.solvers.lowrank.tuning import RankParams, choose_rank
 from inpaint.solvers.params import param
@@ -25,13 +25,13 @@ class ApParams(RankParams):
 def _projected_gradient(problem: Problem, rank: int, step_of: Callable[[Spectrum, Array], float]) -> Steps:
     data, weights, tracker = problem.data, problem.weights(), SubspaceTracker()
     spectrum = tracker.leading(problem.mean_filled(), rank)
-    x = spectrum.truncated(rank)
+    x = spectrum.nearest_of_rank(rank)
     residual = data - weights * x
     while True:
         step = step_of(spectrum, residual)
         while True:
             spectrum = tracker.leading(x + step * residual, rank)
-            new = spectrum.truncated(rank)
+            new = spectrum.nearest_of_rank(rank)
             new_residual = data - weights * new
             # The sources' steps assume uniform sampling. A step of 1 descends on any mask.
             if step <= 1 or norm(new_residual) <= norm(residual):
@@ -63,9 +63,9 @@ def _alternating_projection(problem: Problem, params: ApParams) -> Steps:
     def step(x: Array) -> Array:
         residual = problem.data - weights * x
         onto_ball = x + max(1 - radius / max(norm(residual), 1e-30), 0) * residual
-        return tracker.leading(onto_ball, rank).truncated(rank)
+        return tracker.leading(onto_ball, rank).nearest_of_rank(rank)
 
-    return repeated(problem.mean_filled(), step)
+    return fixed_point_steps(problem.mean_filled(), step)
 
 
 METHODS = [

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from inpaint.arrays import Array
-from inpaint.solvers.lowrank.schemes import repeated
+from inpaint.solvers.lowrank.schemes import fixed_point_steps
 from inpaint.solvers.lowrank.spectrum import Spectrum, SubspaceTracker
 from inpaint.solvers.lowrank.tuning import THRESHOLDS, EarlyStop, Ladder
 from inpaint.solvers.params import max_iter_param, param, rank_param, tol_param
@@ -55,7 +55,7 @@ def _pursuit(problem: Problem, params: Params, economic: bool) -> Steps:
             return
 
 
-def _solve_pursuit(problem: Problem, params: Params, economic: bool) -> Solution:
+def _solve(problem: Problem, params: Params, economic: bool) -> Solution:
     return iterate(problem, _pursuit(problem, params, economic), max_iter=(params.rank or 1) + 1, tol=0)
 
 
@@ -93,7 +93,9 @@ def _estimate_rank(problem: Problem, params: L1Params) -> tuple[int, Array]:
 def _l1mc(problem: Problem, params: L1Params) -> Solution:
     """The refinement drops the ℓ1 term, and with it the bias, at the rank that was found."""
     (rank, start), tracker = _estimate_rank(problem, params), SubspaceTracker()
-    steps = repeated(start, lambda x: tracker.leading(np.where(problem.known, problem.data, x), rank).truncated(rank))
+    steps = fixed_point_steps(
+        start, lambda x: tracker.leading(np.where(problem.known, problem.data, x), rank).nearest_of_rank(rank)
+    )
     return iterate(problem, steps, params.max_iter, params.tol)
 
 
@@ -103,10 +105,8 @@ _WANG = (
 )
 _choose_count = EarlyStop("rank", most=120, patience=10)
 METHODS = [
-    Method(
-        "or1mp", "Orthogonal rank-one pursuit", _WANG, Params, partial(_solve_pursuit, economic=False), _choose_count
-    ),
-    Method("eor1mp", "Economic rank-one pursuit", _WANG, Params, partial(_solve_pursuit, economic=True), _choose_count),
+    Method("or1mp", "Orthogonal rank-one pursuit", _WANG, Params, partial(_solve, economic=False), _choose_count),
+    Method("eor1mp", "Economic rank-one pursuit", _WANG, Params, partial(_solve, economic=True), _choose_count),
     Method(
         "l1mc",
         "Rank-one matrices, with the rank found by an ℓ1 penalty",

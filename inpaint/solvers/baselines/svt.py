@@ -33,7 +33,7 @@ def _steps(problem: Problem, tau: float, delta: float) -> Steps:
 
 
 def solve(problem: Problem, params: Params) -> Solution:
-    """A `Solver` for one (rows, columns) channel."""
+    """Complete one (rows, columns) channel, with the parameters that `choose` gave."""
     assert params.tau and params.delta and params.max_iter
     solution = iterate(problem, _steps(problem, params.tau, params.delta), params.max_iter, params.tol)
     # Stopping early is how it denoises, so there the limit is its own stopping rule.
@@ -43,11 +43,8 @@ def solve(problem: Problem, params: Params) -> Solution:
 def choose(problem: Problem, solver: Solver, params: Params) -> Params:
     """τ and δ from the known share, and for noisy input the iterations from held-out pixels."""
     share = problem.known_share
-    params = replace(
-        params,
-        tau=params.tau or round(2 * norm(problem.data) / math.sqrt(share), 1),
-        delta=params.delta or round(min(1.2 / share, 1.9), 3),
-    )
+    tau = params.tau or round(2 * norm(problem.data) / math.sqrt(share), 1)
+    params = replace(params, tau=tau, delta=params.delta or round(min(1.2 / share, 1.9), 3))
     if problem.denoise:
         return EarlyStop("max_iter", _MOST_ITERATIONS, patience=15)(problem, solver, params)
     return replace(params, max_iter=params.max_iter or _MOST_ITERATIONS)

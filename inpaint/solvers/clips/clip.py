@@ -13,15 +13,15 @@ from typing import Any
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, any_channel, grown
+from inpaint.arrays import Array, Mask, any_channel, grow_mask, is_shared
 from inpaint.frame import Frame
-from inpaint.solvers.clips.copying import RIM, Hole, Source, carried, copied
+from inpaint.solvers.clips.copying import RIM, Hole, Source, carry_fill, copy_from_frames
 from inpaint.solvers.clips.grouping import Draft, helped_share, search_places, stack_tables
 from inpaint.solvers.clips.motion import Motion, Sketch, can_follow
-from inpaint.solvers.holdout import is_scattered
+from inpaint.solvers.holdout import is_scattered, worst_layer
 from inpaint.solvers.problem import Progress, Solution, merge_solutions, progress_of_part
 from inpaint.solvers.registry import Needs
-from inpaint.solvers.spatial.holes import TIPS, Holes, clusters, shared_mask
+from inpaint.solvers.spatial.holes import TIPS, Holes, clusters
 from inpaint.threads import checkpoint, map_threads
 
 RUN = 32  # frames; longer runs repeat less work and cross-fade more slowly, and hold more frames in memory
@@ -100,7 +100,7 @@ class Clip:
     def _along(self, number: int, points: Array, direction: int) -> Iterator[tuple[int, Array]]:
         """The frames on one side as far as the next cut, each with where the points lie in it."""
         while (motion := self._motions.get(min(number, number + direction))) is not None:
-            number, points = number + direction, motion.moved(points, direction)
+            number, points = number + direction, motion.follow(points, direction)
             yield number, points
 
     def _around(self, number: int, points: Array, reach: int) -> Iterator[tuple[int, Array]]:
@@ -112,14 +112,14 @@ class Clip:
         unknown = self.frames[number].unknown
         if self._motions.get(number - 1) is None and self._motions.get(number) is None:
             return True
-        return shared_mask(unknown) is None and not is_scattered(unknown[..., int(np.argmax(unknown.sum(axis=(0, 1))))])
+        return not is_shared(unknown) and not is_scattered(worst_layer(unknown))
 
     def _copies(self, near: int, number: int) -> _Work:
         """A frame with what the others' known pixels can give it."""
         frame = self.frames[number]
         wanted, unknown = any_channel(frame.missing), ~any_channel(~frame.unknown)
         wide = Holes.of(~frame.unknown).wide & wanted
-        wide = grown(wide, TIPS) & wanted & unknown if wide.any() else wide
+        wide = grow_mask(wide, TIPS) & wanted & unknown if wide.any() else wide
         work = _Work(wide, wanted & ~wide, frame.colours.copy(), np.zeros_like(wide))
         strokes = work.thin & unknown & (not is_scattered(work.thin))
         for region, reach in ((wide, COPY_REACH * near), (strokes, min(near, 2))):
@@ -127,10 +127,8 @@ class Clip:
                 checkpoint()
                 hole = Hole(frame, window, own)
                 others = self._around(number, hole.points, reach if hole.has_rim else 0)
-                sources = (
-                    Source(self.frames[at].colours, self._known(at), places, abs(at - number)) for at, places in others
-                )
-                values, trust = copied(hole, sources, region is wide)
+                sources = (Source(self.frames[at].colours, self._known(at), to, abs(at - number)) for at, to in others)
+                values, trust = copy_from_frames(hole, sources, region is wide)
                 work.colours[window][own] = frame.to_own_type(values)
                 work.guessed[window][own] = trust == 1 if region is wide else trust > 0.5
                 if region is wide:
@@ -153,7 +151,7 @@ class Clip:
             return
         unfit, layers = np.zeros_like(work.wide), []
         for hole, values, trust in work.holes:
-            kept, suits = carried(hole, self._made_sources(number, hole, made if (trust < 1).any() else []))
+            kept, suits = carry_fill(hole, self._made_sources(number, hole, made if (trust < 1).any() else []))
             unfit[hole.window][hole.own] = (trust < 1) & (suits < 1)
             layers += [(hole, kept, suits), (hole, values, trust)]
             if suits.any():

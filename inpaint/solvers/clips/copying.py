@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, Window, any_channel, grown
+from inpaint.arrays import Array, Mask, Window, any_channel, grow_mask
 from inpaint.frame import Frame
+from inpaint.libraries import ndimage
 from inpaint.solvers.smooth.spline import smooth_fill
 from inpaint.solvers.spatial.holes import depth_of
 from inpaint.solvers.spatial.noise import noise_level
@@ -36,15 +37,13 @@ class Source:
     distance: int
 
 
-def _sampled(source: Source, places: Array) -> tuple[Array, Mask]:
+def _sample_at(source: Source, places: Array) -> tuple[Array, Mask]:
     """Catmull-Rom's interpolation as (count, channels), and where it rests on known pixels."""
     (height, width, channels), corner = source.colours.shape, np.floor(places)
     t = (places - corner).astype(np.float32)
     taps = np.array([t * (t * (2 - t) - 1), t * t * (3 * t - 5) + 2, t * (t * (4 - 3 * t) + 1), t * t * (t - 1)]) / 2
-    y, x = (
-        np.clip(corner[at].astype(int) + np.arange(-1, 3)[:, None], 0, side - 1)
-        for at, side in enumerate((height, width))
-    )
+    rows, columns = corner.astype(int)[:, None] + np.arange(-1, 3)[:, None]
+    y, x = np.clip(rows, 0, height - 1), np.clip(columns, 0, width - 1)
     flat, weights = (y[:, None] * width + x).reshape(16, -1), (taps[:, None, 0] * taps[:, 1]).reshape(16, -1)
     values = source.colours.reshape(-1, channels).take(flat, axis=0)
     if source.known is not None:
@@ -61,7 +60,7 @@ class Hole:
     def __init__(self, frame: Frame, window: Window, own: Mask) -> None:
         part = frame.part(window)
         known = ~any_channel(part.unknown)
-        self.window, self.own, self._rim = window, own, grown(own, RIM) & known
+        self.window, self.own, self._rim = window, own, grow_mask(own, RIM) & known
         self._local = np.hstack([np.nonzero(own), np.nonzero(self._rim)])
         self.points = self._local + np.array([[window[0].start], [window[1].start]], np.float32)
         self.count, self._depth = int(own.sum()), depth_of(own)[own]
@@ -84,8 +83,6 @@ class Hole:
 
     def _spread(self, values: Array, used: Mask) -> Array:
         """For each point, the mean of the (rim pixels, columns) values near it."""
-        from scipy import ndimage
-
         cells, columns = self._cells[self.count :][used], np.column_stack([values[used], np.ones(used.sum())])
         sums = np.array([np.bincount(cells, each, np.prod(self._grid)) for each in columns.T])
         near = ndimage.gaussian_filter(sums.reshape(-1, *self._grid), (0, self._blur, self._blur), mode="constant")
@@ -94,21 +91,19 @@ class Hole:
 
     def sees(self, source: Source, among: Mask) -> bool:
         """Roughly, whether the source has a known pixel for any of these missing ones."""
-        (y, x), (height, width) = (
-            np.rint(source.places[:, : self.count][:, among]).astype(int),
-            source.colours.shape[:2],
-        )
+        y, x = np.rint(source.places[:, : self.count][:, among]).astype(int)
+        height, width = source.colours.shape[:2]
         inside = (y >= 0) & (y < height) & (x >= 0) & (x < width)
         return bool(inside.any() if source.known is None else source.known[y[inside], x[inside]].any())
 
-    def aligned(self, source: Source) -> Source:
-        """With one shift for all points, fitted to the rim: along many frames, the motion's errors add up."""
+    def align_to_rim(self, source: Source) -> Source:
+        """The source with one shift for all points, fitted to the rim, since errors of motion add up over frames."""
         some = slice(self.count, None, len(self._truth) // 400 + 1)
         points, truth = self.points[:, some], self._truth[:: some.step].mean(axis=1)
         shift = np.median(source.places[:, some] - points, axis=1, keepdims=True)
         steps = np.array([[0, 0.5, 0], [0, 0, 0.5]], np.float32)[..., None]
         for _ in range(3):
-            values, valid = _sampled(source, ((points + shift)[:, None] + steps).reshape(2, -1))
+            values, valid = _sample_at(source, ((points + shift)[:, None] + steps).reshape(2, -1))
             here, *beside = values.mean(axis=1).reshape(3, -1)
             used = valid.reshape(3, -1).all(axis=0)
             if used.sum() < _FEWEST:
@@ -123,9 +118,9 @@ class Hole:
                 break
         return Source(source.colours, source.known, self.points + shift, source.distance)
 
-    def judged(self, source: Source) -> tuple[Array, Array, Mask] | None:
+    def compare_on_rim(self, source: Source) -> tuple[Array, Array, Mask] | None:
         """The source's colours at every point, their likely squared error, and where it has any."""
-        values, valid = _sampled(source, source.places)
+        values, valid = _sample_at(source, source.places)
         used = valid[self.count :]
         if used.sum() < _FEWEST:
             return None
@@ -139,7 +134,7 @@ class Hole:
         with np.errstate(divide="ignore"):
             return np.interp(np.log(self.doubt / errors), np.log(_TRUST), (0, 1)).astype(np.float32)
 
-    def joined(self, values: Array, usable: Mask) -> Array:
+    def match_rim(self, values: Array, usable: Mask) -> Array:
         """The missing points' values, with what the `usable` ones miss on the rim spread inward."""
         misses, seen = np.zeros_like(self._values), np.zeros_like(self.own)
         misses[self._rim], seen[self._rim] = self._truth - values[self.count :], usable[self.count :]
@@ -147,14 +142,15 @@ class Hole:
         return values[: self.count] + fading * smooth_fill(misses, seen[..., None], steps=0)[self.own]
 
 
-def _rigid(hole: Hole, source: Source) -> list[Source]:
+def _rigid_moves(hole: Hole, source: Source) -> list[Source]:
     """The source as one piece: shifted to fit the rim, and standing still, as a background does behind a figure."""
-    shifted = hole.aligned(source)
+    shifted = hole.align_to_rim(source)
     is_still = np.abs(shifted.places[:, 0] - hole.points[:, 0]).max() < _STILL
-    return [replace(source, places=hole.points)] + [shifted] * (not is_still)
+    still = replace(source, places=hole.points)
+    return [still] if is_still else [still, shifted]
 
 
-def copied(hole: Hole, sources: Iterable[Source], is_wide: bool) -> tuple[Array, Array]:
+def copy_from_frames(hole: Hole, sources: Iterable[Source], is_wide: bool) -> tuple[Array, Array]:
     """The blend of other frames' known pixels, from the nearest on, and its `trust`, for each missing point."""
     sums, weights = np.zeros((len(hole.points[0]), 1)), np.zeros(len(hole.points[0]))
     best, reached = np.full(len(weights), np.inf), np.full(hole.count, np.inf)
@@ -163,10 +159,12 @@ def copied(hole: Hole, sources: Iterable[Source], is_wide: bool) -> tuple[Array,
             break
         if not hole.sees(source, wanting):
             continue
-        judgements = list(filter(None, map(hole.judged, [source, *(_rigid(hole, source) if is_wide else [])])))
-        for values, misfit, valid in judgements:
+        comparisons = list(
+            filter(None, map(hole.compare_on_rim, [source, *(_rigid_moves(hole, source) if is_wide else [])]))
+        )
+        for values, misfit, valid in comparisons:
             # A motion can fit a plain stretch of the rim by chance, so it is also held against the best on all of it.
-            behind = misfit.mean() / min(each[1].mean() for each in judgements)
+            behind = misfit.mean() / min(each[1].mean() for each in comparisons)
             errors = np.where(valid, misfit * behind + (behind - 1) * misfit.mean(), np.inf)
             weight = ((errors + _UNSEEN * hole.doubt) * source.distance**_AGEING) ** -2
             sums, weights, best = sums + values * weight[:, None], weights + weight, np.minimum(best, errors)
@@ -174,18 +172,18 @@ def copied(hole: Hole, sources: Iterable[Source], is_wide: bool) -> tuple[Array,
     if not weights.any():
         return sums[: hole.count], np.zeros(hole.count, np.float32)
     trust = hole.trust(best)
-    return hole.joined(sums / np.maximum(weights, 1e-300)[:, None], weights > 0), trust[: hole.count]
+    return hole.match_rim(sums / np.maximum(weights, 1e-300)[:, None], weights > 0), trust[: hole.count]
 
 
-def carried(hole: Hole, sources: Iterable[Source]) -> tuple[Array, Array]:
+def carry_fill(hole: Hole, sources: Iterable[Source]) -> tuple[Array, Array]:
     """A cross-fade of the frames, before and after, in which a fill was made; and from 0 to 1, how well it suits."""
     sums, weights, suits = np.zeros((len(hole.points[0]), 1)), *np.zeros((2, len(hole.points[0])))
     for source in sources:
-        if judgements := list(filter(None, map(hole.judged, _rigid(hole, source)))):
-            values, errors, valid = min(judgements, key=lambda each: np.median(each[1]))
+        if comparisons := list(filter(None, map(hole.compare_on_rim, _rigid_moves(hole, source)))):
+            values, errors, valid = min(comparisons, key=lambda each: np.median(each[1]))
             fit = valid * np.clip(2 - errors / hole.tolerance, 0, 1)
             weight = (fit + 0.01 * valid) / source.distance
             sums, weights, suits = sums + weight[:, None] * values, weights + weight, np.maximum(suits, fit)
     if not weights.any():
         return sums[: hole.count], suits[: hole.count]
-    return hole.joined(sums / np.maximum(weights, 1e-30)[:, None], weights > 0), suits[: hole.count]
+    return hole.match_rim(sums / np.maximum(weights, 1e-30)[:, None], weights > 0), suits[: hole.count]

@@ -7,6 +7,7 @@ import numpy as np
 
 from inpaint.arrays import Array, Mask, block_sums
 from inpaint.frame import Frame
+from inpaint.libraries import ndimage
 from inpaint.solvers.patch_groups.descent import complete_groups
 from inpaint.solvers.patch_groups.slopes import Schedule
 from inpaint.solvers.problem import Problem
@@ -36,8 +37,6 @@ class Draft:
 
 def search_places(number: int, frames: dict[int, Frame], track: Tracker) -> Array:
     """For each cell and each other frame: its number, the shift down and across, and the radius to search or -1."""
-    from scipy import ndimage
-
     unknown = frames[number].unknown
     height, width = unknown.shape[:2]
     centres = np.indices((-(-height // CELL), -(-width // CELL)), np.float32) * CELL + (CELL - 1) / 2

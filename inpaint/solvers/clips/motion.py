@@ -6,9 +6,10 @@ import numpy as np
 
 from inpaint.arrays import Array, block_sums
 from inpaint.frame import Frame
+from inpaint.libraries import fft, ndimage
 from inpaint.solvers.smooth.spline import smooth_fill
 from inpaint.solvers.spatial.noise import noise_level
-from inpaint.solvers.spatial.pyramid import doubled, sums_of_four
+from inpaint.solvers.spatial.pyramid import double_image, sums_of_four
 
 # Lengths are in pixels of the reduced frames, whose contrast is one.
 _SIDE, _COARSEST = 256, 10  # the longer side at most, and the shorter one at the top of the pyramid at least
@@ -24,10 +25,9 @@ _OUTLINE = (0.01, 0.99)  # the quantiles beyond which brightness is cut, so that
 
 def can_follow(frame: Frame) -> bool:
     """Whether it has known pixels, and none so large that its square would overflow."""
-    is_huge = (
-        frame.colours.dtype.kind == "f" and ((np.abs(frame.colours) > np.float64(_LARGEST)) & ~frame.unknown).any()
-    )
-    return not (is_huge or frame.unknown.all())
+    if frame.colours.dtype.kind == "f" and ((np.abs(frame.colours) > np.float64(_LARGEST)) & ~frame.unknown).any():
+        return False
+    return not frame.unknown.all()
 
 
 @dataclass(frozen=True)
@@ -42,8 +42,6 @@ class Sketch:
     @classmethod
     def of(cls, frame: Frame, side: int = _SIDE) -> "Sketch":
         """Reduce a frame until its longer side is at most `side`, and fill its holes smoothly."""
-        from scipy import ndimage
-
         factor, known = -(-max(frame.colours.shape[:2]) // side), ~np.broadcast_to(frame.unknown, frame.colours.shape)
         values = np.where(known, frame.colours, frame.colours.dtype.type(0))
         counts = block_sums(known, factor)
@@ -55,8 +53,6 @@ class Sketch:
 
 
 def _at(plane: Array, places: Array, outside: str = "nearest") -> Array:
-    from scipy import ndimage
-
     return ndimage.map_coordinates(plane, places, order=1, mode=outside)
 
 
@@ -67,20 +63,17 @@ def _mismatch(first: Array, second: Array, flow: Array) -> tuple[Array, Array]:
     return difference - np.vdot(difference, weights) / max(weights.sum(), 1e-6), weights  # old film flickers
 
 
-def _gathered(planes: Array) -> Array:
+def _window_means(planes: Array) -> Array:
     """Means over a window and, with less and less weight, over wider ones, which bridge holes and plain areas."""
-    from scipy import ndimage
-
     near = ndimage.uniform_filter(planes, (1, _WINDOW, _WINDOW))
     if min(planes.shape[1:]) < _WINDOW:
         return near
-    wider = _gathered(sums_of_four(near, "edge") / 4)
-    return near + _WIDER * np.moveaxis(doubled(np.moveaxis(wider, 0, 2), planes.shape[1:]), 2, 0)
+    wider = _window_means(sums_of_four(near, "edge") / 4)
+    return near + _WIDER * np.moveaxis(double_image(np.moveaxis(wider, 0, 2), planes.shape[1:]), 2, 0)
 
 
 def _pan(first: Array, second: Array) -> Array:
     """The one shift under which most of the detail agrees. Bold things, such as a figure, count no more than faint."""
-    from scipy import fft, ndimage
 
     def edges(pair: Array) -> Array:
         return np.tanh((pair[0] - ndimage.uniform_filter(pair[0], _WINDOW)) / _OUTLYING) * pair[1] ** 2
@@ -93,18 +86,15 @@ def _pan(first: Array, second: Array) -> Array:
 
 def _flow(first: Array, second: Array, pan: Array) -> Array:
     """(2, rows, columns): how far down and across each pixel of the first has gone in the second."""
-    from scipy import ndimage
-
     prior = np.zeros_like(first) + pan[:, None, None]
     if min(first.shape[1:]) >= 2 * _COARSEST:
         halves = (ndimage.gaussian_filter(sums_of_four(each, "edge") / 4, (0, 0.7, 0.7)) for each in (first, second))
         coarse = ndimage.median_filter(_flow(next(halves), next(halves), pan / 2), (1, 3, 3))
-        local = 2 * np.moveaxis(doubled(np.moveaxis(coarse, 0, 2), first.shape[1:]), 2, 0)
+        local = 2 * np.moveaxis(double_image(np.moveaxis(coarse, 0, 2), first.shape[1:]), 2, 0)
         # On a coarse level a figure drags its surroundings along, so each place chooses again between it and the pan.
         misses = [_mismatch(first, second, each) for each in (prior, local)]
-        costs = _gathered(
-            np.array([np.minimum(np.abs(each), 2 * _OUTLYING) for each, _ in misses]) * misses[0][1] * misses[1][1]
-        )
+        sizes = np.array([np.minimum(np.abs(each), 2 * _OUTLYING) for each, _ in misses])
+        costs = _window_means(sizes * misses[0][1] * misses[1][1])
         prior = np.where(costs[1] < _PAN_FAVOUR * costs[0], local, prior)
     flow, (down, across) = prior, np.gradient(first[0])
     for _ in range(_ROUNDS):
@@ -112,7 +102,7 @@ def _flow(first: Array, second: Array, pan: Array) -> Array:
         weights = weights / (1 + (difference / _OUTLYING) ** 2)
         wanted = down * flow[0] + across * flow[1] - difference
         products = weights * np.array([down * down, down * across, across * across, down * wanted, across * wanted])
-        a, b, c, p, q = _gathered(products)
+        a, b, c, p, q = _window_means(products)
         a, c, p, q = a + _STIFFNESS, c + _STIFFNESS, p + _STIFFNESS * prior[0], q + _STIFFNESS * prior[1]
         flow = np.array([c * p - b * q, a * q - b * p]) / (a * c - b * b)
     return flow.astype(np.float32)
@@ -127,8 +117,6 @@ class Motion:
     @classmethod
     def between(cls, first: Sketch, second: Sketch) -> "Motion | None":
         """None across a cut, or between unrelated pages."""
-        from scipy import ndimage
-
         contrast = max(float(first.values.std() + second.values.std()) / 2, 1e-30)
         if min(first.values.shape) < _COARSEST or not np.isfinite(contrast):
             return None
@@ -147,7 +135,7 @@ class Motion:
         back = np.indices(flow.shape[1:], np.float32) - flow
         return cls(flow, -np.array([_at(each, back) for each in flow]), first.factor)
 
-    def moved(self, points: Array, direction: int) -> Array:
+    def follow(self, points: Array, direction: int) -> Array:
         """(2, count) places in the first frame as places in the second or, with a `direction` of -1, the reverse."""
         reduced = (points + 0.5) / self.factor - 0.5
         flow = self.forward if direction > 0 else self.backward

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, grown
+from inpaint.arrays import Array, Mask, grow_mask
+from inpaint.libraries import ndimage
 
 _BLOCK, _BLUR = 8, 1.5  # pixels: grain is copied in such blocks, as what this blur removes
 _THICK = 5  # pixels; the eye misses grain in a stroke this wide
@@ -13,12 +14,10 @@ _FEWEST_BLOCKS, _CHOICES = 20, 6
 
 def with_grain(image: Array, filled: Mask, known: Mask, rng: np.random.Generator) -> Array | None:
     """A (rows, columns, channels) image with grain from its flat parts in the thick ones of `filled`, or None."""
-    from scipy import ndimage
-
     core = ndimage.minimum_filter(filled, _THICK)
     if not core.any():
         return None
-    thick = filled & grown(core, _THICK - 1)
+    thick = filled & grow_mask(core, _THICK - 1)
     fine = image - ndimage.gaussian_filter(image, (_BLUR, _BLUR, 0))
     rows, columns = (side // _BLOCK for side in known.shape)
 

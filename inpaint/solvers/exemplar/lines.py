@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, Window, grown, padded
+from inpaint.arrays import Array, Mask, Window, grow_mask, pad_window
+from inpaint.libraries import ndimage
 
 # Lengths are in pixels.
 _AROUND = 56  # how far from a hole its edges are looked for
@@ -29,7 +30,7 @@ class Line:
     contrast: float
 
     def at(self, along: Array, across: Array | float = 0.0) -> Array:
-        """Rows and columns, stacked."""
+        """The rows and columns of the points that lie so far along the line and across it."""
         (down, right), away = self.normal, self.offset + across
         return np.array([down * away + right * along, right * away - down * along])
 
@@ -48,10 +49,8 @@ def _peaks(gradient: Array, seen: Mask, hole: Mask) -> Iterator[tuple[Array, flo
     y, x = np.nonzero(seen & (strength > _FAINTEST))
     y, x = (each[:: len(y) // _MOST_VOTERS + 1] for each in (y, x))
     own = np.rint(np.arctan2(*gradient[:, y, x]) * _ANGLES / (2 * np.pi)).astype(int)
-    voter, angle = (
-        np.arange(len(y)).repeat(2 * _SPREAD + 1),
-        (own[:, None] + np.arange(-_SPREAD, _SPREAD + 1)).ravel() % _ANGLES,
-    )
+    voter = np.arange(len(y)).repeat(2 * _SPREAD + 1)
+    angle = (own[:, None] + np.arange(-_SPREAD, _SPREAD + 1)).ravel() % _ANGLES
     turn = np.arange(_ANGLES) * 2 * np.pi / _ANGLES
     down, right = np.sin(turn), np.cos(turn)
     offset = np.rint(down[angle] * (y - centre[0])[voter] + right[angle] * (x - centre[1])[voter]).astype(int)
@@ -73,7 +72,7 @@ def _peaks(gradient: Array, seen: Mask, hole: Mask) -> Iterator[tuple[Array, flo
         weights[gone] = 0
 
 
-def _checked(normal: Array, offset: float, gradient: Array, seen: Mask, hole: Mask) -> Line | None:
+def _confirm_line(normal: Array, offset: float, gradient: Array, seen: Mask, hole: Mask) -> Line | None:
     """The line, if its edge holds on both sides of the hole, or on one where the other is outside the picture."""
     reach = int(np.hypot(*seen.shape))
     along = np.arange(-reach, reach)
@@ -85,10 +84,8 @@ def _checked(normal: Array, offset: float, gradient: Array, seen: Mask, hole: Ma
         return None
     holds = steps > np.maximum(_ALIGNED * np.hypot(*gradient[:, y, x]), _FAINTEST)
     visible, ends, contrasts, lost = np.flatnonzero(seen[y, x]), [], [], None
-    for end, side in (
-        (crossing[0], visible[visible < crossing[0]][::-1]),
-        (crossing[-1], visible[visible > crossing[-1]]),
-    ):
+    before, after = visible[visible < crossing[0]][::-1], visible[visible > crossing[-1]]
+    for end, side in ((crossing[0], before), (crossing[-1], after)):
         if len(side) < _WITNESS // 3:
             ends.append(int(along[end]))
             continue
@@ -110,20 +107,18 @@ def _checked(normal: Array, offset: float, gradient: Array, seen: Mask, hole: Ma
 
 def crossing_lines(luminance: Array, known: Mask, holes: Mask) -> list[tuple[Window, Line]]:
     """The lines through each hole, in the coordinates of a window round it."""
-    from scipy import ndimage
-
     labels, _ = ndimage.label(holes)
     found = []
     for label, box in enumerate(ndimage.find_objects(labels), start=1):
-        window = padded(box, _AROUND, holes.shape)
+        window = pad_window(box, _AROUND, holes.shape)
         if min(luminance[window].shape) < _SHORTEST:
             continue
         hole = labels[window] == label
         blur = np.clip(np.sqrt(hole.sum()) / 50, 1.2, 2.5)  # across a large hole, only bold edges matter
         gradient = np.array(np.gradient(ndimage.gaussian_filter(luminance[window], blur)))
         # Thin damage has been filled well enough to show an edge.
-        seen = ~grown(holes[window], 2) & (known[window] | grown(known[window], 3))
-        lines = (_checked(*peak, gradient, seen, hole) for peak in _peaks(gradient, seen, hole))
+        seen = ~grow_mask(holes[window], 2) & (known[window] | grow_mask(known[window], 3))
+        lines = (_confirm_line(*peak, gradient, seen, hole) for peak in _peaks(gradient, seen, hole))
         found += [(window, line) for line in lines if line][:_MOST_LINES]
     return found
 
@@ -134,10 +129,8 @@ def _band(line: Line, shape: tuple[int, ...]) -> tuple[Array, Array, Array]:
     return along, across, np.exp(-(across**2 + beyond**2) / (2 * _BAND**2))
 
 
-def continued(image: Array, holes: Mask, lines: list[tuple[Window, Line]]) -> Array:
+def draw_through_holes(image: Array, holes: Mask, lines: list[tuple[Window, Line]]) -> Array:
     """The image with each line's cross-section drawn through its hole, from one side's to the other's."""
-    from scipy import ndimage
-
     result, offsets = image.copy("K"), np.arange(-3 * _BAND, 3 * _BAND + 1)
     for window, line in reversed(lines):  # the strongest is drawn last
         (first, last), sections = line.crossing, []
@@ -145,22 +138,18 @@ def continued(image: Array, holes: Mask, lines: list[tuple[Window, Line]]) -> Ar
             places = line.at(end + outward * np.arange(1, _WITNESS)[:, None], offsets)
             weights = ndimage.map_coordinates((~holes[window]).astype(np.float32), places, order=0)[..., None]
             weights *= line.extent[0] <= end <= line.extent[1]
-            values = np.dstack(
-                [ndimage.map_coordinates(band, places, order=1) for band in np.moveaxis(image[window], 2, 0)]
-            )
+            bands = np.moveaxis(image[window], 2, 0)
+            values = np.dstack([ndimage.map_coordinates(band, places, order=1) for band in bands])
             sections.append(((values * weights).sum(axis=0), weights.sum(axis=0)))
         along, across, say = _band(line, holes[window].shape)
         near = holes[window] & (say > 0.02)
         share = np.clip((along[near] - first) / (last - first), 0.01, 0.99)[:, None]
         place = np.clip(across[near] - offsets[0], 0, len(offsets) - 1.001)
         index, rest = place.astype(int), (place % 1)[:, None]
-        sums, counts = (
-            sum(
-                part * ((1 - rest) * each[at][index] + rest * each[at][index + 1])
-                for part, each in zip((1 - share, share), sections, strict=True)
-            )
-            for at in (0, 1)
-        )
+        sums = counts = 0
+        for part, (totals, weights) in zip((1 - share, share), sections, strict=True):
+            sums = sums + part * ((1 - rest) * totals[index] + rest * totals[index + 1])
+            counts = counts + part * ((1 - rest) * weights[index] + rest * weights[index + 1])
         old = result[window][near]
         result[window][near] = old + say[near][:, None] * (sums - counts * old) / np.maximum(counts, 0.1)
     return result

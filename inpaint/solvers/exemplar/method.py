@@ -3,8 +3,9 @@
 import numpy as np
 
 from inpaint.arrays import any_channel
-from inpaint.solvers.exemplar.synthesis import load_kernels
-from inpaint.solvers.exemplar.texture import Params, barred_sources, first_guess, painted
+from inpaint.libraries import ndimage, sparse
+from inpaint.solvers.exemplar.synthesis import KERNELS
+from inpaint.solvers.exemplar.texture import Params, barred_sources, first_guess, paint_texture
 from inpaint.solvers.problem import Problem, Solution
 from inpaint.solvers.registry import Method, Needs
 from inpaint.solvers.smooth.spline import smooth_fill
@@ -14,8 +15,8 @@ TOO_SCATTERED = "Scattered damage leaves too few whole patches to copy, so it wa
 
 
 def solve(problem: Problem, params: Params) -> Solution:
-    """A `Solver` for (rows, columns, channels)."""
-    holes, warnings = problem.wanted(), []
+    """Copy patches into every hole or, where the damage is scattered, only into the wide ones."""
+    holes, warnings = problem.pixels_to_fill(), []
     measured = Holes.of(problem.known, problem.void)
     wide = measured.wide & holes
     start = smooth_fill(problem.data, problem.known, steps=12)
@@ -25,12 +26,10 @@ def solve(problem: Problem, params: Params) -> Solution:
     if barred is None or not holes.any():
         problem.watch(start, 0.0, 1.0)
         return Solution(start, 1, converged=True, warnings=warnings)
-    guess = (
-        np.where(wide[..., None], first_guess(problem, wide, measured.depth[wide].max()), start)
-        if wide.any()
-        else start
-    )
-    solution = painted(problem, params, guess, holes, wide, barred)
+    guess = start
+    if wide.any():
+        guess = np.where(wide[..., None], first_guess(problem, wide, measured.depth[wide].max()), start)
+    solution = paint_texture(problem, params, guess, holes, wide, barred)
     solution.estimate, solution.warnings = np.where(problem.known, problem.data, solution.estimate), warnings
     problem.watch(solution.estimate, 0.0, 1.0)
     return solution
@@ -46,6 +45,6 @@ METHODS = [
         joint=True,
         denoises=False,
         needs=lambda params: Needs(texture=True),
-        prepare=load_kernels,
+        libraries=(sparse, ndimage, KERNELS),
     )
 ]

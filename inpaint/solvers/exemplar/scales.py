@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, grown
+from inpaint.arrays import Array, Mask, grow_mask
+from inpaint.libraries import ndimage
 from inpaint.solvers.simd.planes import Layout
 from inpaint.solvers.smooth.spline import smooth_fill
-from inpaint.solvers.spatial.pyramid import doubled, halved, sums_of_four
+from inpaint.solvers.spatial.pyramid import double_image, halve_image, sums_of_four
 
 FEWEST_SOURCES = 0.05  # of all pixels
 _DETAIL_BOX = 5  # at half size; a smaller one follows single edges, and a larger one blurs regions together
@@ -32,14 +33,12 @@ def has_sources(barred: Mask, patch: int, share: float = FEWEST_SOURCES) -> bool
 
 def detail_of(luminance: Array, unknown: Mask) -> Array:
     """The local strength of vertical and horizontal detail, which stops smooth patches winning."""
-    from scipy import ndimage
-
     steps = [np.abs(np.diff(luminance, axis=axis, append=luminance.take([-1], axis=axis))) for axis in (0, 1)]
-    small, seen = halved(np.moveaxis(np.array(steps), 0, 2), ~grown(unknown, 1)[..., None])
+    small, seen = halve_image(np.moveaxis(np.array(steps), 0, 2), ~grow_mask(unknown, 1)[..., None])
     share = ndimage.uniform_filter(seen.astype(np.float32), (_DETAIL_BOX, _DETAIL_BOX, 1))
     mean = ndimage.uniform_filter(small, (_DETAIL_BOX, _DETAIL_BOX, 1)) / np.maximum(share, 0.01)
     measured = share > 0.1
-    return doubled(smooth_fill(mean, measured, steps=0) if measured.any() else mean, unknown.shape)
+    return double_image(smooth_fill(mean, measured, steps=0) if measured.any() else mean, unknown.shape)
 
 
 def full_scale(
@@ -56,8 +55,6 @@ def full_scale(
 
 def pyramid(scale: Scale, patch: int) -> list[Scale]:
     """From full size down to where the widest hole is about a patch across, or sources run out."""
-    from scipy import ndimage
-
     scales, share = [scale], FEWEST_SOURCES * (~scale.barred | scale.holes).mean()
     while min(scale.holes.shape) >= 6 * patch:
         if not ndimage.minimum_filter(scale.holes, round(_WIDEST_AT_TOP * patch), mode="nearest").any():

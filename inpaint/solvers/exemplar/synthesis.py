@@ -6,18 +6,11 @@ from inpaint.arrays import Array
 from inpaint.solvers.exemplar.scales import Scale
 from inpaint.solvers.simd.loading import Kernels
 from inpaint.solvers.simd.planes import LANES, Layout
-from inpaint.solvers.smooth.spline import load_libraries
 from inpaint.threads import checkpoint, map_threads
 
-_KERNELS = Kernels("inpaint.solvers.exemplar.kernels")
+KERNELS = Kernels("inpaint.solvers.exemplar.kernels")
 _PARTS = 2  # fixed, so that the result is the same on any number of threads
 _FEWEST_TO_SPLIT = 4000  # patches; a split stops good matches spreading across it
-
-
-def load_kernels() -> None:
-    """Compile or load the kernels, so that this is not counted as restoration."""
-    load_libraries()
-    _KERNELS.load()
 
 
 class Level:
@@ -32,19 +25,16 @@ class Level:
         planes[:-1, :, width : 2 * width] = scale.features[..., ::-1]
         planes[1 : scale.guides, :, width:] *= -1  # the part of a line's normal that points across
         self._planes, self._width, self._prices = planes.reshape(count + 1, -1), width, scale.prices
-        self._offsets = np.array(
-            [at * layout.area + row * layout.pitch for at, rows in enumerate(scale.rows) for row in rows]
-        )
+        offsets = [at * layout.area + row * layout.pitch for at, rows in enumerate(scale.rows) for row in rows]
+        self._offsets = np.array(offsets)
         plain = Layout((height, width), patch)
-        touching, clear = (
-            each.reshape(height, -1)[:, :width] for each in (plain.touching(scale.holes), plain.clear_of(scale.barred))
-        )
+        touching = plain.touching(scale.holes).reshape(height, -1)[:, :width]
+        clear = plain.clear_of(scale.barred).reshape(height, -1)[:, :width]
         usable, last = np.zeros((height, layout.pitch), bool), width - patch
         usable[:, :width], usable[:, width : width + last + 1] = clear, clear[:, last::-1]
         self._usable, self._fold = usable.ravel(), 2 * width - patch
-        self._pixels, self._targets = (
-            np.ravel_multi_index(np.nonzero(each), usable.shape) for each in (scale.holes, touching)
-        )
+        self._pixels = np.ravel_multi_index(np.nonzero(scale.holes), usable.shape)
+        self._targets = np.ravel_multi_index(np.nonzero(touching), usable.shape)
         self._painted = self._planes[scale.guides :]
         self._start = self._painted[:-1].take(self._pixels, axis=1)
         self._parts = _PARTS if len(self._targets) > _FEWEST_TO_SPLIT else 1
@@ -73,29 +63,18 @@ class Level:
         self._costs[~fits] = 1  # a patch placed at random has little say
 
     def search(self, reach: int, rng: np.random.Generator) -> None:
-        layout, count = self.layout, self._parts
-        shared = (
-            self._planes.ravel(),
-            self._offsets,
-            layout.inside,
-            self._usable,
-            layout.pitch,
-            self._fold,
-            self._prices,
-        )
-        parts = zip(
-            np.array_split(self._targets, count),
-            np.array_split(self._costs, count),
-            rng.integers(2**62, size=count),
-            strict=True,
-        )
+        """Improve every match by one sweep forward and one back."""
+        image = self._planes.ravel(), self._offsets, self.layout.inside, self._usable, self.layout.pitch, self._fold
+        targets, costs = np.array_split(self._targets, self._parts), np.array_split(self._costs, self._parts)
+        seeds = rng.integers(2**62, size=self._parts).tolist()
 
-        def sweep(part: tuple[Array, Array, int]) -> None:
-            for direction in (1, -1):
-                _KERNELS.search(*shared, part[0], self._sources, part[1], direction, reach, int(part[2]) + direction)
+        def sweep(part: int) -> None:
+            for way in (1, -1):
+                matches = targets[part], self._sources, costs[part]
+                KERNELS.search(*image, self._prices, *matches, way, reach, seeds[part] + way)
 
         checkpoint()
-        map_threads(sweep, list(parts))
+        map_threads(sweep, range(self._parts))
 
     def votes(self, focus: float, pixels: Array) -> Array:
         """As (planes, pixels), how the matches paint these pixels, all of which they reach.
@@ -110,17 +89,9 @@ class Level:
         self._sums[:, pixels] = 0  # other pixels are never read
 
         def add(planes: Array) -> None:
+            matches = self._targets, self._sources, weights
             for at in planes:
-                _KERNELS.vote(
-                    self._painted[at],
-                    layout.offsets(1),
-                    taper,
-                    self._targets,
-                    self._sources,
-                    weights,
-                    taper,
-                    self._sums[at],
-                )
+                KERNELS.vote(self._painted[at], layout.offsets(1), taper, *matches, taper, self._sums[at])
 
         map_threads(add, np.array_split(np.arange(count), self._parts))
         sums = self._sums.take(pixels, axis=1)
@@ -141,7 +112,5 @@ class Level:
         """
         layout, half = self.layout, self.layout.patch // 2
         top, left = np.clip(y - half, 0, layout.height - layout.patch), np.clip(x - half, 0, self._width - layout.patch)
-        down, across = np.divmod(
-            self._sources[top * layout.pitch + left] + (y - top) * layout.pitch + x - left, layout.pitch
-        )
-        return np.array([down, across])
+        source = self._sources[top * layout.pitch + left] + (y - top) * layout.pitch + x - left
+        return np.array(np.divmod(source, layout.pitch))

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, any_channel, grown
+from inpaint.arrays import Array, Mask, any_channel, grow_mask
+from inpaint.libraries import ndimage
 from inpaint.solvers.exemplar import lines
 from inpaint.solvers.exemplar.scales import FEWEST_SOURCES, Scale, detail_of, full_scale, has_sources, pyramid
 from inpaint.solvers.exemplar.synthesis import Level
@@ -15,7 +16,7 @@ from inpaint.solvers.simd.planes import LANES
 from inpaint.solvers.smooth.spline import smooth_fill
 from inpaint.solvers.spatial.colour import principal_axes
 from inpaint.solvers.spatial.holes import clusters, depth_of
-from inpaint.solvers.spatial.pyramid import doubled, halved, planar
+from inpaint.solvers.spatial.pyramid import double_image, halve_image, planar
 
 # The values were tuned for LPIPS, and by eye, on holes in photographs. Lengths are in pixels.
 _FIRST_GUESS = Search(candidates=60, cautious=False, steps=2)
@@ -50,37 +51,37 @@ def first_guess(problem: Problem, wide: Mask, depth: float) -> Array:
     """A smooth fill with edges carried into the wide holes, the deepest of which has this `depth`."""
     image, known, holes = problem.data, problem.known, wide
     if depth > _HALF_SIZE:
-        image, known = halved(image, known)
-        holes = halved(wide[..., None], wide[..., None])[1][..., 0] & ~any_channel(known)
+        image, known = halve_image(image, known)
+        holes = halve_image(wide[..., None], wide[..., None])[1][..., 0] & ~any_channel(known)
     guess = smooth_fill(image, known, steps=2)
     if holes.any() and problem.source is None:  # the prediction draws on all of the picture
         guess = predict_wide(guess, holes, _FIRST_GUESS)
-    return np.where(problem.known, problem.data, doubled(guess, wide.shape)) if depth > _HALF_SIZE else guess
+    return np.where(problem.known, problem.data, double_image(guess, wide.shape)) if depth > _HALF_SIZE else guess
 
 
-def painted(problem: Problem, params: Params, start: Array, holes: Mask, wide: Mask, barred: Mask) -> Solution:
+def paint_texture(problem: Problem, params: Params, start: Array, holes: Mask, wide: Mask, barred: Mask) -> Solution:
     """`start`, a filled (rows, columns, channels), with its `holes` copied from patches that are not `barred`."""
     channels, axes = start.shape[2], principal_axes(start)
     colours, unit = planar(start @ axes), np.float32(np.sqrt(channels))
     found = lines.crossing_lines(colours[..., 0] / unit, any_channel(problem.known), wide)
     detail = params.texture * unit * detail_of(colours[..., 0], holes)
-    colours, guides = lines.continued(colours, holes, found), _GUIDE * unit * lines.guides(holes.shape, found)
+    colours, guides = lines.draw_through_holes(colours, holes, found), _GUIDE * unit * lines.guides(holes.shape, found)
     # A source that was picked out is wanted wherever it lies.
     is_picked = problem.source is not None and problem.source[~holes].mean() < 0.5
     prices = (params.patch * unit * np.array(_REMOTE) / 100) ** 2 * (not is_picked)
     scale = full_scale(guides, colours, detail, holes, barred, prices, params.patch)
-    level, rounds = _synthesised(problem, params, pyramid(scale, params.patch), start)
-    y, x = np.nonzero(grown(holes, 2))
+    level, rounds = _synthesise(problem, params, pyramid(scale, params.patch), start)
+    y, x = np.nonzero(grow_mask(holes, 2))
     image, result = colours.copy("K"), start.copy()
     image[y, x] = (level.votes(_FINAL_FOCUS, y * level.layout.pitch + x).T / scale.gains[scale.guides :])[:, :channels]
     for window, own in clusters(holes, 4):
-        result[window][own] = _joined(image[window], colours[window], holes[window])[own] @ axes.T
+        result[window][own] = _match_rim_tone(image[window], colours[window], holes[window])[own] @ axes.T
     origins = np.indices(holes.shape, np.int32)
     origins[:, holes] = level.origins(*np.nonzero(holes))
     return Solution(result, rounds, converged=True, origins=origins)
 
 
-def _synthesised(problem: Problem, params: Params, scales: list[Scale], start: Array) -> tuple[Level, int]:
+def _synthesise(problem: Problem, params: Params, scales: list[Scale], start: Array) -> tuple[Level, int]:
     rng, level, count = problem.rng(), None, 0
     for index, scale in reversed(list(enumerate(scales))):
         coarse, level = level, Level(scale, params.patch)
@@ -104,11 +105,9 @@ def _synthesised(problem: Problem, params: Params, scales: list[Scale], start: A
     return level, count
 
 
-def _joined(image: Array, start: Array, holes: Mask) -> Array:
+def _match_rim_tone(image: Array, start: Array, holes: Mask) -> Array:
     """The painted image with the rim's difference in brightness, but not its grain, spread inward."""
-    from scipy import ndimage
-
-    rim = (grown(holes, 2) & ~holes).astype(np.float32)[..., None]
+    rim = (grow_mask(holes, 2) & ~holes).astype(np.float32)[..., None]
     share = np.maximum(ndimage.uniform_filter(rim, (3, 3, 1)), 0.01)
     mismatch = ndimage.uniform_filter((start - image) * rim, (3, 3, 1)) / share
     image = image + smooth_fill(mismatch, ~holes[..., None], steps=0)

@@ -34,7 +34,7 @@ def default_width(problem: Problem) -> int:
 
 
 def with_width(problem: Problem, params: Any) -> Any:
-    """The parameters with `rank` and `centre` settled."""
+    """The parameters with `rank` and `centre` chosen."""
     rank = params.rank or default_width(problem)
     # Centring adds one to the rank, which only wide factors can spare.
     centre = 4 * rank > min(problem.data.shape) if params.centre is None else params.centre

@@ -52,7 +52,7 @@ class Nuclear:
 
 @dataclass(frozen=True)
 class TruncatedQuadratic:
-    """min(aσ², 1)."""
+    """TQNM's penalty, min(aσ², 1)."""
 
     a: float
 
@@ -90,7 +90,7 @@ class Schatten:
 
 @dataclass(frozen=True)
 class SchattenCapped:
-    """min(σ, τ)ᵖ."""
+    """SCp's penalty, min(σ, τ)ᵖ."""
 
     p: float
     tau: float

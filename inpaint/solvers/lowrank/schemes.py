@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -34,7 +36,7 @@ def momentum_weights() -> Iterator[float]:
 
 
 def squared_loss(errors: Array, mu: float) -> Array:
-    """The `LossStep` of ‖E‖²."""
+    """The proximal step of the plain squared error, ‖E‖²."""
     return errors * (mu / (mu + 2))
 
 
@@ -63,7 +65,7 @@ def split_admm(
         yield w, max(relative_change(w, previous), norm(w - x) / norm(data))
 
 
-def accelerated(start: Array, step: Callable[[Array], Array]) -> Steps:
+def fista_steps(start: Array, step: Callable[[Array], Array]) -> Steps:
     """FISTA around a proximal gradient step, restarted whenever the momentum points uphill."""
     x = ahead = start
     momentum = momentum_weights()
@@ -89,7 +91,7 @@ def exact_admm(problem: Problem, prox: Callable[[Array, float], Array], params: 
         yield x, max(relative_change(x, previous), norm(misfit) / norm(data))
 
 
-def repeated(start: Array, step: Callable[[Array], Array]) -> Steps:
+def fixed_point_steps(start: Array, step: Callable[[Array], Array]) -> Steps:
     """Apply a step to a (rows, columns) estimate for ever."""
     x = start
     while True:
@@ -98,21 +100,26 @@ def repeated(start: Array, step: Callable[[Array], Array]) -> Steps:
 
 
 def continuation(
-    problem: Problem, stage: Callable[[Array, float], Steps], final: float, ratio: float, tol: float, patience: int
+    problem: Problem,
+    step: Callable[[float, Array], Array],
+    params: Any,
+    ratio: float,
+    patience: int,
+    fast: bool = False,
 ) -> Steps:
-    """Solve for a falling weight on the penalty, each stage starting where the last one stopped.
+    """Repeat a step for a weight on the penalty that falls to `lam`, with momentum if it is to be `fast`.
 
     The first weight is near the one at which all detail vanishes. The last stage alone runs to `tol`.
     """
     x = problem.mean_filled()
     values = Spectrum(x).values
-    weight = max(ratio * float(values[min(1, len(values) - 1)]), final)
+    weight = max(ratio * float(values[min(1, len(values) - 1)]), params.lam)
     while True:
-        last = weight == final
-        for count, (x, change) in enumerate(stage(x, weight), start=1):  # noqa: B020  (the next stage's start)
+        last, stage = weight == params.lam, (fista_steps if fast else fixed_point_steps)(x, partial(step, weight))
+        for count, (x, change) in enumerate(stage, start=1):
             yield x, change
-            if change < tol or (not last and count == patience):
+            if change < params.tol or (not last and count == patience):
                 break
         if last:
             return
-        weight = max(weight * ratio, final)
+        weight = max(weight * ratio, params.lam)

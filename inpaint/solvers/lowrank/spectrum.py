@@ -65,11 +65,11 @@ class Spectrum:
             self.values = np.sqrt(np.einsum("ij,ij->i", self._rows, self._rows))
 
     def _scaled_rows(self, part: slice) -> Array:
-        """Rows of Σ Vᵀ."""
+        """Some rows of ΣVᵀ, the long side's vectors times their values."""
         return self.vectors[part] @ self._wide if self._rows is None else self._rows[part]
 
     def rebuild(self, values: Array) -> Array:
-        """U diag(values) Vᵀ."""
+        """The matrix with these singular values in place of its own."""
         used = np.flatnonzero(values)
         part = slice(used[0], used[-1] + 1) if used.size else slice(0, 0)
         gains = (values[part] / np.maximum(self.values[part], _TINY)).astype(np.float32)
@@ -83,7 +83,7 @@ class Spectrum:
         short_side = self.vectors[:rank]
         return (long_side.T, values, short_side) if self._tall else (short_side.T, values, long_side)
 
-    def truncated(self, rank: int) -> Array:
+    def nearest_of_rank(self, rank: int) -> Array:
         """The nearest matrix of this rank."""
         return self.rebuild(self.values * (np.arange(len(self.values)) < rank))
 

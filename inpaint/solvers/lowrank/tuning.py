@@ -9,30 +9,27 @@ from typing import Any
 import numpy as np
 
 from inpaint.arrays import Array
-from inpaint.solvers.holdout import hold_out, is_scattered
+from inpaint.solvers.holdout import Trial, hold_out, is_scattered
 from inpaint.solvers.params import max_iter_param, rank_param, tol_param
 from inpaint.solvers.problem import DivergedError, Problem, Solver
 from inpaint.threads import map_threads
 
 # Rungs about a third apart: the held-out error is too flat to tell closer ones.
 RANKS = (1, 2, 3, 4, 6, 8, 11, 15, 20, 27, 36, 48, 64)
+FEW_RANKS = (1, 2, 3, 5, 8, 12, 20)  # for the methods that only leave so many values unpenalised
 THRESHOLDS = (0.1, 0.25, 0.5, 1.0, 1.5, 2.2, 3.2, 4.5, 6.5, 10.0, 15.0, 25.0)
 _FEWEST_HELD = 8  # pixels; with fewer, the first guess stands
 _WORTHWHILE = 0.995  # a step must cut the error by this factor
 
 
-class Trial:
-    """A problem with some known pixels hidden, and the error of an estimate on them."""
+def _new_trial(problem: Problem) -> Trial:
+    return Trial.of(problem, hold_out(problem.known, problem.rng()))
 
-    def __init__(self, problem: Problem) -> None:
-        self._held = hold_out(problem.known, problem.rng())
-        self._truth = problem.data[self._held]
-        self.problem = problem.without(self._held)
-        self.usable = self._truth.size >= _FEWEST_HELD
 
-    def error(self, estimate: Array) -> float:
-        guess = np.clip(estimate[self._held], self.problem.low, self.problem.high)
-        return float(np.nan_to_num(np.mean((guess - self._truth) ** 2), nan=math.inf))
+def _error(trial: Trial, estimate: Array) -> float:
+    """The mean square on the held pixels, or infinity for an estimate that is not a number."""
+    guess = np.clip(estimate[trial.held], trial.problem.low, trial.problem.high)
+    return float(np.nan_to_num(np.mean((guess - trial.truth) ** 2), nan=math.inf))
 
 
 @dataclass(frozen=True)
@@ -45,8 +42,6 @@ class Ladder:
     scattered_start: float | None = None
     # Overrides that make a trial run cheaper.
     quick: dict[str, Any] = field(default_factory=dict)
-    # More of them for scattered loss, under which even rough trials rank the values rightly.
-    scattered_quick: dict[str, Any] = field(default_factory=dict)
     # The value when known pixels are exact. Where it is set, only noisy input needs trials.
     exact: float | None = None
     reach: int = 1  # how many rungs to look ahead, past a flat stretch
@@ -60,24 +55,21 @@ class Ladder:
         values = list(self.values)
         if self.name == "rank":
             values = [rank for rank in values if rank <= min(problem.data.shape) / 2] or [1]
-        trial = Trial(problem)
-        scattered = is_scattered(~problem.known)
-        start = self.scattered_start if self.scattered_start and scattered else self.start
-        quick = self.quick | self.scattered_quick if scattered else self.quick
-        best = min(range(len(values)), key=lambda index: abs(values[index] - start))
+        trial = _new_trial(problem)
+        start = self.scattered_start if self.scattered_start and is_scattered(~problem.known) else self.start
+        rungs = range(len(values))
+        best = min(rungs, key=lambda index: abs(values[index] - start))
 
         def error_at(index: int) -> float:
             try:
-                candidate = replace(params, **{self.name: values[index]}, **quick)
-                return trial.error(solve(trial.problem, candidate).estimate)
+                candidate = replace(params, **{self.name: values[index]}, **self.quick)
+                return _error(trial, solve(trial.problem, candidate).estimate)
             except DivergedError:
                 return math.inf
 
         errors: dict[int, float] = {}
-        while trial.usable and len(values) > 1:
-            near = [
-                index for index in (best, best - 1, *range(best + 1, best + 1 + self.reach)) if 0 <= index < len(values)
-            ]
+        while trial.truth.size >= _FEWEST_HELD and len(values) > 1:
+            near = [index for index in (best, best - 1, *range(best + 1, best + 1 + self.reach)) if index in rungs]
             untried = [index for index in near if index not in errors]
             errors.update(zip(untried, map_threads(error_at, untried), strict=True))
             scores = {index: errors[index] * (self.upward if index > best else 1) for index in near}
@@ -115,13 +107,13 @@ class EarlyStop:
     def __call__(self, problem: Problem, solve: Solver, params: Any) -> Any:
         if getattr(params, self.name) is not None:
             return params
-        trial = Trial(problem)
-        if not trial.usable:
+        trial = _new_trial(problem)
+        if trial.truth.size < _FEWEST_HELD:
             return replace(params, **{self.name: 1 if self.name == "rank" else self.most})
         errors: list[float] = []
 
         def watch(estimate: Array, change: float, done: float) -> None:
-            errors.append(trial.error(estimate))
+            errors.append(_error(trial, estimate))
             if len(errors) - 1 - np.argmin(errors) >= self.patience:
                 raise _PastTheBest
 

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, collapsed
+from inpaint.arrays import Array, Mask, collapse_layers, take_pixels
+from inpaint.libraries import ndimage
 from inpaint.solvers.params import param
 from inpaint.solvers.problem import Problem, Solution
 from inpaint.solvers.registry import Method, Needs
@@ -20,8 +21,6 @@ class Params:
 
 def nearest_known(known: Mask) -> Array:
     """For each pixel of a (rows, columns) mask, the flat index of the nearest known one."""
-    from scipy import ndimage
-
     rows, columns = ndimage.distance_transform_edt(~known, return_distances=False, return_indices=True)
     return rows.astype(np.int64) * known.shape[1] + columns
 
@@ -33,9 +32,8 @@ def _across(known: Mask, values: Array) -> Array:
     for axis in (0, 1):
         before = np.maximum.accumulate(np.where(known, index, -1), axis)
         after = np.flip(np.minimum.accumulate(np.flip(np.where(known, index, known.size), axis), axis), axis)
-        width = np.where(
-            (before >= 0) & (after < known.size), (after - before) / (1 if axis else known.shape[1]), np.inf
-        )
+        is_bounded = (before >= 0) & (after < known.size)
+        width = np.where(is_bounded, (after - before) / (1 if axis else known.shape[1]), np.inf)
         higher = np.where(values.take(before, mode="clip") > values.take(after, mode="clip"), before, after)
         best, shortest = np.where(width < shortest, higher, best), np.minimum(width, shortest)
     return best
@@ -43,15 +41,14 @@ def _across(known: Mask, values: Array) -> Array:
 
 def copying(problem: Problem, copies: Array) -> Solution:
     """The solution in which each sample is that of the pixel in `copies`, (rows, columns, 1 or channels)."""
-    flat = problem.data.reshape(-1, problem.data.shape[2])
-    estimate = np.take_along_axis(flat, copies.reshape(len(flat), -1), axis=0).reshape(problem.data.shape)
+    estimate = take_pixels(problem.data, copies)
     problem.watch(estimate, 0.0, 1.0)
     return Solution(estimate, 1, converged=True, copies=copies)
 
 
 def solve(problem: Problem, params: Params) -> Solution:
-    """A `Solver` for (rows, columns, channels)."""
-    known = collapsed(problem.known)
+    """Copy into each missing pixel the nearest known one, or the one across its hole that `prefer` asks for."""
+    known = collapse_layers(problem.known)
     layers = list(np.moveaxis(known, 2, 0))
     if params.prefer == "nearest":
         return copying(problem, np.dstack([nearest_known(each) for each in layers]))

@@ -97,7 +97,7 @@ def _steps(problem: Problem, params: Params) -> Steps:
 
 
 def solve(problem: Problem, params: Params) -> Solution:
-    """A `Solver` for one (rows, columns) channel. Its iterations are the basis vectors."""
+    """Complete one (rows, columns) channel. Each basis vector counts as an iteration."""
     return iterate(problem, _steps(problem, params), max_iter=(params.rank or 0) + 1, tol=0)
 
 

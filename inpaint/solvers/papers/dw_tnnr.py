@@ -6,7 +6,7 @@ import numpy as np
 
 from inpaint.arrays import Array, Mask
 from inpaint.solvers.lowrank.spectrum import Spectrum
-from inpaint.solvers.lowrank.tuning import Ladder
+from inpaint.solvers.lowrank.tuning import FEW_RANKS, Ladder
 from inpaint.solvers.params import max_iter_param, param, tol_param
 from inpaint.solvers.problem import Problem, Steps, norm, solver_of
 from inpaint.solvers.registry import Method
@@ -54,7 +54,7 @@ METHODS = [
         "Xue, Qiu, Liu and Jin, Double Weighted Truncated Nuclear Norm Regularization for Low-Rank Matrix Completion",
         Params,
         solver_of(_steps),
-        Ladder("rank", (1, 2, 3, 5, 8, 12, 20), 3, 8, quick={"rho": 1.25}, scattered_quick={"rho": 1.6, "tol": 1e-2}),
+        Ladder("rank", FEW_RANKS, 3, 8, quick={"rho": 1.25}),
         denoises=False,
     )
 ]

@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 
 from inpaint.arrays import Array
-from inpaint.solvers.lowrank.schemes import accelerated
+from inpaint.solvers.lowrank.schemes import fista_steps
 from inpaint.solvers.lowrank.shrinker import Shrinker
 from inpaint.solvers.lowrank.spectrum import SubspaceTracker
-from inpaint.solvers.lowrank.tuning import Ladder
+from inpaint.solvers.lowrank.tuning import FEW_RANKS, Ladder
 from inpaint.solvers.params import max_iter_param, param, tol_param
-from inpaint.solvers.problem import Problem, Solution, Solver, Steps, iterate, norm
+from inpaint.solvers.problem import Problem, Solver, Steps, norm, solver_of
 from inpaint.solvers.registry import Method
 
 _PAPER_PEAK = 255
@@ -102,7 +102,7 @@ def _apgl(problem: Problem, params: ApglParams, direction: Array) -> Steps:
     def descend(y: Array) -> Array:
         return shrink(np.where(problem.known, problem.data, y) + step * direction, step)
 
-    for x, change in accelerated(problem.mean_filled(), descend):
+    for x, change in fista_steps(problem.mean_filled(), descend):
         yield x, change if step == last_step else max(change, params.tol)  # it may not stop before λ is reached
         step = max(step * _STEP_RATIO, last_step)
 
@@ -133,12 +133,11 @@ def _rounds(inner: Inner, problem: Problem, params: Params) -> Steps:
         direction[:] = leading_direction(x)
 
 
-def solve(inner: Inner, problem: Problem, params: Params) -> Solution:
-    """Complete one (rows, columns) channel with this inner solver."""
-    return iterate(problem, _rounds(inner, problem, params), params.max_iter, tol=0)
+def _solver_with(inner: Inner) -> Solver:
+    return solver_of(partial(_rounds, inner), ends_itself=True)
 
 
-_choose_rank = Ladder("rank", (1, 2, 3, 5, 8, 12, 20), 3, 5, quick={"max_iter": 25})
+_choose_rank = Ladder("rank", FEW_RANKS, 3, 5, quick={"max_iter": 25})
 
 
 def _choose_apgl(problem: Problem, solver: Solver, params: ApglParams) -> ApglParams:
@@ -157,9 +156,9 @@ _CITATION = (
 )
 METHODS = [
     Method("tnnr-admm", "Truncated nuclear norm, by ADMM", _CITATION,
-           AdmmParams, partial(solve, _admm), _choose_rank, denoises=False),
+           AdmmParams, _solver_with(_admm), _choose_rank, denoises=False),
     Method("tnnr-apgl", "Truncated nuclear norm, by accelerated proximal gradient", _CITATION,
-           ApglParams, partial(solve, _apgl), _choose_apgl),
+           ApglParams, _solver_with(_apgl), _choose_apgl),
     Method("tnnr-admmap", "Truncated nuclear norm, by ADMM with an adaptive penalty", _CITATION,
-           AdmmapParams, partial(solve, _admmap), _choose_rank, denoises=False),
+           AdmmapParams, _solver_with(_admmap), _choose_rank, denoises=False),
 ]  # fmt: skip

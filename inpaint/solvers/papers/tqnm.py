@@ -16,6 +16,7 @@ from inpaint.solvers.problem import Problem, Solution, Solver, norm
 from inpaint.solvers.registry import Method
 from inpaint.solvers.spatial.holes import Holes
 
+_LAMBDAS = (0.02, 0.03, 0.045, 0.07, 0.1, 0.15, 0.25, 0.4, 0.7)
 _SPARE_DIRECTIONS = 6  # followed beyond the free ones, so that the next is known before it becomes free
 
 
@@ -68,7 +69,7 @@ class _TruncatedFactor(Factor):
 
 
 def solve(problem: Problem, params: Params) -> Solution:
-    """A `Solver` for one (rows, columns) channel."""
+    """Complete one (rows, columns) channel, as the product of two factors."""
     return alternate(problem, params, partial(_TruncatedFactor, a=params.a or 0))
 
 
@@ -77,9 +78,7 @@ def choose(problem: Problem, solver: Solver, params: Params) -> Params:
     # A free direction can take any value inside a wide hole, so fewer are left free there.
     a = params.a or (0.05 if Holes.of(problem.known[..., None]).wide.any() else 0.1)
     params = replace(params, a=a)
-    ladder = Ladder(
-        "lam", (0.02, 0.03, 0.045, 0.07, 0.1, 0.15, 0.25, 0.4, 0.7), start=0.15, reach=2, exact=round(7 * a, 6)
-    )
+    ladder = Ladder("lam", _LAMBDAS, start=0.15, reach=2, exact=round(7 * a, 6))
     return ladder(problem, solver, with_width(problem, params))
 
 

@@ -4,30 +4,20 @@ from collections.abc import Callable
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, any_channel
-from inpaint.solvers.patch_groups.slopes import KERNELS, Follower, Schedule, Slopes
+from inpaint.arrays import Array, Mask, any_channel, is_shared
+from inpaint.solvers.patch_groups.slopes import Follower, Schedule, Slopes
 from inpaint.solvers.problem import Problem, norm
-from inpaint.solvers.smooth.spline import load_libraries
 from inpaint.solvers.spatial.colour import borrowing_matrices, detail_covariance, principal_axes
-from inpaint.solvers.spatial.holes import shared_mask
 from inpaint.solvers.spatial.pyramid import planar
 from inpaint.threads import checkpoint
 
 _STEP = 1.6  # the longest that does not ring
 _CHROMA_GAIN = 1.6  # colour differences are fainter than those of brightness, but no less regular
-_FLIPS, _MIRROR_RADIUS = (
-    ((1, 1), (1, -1), (-1, -1)),
-    23,
-)  # a patch's turned likeness is near, on the far side of a stroke
+_FLIPS = (1, 1), (1, -1), (-1, -1)
+_MIRROR_RADIUS = 23  # a patch's mirror image is near, on the far side of a stroke
 _MOST_BORROWING_CHANNELS = 8  # each pattern of lost channels needs a matrix, and there are 2ⁿ
 _NOISE_SIGMA, _NOISE_PULL = 0.35, 0.2  # denoising: the last σ over the noise, and the tie to the observed values
 _NOISE_STEP = 0.6  # every pixel moves then, so a full step would overshoot
-
-
-def load_kernels() -> None:
-    """Compile or load the kernels, so that this is not counted as restoration."""
-    load_libraries()
-    KERNELS.load()
 
 
 def _constraint(problem: Problem, free: Mask, pull: float) -> Callable[[Array, Array], Array]:
@@ -36,7 +26,7 @@ def _constraint(problem: Problem, free: Mask, pull: float) -> Callable[[Array, A
     if problem.denoise:
         observed = problem.data[free].T
         return lambda slopes, values: _NOISE_STEP * (slopes + pull * known * (values - observed))
-    if shared_mask(problem.known) is not None:
+    if is_shared(problem.known):
         return lambda slopes, values: slopes
     if len(known) > _MOST_BORROWING_CHANNELS:
         return lambda slopes, values: slopes * ~known
@@ -47,21 +37,21 @@ def _constraint(problem: Problem, free: Mask, pull: float) -> Callable[[Array, A
     return lambda slopes, values: np.einsum("abn,bn->an", matrices, slopes)
 
 
-def _mirrored(start: Array, free: Mask, guessed: Mask, schedule: Schedule) -> tuple[Slopes, list[Array]]:
+def _slopes_with_mirrors(start: Array, free: Mask, guessed: Mask, schedule: Schedule) -> tuple[Slopes, list[Array]]:
     """Slopes that also draw on turned copies, and where the free pixels lie in each of those."""
     flips, (height, width) = _FLIPS[: schedule.mirrors + 1], free.shape
 
-    def turned(y: Array, x: Array, side: int) -> list[tuple[Array, Array]]:
+    def mirror_places(y: Array, x: Array, side: int) -> list[tuple[Array, Array]]:
         return [(height - side - y if down < 0 else y, width - side - x) for down, _ in flips[1:]]
 
     def follow(frames: Array, y: Array, x: Array) -> Array:
-        places = enumerate(turned(y, x, slopes.layout.patch), start=1)
+        places = enumerate(mirror_places(y, x, slopes.layout.patch), start=1)
         return np.stack([np.stack(np.broadcast_arrays(at, *each, _MIRROR_RADIUS), axis=1) for at, each in places], 1)
 
     image, guessed = (np.vstack([each[::down, ::across] for down, across in flips]) for each in (start, guessed))
     slopes = Slopes(image, np.pad(free, ((0, len(image) - height), (0, 0))), guessed, schedule, len(flips), follow)
     rows, columns = np.nonzero(free)
-    copies = enumerate(turned(rows, columns, 1), start=1)
+    copies = enumerate(mirror_places(rows, columns, 1), start=1)
     return slopes, [(at * height + y) * slopes.layout.pitch + x for at, (y, x) in copies]
 
 
@@ -78,11 +68,11 @@ def complete_groups(
     if min(len(start) // frames, start.shape[1]) < 2 or not free.any():
         return start
     result, guessed, back = planar(start).copy("K"), any_channel(~problem.known), None
-    if start.shape[2] == 3 and not problem.denoise and shared_mask(problem.known) is not None:
+    if start.shape[2] == 3 and not problem.denoise and is_shared(problem.known):
         axes, gains = principal_axes(start), np.array([1, _CHROMA_GAIN, _CHROMA_GAIN], np.float32)
         start, back = start @ (axes * gains), axes / gains
     if schedule.mirrors:
-        slopes, copies = _mirrored(start, free, guessed, schedule)
+        slopes, copies = _slopes_with_mirrors(start, free, guessed, schedule)
     else:
         slopes, copies = Slopes(start, free, guessed, schedule, frames, follow), []
     values, places = slopes.planes.take(slopes.pixels, axis=1), np.flatnonzero(free)

@@ -7,8 +7,8 @@ import numpy as np
 
 from inpaint.arrays import Array, Mask, any_channel
 from inpaint.solvers.params import max_iter_param, param
-from inpaint.solvers.patch_groups.descent import complete_groups, load_kernels
-from inpaint.solvers.patch_groups.slopes import LARGEST_PATCH, Schedule
+from inpaint.solvers.patch_groups.descent import complete_groups
+from inpaint.solvers.patch_groups.slopes import LARGEST_PATCH, LIBRARIES, Schedule
 from inpaint.solvers.patch_groups.wide_holes import Search, predict_wide
 from inpaint.solvers.problem import Problem, Solution
 from inpaint.solvers.registry import Method
@@ -33,7 +33,7 @@ class Params:
 
 
 def complete(problem: Problem, params: Params, holes: Holes, refine: Refiner | None = None) -> Solution:
-    """`solve`, for (rows, columns, channels) whose holes are already measured. `refine` replaces the one descent."""
+    """Fill a problem whose holes are already measured. `refine` replaces the one descent."""
     free = any_channel(~problem.known) & holes.matter
     start = smooth_fill(problem.data, problem.known, stiffness=1.0, steps=6)
     if holes.wide.any():
@@ -53,7 +53,7 @@ def complete(problem: Problem, params: Params, holes: Holes, refine: Refiner | N
 
 
 def solve(problem: Problem, params: Params) -> Solution:
-    """A `Solver` for (rows, columns, channels)."""
+    """Fill all channels together, from groups of similar patches."""
     return complete(problem, params, Holes.of(problem.known, problem.void))
 
 
@@ -65,6 +65,6 @@ METHODS = [
         Params,
         solve,
         joint=True,
-        prepare=load_kernels,
+        libraries=LIBRARIES,
     )
 ]

@@ -6,13 +6,15 @@ from functools import partial
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, grown
+from inpaint.arrays import Array, Mask, grow_mask
+from inpaint.libraries import ndimage, sparse
 from inpaint.solvers.simd.loading import Kernels
 from inpaint.solvers.simd.planes import LANES, OVERRUN, WIDEST, Layout, aligned_zeros
 from inpaint.solvers.spatial.colour import principal_axes
 from inpaint.threads import map_threads
 
 KERNELS = Kernels("inpaint.solvers.patch_groups.kernels")
+LIBRARIES = sparse, ndimage, KERNELS
 LARGEST_PATCH = 2 * LANES
 # The values were tuned for PSNR on photographs with random loss, text and scratches.
 _TRUST_IN_FILL = 0.2  # a filled pixel's weight in matching; more locks in the first guess
@@ -52,7 +54,7 @@ def pieces_of(layout: Layout, channels: int) -> tuple[Array, Array]:
 
 
 def space_for(pieces: Array, size: int) -> Array:
-    """Scratch space for `shrink`."""
+    """Zeroed scratch memory for the kernel `shrink`, for groups of this size."""
     return aligned_zeros(size * (2 * int(pieces[-1, 1]) + 3 * size + 10 * WIDEST) + OVERRUN)
 
 
@@ -81,9 +83,8 @@ class Slopes:
         self._inland, self._tint = inland.ravel(), principal_axes(start)[:, 0].copy()
         self._guide = aligned_zeros(layout.area + 4 * layout.pitch)
         self._blur(np.arange(0, layout.area, LANES))
-        self._near, self._runs = (
-            np.flatnonzero(layout.plane(each).view(np.uint64)) * LANES for each in (grown(free | guessed, 1), free)
-        )
+        self._near = np.flatnonzero(layout.plane(grow_mask(free | guessed, 1)).view(np.uint64)) * LANES
+        self._runs = np.flatnonzero(layout.plane(free).view(np.uint64)) * LANES
         self.pixels = np.flatnonzero(layout.plane(free))
         self._places = np.flatnonzero(layout.plane(free).reshape(-1, LANES)[self._runs // LANES])
         self._sums = np.zeros((_BLOCKS, len(self.planes) + 1, layout.area), np.float32)
@@ -131,7 +132,7 @@ class Slopes:
         )  # fmt: skip
 
     def at(self, step: int, sigma: float) -> Array:
-        """Shape (channels, pixels)."""
+        """The slopes for one step of a descent, as (channels, free pixels)."""
         schedule, (turn, grid) = self._schedule, divmod(step, _GRIDS)
         is_new = grid not in self._groups or (turn + grid) % schedule.uses == 0
         if is_new:
@@ -141,7 +142,6 @@ class Slopes:
         sums = self._sums[: 2 if len(groups) < _FEW_ANCHORS else _BLOCKS]
         map_threads(partial(self._add_groups, sigma, is_new), zip(np.array_split(groups, len(sums)), sums, strict=True))
         slopes = np.empty((len(self.planes), len(self._runs) * LANES), np.float32)
-        KERNELS.collect(
-            self.planes, sums, self._runs, self._inland, self.layout.pitch, schedule.bending * sigma**0.5, slopes
-        )
+        bending = schedule.bending * sigma**0.5
+        KERNELS.collect(self.planes, sums, self._runs, self._inland, self.layout.pitch, bending, slopes)
         return slopes.take(self._places, axis=1)

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, Window, padded
+from inpaint.arrays import Array, Mask, Window, pad_window, shift_window
+from inpaint.libraries import fft, linalg, ndimage
 from inpaint.solvers.smooth.spline import smooth_fill
 from inpaint.solvers.spatial.colour import principal_axes
-from inpaint.solvers.spatial.holes import depth_of
-from inpaint.solvers.spatial.pyramid import doubled, halved
+from inpaint.solvers.spatial.holes import connected_to, depth_of
+from inpaint.solvers.spatial.pyramid import double_image, halve_image
 from inpaint.threads import map_threads
 
 # Lengths are in pixels. The values were tuned for PSNR on block masks over photographs.
@@ -44,20 +45,18 @@ def predict_wide(image: Array, holes: Mask, search: Search) -> Array:
     """`image`, (height, width, channels) and smoothly filled already, with the (height, width) `holes` predicted."""
     axes = principal_axes(image)
     gains = np.where(np.arange(len(axes)) > 0, np.float32(_CHROMA_GAIN), np.float32(1))
-    predicted = _predicted(image @ (axes * gains), holes, search) @ (axes / gains).T
+    predicted = _predict_holes(image @ (axes * gains), holes, search) @ (axes / gains).T
     return np.where(holes[..., None], predicted, image)
 
 
-def _predicted(image: Array, holes: Mask, search: Search, scale: int = 1) -> Array:
-    from scipy import ndimage
-
+def _predict_holes(image: Array, holes: Mask, search: Search, scale: int = 1) -> Array:
     depth, guess = depth_of(holes), image
     labels, _ = ndimage.label(holes)
-    huge = np.isin(labels, np.unique(labels[depth > _DEEPEST]))
+    huge = connected_to(holes, depth > _DEEPEST)
     if huge.any():
-        small, _ = halved(image, np.ones((*holes.shape, 1), bool))
-        coarse = _predicted(small, ~halved(image[..., :1], ~huge[..., None])[1][..., 0], search, 2 * scale)
-        guess = np.where(ndimage.maximum_filter(huge, 5)[..., None], doubled(coarse, image.shape), image)
+        small, _ = halve_image(image, np.ones((*holes.shape, 1), bool))
+        coarse = _predict_holes(small, ~halve_image(image[..., :1], ~huge[..., None])[1][..., 0], search, 2 * scale)
+        guess = np.where(ndimage.maximum_filter(huge, 5)[..., None], double_image(coarse, image.shape), image)
     sums, weights = 1e-6 * guess, np.full((*holes.shape, 1), 1e-6, np.float32)
     pieces = list(_pieces(np.where(huge, 0, depth), labels, scale))
     for start in range(0, len(pieces), _WINDOWS_AT_ONCE):
@@ -83,39 +82,34 @@ class _Piece:
 
 def _pieces(depth: Array, labels: Array, scale: int) -> Iterator[_Piece]:
     """Cover the holes with overlapping pieces, from the deepest point outward."""
-    from scipy import ndimage
-
     covered = depth == 0
     places = np.argwhere(~covered)
     for y, x in places[np.argsort(-depth[~covered], kind="stable")].tolist():
         if covered[y, x]:
             continue
         centre, reach = (slice(y, y + 1), slice(x, x + 1)), max(round(_PIECE_REACH * depth[y, x]), _LEAST_REACH)
-        around = padded(centre, reach, depth.shape)
+        around = pad_window(centre, reach, depth.shape)
         hole = np.zeros(depth.shape, bool)
         hole[around] = labels[around] == labels[y, x]
         (box,) = ndimage.find_objects(hole[around].view(np.uint8))
-        rows, columns = (slice(a.start + b.start, a.start + b.stop) for a, b in zip(around, box, strict=True))
-        window = padded((rows, columns), _RING, depth.shape)
-        settled = padded(centre, reach - _PIECE_OVERLAP, depth.shape)
-        covered[settled] |= hole[settled]
+        core = shift_window(box, around)
+        window = pad_window(core, _RING, depth.shape)
+        inner = pad_window(centre, reach - _PIECE_OVERLAP, depth.shape)
+        covered[inner] |= hole[inner]
         own = hole[window].copy()
-        yield _Piece((rows, columns), window, own, depth_of(~own), scale * float(depth[y, x]))
+        yield _Piece(core, window, own, depth_of(~own), scale * float(depth[y, x]))
 
 
 def _regress(image: Array, holes: Mask, piece: _Piece, search: Search) -> Array:
     """Ridge regression of the rim on the best windows; the same coefficients predict the inside."""
-    from scipy import linalg
-
     target, distance = image[piece.window], piece.distance
     rim = ~holes[piece.window]
     if not rim.any():
         return target
     nearness = rim * np.exp(-distance / _MATCH_DECAY)
     nearness = (nearness / nearness.sum()).astype(np.float32)[..., None]
-    stack, costs = _best_windows(
-        image, holes, piece, nearness, round(search.candidates * min(piece.depth / _FULL_DEPTH, 1))
-    )
+    count = round(search.candidates * min(piece.depth / _FULL_DEPTH, 1))
+    stack, costs = _best_windows(image, holes, piece, nearness, count)
     if len(stack) < _FEWEST_CANDIDATES:
         return target
     trust = (costs.min() / costs) ** _TRUST_POWER
@@ -142,9 +136,7 @@ def _belief(target: Array, nearness: Array, best_cost: float, depth: float) -> f
 
 def _best_windows(image: Array, holes: Mask, piece: _Piece, weights: Array, count: int) -> tuple[Array, Array]:
     """The nearby windows, plain or mirrored, with the least weighted squared distance on the rim."""
-    from scipy import fft
-
-    area = padded(piece.window, int(np.interp(piece.depth, _SEARCH_DEPTHS, _SEARCHES)), holes.shape)
+    area = pad_window(piece.window, int(np.interp(piece.depth, _SEARCH_DEPTHS, _SEARCHES)), holes.shape)
     region, target = image[area], image[piece.window]
     height, width = target.shape[:2]
     size = [fft.next_fast_len(side, real=True) for side in region.shape[:2]]
@@ -163,13 +155,8 @@ def _best_windows(image: Array, holes: Mask, piece: _Piece, weights: Array, coun
         squares = fft.irfft2(np.einsum("cyx,cyx->yx", source, template.conj()), size)[:rows, :columns]
         distance = np.maximum(squares + np.sum(weights * target[..., :3] ** 2), 0) + _GRAIN
         overlap = _hole_share(holes[area], piece, flip)[:rows, :columns]
-        costs.append(
-            np.where(
-                overlap > _MOST_OVERLAP,
-                np.inf,
-                distance * (1 + overlap * _OVERLAP_COST) * (1 + remoteness * _REMOTE_COST),
-            )
-        )
+        cost = distance * (1 + overlap * _OVERLAP_COST) * (1 + remoteness * _REMOTE_COST)
+        costs.append(np.where(overlap > _MOST_OVERLAP, np.inf, cost))
     flat = np.ravel(costs)
     best = np.argpartition(flat, min(count, flat.size - 1))[:count]
     best = np.sort(best[np.isfinite(flat[best])])

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from inpaint.solvers.simd.linking import Compiled, processor
 
-_NO_EFFECT_ON_CODE = ("NUMBA_CACHE_DIR", "NUMBA_NUM_THREADS", "NUMBA_THREADING_LAYER")
+_HARMLESS = ("NUMBA_CACHE_DIR", "NUMBA_NUM_THREADS", "NUMBA_THREADING_LAYER")  # these do not change the code
 
 
 def _digest(content: bytes) -> str:
@@ -26,9 +26,7 @@ def cache_paths(module: str) -> list[Path]:
     spec = find_spec(module)
     assert spec is not None and spec.origin is not None
     sources = [Path(spec.origin), *sorted(Path(__file__).parent.glob("*.py"))]
-    settings = [
-        each for each in os.environ.items() if each[0].startswith("NUMBA_") and each[0] not in _NO_EFFECT_ON_CODE
-    ]
+    settings = [each for each in os.environ.items() if each[0].startswith("NUMBA_") and each[0] not in _HARMLESS]
     machine = repr((processor(), sys.platform, llvmlite.__version__, sorted(settings)))
     source_key, machine_key = _digest(b"".join(path.read_bytes() for path in sources)), _digest(machine.encode())
     folders = []

@@ -43,7 +43,7 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any, vector:
     return builder.bitcast(builder.gep(data, [arguments[1]]), vector.as_pointer())
 
 
-def _picked(builder: Any, first: Any, second: Any, lanes: Any) -> Any:
+def _shuffle(builder: Any, first: Any, second: Any, lanes: Any) -> Any:
     return builder.shuffle_vector(first, second, ir.VectorType(ir.IntType(32), len(lanes))(list(lanes)))
 
 
@@ -63,7 +63,7 @@ def _makers(register: _Register) -> tuple[Any, Any]:
 
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             first = builder.insert_element(register.vector(None), arguments[0], ir.IntType(32)(0))
-            return _picked(builder, first, first, [0] * register.count)
+            return _shuffle(builder, first, first, [0] * register.count)
 
         return register(types.float32), generate
 
@@ -91,7 +91,7 @@ def total(typing: Any, values: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         sums, count = arguments[0], values.count
         while count := count // 2:
-            sums = builder.fadd(*(_picked(builder, sums, sums, range(at, at + count)) for at in (0, count)))
+            sums = builder.fadd(*(_shuffle(builder, sums, sums, range(at, at + count)) for at in (0, count)))
         return builder.extract_element(sums, ir.IntType(32)(0))
 
     return types.float32(values), generate
@@ -108,7 +108,7 @@ def totals(typing: Any, registers: Any) -> Any:
             pairs = list(zip(parts[::2], parts[1::2] or parts, strict=True))
             lanes = [lane for lane in range(parts[0].type.count * min(len(parts), 2)) if not lane & run]
             halves = lanes, [lane + run for lane in lanes]
-            parts = [builder.fadd(*(_picked(builder, *pair, half) for half in halves)) for pair in pairs]
+            parts = [builder.fadd(*(_shuffle(builder, *pair, half) for half in halves)) for pair in pairs]
         sums = [builder.extract_element(parts[0], ir.IntType(32)(at)) for at in range(registers.count)]
         return context.make_tuple(builder, signature.return_type, sums)
 

@@ -80,7 +80,7 @@ class Kernels:
         self._module = module
         self._loaded: dict[str, Callable[..., None]] = {}
 
-    def load(self) -> None:
+    def import_now(self) -> None:
         """Make the kernels ready, unless they are."""
         global _seconds
         with _lock:
@@ -93,5 +93,5 @@ class Kernels:
         if name.startswith("_"):
             raise AttributeError(name)
         if not self._loaded:
-            self.load()
+            self.import_now()
         return self._loaded[name]

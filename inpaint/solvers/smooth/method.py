@@ -15,7 +15,7 @@ class Params:
 
 
 def solve(problem: Problem, params: Params) -> Solution:
-    """A `Solver` for (rows, columns, channels)."""
+    """Fill each channel with the smoothest surface that meets the known pixels."""
     filled = smooth_fill(problem.data, problem.known, params.stiffness, params.steps)
     problem.watch(filled, 0.0, 1.0)
     return Solution(filled, params.steps, converged=True)

@@ -6,13 +6,12 @@ factorisation, so memory is proportional to the number of missing pixels.
 """
 
 from collections.abc import Callable
-from importlib import import_module
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask
-from inpaint.solvers.spatial.holes import shared_mask
-from inpaint.solvers.spatial.pyramid import doubled, halved, planar
+from inpaint.arrays import Array, Mask, is_shared
+from inpaint.libraries import sparse
+from inpaint.solvers.spatial.pyramid import double_image, halve_image, planar
 from inpaint.threads import checkpoint, map_threads
 
 STIFFNESS = 3.0  # slopes carry about two pixels into a hole, which suits photographs
@@ -22,20 +21,13 @@ _TOLERANCE = 1e-7**0.5  # of the first residual; float32 stalls not far below
 _WORTH_THREADS = 20_000  # unknowns; with fewer, starting threads costs more than it saves
 
 
-def load_libraries() -> None:
-    """So that importing them is not counted as restoration."""
-    import_module("scipy.sparse")
-    import_module("scipy.ndimage")
-
-
 def smooth_fill(image: Array, known: Mask, stiffness: float = STIFFNESS, steps: int = 20) -> Array:
     """`image` is (height, width, channels); `known` has one layer, or one for each channel.
 
     With no `steps`, it is only an average over ever larger blocks, which is quick and roughly harmonic.
     """
-    shared = shared_mask(known)
-    if shared is not None:
-        return np.dstack(list(np.moveaxis(_cascade(planar(image), shared, stiffness, steps), 2, 0)))
+    if is_shared(known):
+        return np.dstack(list(np.moveaxis(_cascade(planar(image), known[..., 0], stiffness, steps), 2, 0)))
     layers = range(image.shape[2])
     return np.dstack([_cascade(image[..., at : at + 1], known[..., at], stiffness, steps) for at in layers])
 
@@ -43,16 +35,16 @@ def smooth_fill(image: Array, known: Mask, stiffness: float = STIFFNESS, steps: 
 def _cascade(image: Array, known: Mask, stiffness: float, steps: int) -> Array:
     if known.all() or not known.any():
         return (image * known[..., None]).astype(np.float32)
-    small, small_known = halved(image, known[..., None])
+    small, small_known = halve_image(image, known[..., None])
     coarse = _cascade(small, small_known[..., 0], stiffness / 4, min(steps * 3 // 2, max(steps, _MOST_STEPS)))
-    filled = planar(doubled(coarse, image.shape))
+    filled = planar(double_image(coarse, image.shape))
     np.copyto(filled, image, where=known[..., None], casting="unsafe")
     if steps:
         _relax(filled, ~known, stiffness, steps)
     return filled
 
 
-def _solved(times: Callable[[Array], Array], residual: Array, steps: int) -> Array:
+def _conjugate_gradients(times: Callable[[Array], Array], residual: Array, steps: int) -> Array:
     """Conjugate gradients. SciPy's take longer to import than a small fill takes."""
     solution, direction, energy = np.zeros_like(residual), residual.copy(), float(residual @ residual)
     enough = max(_TOLERANCE**2 * energy, 1e-20)
@@ -70,16 +62,13 @@ def _solved(times: Callable[[Array], Array], residual: Array, steps: int) -> Arr
 
 
 def _relax(image: Array, holes: Mask, stiffness: float, steps: int) -> None:
-    from scipy import sparse
-
     height, width, channels = image.shape
     edged = np.pad(holes, 1)
     touched = holes | edged[:-2, 1:-1] | edged[2:, 1:-1] | edged[1:-1, :-2] | edged[1:-1, 2:]
     y, x = np.divmod(np.flatnonzero(touched).astype(np.int32), np.int32(width))
     # Clamping makes a pixel its own neighbour beyond the border, which is a free edge.
-    stencil = np.column_stack(
-        [np.clip(y + dy, 0, height - 1) * width + np.clip(x + dx, 0, width - 1) for dy, dx in _NEIGHBOURS]
-    )
+    around = [np.clip(y + dy, 0, height - 1) * width + np.clip(x + dx, 0, width - 1) for dy, dx in _NEIGHBOURS]
+    stencil = np.column_stack(around)
     weights = np.tile(np.array([-1, -1, 4, -1, -1], np.float32), len(y))
     rows = np.arange(0, weights.size + 1, 5, dtype=np.int32)
     laplacian = sparse.csr_array((weights, stencil.ravel(), rows), shape=(len(y), height * width))
@@ -92,7 +81,7 @@ def _relax(image: Array, holes: Mask, stiffness: float, steps: int) -> None:
 
     def descend(values: Array) -> None:
         checkpoint()
-        values[unknown] -= _solved(lambda step: gradient(free @ step), gradient(laplacian @ values), steps)
+        values[unknown] -= _conjugate_gradients(lambda step: gradient(free @ step), gradient(laplacian @ values), steps)
 
     layers = list(np.moveaxis(image, 2, 0).reshape(channels, -1))  # views, since the image is planar
     if len(unknown) > _WORTH_THREADS:

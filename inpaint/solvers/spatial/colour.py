@@ -9,7 +9,7 @@ _LEAST_EIGENVALUE = 0.02  # of the correlation, so that near-equal channels do n
 
 
 def principal_axes(image: Array) -> Array:
-    """Orthonormal columns, from luminance down."""
+    """The colours' principal axes as orthonormal columns, of which the first is luminance."""
     pixels = image.reshape(-1, image.shape[2])
     sample = pixels[:: len(pixels) // _MOST_SAMPLES + 1].astype(np.float64)
     sample -= sample.mean(axis=0)

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, Window, any_channel, grown, padded
+from inpaint.arrays import Array, Mask, Window, any_channel, any_in_blocks, grow_mask, pad_window
+from inpaint.libraries import ndimage
 
 _WIDE = 5.0  # the depth, in pixels, from which patch groups alone cannot bridge a hole
+_DEEP = 7  # the depth from which the blur of a plain fill is worse than texture that is wrong
 TIPS = 8  # pixels: the corners of a wide hole go with it
 _VOID_REACH = 8  # pixels: a patch's width
 _SQUARE_IN_WIDE = 7  # the side of a square that fits any such hole, for a quick test
@@ -18,17 +20,13 @@ _UNLIKELY = 14  # random loss leaves a gap of the depth that is taken as chance 
 
 def clusters(holes: Mask, margin: int) -> list[tuple[Window, Mask]]:
     """For each group of holes that lie close together, a window with this margin round it and its pixels there."""
-    from scipy import ndimage
-
-    cells = holes
-    for axis in (0, 1):
-        cells = np.logical_or.reduceat(cells, np.arange(0, holes.shape[axis], _CELL), axis=axis)
+    cells = any_in_blocks(holes, _CELL, _CELL)
     labels, count = ndimage.label(cells, np.ones((3, 3)))
     labels = labels if count <= _MOST_CLUSTERS else cells.astype(np.int32)
     found = []
     for label, box in enumerate(ndimage.find_objects(labels), start=1):
         rows, columns = (slice(side.start * _CELL, side.stop * _CELL) for side in box)
-        window = padded((rows, columns), margin, holes.shape)
+        window = pad_window((rows, columns), margin, holes.shape)
         own = (labels == label).take(np.arange(window[0].start, window[0].stop) // _CELL, axis=0)
         found.append((window, holes[window] & own.take(np.arange(window[1].start, window[1].stop) // _CELL, axis=1)))
     return found
@@ -36,8 +34,6 @@ def clusters(holes: Mask, margin: int) -> list[tuple[Window, Mask]]:
 
 def depth_of(holes: Mask) -> Array:
     """Each pixel's distance from the nearest known one."""
-    from scipy import ndimage
-
     if holes.size < _WORTH_CLUSTERS:
         return ndimage.distance_transform_edt(holes).astype(np.float32)
     depth = np.zeros(holes.shape, np.float32)
@@ -46,15 +42,22 @@ def depth_of(holes: Mask) -> Array:
     return depth
 
 
-def shared_mask(known: Mask) -> Mask | None:
-    """The one layer of a mask whose channels all agree."""
-    first = known[..., 0]
-    return first if all(np.array_equal(first, known[..., at]) for at in range(1, known.shape[2])) else None
+def connected_to(holes: Mask, seeds: Mask) -> Mask:
+    """The whole of each hole that holds one of the seeds."""
+    labels, _ = ndimage.label(holes)
+    return np.isin(labels, labels[seeds & holes])
+
+
+def tips_of(wide: Mask, thin: Mask, reach: int = TIPS) -> Mask:
+    """The parts of the `thin` damage that lie wholly within `reach` pixels of a wide hole, such as its corners."""
+    if not (wide.any() and thin.any()):
+        return np.zeros_like(thin)
+    return thin & ~connected_to(thin, ~grow_mask(wide, reach))
 
 
 @dataclass(frozen=True)
 class Holes:
-    """Of the pixels where no channel is known."""
+    """The one measure of holes, which are the pixels where no channel is known."""
 
     depth: Array
     wide: Mask
@@ -63,16 +66,20 @@ class Holes:
     @classmethod
     def of(cls, known: Mask, void: Mask | None = None) -> "Holes":
         """From a (height, width, channels) mask of what is known. Depths are in pixels."""
-        from scipy import ndimage
-
         holes = ~any_channel(known)
-        matter = np.ones_like(holes) if void is None else ~void | grown(any_channel(~known) & ~void, _VOID_REACH)
+        matter = np.ones_like(holes) if void is None else ~void | grow_mask(any_channel(~known) & ~void, _VOID_REACH)
         if not ndimage.minimum_filter(holes, _SQUARE_IN_WIDE, mode="nearest").any():
             return cls(holes.astype(np.float32), np.zeros_like(holes), matter)
         # Heavy random loss leaves gaps too, but patch groups see across those.
         density = (holes[:, 1:] & ~holes[:, :-1]).sum() / max(int((~holes[:, :-1]).sum()), 1)
         by_chance = math.sqrt(-_UNLIKELY / math.pi / math.log(density)) if 0 < density < 1 else 0
         depth, threshold = depth_of(holes), max(_WIDE, by_chance)
-        return cls(
-            depth, holes & matter & ndimage.maximum_filter(depth > threshold, 2 * math.ceil(threshold) + 3), matter
-        )
+        near_core = ndimage.maximum_filter(depth > threshold, 2 * math.ceil(threshold) + 3)
+        return cls(depth, holes & matter & near_core, matter)
+
+    def deep(self, wanted: Mask) -> Mask:
+        """Of the `wanted` pixels, those of the wide holes that need texture, with their tips."""
+        if not self.wide.any():
+            return self.wide
+        deep, rest = connected_to(self.wide, self.depth >= _DEEP), wanted & (self.depth > 0)
+        return (rest & deep) | tips_of(deep, rest & ~deep)

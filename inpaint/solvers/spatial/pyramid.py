@@ -23,7 +23,7 @@ def sums_of_four(planes: Array, edge: Literal["constant", "edge"] = "constant") 
     return rows[..., ::2] + rows[..., 1::2]
 
 
-def halved(image: Array, known: Mask) -> tuple[Array, Mask]:
+def halve_image(image: Array, known: Mask) -> tuple[Array, Mask]:
     """Each 2×2 block's mean over its known pixels. A block with any of them is known."""
     weights = np.moveaxis(known, 2, 0)
     counts = sums_of_four(weights.astype(np.uint8))
@@ -31,8 +31,8 @@ def halved(image: Array, known: Mask) -> tuple[Array, Mask]:
     return np.moveaxis(sums / np.maximum(counts, 1), 0, 2), np.moveaxis(counts > 0, 0, 2)
 
 
-def doubled(image: Array, shape: tuple[int, ...]) -> Array:
-    """Bilinear enlargement to the shape that `halved` was given."""
+def double_image(image: Array, shape: tuple[int, ...]) -> Array:
+    """Bilinear enlargement to the shape that `halve_image` was given."""
     planes = np.moveaxis(planar(image), 2, 0)
     for axis in (1, 2):
         larger = np.empty([side * (1 + (at == axis)) for at, side in enumerate(planes.shape)], np.float32)

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from inpaint.files.codec import Codec, Encoded, Request
-from inpaint.files.codecs.tiff.creating import created
-from inpaint.files.codecs.tiff.patching import patched
+from inpaint.files.codecs.tiff.creating import create_tiff
+from inpaint.files.codecs.tiff.patching import patch_tiff
 from inpaint.files.codecs.tiff.reading import read
 from inpaint.files.picture import Picture
 
@@ -15,7 +15,7 @@ class Tiff(Codec):
 
     def encode(self, picture: Picture, request: Request) -> Encoded:
         source = picture.native_for("tiff")
-        return created(picture) if source is None else patched(source, picture, request)
+        return create_tiff(picture) if source is None else patch_tiff(source, picture, request)
 
 
 CODEC = Tiff()

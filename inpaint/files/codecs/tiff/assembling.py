@@ -24,7 +24,7 @@ _CLASSIC_LIMIT = 2**32
 _OLD_JPEG_TABLES = {519: 64, 520: 16 + 256, 521: 16 + 256}  # the most bytes at each of a tag's offsets
 
 
-def _merged(spans: Iterable[Span]) -> list[Span]:
+def _merge_spans(spans: Iterable[Span]) -> list[Span]:
     result: list[Span] = []
     for start, end in sorted(each for each in spans if each[1] > each[0]):
         if result and start <= result[-1][1]:
@@ -35,11 +35,11 @@ def _merged(spans: Iterable[Span]) -> list[Span]:
 
 
 def _gaps(spans: Iterable[Span], size: int) -> list[Span]:
-    edges = [0, *(min(edge, size) for span in _merged(spans) for edge in span), size]
+    edges = [0, *(min(edge, size) for span in _merge_spans(spans) for edge in span), size]
     return [(start, end) for start, end in zip(edges[::2], edges[1::2], strict=True) if end > start]
 
 
-def _declared(page: Page) -> Iterator[Span]:
+def _declared_spans(page: Page) -> Iterator[Span]:
     """The segments by their tags, which readers expect inside the file. A last strip is often padded."""
     if not page.shift:
         for start, size in zip(page.offsets, page.directory.numbers(page.tags[1]), strict=False):
@@ -59,7 +59,7 @@ class Assembly:
             page.check(len(self._content))
         used = document.structure.places() + list(self._side_data(document.structure.directories()))
         used += [span for page in document.pages for _, span in self._segments(page)]
-        self._claimed, self._unused = self._sorted_gaps(_gaps(used, len(self._content)))
+        self._claimed, self._unused = self._split_gaps(_gaps(used, len(self._content)))
 
     def _segments(self, page: Page) -> Iterator[tuple[int, Span]]:
         for index, (start, size) in enumerate(zip(page.offsets, page.counts, strict=False)):
@@ -74,7 +74,7 @@ class Assembly:
             for code, size in _OLD_JPEG_TABLES.items():
                 yield from ((int(start), int(start) + size) for start in directory.numbers(code))
 
-    def _sorted_gaps(self, gaps: list[Span]) -> tuple[list[Span], list[Span]]:
+    def _split_gaps(self, gaps: list[Span]) -> tuple[list[Span], list[Span]]:
         """The gaps that something may lead to in a way that is not understood, and the others."""
         content, structure = self._content, self._document.structure
         gaps = [(start, end) for start, end in gaps if content.count(0, start, end) < end - start]
@@ -86,9 +86,7 @@ class Assembly:
         claimed = [gap for gap in gaps if gap[0] == structure.header_size and content.startswith(_HEADER_MARKS, gap[0])]
         others = [gap for gap in gaps if gap not in claimed]
         while leads and others:
-            words = [
-                each[skip : skip + (len(each) - skip) // 4 * 4] for each in leads for skip in (0, 2) if len(each) > 3
-            ]
+            words = [each[skip:][: (len(each) - skip) // 4 * 4] for each in leads for skip in (0, 2) if len(each) > 3]
             offsets = np.unique(np.frombuffer(b"".join(words), structure.first.order + "u4")).tolist()
             # Small numbers are everywhere, so the gap after the header is not judged by them.
             found = {
@@ -108,7 +106,7 @@ class Assembly:
             return len(set(spans)) < len(page.offsets) and page in self._touched
         return self._cloud or page in self._touched
 
-    def assembled(self, previews: Previews) -> tuple[bytearray, list[str]]:
+    def assemble(self, previews: Previews) -> tuple[bytearray, list[str]]:
         """The file, and the names of what was erased."""
         content, structure = self._content, self._document.structure
         self._touched = {page for page, _ in self.replaced}
@@ -121,16 +119,16 @@ class Assembly:
         for page in moving:
             self._widen_tags(page, (len(content) + sum(sizes), max(sizes, default=0)))
         staying, aside, kept, space = self._what_stays(moving)
-        placed = self._placed(moving, space)
+        placed = self._place_segments(moving, space)
         result = bytearray(structure.place_new(space.end))
         for start, end in aside:
             result[start:end] = previews.in_bytes(content[start:end]) if self.replaced else content[start:end]
         for start, end in kept:
             part = content[start:end]
             result[start : start + len(part)] = part
-        placed += [
-            (start, self.replaced[page, index]) for page, index, (start, _) in staying if (page, index) in self.replaced
-        ]
+        for page, index, (start, _) in staying:
+            if (page, index) in self.replaced:
+                placed.append((start, self.replaced[page, index]))
         for start, data in placed:
             result[start : start + len(data)] = data
         structure.write_into(result)
@@ -148,8 +146,10 @@ class Assembly:
         # If no pixel changed, old bytes hide nothing.
         aside = self._inside([*thumbnails, *self._claimed, *([] if self.replaced else self._unused)])
         kept = [*streams, *(span for _, _, span in staying)]
-        padded = self._inside(span for page in self._document.frames if page not in moved for span in _declared(page))
-        pinned = _merged([*structure.places(), *aside, *kept, *padded])
+        padded = self._inside(
+            span for page in self._document.frames if page not in moved for span in _declared_spans(page)
+        )
+        pinned = _merge_spans([*structure.places(), *aside, *kept, *padded])
         pinned = [(start, min(end, size + _PADDING)) for start, end in pinned if start < size]
         return staying, aside, kept, _Space(_gaps(pinned, size), max(end for _, end in pinned))
 
@@ -158,7 +158,7 @@ class Assembly:
         space = self._what_stays(moving)[-1]
         old, order = self._order_of_segments(moving)
         for key in order:
-            space.taken(_PADDING + (len(self.replaced[key]) if key in self.replaced else old[key][1] - old[key][0]))
+            space.allocate(_PADDING + (len(self.replaced[key]) if key in self.replaced else old[key][1] - old[key][0]))
         # Every table and value may need a new place, at twice its size.
         return space.end + 2 * sum(end - start for start, end in self._document.structure.places())
 
@@ -170,7 +170,7 @@ class Assembly:
 
     def _inside(self, spans: Iterable[Span]) -> list[Span]:
         size = len(self._content)
-        return _merged((start, min(end, size)) for start, end in spans if 0 <= start < size)
+        return _merge_spans((start, min(end, size)) for start, end in spans if 0 <= start < size)
 
     def _is_worth_naming(self, start: int, end: int) -> bool:
         """Not padding, and not a directory that an earlier edit left behind."""
@@ -189,7 +189,7 @@ class Assembly:
                 type = LONG8 if self._document.structure.big else LONG
             page.directory.set(code, type, [0] * len(page.offsets))
 
-    def _placed(self, pages: list[Page], space: "_Space") -> list[tuple[int, bytes]]:
+    def _place_segments(self, pages: list[Page], space: "_Space") -> list[tuple[int, bytes]]:
         """Give these pages' segments places, and record them in the tags."""
         old, keys = self._order_of_segments(pages)
         offsets, counts = ({page: [0] * len(page.offsets) for page in pages} for _ in range(2))
@@ -200,7 +200,7 @@ class Assembly:
             if key in self.replaced or old[key] not in shared:
                 # In a cloud-optimised file, a tile's size comes before it and its last four bytes come again after it.
                 framed = len(data).to_bytes(4, "little") + data + data[-4:] if self._cloud else data
-                placed.append((space.taken(len(framed)), framed))
+                placed.append((space.allocate(len(framed)), framed))
                 start = placed[-1][0] + 4 * self._cloud
                 if key not in self.replaced:
                     shared[old[key]] = start
@@ -218,7 +218,7 @@ class _Space:
     def __init__(self, gaps: list[Span], end: int) -> None:
         self._gaps, self.end = [gap for gap in reversed(gaps) if gap[0] < end], end
 
-    def taken(self, size: int) -> int:
+    def allocate(self, size: int) -> int:
         while self._gaps:
             start, end = self._gaps.pop()
             if start + size <= end:

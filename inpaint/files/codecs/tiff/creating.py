@@ -8,7 +8,7 @@ from inpaint.files import exif
 from inpaint.files.codec import Encoded
 from inpaint.files.codecs.tiff.page import DEFLATE, Page, Photometric
 from inpaint.files.codecs.tiff.reading import STORAGE_TAGS
-from inpaint.files.codecs.tiff.segments import encoded
+from inpaint.files.codecs.tiff.segments import encode_segment
 from inpaint.files.directories import ASCII, BYTE, LONG, LONG8, RATIONAL, SHORT, UNDEFINED, Directory, Structure, Tag
 from inpaint.files.picture import Picture
 
@@ -18,14 +18,15 @@ _COLOURS = {"rgb": (Photometric.RGB, 3), "cmyk": (Photometric.CMYK, 4), "lab": (
 _UNSPECIFIED, _STRAIGHT_ALPHA, _INCH = 0, 2, 2
 
 
-def created(picture: Picture) -> Encoded:
+def create_tiff(picture: Picture) -> Encoded:
     """The file begins with the EXIF block as it is, so that the offsets in a maker note stay true."""
     metadata, dropped = picture.metadata, []
     big = sum(frame.nbytes for frame in picture.frames) > _CLASSIC_LIMIT
-    structure = None if big else exif.parsed(metadata.exif)
+    structure = None if big else exif.parse_block(metadata.exif)
     content = bytearray(metadata.exif or b"") if structure else bytearray(16)
     if structure is None:
-        dropped += ["EXIF, which does not fit a BigTIFF" if big else "damaged EXIF"] * bool(metadata.exif)
+        if metadata.exif:
+            dropped.append("EXIF, which does not fit a BigTIFF" if big else "damaged EXIF")
         structure = Structure(Directory("<"), big)
     first = structure.first
     if first.following is not None:  # readers would take it for a second page
@@ -38,7 +39,7 @@ def created(picture: Picture) -> Encoded:
         _describe(directory, picture, frame.dtype)
         page, offsets, counts = Page(directory), [], []
         for segment in page.segments():
-            data = encoded(page, segment, frame[segment.rows])
+            data = encode_segment(page, segment, frame[segment.rows])
             offsets.append(len(content))
             counts.append(len(data))
             content += data
@@ -59,7 +60,7 @@ def created(picture: Picture) -> Encoded:
 def _describe(directory: Directory, picture: Picture, dtype: np.dtype) -> None:
     (height, width, channels), dpi = picture.frames[0].shape, picture.metadata.dpi
     photometric, colours = _COLOURS.get(picture.model, (Photometric.GREY, 1))
-    extras = [_UNSPECIFIED] * (picture.colour_channels - colours) + [_STRAIGHT_ALPHA] * picture.has_alpha
+    extras = [_UNSPECIFIED] * (picture.colour_channels - colours) + ([_STRAIGHT_ALPHA] if picture.has_alpha else [])
     rows = max(_STRIP_BYTES // (width * channels * dtype.itemsize), 1)
     for code, value in ((Tag.WIDTH, width), (Tag.HEIGHT, height), (Tag.ROWS_PER_STRIP, min(rows, height))):
         directory.set(code, LONG, [value])
@@ -69,7 +70,7 @@ def _describe(directory: Directory, picture: Picture, dtype: np.dtype) -> None:
         Tag.PHOTOMETRIC: [photometric],
         Tag.SAMPLES: [channels],
         Tag.PLANAR: [1],
-        Tag.PREDICTOR: [2] * (dtype.kind in "iu" and dtype.itemsize <= 2),
+        Tag.PREDICTOR: [2] if dtype.kind in "iu" and dtype.itemsize <= 2 else [],
         Tag.EXTRA_SAMPLES: extras,
         Tag.SAMPLE_FORMAT: {"i": [2], "f": [3]}.get(dtype.kind, []) * channels,
     }

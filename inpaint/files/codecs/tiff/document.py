@@ -1,6 +1,7 @@
 """The pages of a TIFF file, sorted by their part in the picture."""
 
 import json
+import math
 import re
 from bisect import bisect_right
 from contextlib import suppress
@@ -16,22 +17,12 @@ class Document:
 
     def __init__(self, content: bytes | FileSlices) -> None:
         self._size, self.structure = len(content), directories.parse(content)
-        listed = [
-            each
-            for top in self.structure.first.chain()
-            for each in (top, *top.children(Tag.SUB_DIRECTORIES))
-            if each.get(Tag.WIDTH)
-        ]
-        self.pages = [Page(each) for each in dict.fromkeys(listed)]
+        listed = [each for top in self.structure.first.chain() for each in (top, *top.children(Tag.SUB_DIRECTORIES))]
+        self.pages = [Page(each) for each in dict.fromkeys(listed) if each.get(Tag.WIDTH)]
         if not self.pages:
             raise ValueError("it has no picture")
-        self._starts = sorted(
-            {
-                len(content),
-                *(start for start, _ in self.structure.places()),
-                *(start for page in self.pages for start in (*page.offsets, page.directory.number(Tag.JPEG_OFFSET))),
-            }
-        )
+        data = [start for page in self.pages for start in (*page.offsets, page.directory.number(Tag.JPEG_OFFSET))]
+        self._starts = sorted({len(content), *data, *(start for start, _ in self.structure.places())})
         for page in self.pages:
             self._mend_counts(page)
         full = [page for page in self.pages if not (page.is_reduced or page.is_mask)]
@@ -108,8 +99,5 @@ def _declared_slices(page: Page) -> int:
         return int(found[1]) // (page.samples if page.planar else 1)
     with suppress(ValueError, KeyError, TypeError, AttributeError, ZeroDivisionError):
         if description.startswith(b"{") and (shaped := json.loads(description)).get("truncated"):
-            size = 1
-            for side in shaped["shape"]:
-                size *= int(side)
-            return size // (page.height * page.width * page.samples)
+            return math.prod(map(int, shaped["shape"])) // (page.height * page.width * page.samples)
     return 1

@@ -18,24 +18,24 @@ from inpaint.files.directories import LONG, LONG8, SHORT, Directory, Structure, 
 _BY_LIBTIFF = (OLD_JPEG, *FAX, 32766, 32771, 32809, 32909)
 
 
-def decoded_page(page: Page, content: bytes) -> Array:
+def decode_page(page: Page, content: bytes) -> Array:
     """A checked page as (height, width, samples)."""
     if page.compression in _BY_LIBTIFF and page.samples <= 4:  # it would invent any others
         with suppress(RuntimeError, ValueError, IndexError):
-            samples = with_channels(imagecodecs.tiff_decode(_alone(page, content)))
+            samples = with_channels(imagecodecs.tiff_decode(_one_page_file(page, content)))
             if (samples.shape, samples.dtype) == ((page.height, page.width, page.samples), page.dtype):
                 return samples
     return _by_tifffile(page, content)
 
 
 def compression_name(page: Page) -> str:
-    """For a message."""
+    """The name of a page's compression, for a message."""
     from tifffile import COMPRESSION
 
     return next((each.name for each in COMPRESSION if each == page.compression), f"type {page.compression}")
 
 
-def _alone(page: Page, content: bytes) -> bytes:
+def _one_page_file(page: Page, content: bytes) -> bytes:
     """A file of this one page, with no orientation for libtiff to apply."""
     wanted = (each for each in page.directory.entries if each.readable and each.code < Tag.XMP and not each.children)
     directory = Directory(page.directory.order, [replace(each, at=None) for each in wanted])
@@ -72,6 +72,5 @@ def _by_tifffile(page: Page, content: bytes) -> Array:
             if isinstance(error, NotImplementedError | ImportError) or page.compression == OLD_JPEG:
                 raise unsupported from error
             raise
-    return (
-        np.moveaxis(planes[:, 0], 0, -1).reshape(page.height, page.width, page.samples).astype(page.dtype, copy=False)
-    )
+    samples = np.moveaxis(planes[:, 0], 0, -1).reshape(page.height, page.width, page.samples)
+    return samples.astype(page.dtype, copy=False)

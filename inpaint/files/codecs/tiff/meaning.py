@@ -7,9 +7,9 @@ from inpaint.files.codec import UnsupportedError
 from inpaint.files.codecs.tiff.page import CONVERT, Page, Photometric
 from inpaint.files.directories import Tag
 from inpaint.files.indexed import nearest_entries
-from inpaint.files.picture import Model, rescaled
+from inpaint.files.picture import Model, change_depth
 
-_PREMULTIPLIED, _STRAIGHT = 1, 2
+_ALPHAS = _PREMULTIPLIED, _STRAIGHT = 1, 2
 _MODELS: dict[tuple[int, int], Model] = {
     (Photometric.WHITE_IS_ZERO, 1): "grey", (Photometric.GREY, 1): "grey", (Photometric.MOSAIC, 1): "grey",
     (Photometric.CIE_LAB, 1): "grey", (Photometric.MASK, 1): "grey", (Photometric.RGB, 3): "rgb",
@@ -24,17 +24,14 @@ class Meaning:
     def __init__(self, page: Page) -> None:
         self._page, photometric, unsigned = page, page.photometric, page.dtype.kind in "bu"
         extras = page.directory.numbers(Tag.EXTRA_SAMPLES)[: page.samples - 1]
-        alphas = [
-            page.samples - len(extras) + at for at, kind in enumerate(extras) if kind in (_PREMULTIPLIED, _STRAIGHT)
-        ]
+        alphas = [at for at, kind in enumerate(extras, page.samples - len(extras)) if kind in _ALPHAS]
         self.has_alpha = bool(alphas)
         self.premultiplied = self.has_alpha and extras[alphas[0] - page.samples] == _PREMULTIPLIED
         self._order = [at for at in range(page.samples) if at not in alphas[:1]] + alphas[:1]  # alpha goes last
         colours = page.samples - self.has_alpha
         self.model = _MODELS.get((photometric, colours), "bands")
-        self.grey_bits = (
-            page.bits if page.bits in (2, 4) and page.samples == 1 and self.model == "grey" and unsigned else None
-        )
+        is_shallow_grey = page.bits in (2, 4) and page.samples == 1 and self.model == "grey" and unsigned
+        self.grey_bits = page.bits if is_shallow_grey else None
         self.palette = self._palette() if photometric == Photometric.PALETTE else None
         self._ycbcr = page.holds_ycbcr and colours >= 3
         if self._ycbcr and not unsigned:
@@ -64,37 +61,37 @@ class Meaning:
             return table
         return (table >> 8 if table.max() > 255 else table).astype(np.uint8)
 
-    def channels(self, samples: Array) -> Array:
-        """What the samples mean."""
+    def to_channels(self, samples: Array) -> Array:
+        """The picture's channels, from samples as the page stores them."""
         if self.is_identity:
             return samples
         if self.palette is not None:
             others = samples[..., self._order[1:]].astype(np.uint16)
-            others = rescaled(others, self._page.bits, 8 * self.palette.itemsize)
+            others = change_depth(others, self._page.bits, 8 * self.palette.itemsize)
             return np.concatenate([self.palette.take(samples[..., 0], axis=0), others], axis=-1)
         values = (samples ^ self._flips if self._flips.any() else samples)[..., self._order]
         if self._ycbcr:
             matrix, offset = self._to_rgb()
-            values[..., :3] = self._fitted((values[..., :3] - offset) @ matrix.T)
-        return rescaled(values, self.grey_bits, 8) if self.grey_bits else values
+            values[..., :3] = self._clip_to_depth((values[..., :3] - offset) @ matrix.T)
+        return change_depth(values, self.grey_bits, 8) if self.grey_bits else values
 
-    def samples(self, channels: Array) -> Array:
+    def to_samples(self, channels: Array) -> Array:
         """The nearest samples that the page can store, for an array of shape (pixels, channels)."""
         page = self._page
         if self.palette is not None:
-            others = rescaled(channels[:, 3:], 8 * self.palette.itemsize, page.bits)
+            others = change_depth(channels[:, 3:], 8 * self.palette.itemsize, page.bits)
             values = np.column_stack([nearest_entries(channels[:, :3], self.palette, False), others]).astype(page.dtype)
         elif self.grey_bits:
-            values = rescaled(channels, 8, self.grey_bits)
+            values = change_depth(channels, 8, self.grey_bits)
         else:
-            values = self._fitted(channels) if 1 < page.bits < 8 * page.dtype.itemsize else channels.copy()
+            values = self._clip_to_depth(channels) if 1 < page.bits < 8 * page.dtype.itemsize else channels.copy()
         if self._ycbcr:
             matrix, offset = self._to_rgb()
-            values[:, :3] = self._fitted(values[:, :3] @ np.linalg.inv(matrix).T + offset)
+            values[:, :3] = self._clip_to_depth(values[:, :3] @ np.linalg.inv(matrix).T + offset)
         values = values[:, np.argsort(self._order)]
         return values ^ self._flips if self._flips.any() else values
 
-    def _fitted(self, values: Array) -> Array:
+    def _clip_to_depth(self, values: Array) -> Array:
         dtype, bits = self._page.dtype, self._page.bits
         if dtype.kind == "f":
             return values.copy()

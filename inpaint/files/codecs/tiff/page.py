@@ -6,6 +6,7 @@ from enum import IntEnum
 
 import numpy as np
 
+from inpaint.errors import names_where
 from inpaint.files.codec import UnsupportedError
 from inpaint.files.directories import Directory, Tag
 
@@ -20,7 +21,7 @@ _SPARE_SAMPLES = 1 << 28  # how much larger than its page a tile may be
 
 
 class Photometric(IntEnum):
-    WHITE_IS_ZERO, GREY, RGB, PALETTE, MASK, CMYK, YCBCR, CIE_LAB, ICC_LAB, ITU_LAB = 0, 1, 2, 3, 4, 5, 6, 8, 9, 10
+    WHITE_IS_ZERO, GREY, RGB, PALETTE, MASK, CMYK, YCBCR, CIE_LAB, ICC_LAB = 0, 1, 2, 3, 4, 5, 6, 8, 9
     MOSAIC, LINEAR_RAW = 32803, 34892
 
 
@@ -49,9 +50,8 @@ class Page:
         if self.photometric == Photometric.PALETTE and self.bits >= 8 and not directory.get(Tag.COLOUR_MAP):
             self.photometric = Photometric.RGB if self.samples == 3 else Photometric.GREY  # as libtiff has it
         # Only tifffile applies a predictor to PackBits; other programs pass over the tag.
-        unpredicted = self.compression in (UNCOMPRESSED, *FAX, *JPEG) or (
-            self.compression == PACKBITS and directory.text(Tag.SOFTWARE) != b"tifffile.py"
-        )
+        is_plain_packbits = self.compression == PACKBITS and directory.text(Tag.SOFTWARE) != b"tifffile.py"
+        unpredicted = is_plain_packbits or self.compression in (UNCOMPRESSED, *FAX, *JPEG)
         self.predictor = 1 if unpredicted else number(Tag.PREDICTOR) or 1
         self.planar = number(Tag.PLANAR, 1) == 2 and self.samples > 1
         self.reversed_bits = number(Tag.FILL_ORDER, 1) == 2
@@ -127,9 +127,8 @@ class Page:
             raise ValueError(f"a page has {self.samples} bands")
         if self.block[0] * self.block[1] * self.samples > self.height * self.width * self.samples + _SPARE_SAMPLES:
             raise ValueError("its tiles are far larger than the picture")
-        count = (
-            -(-self.height // self.block[0]) * -(-self.width // self.block[1]) * (self.samples if self.planar else 1)
-        )
+        planes = self.samples if self.planar else 1
+        count = -(-self.height // self.block[0]) * -(-self.width // self.block[1]) * planes
         if self.compression == OLD_JPEG and count <= file_size:  # its stream may lie outside the strips
             self.offsets, self.counts = ((each + [0] * count)[:count] for each in (self.offsets, self.counts))
         if len(self.offsets) < count or min(self.offsets) < 0:
@@ -143,9 +142,7 @@ class Page:
     def _check_supported(self) -> None:
         directory, whole_bytes = self.directory, self.bits in (8, 16, 32, 64)
         mixed = any(len(set(directory.numbers(tag)[: self.samples])) > 1 for tag in (Tag.BITS, Tag.SAMPLE_FORMAT))
-        predicts = (
-            self.predictor == 1 or (self.predictor == 2 and whole_bytes) or (self.predictor == 3 and self.bits % 8 == 0)
-        )
+        predicts = {1: True, 2: whole_bytes, 3: self.bits % 8 == 0}.get(self.predictor)
         awkward_chroma = self.has_units and (self.predictor != 1 or (self.bits, self.samples) != (8, 3))
         variants = {
             "complex samples": self.sample_format not in (1, 2, 3, 4),
@@ -158,6 +155,5 @@ class Page:
             and (awkward_chroma or not {*self.subsampling} <= {1, 2, 4}),
             "Zeiss LSM's compression": bool(directory.get(Tag.ZEISS_INFO)) and self.compression != UNCOMPRESSED,
         }
-        for name, applies in variants.items():
-            if applies:
-                raise UnsupportedError(f"TIFF with {name}", CONVERT)
+        if names := names_where(variants):
+            raise UnsupportedError(f"TIFF with {names[0]}", CONVERT)

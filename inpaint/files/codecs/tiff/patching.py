@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, any_channel, grown, to_type
+from inpaint.arrays import Array, Mask, any_channel, any_in_blocks, grow_mask, to_type
 from inpaint.errors import InpaintError
 from inpaint.files.codec import Encoded, Request
 from inpaint.files.codecs.tiff import segments, stale
@@ -20,7 +20,7 @@ _OF_THE_COMPRESSION = (Tag.JPEG_TABLES, Tag.LERC_PARAMETERS, Tag.PREDICTOR, Tag.
 _OF_YCBCR = (Tag.LUMA_WEIGHTS, Tag.SUBSAMPLING, Tag.CHROMA_POSITION, Tag.BLACK_AND_WHITE)
 
 
-def patched(source: Source, picture: Picture, request: Request) -> Encoded:
+def patch_tiff(source: Source, picture: Picture, request: Request) -> Encoded:
     """Only the strips or tiles whose pixels changed are encoded again."""
     document = Document(source.content)
     document.add_slices()
@@ -40,12 +40,10 @@ def patched(source: Source, picture: Picture, request: Request) -> Encoded:
         patcher.dropped += stale.update_tags(document, request.previews)
     if document.others:
         numbers = ", ".join(str(document.pages.index(page) + 1) for page in document.others[:5])
-        warnings.append(
-            f"Pages of another size or type were kept as they are, and not restored: {numbers}"
-            f"{' and more' * (len(document.others) > 5)}."
-        )
+        numbers += " and more" if len(document.others) > 5 else ""
+        warnings.append(f"Pages of another size or type were kept as they are, and not restored: {numbers}.")
     document.remove(patcher.stale)
-    content, erased = patcher.assembly.assembled(request.previews)
+    content, erased = patcher.assembly.assemble(request.previews)
     if document.structure.big and not was_big:
         warnings.append("It became a BigTIFF, since a classic TIFF cannot pass 4 GB.")
     return Encoded(content, dropped=patcher.dropped + erased, warnings=warnings + list(dict.fromkeys(patcher.warnings)))
@@ -72,7 +70,7 @@ class _Patcher:
         page.check(len(self._content))
         self._store(page, segments.read_samples(page, self._content), changed, new[changed])
         for overview in self._document.overviews.get(page, ()):
-            if not self._redrawn(overview, page, old, new, changed):
+            if not self._redraw_overview(overview, page, old, new, changed):
                 self.stale.append(overview)
                 self.dropped.append("a thumbnail or overview that could not be redrawn")
         return True
@@ -84,12 +82,11 @@ class _Patcher:
     def _store(self, page: Page, samples: Array, changed: Mask, values: Array) -> None:
         """Put `values`, of shape (changed pixels, channels), among a page's samples, and encode their segments."""
         before = samples[..., 1:3].copy() if page.subsampling != (1, 1) else None
-        samples[changed] = values if self._is_raw(page) else Meaning(page).samples(values)
+        samples[changed] = values if self._is_raw(page) else Meaning(page).to_samples(values)
         if before is not None:
             # Chroma that a known pixel shares must stay.
             down, across = page.subsampling
-            shared = np.logical_or.reduceat(~changed, np.arange(0, page.height, down), axis=0)
-            shared = np.logical_or.reduceat(shared, np.arange(0, page.width, across), axis=1)
+            shared = any_in_blocks(~changed, down, across)
             shared = shared.repeat(down, axis=0).repeat(across, axis=1)[: page.height, : page.width]
             samples[shared, 1:3] = before[shared]
         everywhere = segments.is_old_lzw(page, self._content[page.offsets[0] : page.offsets[0] + 2])
@@ -99,7 +96,7 @@ class _Patcher:
         for segment in page.segments():
             if everywhere or changed[segment.rows, segment.columns].any():
                 part = samples[segment.rows, segment.columns, segment.samples]
-                self.assembly.replaced[page, segment.index] = segments.encoded(page, segment, part)
+                self.assembly.replaced[page, segment.index] = segments.encode_segment(page, segment, part)
 
     def _to_deflate(self, page: Page) -> None:
         """Encoding JPEG and its like again would change pixels outside the mask."""
@@ -113,7 +110,7 @@ class _Patcher:
         directory.set(Tag.COMPRESSION, SHORT, [DEFLATE])
         page.compression, page.predictor, page.reversed_bits = DEFLATE, 1, False
 
-    def _redrawn(self, overview: Page, owner: Page, old: Array, new: Array, changed: Mask) -> bool:
+    def _redraw_overview(self, overview: Page, owner: Page, old: Array, new: Array, changed: Mask) -> bool:
         """Reduce the changed part again, in the way that made the overview. False if it is no plain reduction."""
         try:
             if not (0 < overview.height <= owner.height and 0 < overview.width <= owner.width):
@@ -122,29 +119,22 @@ class _Patcher:
             if overview.samples != owner.samples:
                 return False
             samples = segments.read_samples(overview, self._content)
-            shown = samples if self._is_raw(overview) else Meaning(overview).channels(samples)
+            shown = samples if self._is_raw(overview) else Meaning(overview).to_channels(samples)
         except (ValueError, RuntimeError, InpaintError):
             return False
         aspect = abs(overview.height * owner.width - overview.width * owner.height) <= 2 * max(old.shape[:2])
         same_type = (shown.shape[2], overview.bits, overview.dtype) == (old.shape[2], owner.bits, owner.dtype)
-        if not (
-            aspect
-            and same_type
-            and (overview.photometric == Photometric.PALETTE) == (owner.photometric == Photometric.PALETTE)
-        ):
+        same_kind = (overview.photometric == Photometric.PALETTE) == (owner.photometric == Photometric.PALETTE)
+        if not (aspect and same_type and same_kind):
             return False
-        starts = [
-            np.arange(small) * large // small for small, large in zip(shown.shape[:2], old.shape[:2], strict=True)
-        ]
-        region = grown(
-            np.logical_or.reduceat(np.logical_or.reduceat(changed, starts[0]), starts[1], axis=1), _FILTER_REACH
-        )
+        starts = [np.arange(shown.shape[axis]) * old.shape[axis] // shown.shape[axis] for axis in (0, 1)]
+        touched = np.logical_or.reduceat(np.logical_or.reduceat(changed, starts[0]), starts[1], axis=1)
+        region = grow_mask(touched, _FILTER_REACH)
         reduce = _nearest
         if not self._is_raw(overview) and segments.declared_no_data(owner) is None:
             with np.errstate(all="ignore"):
-                errors = [
-                    np.abs(each(old, starts)[region] - shown[region].astype(float)).mean() for each in (_mean, _nearest)
-                ]
+                was = shown[region].astype(float)
+                errors = [np.abs(each(old, starts)[region] - was).mean() for each in (_mean, _nearest)]
             reduce = _mean if errors[0] < errors[1] else _nearest
         self._store(overview, samples, region, reduce(new, starts)[region])
         return True

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from inpaint.arrays import Array, Mask
+from inpaint.errors import names_where
 from inpaint.files import exif
 from inpaint.files.codecs.tiff.document import Document
 from inpaint.files.codecs.tiff.meaning import Meaning
@@ -49,10 +50,8 @@ def read(path: Path, max_pixels: int) -> Picture:
         document = Document(FileSlices(file))
     first = document.frames[0]
     # A lone mosaic is a sensor frame that someone exported. Beside a preview, it is a camera's own file.
-    beside_preview = len(document.pages) > len(document.frames) and any(
-        each.photometric in _RAW for each in document.pages
-    )
-    if beside_preview or document.structure.first.get(Tag.DNG_VERSION):
+    has_raw = any(each.photometric in _RAW for each in document.pages)
+    if (has_raw and len(document.pages) > len(document.frames)) or document.structure.first.get(Tag.DNG_VERSION):
         raise CAMERA_RAW.refusal()
     check_size(first.width, first.height, document.slice_count(), max_pixels)
     content = path.read_bytes()
@@ -98,7 +97,7 @@ def _pixels(document: Document, content: bytes) -> tuple[Picture, list[Array]]:
         palette = None
     for page, meaning in zip(document.frames, meanings, strict=True):
         samples = read_samples(page, content)
-        frames.append(meaning.channels(samples))
+        frames.append(meaning.to_channels(samples))
         if palette is not None:
             indices.append(samples.view(np.uint8) if samples.dtype == bool else samples)
     picture = Picture(frames, first.model, first.has_alpha, first.premultiplied, grey_bits=first.grey_bits)
@@ -125,7 +124,7 @@ def _metadata(directory: Directory) -> Metadata:
 
 
 def _native_names(document: Document, picture: Picture) -> tuple[str, ...]:
-    """What another format will lack."""
+    """The names of what the file holds and no other format can."""
     first = document.frames[0]
     others = {entry.code for entry in first.directory.entries} - STORAGE_TAGS - _PORTABLE_TAGS
     if any(map(first.directory.get, exif.CAMERA_TAGS)) or first.directory.text(Tag.SOFTWARE) == b"tifffile.py":
@@ -142,4 +141,4 @@ def _native_names(document: Document, picture: Picture) -> tuple[str, ...]:
         "thumbnails and overviews": document.overviews,
         f"{len(document.others)} page(s) of another size or type": document.others,
     }
-    return tuple(name for name, applies in names.items() if applies)
+    return names_where(names)

@@ -13,7 +13,7 @@ import numpy as np
 from inpaint.arrays import Array, to_type, with_channels
 from inpaint.files import directories
 from inpaint.files.codec import UnsupportedError
-from inpaint.files.codecs.tiff.libraries import decoded_page
+from inpaint.files.codecs.tiff.libraries import decode_page
 from inpaint.files.codecs.tiff.page import BYTE_CODECS, CONVERT, FAX, PACKBITS, UNCOMPRESSED, Page, Segment
 from inpaint.files.directories import Tag
 
@@ -33,8 +33,8 @@ def is_old_lzw(page: Page, data: bytes) -> bool:
 def read_samples(page: Page, content: bytes) -> Array:
     """A whole checked page as (height, width, samples), with any subsampled chroma repeated."""
     if not (is_plain(page) or page.is_raw_jpeg):
-        return decoded_page(page, content)
-    decode = _raw_jpeg if page.is_raw_jpeg else _decoded
+        return decode_page(page, content)
+    decode = _raw_jpeg if page.is_raw_jpeg else _decode_segment
     samples = np.empty((page.height, page.width, page.samples), page.dtype)
     for segment in page.segments():
         part = samples[segment.rows, segment.columns, segment.samples]
@@ -51,7 +51,7 @@ def read_samples(page: Page, content: bytes) -> Array:
 
 
 def declared_no_data(page: Page) -> float | None:
-    """The value in GDAL's tag."""
+    """The no-data value in GDAL's tag, if the page has one."""
     try:
         return float(page.directory.text(Tag.NO_DATA))
     except ValueError:
@@ -66,7 +66,7 @@ def _raw_jpeg(page: Page, segment: Segment, data: bytes) -> Array:
     return values
 
 
-def _decoded(page: Page, segment: Segment, data: bytes) -> Array:
+def _decode_segment(page: Page, segment: Segment, data: bytes) -> Array:
     (rows, columns, samples), size = segment.shape, page.stored_size(segment.shape)
     if page.reversed_bits:
         data = bytes(imagecodecs.bitorder_decode(data))
@@ -83,19 +83,19 @@ def _decoded(page: Page, segment: Segment, data: bytes) -> Array:
         raise ValueError("a strip ends early")
     stored = np.frombuffer(data[:size].ljust(size, b"\0"), np.uint8)
     if page.has_units:
-        return _chroma_repeated(page, stored, segment.shape)
+        return _repeat_chroma(page, stored, segment.shape)
     stored, order = stored.reshape(rows, -1), page.directory.order
     if page.predictor == 3:  # a row's bytes are sorted by significance, and then differenced
         stored = np.cumsum(stored.reshape(rows, -1, samples), axis=1, dtype=np.uint8)
         stored, order = stored.reshape(rows, page.bits // 8, -1).swapaxes(1, 2).reshape(rows, -1), ">"
-    values = _unpacked(page, np.ascontiguousarray(stored), order, columns * samples).reshape(segment.shape)
+    values = _unpack_rows(page, np.ascontiguousarray(stored), order, columns * samples).reshape(segment.shape)
     if page.predictor == 2:
         unsigned = f"u{values.itemsize}"
         values = np.cumsum(values.view(unsigned), axis=1, dtype=unsigned).view(page.dtype)
     return values
 
 
-def _unpacked(page: Page, rows: Array, order: str, length: int) -> Array:
+def _unpack_rows(page: Page, rows: Array, order: str, length: int) -> Array:
     dtype, bits = page.dtype, page.bits
     if bits == 1:
         return np.unpackbits(rows, axis=1, count=length).view(bool)
@@ -110,14 +110,14 @@ def _unpacked(page: Page, rows: Array, order: str, length: int) -> Array:
     return (values << spare).view(dtype) >> spare  # spreads a sign
 
 
-def _chroma_repeated(page: Page, stored: Array, shape: tuple[int, int, int]) -> Array:
+def _repeat_chroma(page: Page, stored: Array, shape: tuple[int, int, int]) -> Array:
     down, across = page.subsampling
     units = stored.reshape(-(-shape[0] // down), -(-shape[1] // across), down * across + 2)
     luma = units[..., :-2].reshape(*units.shape[:2], down, across).swapaxes(1, 2).reshape(len(units) * down, -1)
     return np.dstack([luma, units[..., -2:].repeat(down, axis=0).repeat(across, axis=1)])
 
 
-def encoded(page: Page, segment: Segment, part: Array) -> bytes:
+def encode_segment(page: Page, segment: Segment, part: Array) -> bytes:
     """The bytes of a plain or fax segment, from the samples of it that lie inside the page."""
     (rows, columns, samples), order = segment.shape, page.directory.order
     down, across = segment.step
@@ -130,17 +130,17 @@ def encoded(page: Page, segment: Segment, part: Array) -> bytes:
         if page.predictor == 2:
             values = np.diff(values.view(f"u{values.itemsize}"), axis=1, prepend=np.uint8(0)).view(page.dtype)
         if page.has_units:
-            stored = _chroma_shared(page, values)
+            stored = _share_chroma(page, values)
         else:
-            stored = _packed(page, values.reshape(rows, -1), ">" if page.predictor == 3 else order)
+            stored = _pack_rows(page, values.reshape(rows, -1), ">" if page.predictor == 3 else order)
         if page.predictor == 3:
             stored = stored.reshape(rows, -1, page.bits // 8).swapaxes(1, 2).reshape(rows, -1, samples)
             stored = np.diff(stored, axis=1, prepend=np.uint8(0)).reshape(rows, -1)
-        data = _compressed(page, np.ascontiguousarray(stored))
+        data = _compress_rows(page, np.ascontiguousarray(stored))
     return bytes(imagecodecs.bitorder_encode(data)) if page.reversed_bits else data
 
 
-def _compressed(page: Page, rows: Array) -> bytes:
+def _compress_rows(page: Page, rows: Array) -> bytes:
     if page.compression == UNCOMPRESSED:
         return rows.tobytes()
     if page.compression == PACKBITS:  # a run must end with its row
@@ -148,7 +148,7 @@ def _compressed(page: Page, rows: Array) -> bytes:
     return bytes(getattr(imagecodecs, BYTE_CODECS[page.compression] + "_encode")(rows.tobytes()))
 
 
-def _packed(page: Page, rows: Array, order: str) -> Array:
+def _pack_rows(page: Page, rows: Array, order: str) -> Array:
     """From (rows, samples in a row) to (rows, bytes in a row)."""
     dtype, bits, rows = page.dtype, page.bits, np.ascontiguousarray(rows)
     if bits == 1:
@@ -163,7 +163,7 @@ def _packed(page: Page, rows: Array, order: str) -> Array:
     return (stored.reshape(-1, 3)[:, ::-1] if bits == 24 and order == "<" else stored).reshape(len(rows), -1)
 
 
-def _chroma_shared(page: Page, values: Array) -> Array:
+def _share_chroma(page: Page, values: Array) -> Array:
     down, across = page.subsampling
     values = np.pad(values, ((0, -len(values) % down), (0, -values.shape[1] % across), (0, 0)), mode="edge")
     units = values.reshape(len(values) // down, down, -1, across, 3).swapaxes(1, 2)

@@ -17,6 +17,9 @@ _REMOVED = {Tag.PHOTOSHOP_LAYERS: "Photoshop's layers", Tag.CONTENT_CREDENTIALS:
 _NEVER_PICTURES = (Tag.ICC, Tag.JPEG_TABLES, Tag.STRIP_OFFSETS, Tag.STRIP_COUNTS, Tag.TILE_OFFSETS, Tag.TILE_COUNTS)
 _EXTREMES = {Tag.MIN_SAMPLE: np.min, Tag.LOWEST_SAMPLE: np.min, Tag.MAX_SAMPLE: np.max, Tag.HIGHEST_SAMPLE: np.max}
 _STATISTIC = re.compile(rb'([ \t]*<Item name="STATISTICS_(\w+)"([^>]*)>)[^<]*(</Item>\n?)')
+_ONE_OF_A_SET = (
+    "It is one file of an OME set. Restore the whole set into one folder with -o, so that its names still fit."
+)
 _OME_FILE = re.compile(rb"""(<(?:\w+:)?UUID\s[^>]*?FileName=)(["'])(.*?)\2([^>]*>)([^<]*)""")
 
 
@@ -57,7 +60,7 @@ def update_statistics(page: Page, old: Array, new: Array, as_stored: bool) -> li
             if directory.numbers(code) == was and not nominal.issuperset(was):
                 directory.set(code, entry.type, now)
 
-    def updated(item: re.Match[bytes]) -> bytes:
+    def update_item(item: re.Match[bytes]) -> bytes:
         sample = re.search(rb'sample="(\d{1,5})"', item[3])
         band = after[int(sample[1])] if usable and sample and int(sample[1]) < len(after) else None
         figure = None if band is None else _statistic(item[2], band, old.shape[0] * old.shape[1])
@@ -66,7 +69,7 @@ def update_statistics(page: Page, old: Array, new: Array, as_stored: bool) -> li
         return b"" if figure is None else b"%b%.14g%b" % (item[1], figure, item[4])
 
     if b"STATISTICS_" in text:
-        directory.set(Tag.GDAL_METADATA, ASCII, _STATISTIC.sub(updated, text) + b"\0")
+        directory.set(Tag.GDAL_METADATA, ASCII, _STATISTIC.sub(update_item, text) + b"\0")
     return dropped
 
 
@@ -91,19 +94,13 @@ def rename_in_ome(document: Document, old: str, new: str) -> list[str]:
     alone = len({each[3] for each in _OME_FILE.finditer(text)}) == 1
     quotes = {'"': "&quot;", "'": "&apos;"}
 
-    def renamed(found: re.Match[bytes]) -> bytes:
+    def rename_file(found: re.Match[bytes]) -> bytes:
         name = unescape(found[3].decode(errors="replace"), {code: each for each, code in quotes.items()})
         if alone or name == old or (own_id and found[5].strip() == own_id[1]):
-            return b"".join(
-                [found[1], found[2], escape(new, quotes).encode(errors="replace"), found[2], found[4], found[5]]
-            )
+            return found[1] + found[2] + escape(new, quotes).encode(errors="replace") + found[2] + found[4] + found[5]
         others.add(name)
         return found[0]
 
-    if (changed := _OME_FILE.sub(renamed, text)) != text:
+    if (changed := _OME_FILE.sub(rename_file, text)) != text:
         directory.set(Tag.DESCRIPTION, ASCII, changed + b"\0")
-    if others or b"BinaryOnly" in text:
-        return [
-            "It is one file of an OME set. Restore the whole set into one folder with -o, so that its names still fit."
-        ]
-    return []
+    return [_ONE_OF_A_SET] if others or b"BinaryOnly" in text else []
