@@ -101,15 +101,14 @@ def _plan(given: dict[str, Any], output: Path) -> list[tuple["Damage", Job]]:
 
 
 def _report(rows: Sequence[Record], folder: Path, quiet: bool) -> None:
-    from inpaint.compare import tables
+    from inpaint.compare import ranking
     from inpaint.compare.page import page
-    from inpaint.compare.ranking import standings
     from inpaint.jobs.reports import RECORD_COLUMNS, csv_text, write_text
 
-    ranked = standings(rows)
+    ranked = ranking.standings(rows)
     results = csv_text(rows, (*RECORD_COLUMNS, "damage"))
-    texts = results, tables.markdown(ranked), tables.latex(ranked), page(ranked, rows, folder)
+    texts = results, ranking.markdown(ranked), ranking.latex(ranked), page(ranked, rows, folder)
     for name, text in zip(_REPORTS, texts, strict=True):
         write_text(folder / name, text)
     if not quiet:
-        show_table(*tables.cells(ranked), tables.TEXT_COLUMNS)
+        show_table(*ranking.cells(ranked), ranking.TEXT_COLUMNS)

@@ -12,14 +12,13 @@ _UNLIMITED_WIDTH = 100_000
 _bar: Any = None
 
 
+def _is_control(character: str) -> bool:
+    return unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp") or character in _BIDI_CONTROLS
+
+
 def printable(text: str) -> str:
     """Text as typed, except that nothing in it can steer the terminal or start a line."""
-    return "".join(
-        each.encode("unicode_escape").decode()
-        if unicodedata.category(each) in ("Cc", "Cs", "Zl", "Zp") or each in _BIDI_CONTROLS
-        else each
-        for each in text
-    )
+    return "".join(each.encode("unicode_escape").decode() if _is_control(each) else each for each in text)
 
 
 def _write(line: str, stream: Any) -> None:

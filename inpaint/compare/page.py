@@ -10,8 +10,7 @@ from string import Template
 from urllib.parse import quote
 
 from inpaint.compare.charts import chart
-from inpaint.compare.ranking import FIGURES, Standing
-from inpaint.compare.tables import TEXT_COLUMNS, cells
+from inpaint.compare.ranking import FIGURES, TEXT_COLUMNS, Standing, cells
 from inpaint.jobs.records import Record
 
 _PSNR = "PSNR of missing pixels, dB"

@@ -26,10 +26,9 @@ def damage_in(frame: Frame, kind: str, sensitivity: float, others: Sequence[Fram
     usable, colours = ~any_channel(frame.unknown), frame.colours
     if kind == "dust":
         picture, *beside = (dust.to_rgb8(each.colours, usable, like=colours) for each in (frame, *others))
-        found = [
-            weigh_by_neighbours(each, picture, beside) if beside else each
-            for each in dust.candidates(picture, sensitivity)
-        ]
+        found = list(dust.candidates(picture, sensitivity))
+        if beside:
+            found = [weigh_by_neighbours(each, picture, beside) for each in found]
         return (dust.mask_of(found, usable.shape) & usable)[..., None]
     is_mosaic = colours.shape[2] == 1 and detect(survey([(colours.shape, frame.part)])) == "bayer"
     sure = find_hot_pixels(colours, usable, sensitivity, is_mosaic)

@@ -16,6 +16,13 @@ _LARGEST = 4000  # pixels in a speck's box; nothing in a picture is so like a lo
 _NOISY = 2e-4  # the share of pixels from which outliers of one frame are noise, not glints
 
 
+def _mean_squares(area: Array, own: Array, part: Mask) -> Array:
+    """For each place of a box in an area, the mean squared difference from the box's `own` values over a part of it."""
+    squares = signal.fftconvolve(area**2, part[::-1, ::-1] * 1.0, "valid")
+    products = signal.fftconvolve(area, (part * own)[::-1, ::-1], "valid")
+    return (squares - 2 * products + np.sum(own[part] ** 2)) / part.sum()
+
+
 def _verdict(picture: Array, others: Sequence[Array], pixels: Array) -> float:
     """What to add to the log odds of the speck on these pixels of a (rows, columns) picture."""
     (top, left), (bottom, right) = pixels.min(axis=1), pixels.max(axis=1) + 1
@@ -28,11 +35,7 @@ def _verdict(picture: Array, others: Sequence[Array], pixels: Array) -> float:
     contrast, misses = np.mean((own[speck] - np.median(own[ring])) ** 2) + 1, []
     for other in others:
         area = other[pad_window(box, _SEARCH, picture.shape)]
-        inside, around = (
-            (signal.fftconvolve(area**2, part[::-1, ::-1] * 1.0, "valid")
-             - 2 * signal.fftconvolve(area, (part * own)[::-1, ::-1], "valid") + np.sum(own[part] ** 2)) / part.sum()
-            for part in (speck, ring)
-        )  # fmt: skip
+        inside, around = _mean_squares(area, own, speck), _mean_squares(area, own, ring)
         # Plain surroundings fit in many places, and the speck may be in any of them.
         fitting = around <= 2 * around.min() + 0.02 * contrast
         if around.min() < _SAME * contrast:

@@ -12,11 +12,8 @@ from typing import BinaryIO
 
 from inpaint.errors import InpaintError
 
-_FIXES = {
-    errno.ENOSPC: "Free some space, or write elsewhere.",
-    errno.EDQUOT: "Free some space, or write elsewhere.",
-    errno.ENAMETOOLONG: "Choose a shorter name.",
-}
+_NO_SPACE = "Free some space, or write elsewhere."
+_FIXES = {errno.ENOSPC: _NO_SPACE, errno.EDQUOT: _NO_SPACE, errno.ENAMETOOLONG: "Choose a shorter name."}
 
 
 def real_path(path: Path) -> Path:

@@ -272,7 +272,7 @@ class _Parser:
                 if made:
                     made[-1].following = directory
                 made.append(directory)
-                at *= follow
+                at = at if follow else 0
             if at and self._seen[at] not in self._unfinished:
                 made[-1].following = self._seen[at]
         finally:

@@ -11,7 +11,7 @@ from inpaint.jobs.job import Recipe
 from inpaint.masks.building import colour_part
 from inpaint.masks.from_pixels import no_data_of
 from inpaint.masks.spec import Masks
-from inpaint.restoration.checks import check_frame
+from inpaint.restoration.arguments import check_frame
 
 
 def add_noise(colours: Array, missing: Mask, snr: float, seed: list[int]) -> Array:

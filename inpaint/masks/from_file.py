@@ -48,9 +48,8 @@ def read_marks(source: MaskSource, subject: Subject) -> list[Marks]:
         if options.threshold is None:
             dropped += _faint_marks(values, marked, blank, drawn.lossy)
         never = _fit_to_picture(blank, path, options, picture) if blank.any() else None
-        pages.append(
-            Marks(_fit_to_picture(collapse_layers(marked), path, options, picture), never=never, left_out=left)
-        )
+        mask = _fit_to_picture(collapse_layers(marked), path, options, picture)
+        pages.append(Marks(mask, never=never, left_out=left))
     if dropped:
         warnings.append(
             f"The mask {path} has {dropped:,} marked pixels that were left out, since they are not above half of its"

@@ -11,7 +11,7 @@ from inpaint.masks.spec import MaskOptions
 
 def pad_round_edges(mask: Mask, margin: int, wrap: str | None) -> tuple[Mask, tuple[slice, slice]]:
     """A mask continued round its joined edges by `margin` pixels, and the window of the original in it."""
-    down, across = (min(margin, side) * (name in (wrap or "")) for name, side in zip("yx", mask.shape, strict=False))
+    down, across = (min(margin, mask.shape[axis]) if name in (wrap or "") else 0 for axis, name in enumerate("yx"))
     if not (down or across):
         return mask, (slice(None), slice(None))
     widths = [(down, down), (across, across)] + [(0, 0)] * (mask.ndim - 2)

@@ -31,9 +31,8 @@ def write_masks(masks: list[Mask], path: Path, left_out: list[Mask] | None = Non
     """One page, or one for each frame where they differ. A number of layers that PNG cannot hold makes it a TIFF."""
     pages = [mask * np.uint8(255) for mask in masks]
     if left_out is not None:
-        pages = [
-            page | (collapse_layers(left) * np.uint8(LEFT_OUT)) for page, left in zip(pages, left_out, strict=True)
-        ]
+        greys = (collapse_layers(left) * np.uint8(LEFT_OUT) for left in left_out)
+        pages = [page | grey for page, grey in zip(pages, greys, strict=True)]
     pages = pages[:1] if all(np.array_equal(page, pages[0]) for page in pages[1:]) else pages
     layers = max(page.shape[2] for page in pages)
     note = {name: value for name, value in (note | {"left_out": left_out is not None}).items() if value}

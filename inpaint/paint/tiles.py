@@ -31,6 +31,5 @@ class Pyramid:
             return None
         if part.dtype == bool:
             part = part[..., None] * np.array([*_INK, 255], np.uint8)
-        return encode_image(
-            Image.fromarray(np.ascontiguousarray(part)), "PNG", compress_level=1, icc_profile=self._profile
-        )
+        image = Image.fromarray(np.ascontiguousarray(part))
+        return encode_image(image, "PNG", compress_level=1, icc_profile=self._profile)

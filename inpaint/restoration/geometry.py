@@ -65,7 +65,7 @@ def solve_wrapped(frame: Frame, settings: Settings, solve: Solve) -> Solution:
     # Where damage goes all the way round, the part beside the cut is restored again from both sides.
     for turn, axis in enumerate(crossed, start=1):
         seam = frame.missing & around(axis, cuts[axes.index(axis)], min(_SEAM, shape[axis] // 4))
-        opposite = [cut + shape[each] // 2 * (each == axis) for each, cut in zip(axes, cuts, strict=True)]
+        opposite = [cut + shape[each] // 2 if each == axis else cut for each, cut in zip(axes, cuts, strict=True)]
         if seam.any():
             again = replace(settings.for_part(turn, len(crossed) + 1), denoise=False)
             parts.append(cut_at(replace(frame, colours=parts[-1].estimate, missing=seam), opposite, again))

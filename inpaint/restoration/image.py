@@ -1,25 +1,24 @@
-"""Restoring a whole image: the interiors of its widest holes first, then tile by tile."""
+"""Restoring a whole image: first the holes that no tile could see across, and then tile by tile."""
 
+import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from inpaint.arrays import Mask, Window, whole_window
+from inpaint.arrays import Array, Mask, Window, any_channel, block_sums, pad_window, row_strips, whole_window
 from inpaint.frame import Frame
+from inpaint.libraries import ndimage
 from inpaint.restoration.blending import fill_tiles
-from inpaint.restoration.interiors import (
-    CELL,
-    MOST_TEXTURED,
-    fill_interior,
-    holes_beyond_tiles,
-    is_open,
-    samples_to_fill,
-)
 from inpaint.restoration.settings import Settings
-from inpaint.restoration.sources import with_source
-from inpaint.restoration.tiling import plan_grid
-from inpaint.restoration.window import solve_window
+from inpaint.restoration.tiling import CONTEXT, TEXTURE_CONTEXT, UNTILED_SIDE, plan_grid
+from inpaint.restoration.window import solve_window, with_source
 from inpaint.solvers.problem import Solution, merge_solutions
+from inpaint.solvers.spatial.holes import connected_to
+
+CELL = 16  # pixels; holes are found on this grid, which is cheap at any size
+MOST_TEXTURED = 1_200_000  # pixels in a window that gets texture at full size, which takes 300 bytes each
+_DEEP = 4  # cells from the nearest known pixel, in a hole that needs this treatment
 
 
 def solve_image(frame: Frame, settings: Settings) -> Solution:
@@ -66,3 +65,79 @@ def _fill_hole(frame: Frame, window: Window, cells: Mask, settings: Settings) ->
         fill_interior(part, np.pad(cells, spare), solve_part, needs.texture)
         frame.colours[window], frame.missing[window] = part.colours[:height, :width], part.missing[:height, :width]
     return merge_solutions(frame.colours, reports)
+
+
+def _grow_cells(cells: Mask, steps: int) -> Mask:
+    return ndimage.maximum_filter(cells, 2 * steps + 1, mode="constant")
+
+
+def holes_beyond_tiles(missing: Mask, texture: bool = False) -> list[tuple[Window, Mask]]:
+    """For each very wide hole, a window around it and the cells of its interior in that window."""
+    depth, context = (1, TEXTURE_CONTEXT) if texture else (_DEEP, CONTEXT)  # two tiles' textures would not match
+    if np.count_nonzero(missing) < (depth * CELL) ** 2:
+        return []
+    tops, lefts = (np.arange(0, size, CELL) for size in missing.shape[:2])
+    full_columns = np.array([missing[top : top + CELL].all(axis=0) for top in tops])
+    has_known = ~any_channel(np.logical_and.reduceat(full_columns, lefts, axis=1))
+    labels, _ = ndimage.label(~_grow_cells(has_known, 1))
+    deep = ~_grow_cells(has_known, depth)
+    holes = []
+    for label, box in enumerate(ndimage.find_objects(labels), start=1):
+        if (deep[box] & (labels[box] == label)).any():
+            reach = max(context // CELL + 2 * texture, min(side.stop - side.start for side in box) // 2)
+            around = pad_window(box, reach, labels.shape)
+            rows, columns = (slice(side.start * CELL, side.stop * CELL) for side in around)
+            holes.append((pad_window((rows, columns), 0, missing.shape), labels[around] == label))
+    return holes
+
+
+def samples_to_fill(missing: Mask, cells: Mask, cut: Mask) -> Mask:
+    """The missing samples of a window, less the other holes that reach its `cut` edges and so are seen only in part."""
+    near = _grow_cells(cells, 2).repeat(CELL, axis=0).repeat(CELL, axis=1)[: cut.shape[0], : cut.shape[1]]
+    return missing & (~connected_to(any_channel(missing), cut) | near)[..., None]
+
+
+def is_open(missing: Mask, cells: Mask) -> bool:
+    """Whether any of a hole's cells is still to be filled."""
+    return bool((missing[::CELL, ::CELL][: cells.shape[0], : cells.shape[1]] & cells[..., None]).any())
+
+
+def _reduce_frame(frame: Frame, factor: int) -> Frame:
+    pixels, unknown = frame.colours, frame.unknown
+    counts = block_sums(~unknown, factor)
+    strips = [slice(top, top + 16 * factor) for top in range(0, len(pixels), 16 * factor)]
+    sums = np.concatenate([block_sums(np.where(unknown[rows], 0, pixels[rows]), factor) for rows in strips])
+    wanted = (counts == 0) & (block_sums(frame.missing, factor) > 0)
+    no_data = None if frame.no_data is None else (counts == 0) & ~wanted
+    source = None if frame.source is None else block_sums(~frame.source, factor) == 0
+    return Frame(sums / np.maximum(counts, 1), wanted, no_data, source=source)
+
+
+def fill_interior(frame: Frame, cells: Mask, restore: Callable[[Frame], Solution], texture: bool) -> None:
+    """Fill the cells' missing pixels and mark them known, in place, within one window.
+
+    A textured fill gets back the detail that its origins lost in being reduced.
+    """
+    pixels, missing, unknown = frame.colours, frame.missing, frame.unknown
+    height, width = pixels.shape[:2]
+    least = math.sqrt(height * width / MOST_TEXTURED) if texture else 2 * max(height, width) / UNTILED_SIDE
+    factor = max(math.ceil(least), 2)
+    small = restore(_reduce_frame(frame, factor))
+    bands = np.ascontiguousarray(np.moveaxis(small.estimate, 2, 0))
+
+    def sample_small(y: Array, x: Array) -> Array:
+        places = [(y + 0.5) / factor - 0.5, (x + 0.5) / factor - 0.5]
+        return np.column_stack([ndimage.map_coordinates(band, places, order=1, mode="nearest") for band in bands])
+
+    for rows in row_strips(pixels):
+        inside = cells[np.ix_(np.arange(rows.start, rows.stop) // CELL, np.arange(width) // CELL)]
+        y, x = np.nonzero(inside & any_channel(missing[rows]))
+        y += rows.start
+        fill = sample_small(y, x)
+        if small.origins is not None:
+            down, across = small.origins[:, y // factor, x // factor] * factor + [y % factor, x % factor]
+            across = np.minimum(across, 2 * factor * small.origins.shape[2] - 1 - across)
+            down, across = np.minimum(down, height - 1), np.minimum(across, width - 1)
+            fill = fill + np.where(unknown[down, across], 0, pixels[down, across] - sample_small(down, across))
+        pixels[y, x] = np.where(missing[y, x], frame.to_own_type(fill), pixels[y, x])
+        missing[y, x] = False

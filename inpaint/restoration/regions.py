@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 from inpaint.arrays import Mask, Window, damage_box, pad_window, whole_window
 from inpaint.frame import Frame
-from inpaint.restoration.checks import check_frame
-from inpaint.restoration.interiors import CELL
+from inpaint.restoration.arguments import check_frame
+from inpaint.restoration.image import CELL
 from inpaint.restoration.results import Result
 from inpaint.restoration.settings import Settings
 from inpaint.restoration.tiling import TEXTURE_CONTEXT, is_solved_whole

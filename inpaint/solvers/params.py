@@ -1,6 +1,7 @@
 """Method parameters: declared once as dataclass fields, then parsed, checked and listed from there."""
 
 import math
+import operator
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from numbers import Real
@@ -8,32 +9,15 @@ from typing import Any, get_args
 
 from inpaint.errors import UsageError, suggestion
 
+_LIMITS = {"above": operator.gt, "at_least": operator.ge, "at_most": operator.le}
 _ALIASES = {"lambda": "lam"}
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _LARGEST = 1e12  # beyond this, products overflow float32
 
 
-@dataclass(frozen=True)
-class Limits:
-    above: float | None = None
-    at_least: float | None = None
-    at_most: float | None = None
-
-    def allow(self, value: float) -> bool:
-        return (
-            (self.above is None or value > self.above)
-            and (self.at_least is None or value >= self.at_least)
-            and (self.at_most is None or value <= self.at_most)
-        )
-
-    def __str__(self) -> str:
-        limits = {"above": self.above, "at least": self.at_least, "at most": self.at_most}
-        return " and ".join(f"{word} {limit:g}" for word, limit in limits.items() if limit is not None)
-
-
 def param(default: Any, help: str, *, choices: tuple[str, ...] = (), **limits: float) -> Any:
     """Declare a parameter. A default of None means that it is chosen from the image."""
-    return field(default=default, metadata={"help": help, "choices": choices, "limits": Limits(**limits)})
+    return field(default=default, metadata={"help": help, "choices": choices, "limits": limits})
 
 
 def max_iter_param(default: int, help: str = "Most iterations") -> Any:
@@ -58,14 +42,15 @@ class Parameter:
     default: Any
     help: str
     choices: tuple[str, ...]
-    limits: Limits
+    limits: dict[str, float]  # by the names in `_LIMITS`
 
     @property
     def allowed_text(self) -> str:
         if self.choices:
             return "one of " + ", ".join(self.choices)
         noun = {int: "a whole number", float: "a number", bool: "true or false"}[self.kind]
-        return f"{noun}, {self.limits}" if str(self.limits) else noun
+        limits = " and ".join(f"{name.replace('_', ' ')} {limit:g}" for name, limit in self.limits.items())
+        return f"{noun}, {limits}" if limits else noun
 
     def parse(self, value: Any) -> Any:
         """The checked value, from command-line text or from a Python object."""
@@ -80,7 +65,7 @@ class Parameter:
         if self.kind in (int, float) and number is not None:
             if abs(number) > _LARGEST or 0 < abs(number) < 1 / _LARGEST**2:
                 raise UsageError(f"Parameter '{self.name}' is too extreme at {value}; give one nearer 1.")
-            if self.kind(number) == number and self.limits.allow(number):
+            if self.kind(number) == number and all(_LIMITS[name](number, at) for name, at in self.limits.items()):
                 return self.kind(number)
         hint = suggestion(word, self.choices)
         raise UsageError(f"Parameter '{self.name}' must be {self.allowed_text}, not '{value}'.{hint}")

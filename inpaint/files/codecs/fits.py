@@ -95,45 +95,6 @@ def _find_unit(units: Any, name: str | None) -> int:
     return images[0]
 
 
-def _read(path: Path, max_pixels: int, name: str | None = None) -> Picture:
-    """The first image in the file, or the one with this name or number."""
-    with (
-        path.open("rb") as file,
-        fits.open(file, memmap=False, do_not_scale_image_data=True, ignore_missing_end=True) as units,
-    ):
-        index = _find_unit(units, name)
-        header, shape, place = units[index].header.copy(), units[index].shape, units.fileinfo(index)
-        for card in header.cards:  # a value that cannot be parsed becomes text, in this copy only
-            card.verify("silentfix+ignore")
-        images = [(at, each) for at, each in enumerate(units) if each.is_image and each.shape and at != index]
-        others = [
-            each.name or f"number {at}"
-            for at, each in images
-            if each.name == units[index].name or (each.shape, each.header["BITPIX"]) == (shape, header["BITPIX"])
-        ]
-        has_extensions = len(units) > (2 if index else 1)  # an image in an extension follows an empty first unit
-    planes = int(np.prod(shape[:-2]))
-    check_size(shape[-1], shape[-2], planes, max_pixels)
-    content = path.read_bytes()
-    spectral = str(header.get("CTYPE3", "")).upper().startswith(_SPECTRAL_AXES)
-    start, end = place["datLoc"], place["datLoc"] + place["datSpan"]
-    unit = _Unit(content, header, place["hdrLoc"], start, end, shape, spectral or planes == 3, others)
-    values = unit.to_physical(unit.samples_in(content))
-    frames = [np.moveaxis(values, 0, 2)] if unit.as_bands else list(values[..., None])
-    model: Model = "bands" if spectral and planes > 1 else model_for(frames[0].shape[2])
-    has_cards = any(not _STRUCTURE.match(key) for key in header)
-    return Picture(
-        frames,
-        model,
-        no_data=np.nan if values.dtype.kind == "f" else None,
-        orientation=1 if header.get("ROWORDER") == "TOP-DOWN" else _BOTTOM_FIRST,
-        is_mosaic="BAYERPAT" in header,
-        is_measured=True,
-        native=unit,
-        native_names=names_where({"the FITS header": has_cards, "the other FITS extensions": has_extensions}),
-    )
-
-
 def _patch_file(unit: _Unit, picture: Picture) -> Encoded:
     content = bytearray(unit.content)
     stored = unit.samples_in(content)
@@ -190,11 +151,46 @@ def _update_cards(content: bytearray, unit: _Unit, values: dict[str, float]) -> 
 
 
 class Fits(Codec):
-    def read(self, path: Path, max_pixels: int) -> Picture:
-        return _read(path, max_pixels)
+    def read_part(self, path: Path, max_pixels: int, name: str | None) -> Picture:
+        """The first image in the file, or the one with this name or number."""
+        with (
+            path.open("rb") as file,
+            fits.open(file, memmap=False, do_not_scale_image_data=True, ignore_missing_end=True) as units,
+        ):
+            index = _find_unit(units, name)
+            header, shape, place = units[index].header.copy(), units[index].shape, units.fileinfo(index)
+            for card in header.cards:  # a value that cannot be parsed becomes text, in this copy only
+                card.verify("silentfix+ignore")
+            images = [(at, each) for at, each in enumerate(units) if each.is_image and each.shape and at != index]
+            others = [
+                each.name or f"number {at}"
+                for at, each in images
+                if each.name == units[index].name or (each.shape, each.header["BITPIX"]) == (shape, header["BITPIX"])
+            ]
+            has_extensions = len(units) > (2 if index else 1)  # an image in an extension follows an empty first unit
+        planes = int(np.prod(shape[:-2]))
+        check_size(shape[-1], shape[-2], planes, max_pixels)
+        content = path.read_bytes()
+        spectral = str(header.get("CTYPE3", "")).upper().startswith(_SPECTRAL_AXES)
+        start, end = place["datLoc"], place["datLoc"] + place["datSpan"]
+        unit = _Unit(content, header, place["hdrLoc"], start, end, shape, spectral or planes == 3, others)
+        values = unit.to_physical(unit.samples_in(content))
+        frames = [np.moveaxis(values, 0, 2)] if unit.as_bands else list(values[..., None])
+        model: Model = "bands" if spectral and planes > 1 else model_for(frames[0].shape[2])
+        has_cards = any(not _STRUCTURE.match(key) for key in header)
+        return Picture(
+            frames,
+            model,
+            no_data=np.nan if values.dtype.kind == "f" else None,
+            orientation=1 if header.get("ROWORDER") == "TOP-DOWN" else _BOTTOM_FIRST,
+            is_mosaic="BAYERPAT" in header,
+            is_measured=True,
+            native=unit,
+            native_names=names_where({"the FITS header": has_cards, "the other FITS extensions": has_extensions}),
+        )
 
-    def read_part(self, path: Path, max_pixels: int, name: str) -> Picture:
-        return _read(path, max_pixels, name)
+    def read(self, path: Path, max_pixels: int) -> Picture:
+        return self.read_part(path, max_pixels, None)
 
     def encode(self, picture: Picture, request: Request) -> Encoded:
         if (unit := picture.native_for("fits")) is not None:

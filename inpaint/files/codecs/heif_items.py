@@ -81,9 +81,8 @@ def with_metadata(avif: bytes, metadata: Metadata) -> bytes:
 
     def body(shift: int) -> bytes:
         rows = (struct.pack(">HHHII", *each[:3], each[3] + shift, each[4]) for each in extents)
-        return bytes(4) + write_boxes(
-            (meta | {b"iloc": meta[b"iloc"][:6] + count.to_bytes(2) + b"".join(rows)}).items()
-        )
+        places = meta[b"iloc"][:6] + count.to_bytes(2) + b"".join(rows)
+        return bytes(4) + write_boxes((meta | {b"iloc": places}).items())
 
     boxes = dict(top)
     boxes |= {b"meta": body(len(body(0)) - len(boxes[b"meta"])), b"mdat": boxes[b"mdat"] + added}

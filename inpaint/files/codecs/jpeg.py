@@ -135,11 +135,9 @@ class Jpeg(Codec):
             content, changed = found
             content = _with_notes(content, notes, has_luma(jpeg_segments.parse(native.content)))
             return Encoded(content, warnings=[BLOCKS_CHANGED] if changed else [])
-        quality = {"qtables": native.tables} if request.quality is None else {"quality": request.quality}
-        image = pillow.image_of(picture)
-        content = pillow.encode_image(
-            image, "JPEG", subsampling=native.subsampling, progressive=native.progressive, **quality
-        )
+        options = {"qtables": native.tables} if request.quality is None else {"quality": request.quality}
+        options |= {"subsampling": native.subsampling, "progressive": native.progressive}
+        content = pillow.encode_image(pillow.image_of(picture), "JPEG", **options)
         warnings = [_NO_BLOCKS] if request.quality is None and not can_keep_blocks() else []
         content = _with_notes(content, notes, has_luma(jpeg_segments.parse(content)))
         return Encoded(content, lossy=True, warnings=warnings)

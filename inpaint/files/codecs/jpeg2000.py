@@ -117,9 +117,8 @@ def _new_header(picture: Picture, bits: int) -> list[Box]:
         per_metre = [each / METRES_PER_INCH for each in metadata.dpi]
         powers = [math.floor(math.log10(each)) - 3 for each in per_metre]
         across, down = (round(each / 10**power * 6) for each, power in zip(per_metre, powers, strict=True))
-        header.append(
-            (b"res ", boxes.write_boxes([(b"resc", struct.pack(">HHHHbb", down, 6, across, 6, *powers[::-1]))]))
-        )
+        resolution = struct.pack(">HHHHbb", down, 6, across, 6, *powers[::-1])
+        header.append((b"res ", boxes.write_boxes([(b"resc", resolution)])))
     return header
 
 

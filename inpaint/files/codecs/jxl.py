@@ -35,7 +35,8 @@ def _split_container(content: bytes) -> tuple[bytes, list[Box]]:
         (body[:4], bytes(imagecodecs.brotli_decode(body[4:]))) if kind == b"brob" else (kind, body)
         for kind, body in boxes.read_boxes(content)
     ]
-    return b"".join(body[4 * (kind == b"jxlp") :] for kind, body in found if kind in (b"jxlc", b"jxlp")), found
+    parts = (body[4:] if kind == b"jxlp" else body for kind, body in found if kind in (b"jxlc", b"jxlp"))
+    return b"".join(parts), found
 
 
 class Jxl(Codec):
@@ -75,10 +76,8 @@ class Jxl(Codec):
         options = {"level": min(request.quality or _DEFAULT_QUALITY, 99)} if lossy else {"lossless": True}
         if frame.dtype.kind == "u" and not lossy:
             frame, options = change_depth(frame, 8 * frame.itemsize, bits), options | {"bitspersample": bits}
-        samples = without_lone_channel(frame)
-        stream, own = _split_container(
-            bytes(imagecodecs.jpegxl_encode(samples, effort=_EFFORT, numthreads=1, **options))
-        )
+        coded = imagecodecs.jpegxl_encode(without_lone_channel(frame), effort=_EFFORT, numthreads=1, **options)
+        stream, own = _split_container(bytes(coded))
         if not lossy:
             stream = jxl_header.set_colour_space(stream, picture.model == "grey", primaries, transfer)
         extras = [each for each in own if each[0] == b"jxll"]

@@ -98,10 +98,10 @@ def _read_colours(bits: _Bits, header: Header) -> None:
         header.other_colours = "the ICC profile"
         return
     white = bits.choice(*_ENUM)
-    for _ in range(2 * (white == _CUSTOM)):
+    for _ in range(2 if white == _CUSTOM else 0):
         bits.choice(*_COORDINATE)
     primaries = 1 if space == _GREY else bits.choice(*_ENUM)
-    for _ in range(6 * (primaries == _CUSTOM)):
+    for _ in range(6 if primaries == _CUSTOM else 0):
         bits.choice(*_COORDINATE)
     has_gamma = bits.take()
     transfer = bits.take(24) if has_gamma else bits.choice(*_ENUM)

@@ -47,14 +47,12 @@ def _choose_content(survey: Survey, params: Params) -> Params:
 
 
 def _needs(params: Params) -> Needs:
-    labels = params.content == "labels"
+    if params.content == "labels":
+        return Needs(whole_holes=True, copies=True)
+    if params.content == "bayer":
+        return Needs(texture=bool(params.texture), may_overshoot=True, mosaic=True)
     return Needs(
-        labels,
-        texture=bool(params.texture),
-        copies=labels,
-        may_overshoot=params.content in ("measurement", "bayer"),
-        mosaic=params.content == "bayer",
-        neighbours=0 if params.content in ("labels", "bayer") else params.neighbours,
+        texture=bool(params.texture), may_overshoot=params.content == "measurement", neighbours=params.neighbours
     )
 
 

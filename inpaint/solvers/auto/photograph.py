@@ -8,7 +8,7 @@ from inpaint.arrays import Array, Mask, any_channel
 from inpaint.errors import names_where
 from inpaint.solvers.auto.efforts import EFFORTS, fill_by_groups
 from inpaint.solvers.auto.whole_image import OUTRIGHT_SHARE, second_opinion
-from inpaint.solvers.exemplar import texture
+from inpaint.solvers.exemplar import method as exemplar
 from inpaint.solvers.exemplar.grain import with_grain
 from inpaint.solvers.problem import Problem, Solution, ignore
 from inpaint.solvers.spatial.holes import Holes
@@ -19,12 +19,12 @@ _CLEAN_SOURCES = 0.15  # of all pixels; with fewer undamaged patches, repaired o
 
 def with_texture(problem: Problem, start: Array, deep: Mask) -> Solution | None:
     """`start` with texture in its deep holes, or None if there is nothing to copy."""
-    params = texture.Params()
-    barred = texture.barred_sources(problem, any_channel(~problem.known), params.patch, _CLEAN_SOURCES)
-    barred = texture.barred_sources(problem, deep, params.patch) if barred is None else barred
+    params = exemplar.Params()
+    barred = exemplar.barred_sources(problem, any_channel(~problem.known), params.patch, _CLEAN_SOURCES)
+    barred = exemplar.barred_sources(problem, deep, params.patch) if barred is None else barred
     if barred is None:
         return None
-    return texture.paint_texture(replace(problem, watch=ignore), params, start, deep, deep, barred)
+    return exemplar.paint_texture(replace(problem, watch=ignore), params, start, deep, deep, barred)
 
 
 def complete(problem: Problem, effort: str, holes: Holes, textured: bool) -> tuple[Solution, set[str]]:
@@ -35,9 +35,9 @@ def complete(problem: Problem, effort: str, holes: Holes, textured: bool) -> tup
     if used["nonlocal"]:
         solution = fill_by_groups(problem, effort, replace(holes, matter=holes.matter & ~deep))
         if problem.source is not None and deep.any():  # the prediction drew on all of the picture
-            solution.estimate = np.where(deep[..., None], texture.first_guess(problem, deep, 0), solution.estimate)
+            solution.estimate = np.where(deep[..., None], exemplar.first_guess(problem, deep, 0), solution.estimate)
     else:
-        guess = texture.first_guess(problem, holes.wide, holes.depth[deep].max())
+        guess = exemplar.first_guess(problem, holes.wide, holes.depth[deep].max())
         solution = Solution(guess, params.steps, converged=True)
         problem.watch(guess, 0.0, 0.5)
     thin = wide = 0.0

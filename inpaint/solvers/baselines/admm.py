@@ -75,30 +75,20 @@ def _log_admm(problem: Problem, params: LogParams) -> Steps:
 
 _QUICK = {"tol": 3e-3}
 _choose_gamma = Ladder("gamma", THRESHOLDS, start=3.2, quick=_QUICK, exact=0.25)
+_choose_rank = Ladder("rank", FEW_RANKS, 2, 5, quick=_QUICK)
 _NIE = (
     "Nie, Wang, Huang and Ding, Joint Schatten p-Norm and ℓp-Norm Robust Matrix Completion for Missing Value"
     " Recovery, Knowl. Inf. Syst. 42(3), 2015"
 )
+_GU = (
+    "Gu, Xie, Meng, Zuo, Feng and Zhang, Weighted Nuclear Norm Minimization and Its Applications to Low"
+    " Level Vision, IJCV 121(2), 2017"
+)
+_OH = "Oh, Tai, Bazin, Kim and Kweon, Partial Sum Minimization of Singular Values in Robust PCA, IEEE TPAMI 38(4), 2016"
+_SCP_PAPER = "The Log ADMM baseline of the SCp paper, section 4"
 METHODS = [
-    Method(
-        "wnnm",
-        "Weighted nuclear norm",
-        "Gu, Xie, Meng, Zuo, Feng and Zhang, Weighted Nuclear Norm Minimization and Its Applications to Low"
-        " Level Vision, IJCV 121(2), 2017",
-        WnnmParams,
-        solver_of(_wnnm),
-        denoises=False,
-    ),
-    Method(
-        "pssv",
-        "Partial sum of singular values",
-        "Oh, Tai, Bazin, Kim and Kweon, Partial Sum Minimization of Singular Values in Robust PCA,"
-        " IEEE TPAMI 38(4), 2016",
-        PssvParams,
-        solver_of(_pssv),
-        Ladder("rank", FEW_RANKS, 2, 5, quick=_QUICK),
-        denoises=False,
-    ),
+    Method("wnnm", "Weighted nuclear norm", _GU, WnnmParams, solver_of(_wnnm), denoises=False),
+    Method("pssv", "Partial sum of singular values", _OH, PssvParams, solver_of(_pssv), _choose_rank, denoises=False),
     Method("schatten-p", "Schatten p norm (SpM, Sp-ADMM)", _NIE, SchattenParams, solver_of(_schatten_p), _choose_gamma),
     Method(
         "joint-sp",
@@ -108,12 +98,5 @@ METHODS = [
         solver_of(_joint_sp),
         Ladder("gamma", (2, 4, 7, 10, 14, 20, 28, 40), start=14, quick=_QUICK, exact=2.0),
     ),
-    Method(
-        "log-admm",
-        "Logarithm penalty",
-        "The Log ADMM baseline of the SCp paper, section 4",
-        LogParams,
-        solver_of(_log_admm),
-        _choose_gamma,
-    ),
+    Method("log-admm", "Logarithm penalty", _SCP_PAPER, LogParams, solver_of(_log_admm), _choose_gamma),
 ]

@@ -112,40 +112,30 @@ def _choose_lrmf(problem: Problem, solver: Solver, params: LrmfParams) -> LrmfPa
     return ladder(problem, solver, with_width(problem, params))
 
 
+_WEN = (
+    "Wen, Yin and Zhang, Solving a Low-Rank Factorization Model for Matrix Completion by a Nonlinear"
+    " Successive Over-Relaxation Algorithm, Math. Program. Comput. 4(4), 2012"
+)
+_LI = "Li, Zhu and Tang, Alternating Minimizations Converge to Second-Order Optimal Solutions, ICML 2019"
+_SHANG = (
+    "Shang, Cheng, Liu, Luo and Lin, Bilinear Factor Matrix Norm Minimization for Robust PCA, IEEE TPAMI 40(9), 2018"
+)
+_CHEN = (
+    "Chen, Jiang, Liu and Zhou, Logarithmic Norm Regularized Low-Rank Factorization for Matrix and Tensor"
+    " Completion, IEEE TIP 30, 2021"
+)
 METHODS = [
     Method(
-        "lmafit",
-        "Low-rank fitting by successive over-relaxation",
-        "Wen, Yin and Zhang, Solving a Low-Rank Factorization Model for Matrix Completion by a Nonlinear"
-        " Successive Over-Relaxation Algorithm, Math. Program. Comput. 4(4), 2012",
-        RankParams,
-        solver_of(_lmafit),
-        choose_rank,
+        "lmafit", "Low-rank fitting by successive over-relaxation", _WEN, RankParams, solver_of(_lmafit), choose_rank
     ),
     Method(
         "pam",
         "Proximal alternating minimisation",
-        "Li, Zhu and Tang, Alternating Minimizations Converge to Second-Order Optimal Solutions, ICML 2019",
+        _LI,
         PamParams,
         solver_of(_pam),
         replace(choose_rank, quick={"tol": 5e-3}),
     ),
-    Method(
-        "dn",
-        "Double nuclear norm on two factors",
-        "Shang, Cheng, Liu, Luo and Lin, Bilinear Factor Matrix Norm Minimization for Robust PCA,"
-        " IEEE TPAMI 40(9), 2018",
-        DnParams,
-        solver_of(_double_nuclear),
-        _choose_dn,
-    ),
-    Method(
-        "lrmf",
-        "Logarithmic norm on two factors",
-        "Chen, Jiang, Liu and Zhou, Logarithmic Norm Regularized Low-Rank Factorization for Matrix and Tensor"
-        " Completion, IEEE TIP 30, 2021",
-        LrmfParams,
-        _lrmf,
-        _choose_lrmf,
-    ),
+    Method("dn", "Double nuclear norm on two factors", _SHANG, DnParams, solver_of(_double_nuclear), _choose_dn),
+    Method("lrmf", "Logarithmic norm on two factors", _CHEN, LrmfParams, _lrmf, _choose_lrmf),
 ]

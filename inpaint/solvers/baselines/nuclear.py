@@ -66,12 +66,23 @@ def _apgl(problem: Problem, params: Params) -> Steps:
 
 _choose = Ladder("lam", THRESHOLDS, start=1.5, quick={"tol": 3e-3}, exact=0.1)
 
+_MAZUMDER = (
+    "Mazumder, Hastie and Tibshirani, Spectral Regularization Algorithms for Learning Large Incomplete"
+    " Matrices, JMLR 11, 2010"
+)
+_MA = (
+    "Ma, Goldfarb and Chen, Fixed Point and Bregman Iterative Methods for Matrix Rank Minimization,"
+    " Math. Program. 128(1), 2011"
+)
+_TOH = (
+    "Toh and Yun, An Accelerated Proximal Gradient Algorithm for Nuclear Norm Regularized Least Squares"
+    " Problems, Pacific J. Optim. 6, 2010"
+)
 METHODS = [
     Method(
         "soft-impute",
         "Nuclear norm, by filling in and shrinking",
-        "Mazumder, Hastie and Tibshirani, Spectral Regularization Algorithms for Learning Large Incomplete"
-        " Matrices, JMLR 11, 2010",
+        _MAZUMDER,
         Params,
         solver_of(_soft_impute, ends_itself=True),
         _choose,
@@ -79,8 +90,7 @@ METHODS = [
     Method(
         "fpca",
         "Nuclear norm, by fixed-point continuation with an approximate SVD",
-        "Ma, Goldfarb and Chen, Fixed Point and Bregman Iterative Methods for Matrix Rank Minimization,"
-        " Math. Program. 128(1), 2011",
+        _MA,
         FpcaParams,
         solver_of(_fpca, ends_itself=True),
         _choose,
@@ -88,8 +98,7 @@ METHODS = [
     Method(
         "apgl",
         "Nuclear norm, by accelerated proximal gradient with a line search",
-        "Toh and Yun, An Accelerated Proximal Gradient Algorithm for Nuclear Norm Regularized Least Squares"
-        " Problems, Pacific J. Optim. 6, 2010",
+        _TOH,
         Params,
         solver_of(_apgl, ends_itself=True),
         _choose,

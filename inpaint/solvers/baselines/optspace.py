@@ -78,11 +78,12 @@ def _steps(problem: Problem, params: Params) -> Steps:
         yield estimate, relative_change(estimate, previous)
 
 
+_CITATION = "Keshavan, Montanari and Oh, Matrix Completion from a Few Entries, IEEE Trans. Inf. Theory 56(6), 2010"
 METHODS = [
     Method(
         "optspace",
         "Spectral start, then descent on the row and column spaces",
-        "Keshavan, Montanari and Oh, Matrix Completion from a Few Entries, IEEE Trans. Inf. Theory 56(6), 2010",
+        _CITATION,
         Params,
         solver_of(_steps),
         choose_rank,

@@ -68,30 +68,13 @@ def _alternating_projection(problem: Problem, params: ApParams) -> Steps:
     return fixed_point_steps(problem.mean_filled(), step)
 
 
+_JAIN = "Jain, Meka and Dhillon, Guaranteed Rank Minimization via Singular Value Projection, NIPS 2010"
+_TANNER = (
+    "Tanner and Wei, Normalized Iterative Hard Thresholding for Matrix Completion, SIAM J. Sci. Comput. 35(5), 2013"
+)
+_JIANG = "Jiang, Zhong, Liu and So, Robust Matrix Completion via Alternating Projection, IEEE SPL 24(5), 2017"
 METHODS = [
-    Method(
-        "svp",
-        "Singular value projection",
-        "Jain, Meka and Dhillon, Guaranteed Rank Minimization via Singular Value Projection, NIPS 2010",
-        SvpParams,
-        solver_of(_svp),
-        choose_rank,
-    ),
-    Method(
-        "niht",
-        "Normalised iterative hard thresholding",
-        "Tanner and Wei, Normalized Iterative Hard Thresholding for Matrix Completion, SIAM J. Sci. Comput."
-        " 35(5), 2013",
-        RankParams,
-        solver_of(_niht),
-        choose_rank,
-    ),
-    Method(
-        "ap",
-        "Alternating projection",
-        "Jiang, Zhong, Liu and So, Robust Matrix Completion via Alternating Projection, IEEE SPL 24(5), 2017",
-        ApParams,
-        solver_of(_alternating_projection),
-        choose_rank,
-    ),
+    Method("svp", "Singular value projection", _JAIN, SvpParams, solver_of(_svp), choose_rank),
+    Method("niht", "Normalised iterative hard thresholding", _TANNER, RankParams, solver_of(_niht), choose_rank),
+    Method("ap", "Alternating projection", _JIANG, ApParams, solver_of(_alternating_projection), choose_rank),
 ]

@@ -104,14 +104,17 @@ _WANG = (
     " SIAM J. Sci. Comput. 37(1), 2015"
 )
 _choose_count = EarlyStop("rank", most=120, patience=10)
+_SHI = (
+    "Shi, Lu and Cheung, Rank-One Matrix Completion with Automatic Rank Estimation via L1-Norm"
+    " Regularization, IEEE TNNLS 29(10), 2018"
+)
 METHODS = [
     Method("or1mp", "Orthogonal rank-one pursuit", _WANG, Params, partial(_solve, economic=False), _choose_count),
     Method("eor1mp", "Economic rank-one pursuit", _WANG, Params, partial(_solve, economic=True), _choose_count),
     Method(
         "l1mc",
         "Rank-one matrices, with the rank found by an ℓ1 penalty",
-        "Shi, Lu and Cheung, Rank-One Matrix Completion with Automatic Rank Estimation via L1-Norm"
-        " Regularization, IEEE TNNLS 29(10), 2018",
+        _SHI,
         L1Params,
         _l1mc,
         Ladder("mu", THRESHOLDS, start=4.5, quick={"tol": 3e-3}, reach=2),

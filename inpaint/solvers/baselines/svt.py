@@ -50,14 +50,7 @@ def choose(problem: Problem, solver: Solver, params: Params) -> Params:
     return replace(params, max_iter=params.max_iter or _MOST_ITERATIONS)
 
 
-METHODS = [
-    Method(
-        "svt",
-        "Singular value thresholding",
-        "Cai, Candès and Shen, A Singular Value Thresholding Algorithm for Matrix Completion,"
-        " SIAM J. Optim. 20(4), 2010",
-        Params,
-        solve,
-        choose,
-    )
-]
+_CITATION = (
+    "Cai, Candès and Shen, A Singular Value Thresholding Algorithm for Matrix Completion, SIAM J. Optim. 20(4), 2010"
+)
+METHODS = [Method("svt", "Singular value thresholding", _CITATION, Params, solve, choose)]

@@ -159,9 +159,8 @@ def copy_from_frames(hole: Hole, sources: Iterable[Source], is_wide: bool) -> tu
             break
         if not hole.sees(source, wanting):
             continue
-        comparisons = list(
-            filter(None, map(hole.compare_on_rim, [source, *(_rigid_moves(hole, source) if is_wide else [])]))
-        )
+        moves = [source, *_rigid_moves(hole, source)] if is_wide else [source]
+        comparisons = list(filter(None, map(hole.compare_on_rim, moves)))
         for values, misfit, valid in comparisons:
             # A motion can fit a plain stretch of the rim by chance, so it is also held against the best on all of it.
             behind = misfit.mean() / min(each[1].mean() for each in comparisons)

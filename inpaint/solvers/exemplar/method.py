@@ -1,17 +1,120 @@
 """`exemplar`: fill holes with patches from the rest of the picture, from coarse to fine."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from inpaint.arrays import any_channel
+from inpaint.arrays import Array, Mask, any_channel, grow_mask
 from inpaint.libraries import ndimage, sparse
-from inpaint.solvers.exemplar.synthesis import KERNELS
-from inpaint.solvers.exemplar.texture import Params, barred_sources, first_guess, paint_texture
+from inpaint.solvers.exemplar import lines
+from inpaint.solvers.exemplar.scales import FEWEST_SOURCES, Scale, detail_of, full_scale, has_sources, pyramid
+from inpaint.solvers.exemplar.synthesis import KERNELS, Level
+from inpaint.solvers.params import max_iter_param, param
+from inpaint.solvers.patch_groups.wide_holes import Search, predict_wide
 from inpaint.solvers.problem import Problem, Solution
 from inpaint.solvers.registry import Method, Needs
+from inpaint.solvers.simd.planes import LANES
 from inpaint.solvers.smooth.spline import smooth_fill
-from inpaint.solvers.spatial.holes import Holes
+from inpaint.solvers.spatial.colour import principal_axes
+from inpaint.solvers.spatial.holes import Holes, clusters, depth_of
+from inpaint.solvers.spatial.pyramid import double_image, halve_image, planar
 
+# The values were tuned for LPIPS, and by eye, on holes in photographs. Lengths are in pixels.
+_FIRST_GUESS = Search(candidates=60, cautious=False, steps=2)
+_HALF_SIZE = 36  # the depth from which the first guess is made at half size, since only its layout will count
+_FOCUS, _FINAL_FOCUS = 3.0, 2.0  # how much a pixel favours the patch centred on it; averaging more would blur
+_PULL = 0.3  # the first guess's share in what is matched, which keeps the layout from drifting
+_GUIDE = 0.3  # a line's weight, on the scale of the colours
+_REMOTE = (0.087, 0.03)  # what 100 pixels down and across cost, on that scale: things alike lie side by side
+_FREE_LEVELS = 2  # the coarsest, on which the whole picture is searched; finer ones only refine
+_REFINING_ROUNDS, _LAST_ROUNDS, _REFINING_REACH = 4, 2, 8
+_LARGE_HOLE = 40_000  # pixels; beyond this a level gets only the last one's rounds
+_TONE_BLUR, _TONE_DEPTH = 4, 25  # near the rim the first guess has the better tone; deeper in, it would be a smear
 TOO_SCATTERED = "Scattered damage leaves too few whole patches to copy, so it was filled smoothly; auto does better."
+
+
+@dataclass(frozen=True)
+class Params:
+    patch: int = param(7, "The side of a patch", at_least=3, at_most=LANES)
+    texture: float = param(2.0, "How much matching cares for texture beside colour", at_least=0, at_most=100)
+    rounds: int = max_iter_param(8, "Rounds of matching and voting at the coarsest scales")
+
+
+def barred_sources(problem: Problem, unknown: Mask, patch: int, share: float = FEWEST_SOURCES) -> Mask | None:
+    """Where nothing may be copied from, or None if that leaves too little."""
+    if problem.void is not None:
+        unknown, share = unknown | problem.void, share * float(np.mean(~problem.void))
+    if problem.source is not None:
+        unknown, share = unknown | ~problem.source, share * float(np.mean(problem.source & ~unknown))
+    return unknown if has_sources(unknown, patch, share) else None
+
+
+def first_guess(problem: Problem, wide: Mask, depth: float) -> Array:
+    """A smooth fill with edges carried into the wide holes, the deepest of which has this `depth`."""
+    image, known, holes = problem.data, problem.known, wide
+    if depth > _HALF_SIZE:
+        image, known = halve_image(image, known)
+        holes = halve_image(wide[..., None], wide[..., None])[1][..., 0] & ~any_channel(known)
+    guess = smooth_fill(image, known, steps=2)
+    if holes.any() and problem.source is None:  # the prediction draws on all of the picture
+        guess = predict_wide(guess, holes, _FIRST_GUESS)
+    return np.where(problem.known, problem.data, double_image(guess, wide.shape)) if depth > _HALF_SIZE else guess
+
+
+def paint_texture(problem: Problem, params: Params, start: Array, holes: Mask, wide: Mask, barred: Mask) -> Solution:
+    """`start`, a filled (rows, columns, channels), with its `holes` copied from patches that are not `barred`."""
+    channels, axes = start.shape[2], principal_axes(start)
+    colours, unit = planar(start @ axes), np.float32(np.sqrt(channels))
+    found = lines.crossing_lines(colours[..., 0] / unit, any_channel(problem.known), wide)
+    detail = params.texture * unit * detail_of(colours[..., 0], holes)
+    colours, guides = lines.draw_through_holes(colours, holes, found), _GUIDE * unit * lines.guides(holes.shape, found)
+    # A source that was picked out is wanted wherever it lies.
+    is_picked = problem.source is not None and problem.source[~holes].mean() < 0.5
+    prices = np.zeros(2) if is_picked else (params.patch * unit * np.array(_REMOTE) / 100) ** 2
+    scale = full_scale(guides, colours, detail, holes, barred, prices, params.patch)
+    level, rounds = _synthesise(problem, params, pyramid(scale, params.patch), start)
+    y, x = np.nonzero(grow_mask(holes, 2))
+    image, result = colours.copy("K"), start.copy()
+    image[y, x] = (level.votes(_FINAL_FOCUS, y * level.layout.pitch + x).T / scale.gains[scale.guides :])[:, :channels]
+    for window, own in clusters(holes, 4):
+        result[window][own] = _match_rim_tone(image[window], colours[window], holes[window])[own] @ axes.T
+    origins = np.indices(holes.shape, np.int32)
+    origins[:, holes] = level.origins(*np.nonzero(holes))
+    return Solution(result, rounds, converged=True, origins=origins)
+
+
+def _synthesise(problem: Problem, params: Params, scales: list[Scale], start: Array) -> tuple[Level, int]:
+    rng, level, count = problem.rng(), None, 0
+    for index, scale in reversed(list(enumerate(scales))):
+        coarse, level = level, Level(scale, params.patch)
+        reach, rounds = max(scale.holes.shape), params.rounds
+        if coarse is None:
+            level.start_at_random(rng)
+            for _ in range(4):
+                level.search(reach, rng)
+        else:
+            level.start_from(coarse, rng)
+        if len(scales) - index > _FREE_LEVELS:
+            reach, rounds = _REFINING_REACH, min(rounds, _REFINING_ROUNDS if index else _LAST_ROUNDS)
+        if np.count_nonzero(scale.holes) > _LARGE_HOLE:
+            rounds = min(rounds, _LAST_ROUNDS)
+        for turn in range(rounds):
+            change = level.repaint(_FOCUS, _PULL if index else 0)  # at full size it would only dull the grain
+            level.search(reach, rng)
+            count += 1
+            problem.watch(start, change, (1 + (turn + 1) / rounds) / 2 ** (index + 1))
+    assert level is not None
+    return level, count
+
+
+def _match_rim_tone(image: Array, start: Array, holes: Mask) -> Array:
+    """The painted image with the rim's difference in brightness, but not its grain, spread inward."""
+    rim = (grow_mask(holes, 2) & ~holes).astype(np.float32)[..., None]
+    share = np.maximum(ndimage.uniform_filter(rim, (3, 3, 1)), 0.01)
+    mismatch = ndimage.uniform_filter((start - image) * rim, (3, 3, 1)) / share
+    image = image + smooth_fill(mismatch, ~holes[..., None], steps=0)
+    tone = ndimage.gaussian_filter((start - image) * holes[..., None], (_TONE_BLUR, _TONE_BLUR, 0), truncate=2.5)
+    return image + tone * np.exp(-depth_of(holes) / _TONE_DEPTH)[..., None]
 
 
 def solve(problem: Problem, params: Params) -> Solution:

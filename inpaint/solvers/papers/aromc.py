@@ -108,13 +108,5 @@ def choose(problem: Problem, solver: Solver, params: Params) -> Params:
     return EarlyStop("rank", _MOST_VECTORS)(problem, solver, params)
 
 
-METHODS = [
-    Method(
-        "aromc",
-        "Adaptive rank-one completion; suits noisy input",
-        "Wang, Li, So and Zoubir, Adaptive Rank-One Matrix Completion using Sum of Outer Products",
-        Params,
-        solve,
-        choose,
-    )
-]
+_CITATION = "Wang, Li, So and Zoubir, Adaptive Rank-One Matrix Completion using Sum of Outer Products"
+METHODS = [Method("aromc", "Adaptive rank-one completion; suits noisy input", _CITATION, Params, solve, choose)]

@@ -47,11 +47,14 @@ def _steps(problem: Problem, params: Params) -> Steps:
         yield x, norm(x - previous) / size
 
 
+_CITATION = (
+    "Xue, Qiu, Liu and Jin, Double Weighted Truncated Nuclear Norm Regularization for Low-Rank Matrix Completion"
+)
 METHODS = [
     Method(
         "dw-tnnr",
         "Double weighted truncated nuclear norm",
-        "Xue, Qiu, Liu and Jin, Double Weighted Truncated Nuclear Norm Regularization for Low-Rank Matrix Completion",
+        _CITATION,
         Params,
         solver_of(_steps),
         Ladder("rank", FEW_RANKS, 3, 8, quick={"rho": 1.25}),

@@ -23,11 +23,12 @@ def _steps(problem: Problem, params: Params) -> Steps:
     return split_admm(problem, SchattenCapped(params.p, params.tau), params.gamma or 0, params)
 
 
+_CITATION = "Matrix Completion via Schatten Capped p Norm, IEEE TKDE, doi:10.1109/TKDE.2020.2978465"
 METHODS = [
     Method(
         "scp",
         "Schatten capped p norm",
-        "Matrix Completion via Schatten Capped p Norm, IEEE TKDE, doi:10.1109/TKDE.2020.2978465",
+        _CITATION,
         Params,
         solver_of(_steps),
         Ladder("gamma", THRESHOLDS, 3.2, quick={"tol": 2e-3}, exact=0.3),

@@ -82,13 +82,5 @@ def choose(problem: Problem, solver: Solver, params: Params) -> Params:
     return ladder(problem, solver, with_width(problem, params))
 
 
-METHODS = [
-    Method(
-        "tqnm",
-        "Truncated quadratic norm on two factors",
-        "Wang, Li and So, Truncated Quadratic Norm Minimization for Bilinear Factorization based Matrix Completion",
-        Params,
-        solve,
-        choose,
-    )
-]
+_CITATION = "Wang, Li and So, Truncated Quadratic Norm Minimization for Bilinear Factorization based Matrix Completion"
+METHODS = [Method("tqnm", "Truncated quadratic norm on two factors", _CITATION, Params, solve, choose)]

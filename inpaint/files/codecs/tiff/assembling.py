@@ -146,9 +146,8 @@ class Assembly:
         # If no pixel changed, old bytes hide nothing.
         aside = self._inside([*thumbnails, *self._claimed, *([] if self.replaced else self._unused)])
         kept = [*streams, *(span for _, _, span in staying)]
-        padded = self._inside(
-            span for page in self._document.frames if page not in moved for span in _declared_spans(page)
-        )
+        frames = (page for page in self._document.frames if page not in moved)
+        padded = self._inside(span for page in frames for span in _declared_spans(page))
         pinned = _merge_spans([*structure.places(), *aside, *kept, *padded])
         pinned = [(start, min(end, size + _PADDING)) for start, end in pinned if start < size]
         return staying, aside, kept, _Space(_gaps(pinned, size), max(end for _, end in pinned))

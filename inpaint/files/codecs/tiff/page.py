@@ -58,7 +58,7 @@ class Page:
         self.tiled = directory.get(Tag.TILE_WIDTH) is not None
         strip = min(number(Tag.ROWS_PER_STRIP) or self.height, self.height), self.width
         self.block = (number(Tag.TILE_HEIGHT), number(Tag.TILE_WIDTH)) if self.tiled else strip
-        kind = number(Tag.SUBFILE_TYPE, _REDUCED * (number(Tag.OLD_SUBFILE_TYPE) == 2))
+        kind = number(Tag.SUBFILE_TYPE, _REDUCED if number(Tag.OLD_SUBFILE_TYPE) == 2 else 0)
         self.is_reduced, self.is_mask = bool(kind & _REDUCED), bool(kind & _MASK)
         in_tiles = directory.get(Tag.TILE_OFFSETS) is not None
         self.tags = (Tag.TILE_OFFSETS, Tag.TILE_COUNTS) if in_tiles else (Tag.STRIP_OFFSETS, Tag.STRIP_COUNTS)
