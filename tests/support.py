@@ -68,3 +68,11 @@ def square(shape, top, left, side):
     mask = np.zeros(shape[:2], bool)
     mask[top : top + side, left : left + side] = True
     return mask
+
+
+LOGO = square((72, 96), 24, 36, 20)
+
+
+def panning(count=8, speed=4, name="astronaut", noise=0):
+    frames = np.array([sample(name)[40:112, 60 + speed * at :][:, :96] for at in range(count)])
+    return np.clip(frames + np.random.default_rng(0).normal(0, noise, frames.shape), 0, 255).round().astype(np.uint8)

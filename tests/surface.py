@@ -35,8 +35,10 @@ def commands():
                 continue
             for flag in each.opts:
                 yield f"command {name} {flag} takes {'nothing' if each.is_flag else 'a value'}"
-                yield from [f"command {name} {flag} repeats"] * each.multiple
-                yield from [f"command {name} {flag} is optional"] * (not each.required)
+                if each.multiple:
+                    yield f"command {name} {flag} repeats"
+                if not each.required:
+                    yield f"command {name} {flag} is optional"
                 yield from (f"command {name} {flag} {choice}" for choice in getattr(each.type, "choices", ()))
 
 

@@ -1,24 +1,17 @@
-"""Frames that help each other: stacks, sequences and video."""
+"""Frames that help each other: stacks and sequences."""
 
-import json
-import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
 import tifffile
 from scipy import ndimage
-from support import load, psnr_missing, sample, save, square
+from support import LOGO, damaged, load, panning, psnr_missing, sample, save, square
 
 import inpaint
+from inpaint.frame import Frame
 from inpaint.solvers.clips.clip import RUN
-
-LOGO = square((72, 96), 24, 36, 20)
-
-
-def panning(count=8, speed=4, name="astronaut", noise=0):
-    frames = np.array([sample(name)[40:112, 60 + speed * at :][:, :96] for at in range(count)])
-    return np.clip(frames + np.random.default_rng(0).normal(0, noise, frames.shape), 0, 255).round().astype(np.uint8)
+from inpaint.solvers.clips.motion import Motion, Sketch
 
 
 def both_ways(frames, missing):
@@ -131,131 +124,44 @@ def test_dust_is_in_one_frame_and_a_stuck_pixel_in_all(run):
     assert found(frames, "hot-pixels")[:, [60, 90], [130, 120]].tolist() == [[True, False]] * 3
 
 
-def ffmpeg(*arguments):
-    return subprocess.run(["ffmpeg", "-v", "error", "-y", *map(str, arguments)], check=True, capture_output=True).stdout
-
-
-def probed(path, *entries):
-    command = ["ffprobe", "-v", "error", "-of", "json", *entries, path]
-    return json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
-
-
-def encoded(name, *options, frames=None):
-    Path("raw").write_bytes((panning() if frames is None else frames).tobytes())
-    ffmpeg("-f", "rawvideo", "-pix_fmt", "rgb24", "-s", "96x72", "-r", 10, "-i", "raw", *options, name)
-    return name
-
-
-def decoded(name, format):
-    return np.frombuffer(
-        ffmpeg("-noautorotate", "-i", name, "-vsync", 0, "-f", "rawvideo", "-pix_fmt", format, "-"), np.uint8
-    )
-
-
-@pytest.mark.programs
-def test_a_video_keeps_all_but_the_mask(run):
-    Path("words.srt").write_text("1\n00:00:00,100 --> 00:00:00,500\nHello there\n")
-    inputs = "-f", "lavfi", "-i", "sine=d=1", "-i", "words.srt", "-c:s", "mov_text", "-metadata:s:a", "language=fra"
-    tags = "-colorspace", "bt709", "-color_primaries", "bt709", "-color_trc", "bt709", "-color_range", "tv"
-    uneven = "-vf", "setpts=N+2*gte(N\\,4),setsar=4/3", "-vsync", "vfr"
-    encoded("in.mp4", *inputs, *tags, *uneven, "-pix_fmt", "yuv420p", "-crf", 8)
-    record = run("in.mp4", "--mask", "rect:36,24,20,20")
-    assert (record["output"], record["frames"]) == ("in_restored.mkv", 8) and "motion" in record["params"]["used"]
-    names = "in.mp4", "in_restored.mkv"
-    before, after = (decoded(name, "yuv420p").reshape(8, -1) for name in names)
-    inside = np.concatenate([LOGO.ravel(), *[LOGO[::2, ::2].ravel()] * 2])
-    assert np.array_equal(before[:, ~inside], after[:, ~inside])
-    assert 0 < np.abs(before[:, inside].astype(int) - after[:, inside]).mean() < 4
-    old, new = (probed(name, "-show_streams", "-show_entries", "frame=media_type,pts_time") for name in names)
-    assert [each["codec_name"] for each in new["streams"]] == ["ffv1", "aac", "subrip"]
-    for key in ("pix_fmt", "color_space", "color_primaries", "color_transfer", "color_range"):
-        assert new["streams"][0][key] == old["streams"][0][key]
-    times = [
-        [float(each["pts_time"]) for each in side["frames"] if each.get("media_type") == "video"] for side in (old, new)
-    ]
-    assert np.diff(times[1]) == pytest.approx(np.diff(times[0]), abs=1e-3) and times[1][0] - times[0][0] < 0.03
-    assert "pixels' shape" in record["warnings"][0] and new["streams"][1]["tags"]["language"] == "fra"
-    assert len({ffmpeg("-i", name, "-map", "0:a", "-c", "copy", "-f", "data", "-") for name in names}) == 1
-    assert "lossy" in run("in_restored.mkv", "--mask", "rect:2,2,4,4", "-o", "out.mp4", "--quality", 70)["warnings"][-1]
-    assert all(b"Hello there" in ffmpeg("-i", name, "-f", "srt", "-") for name in ("in_restored.mkv", "out.mp4"))
-
-
-@pytest.mark.programs
-@pytest.mark.parametrize(
-    ("name", "codec", "format"),
-    [("in.mov", "png", "rgb24"), ("in.avi", "mjpeg", "yuvj422p"), ("in.mkv", "ffv1", "yuv444p10le"),
-     ("in.mkv", "ffv1", "gray"), ("in.mov", "qtrle", "argb"), ("in.avi", "rawvideo", "yuyv422")],
-)  # fmt: skip
-def test_other_pixel_formats_are_exact_outside_the_mask(run, name, codec, format):
-    encoded(name, "-c:v", codec, "-pix_fmt", format, frames=panning(2))
-    run(name, "--mask", "rect:36,24,20,20", "-m", "smooth", "-o", "out.mkv")
-    before, after = (decoded(each, "rgb24").reshape(2, 72, 96, 3).astype(int) for each in (name, "out.mkv"))
-    changes = np.abs(before - after).max(axis=(0, 3))
-    assert changes[LOGO].any() and changes[~ndimage.binary_dilation(LOGO, iterations=3)].max() <= 3 * (
-        codec == "rawvideo"
-    )
-
-
-@pytest.mark.programs
-def test_a_turned_video_is_masked_as_it_is_shown(run):
-    ffmpeg(
-        "-i",
-        encoded("flat.mp4", "-pix_fmt", "yuv420p", frames=panning(2)),
-        "-c",
-        "copy",
-        "-metadata:s:v",
-        "rotate=90",
-        "in.mp4",
-    )
-    record = run("in.mp4", "--mask", "rect:40,4,24,24", "-m", "smooth", "-o", "out.mp4", "--quality", 100)
-    shown = [
-        ffmpeg("-i", name, "-frames:v", 1, "-f", "rawvideo", "-pix_fmt", "gray", "-") for name in ("in.mp4", "out.mp4")
-    ]
-    changes = np.abs(np.diff(np.frombuffer(b"".join(shown), np.uint8).reshape(2, 96, 72).astype(int), axis=0))[0]
-    assert (record["width"], record["height"]) == (72, 96) and changes[4:28, 40:64].mean() > 3 * changes.mean()
-
-
-@pytest.mark.programs
-@pytest.mark.parametrize("name", ["in.mp4", "in.mkv", "in.avi"])
-def test_a_cut_off_video_leaves_no_output(cli, name):
-    whole = Path(encoded(name, "-g", 1, *["-movflags", "faststart"] * ("mp4" in name), frames=panning(20))).read_bytes()
-    Path(name).write_bytes(whole[: len(whole) * (95 if "mkv" in name else 66) // 100])
-    cli("run", name, "--mask", "rect:4,4,4,4", "-m", "smooth", "-o", "out/clip.mkv").fails(1, name, "cut off")
-    assert not list(Path().glob("out/*"))
-
-
-@pytest.mark.programs
-def test_a_folder_s_videos_are_restored_only_when_asked(cli):
-    save("in/a.png", panning(1)[0]), encoded("in/b.mp4", frames=panning(2))
-    job = "run", "in", "--mask", "rect:4,4,4,4", "-m", "smooth", "-o", "out", "-j", 1, "--json", "--max-pixels", 7000
-    assert [each["output"] for each in cli(*job).records] == ["out/a.png"]
-    assert [each["output"] for each in cli(*job, "--videos").records] == ["out/a.png", "out/b.mkv"]
-    cli("run", "in/b.mp4", "--mask", "rect:4,4,4,4", "-o", "b.png").fails(1, "mkv")
-    cli("run", "in/a.png", "--mask", "rect:4,4,4,4", "-o", "a.mkv").fails(1, "image")
-
-
-@pytest.mark.programs
-def test_a_video_s_transparency_is_kept_or_named(run):
-    encoded("in.webm", "-vf", "format=rgba,colorchannelmixer=aa=0.5", "-pix_fmt", "yuva420p", frames=panning(2))
-    job = "in.webm", "--mask", "rect:4,4,4,4", "-m", "smooth"
-    assert np.abs(decoded(run(*job)["output"], "rgba")[3::4].astype(int) - 128).max() < 4
-    assert "transparency" in run(*job, "-o", "out.mp4")["warnings"][0]
-
-
 @pytest.mark.filterwarnings("error")
 def test_frames_with_huge_values_are_restored_alone():
     frames = panning(2) * np.float32(1e30)
     assert "motion" not in inpaint.restore_frames(frames, LOGO, content="photo").params["used"]
 
 
-@pytest.mark.programs
-def test_a_tag_that_is_not_utf8_does_not_stop_a_video(run):
-    path = Path(encoded("in.avi", "-metadata", "title=cafX", frames=panning(2)))
-    path.write_bytes(path.read_bytes().replace(b"cafX", b"caf\xe9"))
-    output = run(path, "--mask", "rect:4,4,4,4", "-m", "smooth")["output"]
-    assert probed(output, "-show_format")["format"]["tags"]["title"].startswith("caf")
+def test_motion_that_differs_from_place_to_place_is_followed_in_a_frame_that_is_reduced():
+    first = ndimage.zoom(sample("astronaut")[:200, :260, 1].astype(np.float32), 2, order=1)
+    y, x = np.indices(first.shape, np.float32)
+    down, across = 3 * np.sin(x / 90), 6 + 4 * np.cos(y / 70)
+    second = ndimage.map_coordinates(first, [y - down, x - across], order=1, mode="nearest")
+    nothing = np.zeros((*first.shape, 1), bool)
+    motion = Motion.between(*(Sketch.of(Frame(each[..., None], nothing)) for each in (first, second)))
+    inner = np.s_[40:-40:8, 40:-40:8]
+    points = np.array([y[inner].ravel(), x[inner].ravel()])
+    misses = motion.follow(points, 1) - points - [down[inner].ravel(), across[inner].ravel()]
+    assert motion.factor > 1 and np.median(np.hypot(*misses)) < 0.6
 
 
-@pytest.mark.programs
-def test_painting_a_video_is_refused_with_advice(cli):
-    cli("paint", encoded("in.mp4", frames=panning(2)), "--no-browser").fails(2, "in.mp4 is a video", "inpaint run")
+def test_a_copy_from_a_frame_that_flickers_takes_this_frame_s_brightness():
+    frames = panning() * 0.7 + np.array([0, 20] * 4)[:, None, None, None]
+    restored = inpaint.restore_frames(frames, LOGO, content="photo").image
+    assert np.abs(restored - frames)[:, LOGO].mean() < 1.5
+
+
+def test_a_gap_in_one_band_is_filled_from_the_other_bands():
+    frames = panning(3)
+    missing = np.zeros(frames.shape, bool)
+    missing[:, LOGO, 1] = True
+    restored = inpaint.restore_frames(frames, missing).image
+    assert np.array_equal(restored[1], inpaint.restore(frames[1], missing[1]).image)
+
+
+def test_each_frame_of_a_sequence_takes_its_own_page_of_a_mask(cli):
+    pages = np.array([square((72, 96), 10 + 20 * at, 10, 6) for at in range(3)])
+    tifffile.imwrite("mask.tif", pages * np.uint8(255), photometric="minisblack")
+    for at, frame in enumerate(panning(3)):
+        save(f"in/{at}.png", damaged(frame, pages[at]))
+    assert cli("run", "in", "--sequence", "--mask", "mask.tif", "-m", "smooth", "-o", "out", "-j", 1).status == 0
+    for at, page in enumerate(pages):
+        assert np.array_equal((load(f"out/{at}.png") != load(f"in/{at}.png")).any(axis=2), page)

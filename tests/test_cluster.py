@@ -11,7 +11,10 @@ from unittest.mock import Mock
 
 import numpy as np
 import pytest
-from support import INPAINT, photo, save
+from support import INPAINT, load, panning, photo, save, square
+
+import inpaint
+from inpaint.solvers.clips.clip import RUN
 
 distributed = pytest.importorskip("distributed")
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
@@ -33,9 +36,8 @@ def start_cluster(tmp_path_factory):
     def start(workers=2, preload="", nanny=False):
         (elsewhere / "preload.py").write_text(preload)
         worker = [*dask, "worker", address, *LOOPBACK, "--nthreads", "1", "--preload", "preload.py"]
-        commands = [[*dask, "scheduler", "--port", str(port), *LOOPBACK]] + [
-            worker + ["--no-nanny"] * (not nanny)
-        ] * workers
+        worker.append("--nanny" if nanny else "--no-nanny")
+        commands = [[*dask, "scheduler", "--port", str(port), *LOOPBACK]] + [worker] * workers
         environment = os.environ | {"DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "0" if nanny else "3"}
         processes.extend(
             subprocess.Popen(each, cwd=elsewhere, env=environment, start_new_session=True, **QUIET) for each in commands
@@ -66,6 +68,17 @@ def test_a_killed_worker_loses_nothing(cli, start_cluster):
     cli(*shared, "-o", "local")
     for name in names:
         assert Path("remote", name).read_bytes() == Path("local", name).read_bytes()
+
+
+def test_a_sequence_is_the_same_over_a_scheduler(cli, start_cluster):
+    frames, hole = panning(RUN + 3, speed=1, noise=1), square((72, 96), 24, 36, 4)
+    for at, frame in enumerate(frames):
+        save(f"in/{at}.png", frame)
+    job = "run", "in", "--sequence", "--mask", save("hole.png", hole), "-p", "neighbours=1", "-o", "out", "--json"
+    records = cli(*job, "--scheduler", start_cluster()[0]).records
+    assert {each["output"] for each in records} == {f"out/{at}.png" for at in range(len(frames))}
+    expected = inpaint.restore_frames(frames, hole, neighbours=1).image
+    assert np.array_equal([load(f"out/{at}.png") for at in range(len(frames))], expected)
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(cli):

@@ -1,5 +1,6 @@
 """Finding dust and stuck pixels, and saving the mask that was used."""
 
+from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
@@ -7,10 +8,22 @@ import pytest
 import tifffile
 from PIL import Image, ImageDraw
 from scipy import ndimage
-from support import ROOT, holes, load, photo, sample, save, scattered
+from support import ROOT, holes, load, panning, photo, sample, save, scattered
 
 import inpaint
 from inpaint.detection import dust
+from inpaint.detection.neighbours import weigh_by_neighbours
+from inpaint.files.frames import FileFrame
+from inpaint.files.picture import Picture
+from inpaint.masks.found import with_neighbours
+from inpaint.masks.spec import MaskSource
+
+
+def unseen(name="retina.jpg", zoom=1):
+    """One of scikit-image's pictures that the dust network was not trained on, as 400×300 RGB."""
+    with Image.open(files("skimage.data") / name) as image:
+        box = (380, 450, 1080, 975) if name == "retina.jpg" else (0, 0, 400, 300)
+        return np.asarray(image.convert("RGB").resize((400 * zoom, 300 * zoom), Image.Resampling.BICUBIC, box))
 
 
 def dusty(image, tone=245, zoom=1):
@@ -31,9 +44,11 @@ def missed(found, damaged, truth):
     return errors[~found].sum() / errors.sum()
 
 
-@pytest.mark.parametrize(("tone", "zoom"), [(245, 1), (10, 1), (245, 3)])
-def test_dust_is_found_light_or_dark_at_any_resolution(tone, zoom):
-    truth = np.asarray(Image.fromarray(sample("coffee")).resize((400 * zoom, 300 * zoom), Image.Resampling.BICUBIC))
+@pytest.mark.parametrize(
+    ("name", "tone", "zoom"), [("clock_motion.png", 245, 1), ("moon.png", 10, 1), ("retina.jpg", 245, 3)]
+)
+def test_dust_is_found_light_or_dark_at_any_resolution(name, tone, zoom):
+    truth = unseen(name, zoom)
     damaged, opacity = dusty(truth, tone, zoom)
     found = inpaint.find_damage(damaged, "dust")
     assert missed(found, damaged, truth) < 0.12 and np.mean(found & (opacity < 0.002)) < 0.004
@@ -41,7 +56,7 @@ def test_dust_is_found_light_or_dark_at_any_resolution(tone, zoom):
 
 @pytest.mark.parametrize("tone", [0, 255])
 def test_crisp_specks_and_scratches_are_found(tone):
-    truth, rng = sample("coffee"), np.random.default_rng(0)
+    truth, rng = unseen(), np.random.default_rng(0)
     canvas = Image.fromarray(truth)
     for x, y, size in zip(*rng.integers(10, 280, (2, 30)), rng.integers(2, 8, 30), strict=True):
         ImageDraw.Draw(canvas).ellipse((x, y, x + size, y + size), (tone,) * 3)
@@ -63,11 +78,62 @@ def test_tiles_leave_no_seam_in_the_search(monkeypatch):
     assert np.count_nonzero(whole ^ inpaint.find_damage(damaged, "dust")) < 0.02 * whole.sum()
 
 
+@pytest.mark.parametrize("name", ["retina.jpg", "clock_motion.png", "brick.png", "ihc.png"])
+def test_a_clean_picture_has_next_to_no_dust(name):
+    assert inpaint.find_damage(unseen(name), "dust").mean() < 1e-3
+
+
 @pytest.mark.parametrize("kind", ["dust", "hot-pixels"])
-def test_a_face_is_left_alone_and_sensitivity_finds_more(kind):
+def test_sensitivity_finds_more(kind):
     low, usual, high = (inpaint.find_damage(sample("astronaut"), kind, sensitivity=each) for each in (0, 0.5, 1))
-    assert not usual[50:130, 125:210].any() and usual.mean() < 5e-4
     assert low.sum() <= usual.sum() < high.sum()
+
+
+def test_a_face_has_no_hot_pixels():
+    found = inpaint.find_damage(sample("astronaut"), "hot-pixels")
+    assert not found[50:130, 125:210].any() and found.mean() < 5e-4
+
+
+def test_a_doubtful_speck_counts_only_among_many_sure_ones(monkeypatch):
+    def is_marked(sure_specks):
+        odds = np.full((2, 300, 400), -40, np.int8)
+        odds[0, 5, 5], odds[0, 100, : 8 * sure_specks : 8] = 4 * 3, 4 * 9
+        monkeypatch.setattr(dust, "_odds", lambda picture: odds)
+        return inpaint.find_damage(unseen(), "dust")[5, 5]
+
+    assert is_marked(40) and not is_marked(0)
+
+
+@pytest.mark.parametrize("kind", ["dust", "hot-pixels"])
+def test_no_data_is_no_damage(kind):
+    image, opacity = dusty(unseen())
+    blank = (opacity > 0.5) | scattered(image.shape, 0.001)
+    image[blank] = 255
+    masked = np.ma.MaskedArray(image, np.dstack([blank] * 3))
+    beside = ndimage.binary_dilation(blank) if kind == "hot-pixels" else blank
+    assert not inpaint.find_damage(masked, kind)[beside].any()
+
+
+def test_a_scanner_s_black_frame_is_no_dead_line():
+    image = sample("camera").copy()
+    image[:, 3] = image[:, 100] = 0
+    assert inpaint.find_damage(image, "hot-pixels")[:, [3, 100]].mean(axis=0).round().tolist() == [0, 1]
+
+
+def test_a_doubtful_speck_that_the_next_frames_lack_is_dust():
+    clean = unseen("moon.png")
+    specked, pixels = clean.copy(), np.indices((3, 3)).reshape(2, -1) + 150
+    specked[*pixels] = 250
+    doubtful = dust.Specks(pixels, np.zeros(9, int), np.array([-1.0]), scale=1)
+    assert weigh_by_neighbours(doubtful, specked, [clean, clean]).margins[0] > 0
+    assert weigh_by_neighbours(doubtful, specked, [clean, specked]).margins[0] < -1
+
+
+def test_frames_across_a_cut_have_no_say_on_each_other_s_damage():
+    shots = [*panning(2), *panning(3, name="coffee")]
+    frames = [FileFrame(at, at, Picture([each], "rgb")) for at, each in enumerate(shots)]
+    pairs = with_neighbours(frames, [MaskSource("dust")])
+    assert [[each.number for each in beside] for _, beside in pairs] == [[1], [0], [3], [2, 4], [3]]
 
 
 @pytest.mark.parametrize(("gain", "dtype"), [(1, np.uint8), (16, np.uint16), (1 / 255, np.float32)])

@@ -7,6 +7,7 @@ import runpy
 import shutil
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import numpy as np
@@ -104,3 +105,16 @@ def test_imports_point_one_way():
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if own in LAYERS and isinstance(node, ast.ImportFrom) and node.module.startswith("inpaint."):
                 assert LAYERS.index(node.module.split(".")[1]) <= LAYERS.index(own), f"{path}: {node.module}"
+
+
+def test_no_module_imports_itself_by_way_of_others():
+    """Imports within functions count too."""
+    paths = {".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in (ROOT / "inpaint").rglob("*.py")}
+    paths = {name.removesuffix(".__init__"): path for name, path in paths.items() if name != "inpaint.__init__"}
+    graph = {name: set() for name in paths}
+    for name, path in paths.items():
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            for each in node.names if isinstance(node, ast.ImportFrom) else ():
+                submodule = f"{node.module}.{each.name}"
+                graph[name] |= {submodule if submodule in paths else node.module} & paths.keys()
+    assert len(list(TopologicalSorter(graph).static_order())) == len(paths)  # it raises on a cycle

@@ -123,6 +123,13 @@ def test_a_joined_edge_is_no_border(run):
     assert filled(run, "--mask", "rect:0,9,1,1", "--grow", 1, "--wrap", "x")[0][9, -1]
 
 
+def test_a_hole_that_reaches_the_border_only_across_a_joined_edge_is_no_inner_one(run):
+    inner, left, right = np.zeros((3, 48, 60), bool)
+    inner[30:34, 20:24], left[10:14, :6], right[:14, -3:] = True, True, True
+    masks = "--mask", save("m.png", inner | left | right)
+    assert np.array_equal(filled(run, *masks, "--inner-holes", "--wrap", "x")[0], inner)
+
+
 def test_faint_flags_get_a_warning_and_a_threshold_takes_them(run):
     np.save("flags.npy", MASK * np.uint16(4) + square(MASK.shape, 40, 3, 2) * np.uint16(1024))
     where, record = filled(run, "--mask", "flags.npy")

@@ -7,6 +7,9 @@ from scipy import ndimage
 from support import damaged, holes, photo, psnr_missing, sample, save, scattered, square
 
 import inpaint
+from inpaint.solvers.auto.trials import best_weights
+from inpaint.solvers.problem import Problem
+from inpaint.solvers.smooth.spline import smooth_fill
 
 
 def field(seed=0, side=96, scale=6):
@@ -93,14 +96,23 @@ def test_a_summit_rises_above_the_known_heights():
     assert result.max() > hill[~missing].max() + 80 and rmse(result, hill, missing) < 10
 
 
-def test_held_out_holes_choose_between_slopes_and_a_pattern():
+def test_held_out_holes_overrule_the_first_guess_where_a_pattern_repeats():
     pattern = np.tile(np.random.default_rng(0).random((7, 9)), (14, 11))[:96, :96] + 0.01 * field()
     missing = square(pattern.shape, 30, 40, 16)
-    result = inpaint.restore(pattern, missing, effort="fast")
-    assert "kriging" not in result.params["used"] and rmse(result.image, pattern, missing) < 0.5 * pattern.std()
-    result = inpaint.restore(field(), missing, effort="fast")
+    # The content is given, or the pattern might be filled as a photograph, with no trial.
+    result = inpaint.restore(pattern, missing, effort="fast", content="measurement")
+    assert result.params["used"] == ["nonlocal"] and rmse(result.image, pattern, missing) < 0.5 * pattern.std()
+    result = inpaint.restore(field(), missing, effort="fast", content="measurement")
     plain = inpaint.restore(field(), missing, "smooth").image
+    assert "nonlocal" not in result.params["used"]
     assert rmse(result.image, field(), missing) < 0.3 * rmse(plain, field(), missing)
+
+
+def test_the_weights_go_to_the_fill_that_predicts_held_out_holes():
+    truth, missing = field()[..., None], holes((96, 96))
+    problem = Problem(truth * ~missing[..., None], ~missing[..., None])
+    fills = {"flat": lambda part: 0 * part.data, "smooth": lambda part: smooth_fill(part.data, part.known)}
+    assert best_weights(problem, missing, fills, prior={"flat": 1.0}) == {"smooth": 1.0}
 
 
 @pytest.mark.parametrize(("codes", "tile"), [((11, 41, 82, 90), None), ((2**60 + 1, 3, -(2**55) - 1), 56)])

@@ -320,3 +320,48 @@ def test_a_gif_frame_does_not_grow_wider_than_the_canvas(run):
         image.seek(1)
         left, _, right, _ = image.dispose_extent
     assert right - left <= 64
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX modes")
+def test_a_file_that_is_replaced_keeps_its_permissions(run):
+    save("out.png", photo(9, 9)).chmod(0o600)
+    run(save("in.png", photo()), "--mask", "rect:4,4,3,3", "-m", "smooth", "-o", "out.png")
+    assert Path("out.png").stat().st_mode & 0o777 == 0o600
+
+
+def test_a_picture_that_is_turned_upright_swaps_its_resolutions(run):
+    exif = Image.Exif()
+    exif[274] = 6
+    save("in.jpg", photo(), exif=exif, dpi=(100, 200))
+    with Image.open(run("in.jpg", "--mask", "rect:4,4,3,3", "-m", "smooth")["output"]) as image:
+        assert image.size == (48, 64) and image.info["dpi"] == pytest.approx((200, 100), abs=0.1)
+
+
+def test_a_fill_never_takes_a_palette_s_no_data_entry(run):
+    table = np.tile(np.arange(256, dtype=np.uint16) * 257, (3, 1))
+    indices = np.tile(np.arange(90, 112, dtype=np.uint8), (16, 1))
+    tifffile.imwrite("in.tif", indices, colormap=table, extratags=[(42113, "s", 0, "100")])
+    filled = tifffile.imread(run("in.tif", "--mask", "nodata", "-m", "smooth")["output"])
+    assert set(filled[:, 10]) <= {99, 101}
+
+
+def test_a_fill_never_becomes_a_fits_file_s_blank(run):
+    unit = fits.PrimaryHDU(np.tile(np.arange(-10, 11, dtype=np.int16), (16, 1)))
+    unit.header["BLANK"] = 0
+    unit.writeto("in.fits")
+    output = run("in.fits", "--mask", "nodata", "-m", "smooth")["output"]
+    assert set(fits.getdata(output, do_not_scale_image_data=True)[:, 10]) <= {-1, 1}
+
+
+def test_a_gif_pixel_that_was_filled_in_one_frame_shows_its_own_colour_in_the_next(run):
+    first = np.full((24, 32, 3), 200, np.uint8)
+    first[4:8, 4:8] = 0
+    second = first.copy()
+    second[20, 28] = 90  # so the second frame is stored as only this pixel
+    save("in.gif", first, save_all=True, append_images=[Image.fromarray(second)])
+    pages = np.array([first[..., 0] == 0, np.zeros((24, 32), bool)])
+    tifffile.imwrite("mask.tif", pages * np.uint8(255))
+    with Image.open(run("in.gif", "--mask", "mask.tif", "-m", "smooth")["output"]) as image:
+        assert np.array(image.convert("RGB"))[5, 5, 0] == 200
+        image.seek(1)
+        assert np.array_equal(image.convert("RGB"), second)

@@ -21,6 +21,7 @@ from support import BROWSER, INPAINT, load, photo, sample, save
 from inpaint.jobs.job import Job, Recipe
 from inpaint.paint.server import LARGEST_REQUEST, Server
 from inpaint.paint.strokes import mask_of_strokes
+from inpaint.paint.tiles import Pyramid
 from inpaint.paint.workbench import Workbench
 
 NAME = "<img src=x onerror=alert(1)> it's"
@@ -32,8 +33,8 @@ def serve(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     servers = []
 
-    def start(name, output="out.png", format="png"):
-        server = Server(Workbench(Job(Path(name), (), Recipe("auto"), Path(output), format)), 0)
+    def start(name, output="out.png", format="png", **params):
+        server = Server(Workbench(Job(Path(name), (), Recipe("auto", params), Path(output), format)), 0)
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         servers.append(server)
         return server
@@ -132,6 +133,8 @@ def test_the_whole_flow_in_a_browser(cli):
     image = (image + (250.0 - image) * ndimage.gaussian_filter(specks, (0.5, 0.5, 0))).astype(np.uint8)
     save(f"{NAME}.png", image, exif=exif), save(f"{NAME}_restored.png", photo())
     command = [*INPAINT, "paint", f"{NAME}.png", "--no-browser", "--mask", "rect:0,0,6,6"]
+    # A suite that runs in a shell's background ignores Ctrl-C, and the server would inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server, playwright.sync_playwright() as driver:
         try:
             address, faults, hosts = server.stdout.readline().strip(), [], set()
@@ -190,3 +193,66 @@ def test_the_command_is_quoted_for_windows_there(serve, monkeypatch):
     monkeypatch.setattr("inpaint.paint.workbench.sys", SimpleNamespace(platform="win32"))
     command = ask(server, "save", {"layer": layer})[1]["command"]
     assert command == 'inpaint run "R&D(1).png" --mask "R&D(1)_mask.png" -m smooth -o out.png'
+
+
+def test_replies_forbid_other_sites_to_frame_or_load_them(serve):
+    server = serve(save("in.png", photo()))
+    connection = http.client.HTTPConnection(*server.server_address)
+    connection.request("GET", f"/{server.token}/")
+    headers = connection.getresponse().headers
+    assert "default-src 'self'" in headers["Content-Security-Policy"] and headers["Cache-Control"] == "no-store"
+    assert "frame-ancestors 'none'" in headers["Content-Security-Policy"]
+    assert (headers["Cross-Origin-Resource-Policy"], headers["Referrer-Policy"]) == ("same-origin", "same-origin")
+
+
+def test_only_the_latest_repair_is_saved_and_never_unasked_over_a_file(serve):
+    server = serve(save("in.png", photo()))
+    old, new = (ask(server, "restore", {"strokes": BOX, "method": "smooth"})[1]["layer"] for _ in range(2))
+    save("out.png", photo(9, 9))
+    assert "no longer here" in ask(server, "save", {"layer": old, "replace": True})[1]["error"]
+    assert ask(server, "save", {"layer": new})[1] == {"existing": ["out.png"]} and len(load("out.png")) == 9
+
+
+def test_the_command_has_the_parameters_and_takes_no_name_for_an_option(serve):
+    server = serve(save("-in.png", photo()), effort="fast")
+    layer = ask(server, "restore", {"strokes": BOX})[1]["layer"]
+    command = ask(server, "save", {"layer": layer})[1]["command"]
+    assert command == "inpaint run ./-in.png --mask ./-in_mask.png -p effort=fast -o out.png"
+
+
+def test_a_mask_s_smallest_mark_shows_from_afar():
+    mask = np.zeros((1500, 1100), bool)
+    mask[701, 303] = True
+    assert load(io.BytesIO(Pyramid(mask).tile(2, 0, 0)))[701 // 4, 303 // 4, 3] == 255
+
+
+@pytest.mark.skipif(BROWSER is None, reason="needs Chromium")
+def test_a_pen_draws_and_erases_while_a_palm_rests(serve):
+    playwright = pytest.importorskip("playwright.sync_api")
+    server = serve(save("in.png", photo(120, 160)))
+    with playwright.sync_playwright() as driver:
+        page = driver.chromium.launch(executable_path=BROWSER).new_page(has_touch=True)
+        page.goto(server.address)
+        playwright.expect(page.locator("#name")).to_have_text("in.png")
+        box, browser = page.locator("#view").bounding_box(), page.context.new_cdp_session(page)
+        zoom = (box["height"] - 32) / 120
+
+        def at(x, y):
+            return {"x": box["width"] / 2 + (x - 80) * zoom, "y": box["y"] + 16 + y * zoom}
+
+        def pen(kind, x, y, button="left"):
+            event = {"type": kind, "pointerType": "pen", "button": button, "clickCount": 1, **at(x, y)}
+            held = {"left": 1, "right": 2}[button] if kind != "mouseReleased" else 0
+            browser.send("Input.dispatchMouseEvent", event | {"buttons": held})
+
+        pen("mousePressed", 20, 30), pen("mouseMoved", 60, 30)
+        page.touchscreen.tap(**at(100, 90))
+        pen("mouseMoved", 140, 30), pen("mouseReleased", 140, 30)
+        pen("mousePressed", 80, 20, "right"), pen("mouseMoved", 80, 40, "right"), pen("mouseReleased", 80, 40, "right")
+        page.touchscreen.tap(**at(40, 90))  # once a pen has been seen, a finger only pans
+        page.keyboard.press("Enter")
+        playwright.expect(page.locator("#status")).to_contain_text("seed 0", timeout=40_000)
+        page.get_by_role("button", name="Save").click()
+        playwright.expect(page.locator("#command")).to_contain_text("inpaint run")
+    mask = load("in_mask.png") > 0
+    assert mask[30, [20, 60, 100, 139]].all() and not mask[30, 80] and not mask[60:].any()

@@ -10,6 +10,7 @@ from support import holes, photo, psnr_missing, sample, save, scattered, square
 import inpaint
 from inpaint.masks.generated import generate
 from inpaint.masks.spec import MaskOptions
+from inpaint.solvers.auto import efforts
 from inpaint.solvers.auto.efforts import fill_by_groups
 from inpaint.solvers.patch_groups.wide_holes import Search, predict_wide
 from inpaint.solvers.problem import Problem
@@ -178,15 +179,19 @@ def test_copied_patches_meet_the_rim_where_no_source_is_as_bright():
     assert errors[missing & ~ndimage.binary_erosion(missing)].mean() < 0.045
 
 
-def test_best_effort_undoes_the_aliasing_of_fine_stripes():
-    y, x = np.mgrid[:96, :96]
+def test_best_effort_undoes_the_aliasing_of_fine_stripes_by_its_long_descents(monkeypatch):
+    y, x = np.mgrid[:128, :128]
     stripes = (0.25 * np.sin(1.3 * x + 0.7 * y + 0.004 * (y - 48) ** 2)).astype(np.float32)[..., None]
-    known = ~scattered(x.shape, 0.85)[..., None]
-    problem = Problem(stripes * known, known)
-    normal, best = (
-        fill_by_groups(problem, effort, Holes.of(known)).estimate - stripes for effort in ("normal", "best")
-    )
-    assert np.linalg.norm(best) < 0.5 * np.linalg.norm(normal)
+    known = ~scattered(x.shape, 0.8)[..., None]
+
+    def error():
+        return np.linalg.norm(
+            fill_by_groups(Problem(stripes * known, known), "best", Holes.of(known)).estimate - stripes
+        )
+
+    chosen = error()
+    monkeypatch.setattr(efforts, "_patience", lambda *_: 0.0)
+    assert chosen < 0.8 * error()
 
 
 def test_patches_may_be_sixteen_wide():

@@ -11,7 +11,6 @@ from support import load, psnr_missing, sample, save, square
 
 import inpaint
 from inpaint.restoration import image as whole_image
-from inpaint.restoration import interiors
 
 HOLE = square((128, 128), 44, 44, 40)
 
