@@ -85,7 +85,7 @@ def test_restore_frames_takes_grey_masked_and_other_methods_and_refuses_nonsense
 
 def test_a_sequence_is_the_same_in_parallel_resumed_and_as_a_stack(cli):
     frames = panning(RUN + 5, speed=1, noise=1)
-    missing = np.repeat(LOGO[None], len(frames), axis=0)
+    missing = np.repeat(square((72, 96), 24, 36, 12)[None], len(frames), axis=0)
     for at, frame in enumerate(frames):
         missing[at, 2 * at % 70, :30] = True
         save(f"in/f{at}.{'tif' if at == 3 else 'png'}", frame), save(f"masks/f{at}.png", missing[at])

@@ -221,10 +221,10 @@ def test_a_higher_quality_is_nearer_the_source(run):
 
 def test_a_fill_of_ten_bits_stays_within_them(run):
     y, x = np.mgrid[:72, :96]
-    Path("raw").write_bytes(np.clip(1400 - 30 * np.hypot(y - 34, x - 46), 0, 1023).astype("<u2").tobytes())
+    Path("raw").write_bytes(np.clip(1100 - 0.4 * ((y - 34) ** 2 + (x - 46) ** 2), 0, 1023).astype("<u2").tobytes())
     ffmpeg("-f", "rawvideo", "-pix_fmt", "gray10le", "-s", "96x72", "-i", "raw", "-c:v", "ffv1", "in.mkv")
     output = run("in.mkv", "--mask", "rect:32,20,28,28", "-p", "content=measurement")["output"]
-    assert decode(output, "gray10le").view("<u2").reshape(72, 96)[LOGO].min() > 900
+    assert decode(output, "gray10le").view("<u2").reshape(72, 96)[LOGO].min() > 950
 
 
 def test_frames_that_change_in_size_are_refused(cli):
