@@ -1,6 +1,6 @@
 """Decoding a video's frames one by one, with the packets of its other streams."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -101,7 +101,7 @@ class Reader:
         if self.container.format.name == "avi" and end < (self.stream.frames - 2) / self.rate - _SHORTFALL:
             raise _cut_off(self._path, f"it has {packets} of {self.stream.frames} frames")
 
-    def frames(self) -> Iterator[VideoFrame]:
+    def frames(self) -> Generator[VideoFrame, None, None]:
         """In the order in which they are shown."""
         first = None
         try:

@@ -1,7 +1,7 @@
 """A video as a source. Frames stream through, so memory does not grow with their number."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from itertools import chain
 from pathlib import Path
 
@@ -15,7 +15,8 @@ class VideoSource:
     count: int | None = None
 
     def __init__(self, reader: Reader, resources: ExitStack) -> None:
-        self._reader, self._resources, self._rest = reader, resources, reader.frames()
+        self._reader, self._resources = reader, resources
+        self._rest = resources.enter_context(closing(reader.frames()))
         first = next(self._rest, None)
         if first is None:
             raise InpaintError("It has no frames. Export it again.")
