@@ -106,8 +106,8 @@ def _regress(image: Array, holes: Mask, piece: _Piece, search: Search) -> Array:
     rim = ~holes[piece.window]
     if not rim.any():
         return target
-    nearness = rim * np.exp(-distance / _MATCH_DECAY)
-    nearness = (nearness / nearness.sum()).astype(np.float32)[..., None]
+    closeness = rim * np.exp(-distance / _MATCH_DECAY)
+    nearness = (closeness / closeness.sum()).astype(np.float32)[..., None]
     count = round(search.candidates * min(piece.depth / _FULL_DEPTH, 1))
     stack, costs = _best_windows(image, holes, piece, nearness, count)
     if len(stack) < _FEWEST_CANDIDATES:

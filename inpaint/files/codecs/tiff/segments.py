@@ -81,7 +81,7 @@ def _decode_segment(page: Page, segment: Segment, data: bytes) -> Array:
             data = decompress(data)  # some writers store a little more than they need
     if len(data) < page.stored_size((-((segment.rows.start - segment.rows.stop) // segment.step[0]), columns, samples)):
         raise ValueError("a strip ends early")
-    stored = np.frombuffer(data[:size].ljust(size, b"\0"), np.uint8)
+    stored: Array = np.frombuffer(data[:size].ljust(size, b"\0"), np.uint8)
     if page.has_units:
         return _repeat_chroma(page, stored, segment.shape)
     stored, order = stored.reshape(rows, -1), page.directory.order
