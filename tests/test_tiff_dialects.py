@@ -83,6 +83,7 @@ def old_jpeg(dialect, pixels):
     dialects = {
         "whole": {513: [START], 514: [len(stream)]},
         "header apart": {513: [START], **strip},
+        "no samples": {513: [START], **strip, 277: [], 258: []},
         "no strips": {513: [START], 514: [len(stream)], 273: [], 279: []},
         "tables in tags": {
             512: [1],
@@ -95,7 +96,7 @@ def old_jpeg(dialect, pixels):
     by_hand([stream], YCBCR | {256: [pixels.shape[1]], 257: [len(pixels)], 259: [6]} | dialects[dialect])
 
 
-@pytest.mark.parametrize("dialect", ["whole", "header apart", "no strips", "tables in tags"])
+@pytest.mark.parametrize("dialect", ["whole", "header apart", "no strips", "tables in tags", "no samples"])
 def test_old_style_jpeg(run, dialect):
     old_jpeg(dialect, photo())
     assert "became Deflate" in run(*QUICK)["warnings"][-1]

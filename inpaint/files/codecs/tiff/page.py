@@ -42,9 +42,13 @@ class Page:
 
     def __init__(self, directory: Directory, shift: int = 0) -> None:
         self.directory, self.shift, number = directory, shift, directory.number
-        self.height, self.width, self.samples = number(Tag.HEIGHT), number(Tag.WIDTH), number(Tag.SAMPLES, 1)
-        self.bits, self.sample_format = number(Tag.BITS, 1), number(Tag.SAMPLE_FORMAT, 1)
+        self.height, self.width = number(Tag.HEIGHT), number(Tag.WIDTH)
         self.compression = number(Tag.COMPRESSION, UNCOMPRESSED) or UNCOMPRESSED
+        # Writers of old-style JPEG leave out the tags that their stream makes plain, and libtiff supplies these.
+        is_old = self.compression == OLD_JPEG
+        is_colour = is_old and number(Tag.PHOTOMETRIC, Photometric.YCBCR) in (Photometric.RGB, Photometric.YCBCR)
+        self.samples, self.bits = number(Tag.SAMPLES, 3 if is_colour else 1), number(Tag.BITS, 8 if is_old else 1)
+        self.sample_format = number(Tag.SAMPLE_FORMAT, 1)
         usual = Photometric.WHITE_IS_ZERO if self.compression in FAX else Photometric.GREY
         self.photometric = number(Tag.PHOTOMETRIC, Photometric.RGB if self.samples == 3 else usual)
         if self.photometric == Photometric.PALETTE and self.bits >= 8 and not directory.get(Tag.COLOUR_MAP):

@@ -108,6 +108,14 @@ class _Patcher:
             directory.remove(*_OF_YCBCR)
         directory.remove(*_OF_THE_COMPRESSION)
         directory.set(Tag.COMPRESSION, SHORT, [DEFLATE])
+        implied = {
+            Tag.SAMPLES: [page.samples],
+            Tag.BITS: [page.bits] * page.samples,
+            Tag.PHOTOMETRIC: [page.photometric],
+        }
+        for code, values in implied.items():
+            if not directory.get(code):
+                directory.set(code, SHORT, values)
         page.compression, page.predictor, page.reversed_bits = DEFLATE, 1, False
 
     def _redraw_overview(self, overview: Page, owner: Page, old: Array, new: Array, changed: Mask) -> bool:
