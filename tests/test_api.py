@@ -38,7 +38,7 @@ def test_docstring_example():
         ({"missing": np.zeros((48, 60, 2), bool)}, "2 channels"),
         ({"image": np.zeros(5)}, "shape"),
         ({"image": waves().astype(complex)}, "complex"),
-        ({"image": np.full((48, 60), np.inf)}, "masked_invalid"),
+        ({"image": np.full((48, 60), np.inf)}, "nothing is known"),
         ({"method": "svt", "delta": 50}, "diverged"),
         ({"method": "scp", "gamma": 1e9, "tau": 1e9}, "diverged"),
     ],
@@ -119,7 +119,7 @@ def test_has_alpha_keeps_hidden_colour_out_of_the_fill():
 
 @pytest.mark.parametrize(("image", "missing"), [(waves(), np.ones((48, 60))), (waves() * np.nan, np.eye(48, 60))])
 def test_errors_name_no_flags(image, missing):
-    with pytest.raises(inpaint.InpaintError, match="missing") as caught:
+    with pytest.raises(inpaint.InpaintError, match="nothing is known") as caught:
         inpaint.restore(image, missing)
     assert "--" not in str(caught.value)
 

@@ -66,11 +66,10 @@ def test_colour_and_value(run):
     assert run("heights.npy", "--mask", "value:-9999.9")["mask"]["missing"] == MASK.mean()
 
 
-def test_nan_fills_only_the_bands_that_lack_a_value(cli, run):
+def test_nan_fills_only_the_bands_that_lack_a_value(run):
     bands = photo().astype(np.float32)
     bands[MASK, 1], bands[0, 0, 2] = np.nan, np.inf
     np.save("in.npy", bands)
-    cli("run", "in.npy", "--mask", save("mask.png", MASK)).fails(1, "in.npy", "--mask nan")
     result = np.load(run("in.npy", "--mask", "nan")["output"])
     assert np.array_equal(result[np.isfinite(bands)], bands[np.isfinite(bands)])
     assert np.abs(result - photo())[MASK, 1].mean() < 12

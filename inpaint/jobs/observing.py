@@ -12,6 +12,7 @@ from inpaint.masks.building import colour_part
 from inpaint.masks.from_pixels import no_data_of
 from inpaint.masks.spec import Masks
 from inpaint.restoration.arguments import check_frame
+from inpaint.restoration.undeclared import with_undeclared_no_data
 
 
 def add_noise(colours: Array, missing: Mask, snr: float, seed: list[int]) -> Array:
@@ -22,8 +23,14 @@ def add_noise(colours: Array, missing: Mask, snr: float, seed: list[int]) -> Arr
     return colours + noise * np.sqrt(power / 10 ** (snr / 10))
 
 
-def observe(given: FileFrame, masks: Masks, texture: Mask | None, recipe: Recipe) -> Frame:
-    """The frame with its masks, where `texture` may come from, and noise if the experiment has any."""
+def _undeclared_warning(value: str) -> str:
+    mask = "nan" if value in ("NaN", "infinity") else f"value:{value}"
+    declare = "" if value == "infinity" else f"Declare it with `gdal_edit.py -a_nodata {value.lower()}`. "
+    return f"{value} was taken for no-data, so it stays and feeds no fill. {declare}To fill it, add --mask {mask}."
+
+
+def observe(given: FileFrame, masks: Masks, texture: Mask | None, recipe: Recipe) -> tuple[Frame, list[str]]:
+    """The frame with its masks, where `texture` may come from, and any experiment's noise; and warnings."""
     picture, no_data = given.picture, no_data_of(given.picture)
     if masks.left_out is not None:
         left = colour_part(masks.left_out, picture)
@@ -33,10 +40,12 @@ def observe(given: FileFrame, masks: Masks, texture: Mask | None, recipe: Recipe
     # With a palette these are indices or colours, which only its entries can keep clear of.
     reserved = tuple(each for each in (picture.no_data, *masks.reserved) if each is not None and not picture.palette)
     frame = replace(frame, reserved=reserved, hint=picture.content_hint, source=texture)
+    frame, values = with_undeclared_no_data(frame)
+    warnings = [_undeclared_warning(value) for value in values]
     if recipe.noise_snr is None:
-        return frame
+        return frame, warnings
     check_frame(frame)  # the level of noise is measured on the known pixels
     hidden, seed = frame.hidden_samples(), [recipe.mask_options.seed, given.number]
     unknown = frame.missing if hidden is None else frame.missing | hidden
     noisy = add_noise(frame.colours, unknown, recipe.noise_snr, seed)
-    return replace(frame, colours=noisy if hidden is None else np.where(hidden, frame.colours, noisy))
+    return replace(frame, colours=noisy if hidden is None else np.where(hidden, frame.colours, noisy)), warnings

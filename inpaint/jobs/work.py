@@ -81,11 +81,12 @@ class FileWork:
         if job.source is not None:
             texture = any_channel(self._texture_builder.build([job.source], in_clip, count).mask)[..., None]
         try:
-            observed = observe(in_clip, masks, texture, job.recipe)
+            observed, undeclared = observe(in_clip, masks, texture, job.recipe)
             write = partial(self._write, given, masks, observed) if self._sink else None
             frame = SourceFrame.of(given.place, observed, write)
         except InpaintError as error:
             raise (error.within(f"Frame {given.number + 1}") if self.source.likely_count > 1 else error) from None
+        self.warnings += [each for each in undeclared if each not in self.warnings]
         if self.tracer and given.number == 0:
             self.tracer.start(observed, self._truth_in_own_samples(given))
         return frame

@@ -74,13 +74,21 @@ def within(values: Array, centre: float, tolerance: float) -> Mask:
     return (values >= low) & (values <= high)
 
 
+def _slack(dtype: np.dtype, no_data: float) -> float:
+    """How far from a declared value GDAL still takes a float for no-data. A tag may hold the largest one rounded."""
+    if dtype.kind != "f" or not np.isfinite(no_data):
+        return 0.0
+    single = np.finfo(np.float32)
+    return abs(no_data) * (1e-5 if np.isclose(abs(no_data), float(single.max), rtol=1e-5) else 4 * float(single.eps))
+
+
 def no_data_of(picture: Picture) -> Mask | None:
     """The samples of a frame that the file declares to mean nothing, as (height, width, 1 or colour channels)."""
     colours, value, result = picture.colours()[0], picture.no_data, None
     if value is not None and picture.palette is not None:
         result = (picture.palette.indices[0] == value)[..., None]
     elif value is not None:
-        result = ~np.isfinite(colours) if np.isnan(value) else within(colours, value, 0)
+        result = ~np.isfinite(colours) if np.isnan(value) else within(colours, value, _slack(colours.dtype, value))
     if picture.valid is not None:
         result = ~picture.valid[0][..., None] if result is None else result | ~picture.valid[0][..., None]
     return result

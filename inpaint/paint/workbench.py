@@ -136,8 +136,8 @@ class Workbench:
             # Each repair has a name of its own, so that the page never mixes the tiles of two.
             name, pyramid = f"after{self._repairs}", self._pyramid(work.first_frame)
             self.pyramids = {key: each for key, each in self.pyramids.items() if "after" not in key} | {name: pyramid}
-            rim = [each.partition(" Try")[0] + " Paint a little wider." for each in work.warnings]
-        return {"layer": name, "seconds": result.seconds, "warnings": rim + result.warnings}
+            own = [re.sub(" Try --grow .*", " Paint a little wider.", each) for each in work.warnings]
+        return {"layer": name, "seconds": result.seconds, "warnings": own + result.warnings}
 
     def cancel(self, request: Mapping[str, Any]) -> Reply:
         """Stop whatever is running."""

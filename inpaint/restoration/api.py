@@ -14,6 +14,7 @@ from inpaint.restoration.arguments import check_channels_last, check_one_scale, 
 from inpaint.restoration.loop import restore_arrays
 from inpaint.restoration.results import Result
 from inpaint.restoration.settings import Settings
+from inpaint.restoration.undeclared import with_undeclared_no_data
 from inpaint.solvers.registry import DEFAULT_METHOD, find_method
 
 
@@ -77,6 +78,15 @@ def _frame_of(image: ArrayLike, missing: ArrayLike, has_alpha: bool) -> Frame:
     return Frame.split(pixels, mask, has_alpha, read_no_data(image))
 
 
+def _restore_with_warnings(frames: list[Frame], settings: Settings) -> tuple[list[Array], Result]:
+    checked, values = zip(*map(with_undeclared_no_data, frames), strict=True)
+    images, result = restore_arrays(checked, settings)
+    advice = "To declare it, pass a masked array; to fill it, add it to `missing`."
+    names = dict.fromkeys(name for each in values for name in each)
+    warnings = [f"{name} was taken for no-data, so it stays and feeds no fill. {advice}" for name in names]
+    return images, replace(result, warnings=warnings + result.warnings)
+
+
 def _reshape_like(image: Any, restored: Array, missing: ArrayLike) -> Array:
     """The result in the shape of the image and, if that has a mask, masked where it still has no data."""
     shaped, no_data = restored.reshape(np.shape(image)), read_no_data(image)
@@ -97,7 +107,7 @@ def restore_with(
         except InpaintError:
             wanted = f"an array of shape {frame.colours.shape[:2]}, True where texture may come from"
             raise InpaintError(f"The source must be {wanted}.") from None
-    (restored,), result = restore_arrays([frame], settings)
+    (restored,), result = _restore_with_warnings([frame], settings)
     return replace(result, image=_reshape_like(image, restored, missing))
 
 
@@ -134,7 +144,7 @@ def restore_frames(
     parts = [_frame_of(image, mask, has_alpha) for image, mask in zip(images, masks, strict=True)]
     if isinstance(frames, list | tuple) and parts[0].colours.dtype.kind == "f":
         check_one_scale([each.colours[~np.broadcast_to(each.unknown, each.colours.shape)] for each in parts])
-    filled, result = restore_arrays(parts, settings)
+    filled, result = _restore_with_warnings(parts, settings)
     restored = [_reshape_like(*each) for each in zip(images, filled, masks, strict=True)]
     stack = np.ma.stack if any(map(np.ma.isMaskedArray, restored)) else np.stack
     return replace(result, image=stack(restored))

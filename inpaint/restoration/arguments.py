@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from inpaint.arrays import Array, Mask, row_strips, size_text, with_channels
+from inpaint.arrays import Array, Mask, size_text, with_channels
 from inpaint.errors import InpaintError
 from inpaint.frame import Frame
 from inpaint.libraries import ndimage
@@ -96,18 +96,17 @@ def check_one_scale(known_values: Sequence[Array]) -> None:
 
 def check_frame(frame: Frame) -> None:
     """Raise if a frame cannot be restored."""
-    _check_known(frame.colours, frame.missing, frame.no_data)
+    _check_known(frame.missing)
     if frame.source is not None:
         _check_source(frame.source[..., 0] & ~frame.unknown.all(axis=2))
     if frame.alpha is not None and frame.alpha_missing is not None:
-        _check_known(frame.alpha, frame.alpha_missing)
+        _check_known(frame.alpha_missing)
+        if not (np.isfinite(frame.alpha) | frame.alpha_missing).all():
+            raise InpaintError("Its alpha has NaN or infinity outside the mask. Add those pixels to the mask.")
 
 
-def _check_known(pixels: Array, missing: Mask, no_data: Mask | None = None) -> None:
-    """Every channel needs a known sample, and every known sample must be finite.
-
-    `pixels` is (height, width, channels), and each mask (height, width, 1 or channels).
-    """
+def _check_known(missing: Mask) -> None:
+    """Raise unless every channel of a (height, width, 1 or channels) mask has a known sample."""
     empty = missing.all(axis=(0, 1))
     if empty.any():
         where = "the whole image" if empty.all() else f"all of channel {np.argmax(empty)}"
@@ -116,15 +115,6 @@ def _check_known(pixels: Array, missing: Mask, no_data: Mask | None = None) -> N
             f"{cause} True means missing, pass ~missing.",
             f"{cause} white means missing, turn it round with --invert-mask.",
         )
-    if pixels.dtype.kind == "f":
-        for rows in row_strips(pixels):
-            unknown = missing[rows] if no_data is None else missing[rows] | no_data[rows]
-            if not (np.isfinite(pixels[rows]) | unknown).all():
-                cause = "There is NaN or infinity outside the mask."
-                raise InpaintError(
-                    f"{cause} Add those samples to `missing`, or to keep them pass numpy.ma.masked_invalid(image).",
-                    f"{cause} Fill it first with --mask nan.",
-                )
 
 
 def _check_source(usable: Mask) -> None:

@@ -15,6 +15,7 @@ _OUTLYING, _BULK, _RIM_BULK = 8, (0.15, 0.85), (0.02, 0.98)
 _NEAR = 4  # pixels from the damage, within which an outlier is part of what is being continued
 _MOST_SAMPLES = 20_000
 _HUGE = 1e30
+_PLATEAU = 0.02  # of the known samples: so many at one extreme show that the data cannot pass it, as at 100 percent
 
 
 @dataclass(frozen=True)
@@ -113,6 +114,14 @@ def _usual_range(pixels: Array, known: Mask, near: Mask) -> Array:
     return np.array(columns).T
 
 
+def _room(pixels: Array, known: Mask, extreme: Array, margin: Array | int) -> Array | int:
+    """How far a fill may pass each channel's extreme: the margin, or not at all where the data level off there."""
+    if not np.any(margin):
+        return 0
+    counts = np.count_nonzero(known & (pixels == extreme), axis=(0, 1))
+    return np.where(counts > np.maximum(_PLATEAU * np.count_nonzero(known, axis=(0, 1)), 8), 0, margin)
+
+
 def picture_levels(pixels: Array, known: Mask, wanted: Mask, needs: Needs) -> tuple[Levels, Mask]:
     """For joint methods: centred channels with a photograph's contrast, and what is known less any far outliers.
 
@@ -136,5 +145,6 @@ def picture_levels(pixels: Array, known: Mask, wanted: Mask, needs: Needs) -> tu
             lowest, highest = _statistics(pixels, known)[:2]
         bottom, top = type_range(pixels.dtype)
         # Counts, distances and heights above the sea that were never negative do not become so.
-        low = np.maximum(lowest - margin, np.where(lowest >= 0, 0, bottom))
-        return Levels(offset, unit, low, np.minimum(highest + margin, top), knee), known
+        low = np.maximum(lowest - _room(pixels, known, lowest, margin), np.where(lowest >= 0, 0, bottom))
+        high = np.minimum(highest + _room(pixels, known, highest, margin), top)
+        return Levels(offset, unit, low, high, knee), known
