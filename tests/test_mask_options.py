@@ -170,7 +170,7 @@ def test_a_mask_may_be_an_extension_of_a_fits_file(cli, run):
         "a.fits"
     )
     assert np.abs(fits.getdata(run("a.fits", "--mask", "a.fits[DQ]")["output"]) - HEIGHTS).max() < 1
-    cli("run", "a.fits", "--mask", "a.fits[ERR]").fails(1, "ERR", "PRIMARY, DQ")
+    cli("run", "a.fits", "--mask", "a.fits[ERR]").fails(1, "ERR", "[0] PRIMARY, [1] DQ")
 
 
 def test_a_folder_of_masks_joins_a_rectangle(cli):

@@ -1,8 +1,11 @@
 """Animations, PNG's chunks, the newer formats, FITS, and formats that are refused."""
 
+import gzip
 import struct
+import subprocess
 import sys
 import zlib
+from io import BytesIO
 from pathlib import Path
 
 import imagecodecs
@@ -365,3 +368,68 @@ def test_a_gif_pixel_that_was_filled_in_one_frame_shows_its_own_colour_in_the_ne
         assert np.array(image.convert("RGB"))[5, 5, 0] == 200
         image.seek(1)
         assert np.array_equal(image.convert("RGB"), second)
+
+
+def by_gdal(path):
+    subprocess.run(["gdal_translate", "-q", path, "gdal.tif"], check=True)
+    return tifffile.imread("gdal.tif")[::-1]
+
+
+def test_gzipped_fits_stays_so(run):
+    fits.writeto("plain.fits", GREY, fits.Header({"OBJECT": "field 7"}))
+    Path("in.fits.gz").write_bytes(gzip.compress(Path("plain.fits").read_bytes()))
+    plain, packed = (
+        run(name, "--mask", "rect:4,4,9,9", "-m", "smooth")["output"] for name in ("plain.fits", "in.fits.gz")
+    )
+    assert packed == "in_restored.fits.gz" and gzip.decompress(Path(packed).read_bytes()) == Path(plain).read_bytes()
+    run("in.fits.gz", "--mask", "rect:4,4,9,9", "-m", "smooth", "-o", "out.fits")
+    assert Path("out.fits").read_bytes() == Path(plain).read_bytes()
+
+
+@pytest.mark.programs
+@pytest.mark.parametrize(
+    ("dtype", "kind"), [("i2", "RICE_1"), ("u2", "RICE_1"), ("i4", "HCOMPRESS_1"), ("f4", "RICE_1")]
+)
+def test_tile_compressed_fits_stays_so_with_its_cards_and_known_pixels(run, dtype, kind):
+    values = (GREY * 100.0 + np.random.default_rng(0).normal(50, 9, GREY.shape)).astype(dtype)
+    unit = fits.CompImageHDU(values, name="SCI", compression_type=kind)
+    unit.header["EXPTIME"] = 30.0, "seconds"
+    after = fits.BinTableHDU.from_columns([fits.Column("flux", "E", array=[1.5])])
+    fits.HDUList([fits.PrimaryHDU(), unit, after]).writeto("in.fits.fz", checksum=True)
+    record = run("in.fits.fz", "--mask", "rect:4,4,9,9", "-m", "smooth", "-o", "out.fits.fz")
+    changed = by_gdal("in.fits.fz") != by_gdal("out.fits.fz")
+    assert changed[-13:-4, 4:13].sum() == changed.sum() > 60 and len(record["warnings"]) == (dtype == "f4")
+    with fits.open("out.fits.fz", disable_image_compression=True) as units:
+        header = units[1].header
+        assert header["ZIMAGE"] and (header["EXTNAME"], header.comments["EXPTIME"]) == ("SCI", "seconds")
+        assert units[1].verify_checksum() and units[2].data["flux"][0] == 1.5
+
+
+@pytest.mark.parametrize("part", ["2", "SCI,2", "sci, 2"])
+def test_a_fits_extension_is_chosen_as_astronomers_write_it(cli, run, part):
+    units = [fits.ImageHDU(GREY, name="SCI", ver=version) for version in (1, 2)]
+    fits.HDUList([fits.PrimaryHDU(), *units]).writeto("in.fits")
+    job = "--mask", "rect:4,4,9,9", "-m", "smooth"
+    record = run(f"in.fits[{part}]", *job)
+    assert (record["output"], record["warnings"]) == ("in_restored.fits", [])
+    assert [np.array_equal(fits.getdata(record["output"], at), GREY) for at in (1, 2)] == [True, False]
+    assert "[2]" in run("in.fits", *job)["warnings"][0]
+    cli("run", "in.fits[SCI,3]", *job).fails(1, "no image named SCI,3", "[2] SCI")
+    cli("run", f"in.fits[{part}]", *job, "-o", "in.fits").fails(2, "overwrite")
+    save(f"in.fits[{part}]", photo(), format="PNG")
+    assert run(f"in.fits[{part}]", *job)["channels"] == 3
+
+
+@pytest.mark.programs
+def test_a_lossy_jpeg_xl_with_a_profile_keeps_its_brightness(run):
+    # A curve that JPEG XL has no name for, so that the profile itself is stored.
+    curve = (np.linspace(0, 1, 64) ** 1.3 * 0.3 + np.linspace(0, 1, 64) ** 3 * 0.7).astype(np.float32)
+    primaries = {"whitepoint": (0.3127, 0.329, 1), "primaries": (0.6, 0.34, 1, 0.3, 0.58, 1, 0.16, 0.08, 1)}
+    profile = imagecodecs.cms_profile("rgb", transferfunction=curve, **primaries)
+    source = Image.open(save("in.png", photo(), icc_profile=profile))
+    subprocess.run(["ffmpeg", "-v", "error", "-i", "in.png", "-distance", "0.3", "in.jxl"], check=True)
+    expected = ImageCms.profileToProfile(
+        source, ImageCms.ImageCmsProfile(BytesIO(profile)), ImageCms.createProfile("sRGB")
+    )
+    record = run("in.jxl", "--mask", "rect:4,4,2,2", "-m", "smooth")
+    assert np.abs(load(record["output"]) - np.asarray(expected, float)).mean() < 4 and "sRGB" in record["warnings"][0]

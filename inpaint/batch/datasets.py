@@ -33,7 +33,7 @@ def write_pairs(
     """Yields each file as it is written, with its warnings."""
     if is_video(image.path):
         raise InpaintError(f"{image.path} is a video. Use `inpaint run --save-mask` to get its masks.")
-    picture = read_picture(image.path, max_pixels)
+    picture = read_picture(image.path, max_pixels, image.part)
     format = Destination(folder=folder).place(image)[1]
     limited = picture.palette or picture.colour_key or format.name == "gif"
     if options.per_channel and limited and picture.colour_channels > 1:

@@ -11,7 +11,7 @@ import numpy as np
 
 from inpaint.errors import InpaintError, UsageError
 from inpaint.files.atomic import real_path
-from inpaint.files.formats import split_name
+from inpaint.files.formats import split_name, split_part
 from inpaint.files.reading import DEFAULT_MAX_PIXELS, foreign_name, is_image, read_picture
 from inpaint.files.sidecars import is_sidecar
 from inpaint.files.video import is_video
@@ -24,6 +24,7 @@ _log = logging.getLogger("inpaint")
 class Input:
     path: Path
     relative: Path  # its place under the folder that was named, or else its name
+    part: str | None = None  # the extension of a FITS file
 
 
 def _entries(folder: Path) -> list[Path]:
@@ -60,7 +61,8 @@ def find_inputs(
         if not is_folder(path):
             if len(paths) > 1 and is_sidecar(path):  # a shell pattern named it
                 continue
-            inputs.setdefault(path.absolute(), Input(path, Path(path.name)))
+            file, part = split_part(path)
+            inputs.setdefault(path.absolute(), Input(file, Path(file.name), part))
             continue
         for found in _walk(path, recursive, set(excluded), videos):
             if real_path(found) not in excluded:
@@ -83,7 +85,8 @@ class Pairing:
             listing = self._listings[folder] = {}
             for path in _entries(folder) if folder.is_dir() else []:
                 if path.is_file() and is_image(path):
-                    listing.setdefault(path.stem, []).append(path)
+                    for stem in {path.stem, split_name(path)[0]}:
+                        listing.setdefault(stem, []).append(path)
         return self._listings[folder]
 
     def partner(self, image: Input) -> Path:

@@ -40,8 +40,9 @@ class Destination:
         else:
             format, suffix = find_format(self.format), "." + self.format.lstrip(".")
         if self.folder is None:
-            stem, ome = split_name(image.path) if format.name == "tiff" else (image.path.stem, "")
-            return image.path.with_name(f"{stem}_restored{ome}{suffix}"), format
+            stem, inner = split_name(image.path)
+            is_kept = suffix == image.path.suffix or (inner.lower(), format.name) == (".ome", "tiff")
+            return image.path.with_name(f"{stem}_restored{inner if is_kept else ''}{suffix}"), format
         return self.folder / image.relative.parent / (image.path.stem + suffix), format
 
     def place_video(self, video: Input) -> Path:
@@ -84,7 +85,7 @@ def destination(output: str | None, format: str | None, paths: Sequence[Path]) -
         raise UsageError(f"Several images cannot go to the one file {path}. Give -o a folder.")
     if many or not (path.suffix or exists):
         return Destination(folder=path, format=format)
-    if path.suffix and format is None and not is_container:
+    if path.suffix and format is None and not (is_container or format_of_name(path)):
         try:
             find_format(path.suffix)
         except UsageError as error:
@@ -110,7 +111,7 @@ def plan_jobs(
     references = _pairing(reference, "reference", ("",))
     jobs = []
     for image in inputs:
-        job = Job(image.path, tuple(masks), recipe, reference=reference, source=source)
+        job = Job(image.path, tuple(masks), recipe, reference=reference, source=source, part=image.part)
         try:
             if is_video(image.path):
                 job = replace(job, output=target.place_video(image), format=VIDEO)

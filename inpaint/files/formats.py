@@ -1,6 +1,10 @@
 """The file formats: how each is recognised, and what it can hold."""
 
+import gzip
+import os
 import re
+import zlib
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
@@ -10,6 +14,8 @@ from inpaint.files.codec import Codec
 from inpaint.files.foreign import HEAD_BYTES
 from inpaint.files.picture import Picture
 
+GZIP = b"\x1f\x8b"
+_COMPRESSED_FITS = re.compile(r"(.*)(\.(?:fits?|fts))\.[gf]z", re.IGNORECASE)
 _NUMBERS = ("bool", "uint8", "int8", "uint16", "int16", "uint32", "int32", "uint64", "int64")
 _ANY_TYPE = (*_NUMBERS, "float16", "float32", "float64")
 _ANY_MODEL = ("grey", "rgb", "cmyk", "lab", "bands")
@@ -94,9 +100,14 @@ _BY_EXTENSION = {extension: each for each in FORMATS.values() for extension in (
 
 
 def head_of(path: Path) -> bytes:
-    """As much of a file as any signature needs."""
+    """As much of a file as any signature needs. Of gzipped FITS, it is the start of what is inside."""
     with path.open("rb") as file:
-        return file.read(HEAD_BYTES)
+        head = file.read(HEAD_BYTES)
+    if head.startswith(GZIP):
+        with suppress(OSError, EOFError, zlib.error), gzip.open(path) as unpacked:
+            if (inside := unpacked.read(HEAD_BYTES)).startswith(FORMATS["fits"].signature):
+                return inside
+    return head
 
 
 def format_of_content(path: Path, head: bytes) -> Format | None:
@@ -107,7 +118,7 @@ def format_of_content(path: Path, head: bytes) -> Format | None:
 
 def format_of_name(path: Path) -> Format | None:
     """The format that a name's extension stands for."""
-    return _BY_EXTENSION.get(path.suffix[1:].lower())
+    return FORMATS["fits"] if _COMPRESSED_FITS.fullmatch(path.name) else _BY_EXTENSION.get(path.suffix[1:].lower())
 
 
 def find_format(extension: str) -> Format:
@@ -120,6 +131,16 @@ def find_format(extension: str) -> Format:
 
 
 def split_name(path: Path) -> tuple[str, str]:
-    """The stem, and the `.ome` that belongs with an OME-TIFF's extension or else nothing."""
+    """The stem, and what belongs with the extension: `.ome` in OME-TIFF, `.fits` before `.gz` or `.fz`, or nothing."""
+    if named := _COMPRESSED_FITS.fullmatch(path.name):
+        return named[1], named[2]
     is_ome = path.stem.lower().endswith(".ome") and format_of_name(path) is FORMATS["tiff"]
     return (path.stem[:-4], path.stem[-4:]) if is_ome else (path.stem, "")
+
+
+def split_part(path: Path) -> tuple[Path, str | None]:
+    """A file and the extension in `frame.fits[2]` or `frame.fits[SCI,2]`. A file that has the whole name wins."""
+    named = re.fullmatch(r"(.+)\[([\w-]+(?:, *\d+)?)\]", str(path))
+    if named and not os.path.lexists(path) and os.path.lexists(named[1]):
+        return Path(named[1]), named[2]
+    return path, None

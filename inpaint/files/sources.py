@@ -19,13 +19,13 @@ from inpaint.files.writing import check_holds, convert_for_format, write_picture
 _SERIES_APART = 1 << 32  # places: each channel of a microscope's stack is a clip of its own
 
 
-def open_source(path: Path, max_pixels: int) -> AbstractContextManager[Source]:
+def open_source(path: Path, max_pixels: int, part: str | None = None) -> AbstractContextManager[Source]:
     """`max_pixels` limits all of a picture's frames together, or one frame of a video."""
-    if is_video(path):
+    if part is None and is_video(path):
         from inpaint.files.video.source import open_video
 
         return open_video(path, max_pixels)
-    return nullcontext(PictureSource(read_picture(path, max_pixels)))
+    return nullcontext(PictureSource(read_picture(path, max_pixels, part)))
 
 
 class PictureSource:

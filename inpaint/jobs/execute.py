@@ -57,7 +57,7 @@ class _Task:
         builder = MaskBuilder(self._task.recipe.mask_options, self._task.recipe.max_pixels)
         for job in self._jobs:
             with self._failing_alone(job):
-                source = self._resources.enter_context(open_source(job.input, job.recipe.max_pixels))
+                source = self._resources.enter_context(open_source(job.input, job.recipe.max_pixels, job.part))
                 if job.place and source.count != 1:
                     cause = f"It has {source.count} frames, so it cannot be one of a sequence."
                     raise InpaintError(f"{cause} Drop --sequence.")

@@ -54,6 +54,7 @@ class Job:
     # In a job that stands for a run of a sequence: the frames that it reads, and the numbers of those that it writes.
     window: tuple["Job", ...] = ()
     writes: tuple[int, ...] = ()
+    part: str | None = None  # the extension of a FITS file
     error: str | None = None  # a fault that planning already found
 
     @property

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from inpaint.errors import UsageError, suggestion
+from inpaint.files.formats import split_part
 from inpaint.masks import found, from_file, from_pixels, generated, rectangle
 from inpaint.masks.spec import Marks, MaskSource, Subject
 
@@ -99,8 +100,9 @@ def parse_source(text: str) -> MaskSource:
             return MaskSource(word, values=KINDS[word].parse(argument))
         except ValueError as error:
             raise UsageError(f"'{text}' {error}") from None
-    if not exists and (named := re.fullmatch(r"(.+)\[(\w+)\]", text)) and os.path.exists(named[1]):  # noqa: PTH110
-        return MaskSource("file", path=Path(named[1]), part=named[2])
+    path, part = split_part(Path(text))
+    if part is not None:
+        return MaskSource("file", path=path, part=part)
     if not exists:
         forms = ", ".join(f"{name}:{kind.argument}" for name, kind in KINDS.items() if kind.argument)
         raise UsageError(

@@ -1,7 +1,8 @@
 """FITS, through the optional astropy. Only the changed samples of one image are written into a copy of the file."""
 
+import gzip
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from io import BytesIO
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,9 @@ import numpy as np
 
 from inpaint.arrays import Array, to_type
 from inpaint.errors import InpaintError, names_where
-from inpaint.files.codec import Codec, Encoded, Request, UnsupportedError
+from inpaint.files.codec import Codec, Encoded, Request
+from inpaint.files.codecs.fits_tiles import compress_unit
+from inpaint.files.formats import GZIP
 from inpaint.files.picture import Model, Picture, check_size, model_for
 from inpaint.libraries import Library
 
@@ -18,6 +21,8 @@ _EXTRA = "the `fits` extra (pip install astropy)"
 fits = Library("astropy.io.fits", f"This is FITS, which needs {_EXTRA}.")
 _TYPES = {8: "u1", 16: ">i2", 32: ">i4", 64: ">i8", -32: ">f4", -64: ">f8"}
 _SPECTRAL_AXES = ("WAVE", "AWAV", "FREQ", "ENER", "WAVN", "VELO", "VRAD", "VOPT", "ZOPT", "FELO", "LAMBDA", "STOKES")
+_BLOCK = 2880  # bytes, to a multiple of which each part of a file is padded
+_GZIP_LEVEL = 6  # as the gzip command has it
 _BOTTOM_FIRST = 4  # as an EXIF orientation
 # Cards that only say how the samples are stored.
 _STRUCTURE = re.compile("SIMPLE|XTENSION|BITPIX|NAXIS|EXTEND|PCOUNT|GCOUNT|BSCALE|BZERO|BLANK|ROWORDER")
@@ -35,12 +40,15 @@ class _Unit:
     end: int
     shape: tuple[int, ...]
     as_bands: bool
-    others: list[str]  # the units that look like more of the same
+    others: list[int]  # the units that look like more of the same, unless this one was asked for
+    tiles: Any = None  # if it is tile-compressed, its table's header. `start` and `end` are then the table's.
+    decompressed: bytes = b""
 
-    def samples_in(self, content: bytes | bytearray) -> Array:
-        """A view of shape (planes, height, width)."""
-        values = np.frombuffer(content, _TYPES[self.header["BITPIX"]], int(np.prod(self.shape)), self.data_start)
-        return values.reshape(-1, *self.shape[-2:])
+    def stored_samples(self) -> Array:
+        """A copy of shape (planes, height, width), in the file's type."""
+        source, start = (self.content, self.data_start) if self.tiles is None else (self.decompressed, 0)
+        values = np.frombuffer(source, _TYPES[self.header["BITPIX"]], int(np.prod(self.shape)), start)
+        return values.reshape(-1, *self.shape[-2:]).copy()
 
     @property
     def scaling(self) -> tuple[float, float, int | None]:
@@ -84,34 +92,58 @@ def _other_sign(values: Array) -> Array:
 def _find_unit(units: Any, name: str | None) -> int:
     images = [at for at, each in enumerate(units) if each.is_image and len(each.shape) >= 2 and all(each.shape)]
     if name is not None:
-        labels = [units[at].name or str(at) for at in images]
-        images = [at for at in images if name.upper() in (units[at].name.upper(), str(at))]
+        labels = [f"[{at}] {units[at].name}".strip() for at in images]
+        wanted = name.upper().replace(" ", "")
+        names = {at: (str(at), units[at].name.upper(), f"{units[at].name.upper()},{units[at].ver}") for at in images}
+        images = [at for at in images if wanted in names[at]]
         if not images:
             raise InpaintError(f"It has no image named {name}. Use one of: {', '.join(labels)}.")
     if not images:
         raise InpaintError("It holds no image, only tables or spectra. Give a FITS file with one.")
-    if isinstance(units[images[0]], fits.CompImageHDU):
-        raise UnsupportedError("Tile-compressed FITS", "Unpack it with funpack.")
     return images[0]
 
 
 def _patch_file(unit: _Unit, picture: Picture) -> Encoded:
-    content = bytearray(unit.content)
-    stored = unit.samples_in(content)
+    stored, warnings = unit.stored_samples(), []
+    if unit.others:
+        count = f"{len(unit.others)} more image(s) of the same kind, which stay as they are"
+        warnings.append(f"It has {count}. To restore one, name it as in FILE[{unit.others[0]}].")
     old = unit.to_physical(stored)
     new = np.moveaxis(picture.frames[0], 2, 0) if unit.as_bands else np.array(picture.frames)[..., 0]
     changed = (new != old) & (new == new)  # NaN that stays is no change
+    if not changed.any():
+        return Encoded(unit.content, warnings=warnings)
     stored[changed] = unit.to_stored(new[changed], stored.dtype)
-    if changed.any():
-        now = unit.to_physical(stored)
-        extremes = {key: extreme(now).item() for key, extreme in _EXTREMES.items() if key in unit.header}
-        # A range that was not the data's own tells viewers how to show them, and stays.
-        was = {key: _EXTREMES[key](old) for key in extremes if isinstance(unit.header[key], int | float)}
-        stale = [key for key, value in was.items() if np.isclose(value, unit.header[key], rtol=1e-4)]
-        _update_cards(content, unit, {key: extremes[key] for key in stale if extremes[key] != was[key]})
-    names = ", ".join(dict.fromkeys(unit.others))
-    warning = f"Only its first image was restored. These were kept as they are: {names}."
-    return Encoded(content, warnings=[warning] if names else [])
+    content = bytearray(unit.content)
+    if unit.tiles is None:
+        content[unit.data_start : unit.data_start + stored.nbytes] = stored.tobytes()
+    else:
+        samples = stored.reshape(unit.shape).astype(stored.dtype.newbyteorder("="))
+        header, data, notes = compress_unit(fits, samples, unit.tiles)
+        cards, warnings = header.tostring().encode("latin-1"), warnings + notes
+        content[unit.start : unit.end] = cards + data
+        unit = replace(unit, data_start=unit.start + len(cards), end=unit.start + len(cards) + len(data))
+    _update_cards(content, unit, _new_extremes(unit.header, old, unit.to_physical(stored)))
+    return Encoded(content, warnings=warnings)
+
+
+def _new_extremes(header: Any, old: Array, new: Array) -> dict[str, float]:
+    """A range that was not the data's own tells viewers how to show them, and stays."""
+    stated = {key: extreme for key, extreme in _EXTREMES.items() if isinstance(header.get(key), int | float)}
+    own = {key: extreme for key, extreme in stated.items() if np.isclose(extreme(old), header[key], rtol=1e-4)}
+    return {key: extreme(new).item() for key, extreme in own.items() if extreme(new) != extreme(old)}
+
+
+def _new_file(picture: Picture) -> Encoded:
+    planes = np.concatenate([np.moveaxis(frame, 2, 0) for frame in picture.frames])
+    planes = planes[:, :: 1 if picture.format == "npy" else -1]  # an array has no top and bottom
+    fits.PrimaryHDU(np.array(planes[0] if len(planes) == 1 else planes)).writeto(buffer := BytesIO())
+    return Encoded(buffer.getvalue())
+
+
+def _read_whole(path: Path) -> bytes:
+    content = path.read_bytes()
+    return gzip.decompress(content) if content.startswith(GZIP) else content
 
 
 def _ones_complement_sum(data: bytes | bytearray) -> int:
@@ -139,7 +171,7 @@ def _update_cards(content: bytearray, unit: _Unit, values: dict[str, float]) -> 
 
     def put(key: str, value: object) -> None:
         if key in places:
-            comment = unit.header.comments[key][:44]
+            comment = (unit.header if unit.tiles is None else unit.tiles).comments[key][:44]
             content[places[key] : places[key] + 80] = fits.Card(key, value, comment).image[:80].encode()
 
     for key, value in values.items():
@@ -162,19 +194,28 @@ class Fits(Codec):
             for card in header.cards:  # a value that cannot be parsed becomes text, in this copy only
                 card.verify("silentfix+ignore")
             images = [(at, each) for at, each in enumerate(units) if each.is_image and each.shape and at != index]
+            kind = shape, header["BITPIX"]
             others = [
-                each.name or f"number {at}"
+                at
                 for at, each in images
-                if each.name == units[index].name or (each.shape, each.header["BITPIX"]) == (shape, header["BITPIX"])
+                if each.name == units[index].name or (each.shape, each.header["BITPIX"]) == kind
             ]
+            planes = int(np.prod(shape[:-2]))
+            check_size(shape[-1], shape[-2], planes, max_pixels)
+            is_tiled = isinstance(units[index], fits.CompImageHDU)
+            decompressed = units[index].data.astype(_TYPES[header["BITPIX"]]).tobytes() if is_tiled else b""
             has_extensions = len(units) > (2 if index else 1)  # an image in an extension follows an empty first unit
-        planes = int(np.prod(shape[:-2]))
-        check_size(shape[-1], shape[-2], planes, max_pixels)
-        content = path.read_bytes()
+        content = _read_whole(path)
         spectral = str(header.get("CTYPE3", "")).upper().startswith(_SPECTRAL_AXES)
         start, end = place["datLoc"], place["datLoc"] + place["datSpan"]
-        unit = _Unit(content, header, place["hdrLoc"], start, end, shape, spectral or planes == 3, others)
-        values = unit.to_physical(unit.samples_in(content))
+        unit = _Unit(
+            content, header, place["hdrLoc"], start, end, shape, spectral or planes == 3, [] if name else others
+        )
+        if is_tiled:
+            tiles = fits.Header.fromstring(content[unit.start : start].decode("latin-1"))
+            size = tiles["NAXIS1"] * tiles["NAXIS2"] + tiles["PCOUNT"]
+            unit = replace(unit, end=start + size + -size % _BLOCK, tiles=tiles, decompressed=decompressed)
+        values = unit.to_physical(unit.stored_samples())
         frames = [np.moveaxis(values, 0, 2)] if unit.as_bands else list(values[..., None])
         model: Model = "bands" if spectral and planes > 1 else model_for(frames[0].shape[2])
         has_cards = any(not _STRUCTURE.match(key) for key in header)
@@ -193,12 +234,14 @@ class Fits(Codec):
         return self.read_part(path, max_pixels, None)
 
     def encode(self, picture: Picture, request: Request) -> Encoded:
-        if (unit := picture.native_for("fits")) is not None:
-            return _patch_file(unit, picture)
-        planes = np.concatenate([np.moveaxis(frame, 2, 0) for frame in picture.frames])
-        planes = planes[:, :: 1 if picture.format == "npy" else -1]  # an array has no top and bottom
-        fits.PrimaryHDU(np.array(planes[0] if len(planes) == 1 else planes)).writeto(buffer := BytesIO())
-        return Encoded(buffer.getvalue())
+        unit, name = picture.native_for("fits"), request.name.lower()
+        encoded = _new_file(picture) if unit is None else _patch_file(unit, picture)
+        if name.endswith(".fz") and (unit is None or unit.tiles is None):
+            warning = "It is not compressed in tiles, since its source was not. Run fpack on it."
+            return replace(encoded, warnings=[*encoded.warnings, warning])
+        if name.endswith(".gz"):
+            return replace(encoded, content=gzip.compress(encoded.content, _GZIP_LEVEL, mtime=0))
+        return encoded
 
     def cannot_hold(self, picture: Picture) -> str | None:
         if not fits.is_installed():

@@ -6,7 +6,7 @@ from pathlib import Path
 import imagecodecs
 import numpy as np
 
-from inpaint.arrays import with_channels, without_lone_channel
+from inpaint.arrays import Array, opaque_value, to_type, with_channels, without_lone_channel
 from inpaint.errors import names_where
 from inpaint.files import exif
 from inpaint.files.codec import Codec, Encoded, Request
@@ -39,15 +39,34 @@ def _split_container(content: bytes) -> tuple[bytes, list[Box]]:
     return b"".join(parts), found
 
 
+def _decode(stream: bytes, header: jxl_header.Header) -> Array:
+    frame = with_channels(imagecodecs.jpegxl_decode(stream))
+    return change_depth(frame, header.bits, 8 * frame.itemsize) if frame.dtype.kind == "u" else frame
+
+
+def _decode_as_srgb(stream: bytes, header: jxl_header.Header) -> Array:
+    """The decoder gives a lossy file that has a profile in linear sRGB, where 8 bits would band the shadows."""
+    if header.is_float or header.bits not in (8, 10):
+        linear = _decode(stream, header)
+    else:
+        linear = _decode(jxl_header.with_twelve_bits(stream, header), replace(header, bits=12))
+    values = linear / np.float32(opaque_value(linear.dtype))
+    light = values[..., : 1 if values.shape[2] < 3 else 3]  # a view that leaves out alpha
+    light[:] = np.where(light > 0.0031308, 1.055 * np.abs(light) ** (1 / 2.4) - 0.055, 12.92 * light)
+    dtype = np.dtype(np.uint8) if header.bits <= 8 and not header.is_float else linear.dtype
+    return to_type(values * np.float32(opaque_value(dtype)), dtype)
+
+
 class Jxl(Codec):
     def read(self, path: Path, max_pixels: int) -> Picture:
         content = path.read_bytes()
         stream, found = _split_container(content)
         header, first = jxl_header.parse(stream), dict(reversed(found))
         check_size(header.width, header.height, 1, max_pixels)
-        frame = with_channels(imagecodecs.jpegxl_decode(content))
-        if frame.dtype.kind == "u":
-            frame = change_depth(frame, header.bits, 8 * frame.itemsize)
+        if header.lossy and header.has_profile:
+            frame, other_colours = _decode_as_srgb(stream, header), "the ICC profile, since the colours became sRGB"
+        else:
+            frame, other_colours = _decode(stream, header), header.other_colours
         block = first.get(b"Exif", b"")
         block = block[4 + int.from_bytes(block[:4]) :]
         others = [each for each in found if each[0] not in (*_KNOWN, *_STALE)]
@@ -59,7 +78,7 @@ class Jxl(Codec):
             orientation=exif.orientation(block),
             native=(header.bits, others),
             native_names=names_where({"other JPEG XL boxes": others}),
-            unread=(*filter(None, [header.other_colours]), *(name for kind, name in _STALE.items() if kind in first)),
+            unread=(*filter(None, [other_colours]), *(name for kind, name in _STALE.items() if kind in first)),
         )
         # The decoder has turned the pixels already, and EXIF only repeats that turn.
         return make_upright(picture)

@@ -25,6 +25,8 @@ class Header:
     lossy: bool = True
     colour_tags: tuple[int, int] | None = None
     other_colours: str = ""  # the name of a colour space that tags cannot give
+    has_profile: bool = False
+    depth_at: int = 0  # the bit at which the depth lies
     colour_bits: tuple[int, int] = (0, 0)  # where the colour encoding lies
 
 
@@ -74,6 +76,7 @@ def parse(stream: bytes) -> Header:
                 skip()
         if bits.take():
             raise UnsupportedError("Animated JPEG XL", "Convert it to APNG with djxl.")
+    header.depth_at = bits.at
     header.bits, header.is_float = bits.depth()
     bits.take()
     for index in range(bits.choice((0, 0), (1, 0), (2, 4), (1, 12))):
@@ -95,7 +98,7 @@ def parse(stream: bytes) -> Header:
 def _read_colours(bits: _Bits, header: Header) -> None:
     has_profile, space = bits.take(), bits.choice(*_ENUM)
     if has_profile:
-        header.other_colours = "the ICC profile"
+        header.other_colours, header.has_profile = "the ICC profile", True
         return
     white = bits.choice(*_ENUM)
     for _ in range(2 if white == _CUSTOM else 0):
@@ -128,3 +131,10 @@ def set_colour_space(stream: bytes, grey: bool, primaries: int, transfer: int) -
     # Three bits follow: no extensions, and the default transform. Frames begin on the next byte.
     header |= (number >> end & 7) << at
     return header.to_bytes((at + 10) // 8, "little") + stream[(end + 10) // 8 :]
+
+
+def with_twelve_bits(stream: bytes, header: Header) -> bytes:
+    """A lossy stream of 8 or 10 bits that asks to be decoded to 12. The three depths have codes of one length."""
+    start, at = stream[:_LONGEST], header.depth_at + 1
+    number = int.from_bytes(start, "little") & ~(3 << at) | 2 << at
+    return number.to_bytes(len(start), "little") + stream[_LONGEST:]
