@@ -51,7 +51,9 @@ class Writer(Sink):
             made.disposition = stream.disposition.value
         output.metadata.update(_current_tags(reader.container))
         output.set_chapters(reader.container.chapters())
-        is_hdr = any(re.search("MASTERING|LIGHT_LEVEL|DOVI|HDR", each.name) for each in first.planes.frame.side_data)
+        # Older versions of PyAV list the side data themselves, and newer ones their types.
+        extras = [getattr(each, "type", each).name for each in first.planes.frame.side_data]
+        is_hdr = any(re.search("MASTERING|LIGHT_LEVEL|DOVI|HDR", name) for name in extras)
         aspect, keeps_alpha = reader.stream.sample_aspect_ratio or 1, "yuva" in self._video.codec_context.pix_fmt
         dropped += names_where({
             "the subtitles' styling": self._retyped,
