@@ -93,7 +93,7 @@ class Totals:
 
     def metrics(self) -> Metrics:
         """The figures over all that was added."""
-        power, mse, lost = self._peak**2, self._error / self._count, self._missing_count
+        power, mse, lost = self._peak**2, self._error / self._count if self._count else math.nan, self._missing_count
         figures = {
             "psnr": decibels(power, mse),
             "ssim": float(np.mean(self._similarities)),

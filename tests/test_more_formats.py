@@ -382,8 +382,8 @@ def test_gzipped_fits_stays_so(run):
         run(name, "--mask", "rect:4,4,9,9", "-m", "smooth")["output"] for name in ("plain.fits", "in.fits.gz")
     )
     assert packed == "in_restored.fits.gz" and gzip.decompress(Path(packed).read_bytes()) == Path(plain).read_bytes()
-    run("in.fits.gz", "--mask", "rect:4,4,9,9", "-m", "smooth", "-o", "out.fits")
-    assert Path("out.fits").read_bytes() == Path(plain).read_bytes()
+    run("in.fits.gz", "--mask", "rect:4,4,9,9", "-m", "smooth", "--format", "fits", "-o", "out/")
+    assert Path("out/in.fits").read_bytes() == Path(plain).read_bytes()
 
 
 @pytest.mark.programs
@@ -433,3 +433,12 @@ def test_a_lossy_jpeg_xl_with_a_profile_keeps_its_brightness(run):
     )
     record = run("in.jxl", "--mask", "rect:4,4,2,2", "-m", "smooth")
     assert np.abs(load(record["output"]) - np.asarray(expected, float)).mean() < 4 and "sRGB" in record["warnings"][0]
+
+
+def test_a_fits_reference_is_read_in_the_input_s_extension(cli, run):
+    fits.HDUList([fits.PrimaryHDU(), fits.ImageHDU(255 - GREY), fits.ImageHDU(GREY)]).writeto("in.fits")
+    fits.writeto("alone.fits", GREY)
+    job = "in.fits[2]", "--mask", "rect:4,4,9,9", "-m", "smooth", "--reference"
+    scores = [run(*job, name)["metrics"]["psnr"] for name in ("in.fits", "in.fits[2]", "alone.fits[0]")]
+    scores += [cli("score", "in_restored.fits[2]", "alone.fits", "--json").records[0]["psnr"]]
+    assert len(set(scores)) == 1 and scores[0] > 30

@@ -1,11 +1,13 @@
 """No-data that a file does not declare, or declares roughly, and ranges that data plainly have."""
 
+import json
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pytest
 import tifffile
-from support import save, square, waves
+from support import load, save, square, waves
 
 import inpaint
 
@@ -54,3 +56,15 @@ def test_a_fill_stays_between_two_plateaus():
     missing = square(cover.shape, 30, 40, 24) | square(cover.shape, 66, 4, 26)
     filled = inpaint.restore(cover, missing, content="measurement", effort="fast").image
     assert filled.min() >= 0 and filled.max() <= 100
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("value", "tags"), [(-9999, []), (np.inf, []), (7, [(42113, "s", 0, "7")])])
+def test_no_data_counts_in_no_score_and_sets_no_contrast(run, value, tags):
+    tifffile.imwrite("in.tif", np.where(COLLAR, np.float32(value), HEIGHTS), extratags=tags)
+    record = run("in.tif", "--mask", "random", "-m", "smooth", "--preview", "sheet.png", "--trace", "trace.json")
+    errors = (tifffile.imread(record["output"]) - HEIGHTS)[~COLLAR].astype(float)
+    psnr = 10 * np.log10(np.ptp(HEIGHTS[~COLLAR]) ** 2 / np.mean(errors**2))
+    assert record["metrics"]["psnr"] == pytest.approx(psnr, abs=0.01) and "576 samples" in record["warnings"][-1]
+    assert json.loads(Path("trace.json").read_text())[0]["psnr"] == pytest.approx(psnr, abs=0.01)
+    assert load("sheet.png")[40:200, 70:240].std() > 30

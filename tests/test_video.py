@@ -232,3 +232,16 @@ def test_frames_that_change_in_size_are_refused(cli):
     Path("both.mjpeg").write_bytes(b"".join(parts))
     ffmpeg("-i", "both.mjpeg", "-c", "copy", "in.mkv")
     cli("run", "in.mkv", *RECT, *SMOOTH).fails(1, "in.mkv", "change in size")
+
+
+def test_a_video_scores_as_equal_to_its_deeper_copy(cli):
+    ffmpeg(
+        "-i",
+        encode("in.mkv", "-c:v", "ffv1", "-pix_fmt", "yuv420p"),
+        "-c:v",
+        "ffv1",
+        "-pix_fmt",
+        "yuv420p10le",
+        "deep.mkv",
+    )
+    assert cli("score", "deep.mkv", "in.mkv", "--json").records[0]["psnr"] > 43

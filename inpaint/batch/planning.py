@@ -10,7 +10,7 @@ from pathlib import Path
 from inpaint.batch.inputs import MASK_SUFFIX, Input, Pairing, is_folder
 from inpaint.errors import InpaintError, UsageError
 from inpaint.files.atomic import real_path
-from inpaint.files.formats import Format, find_format, format_of_name, split_name
+from inpaint.files.formats import Format, find_format, format_of_name, split_name, split_part
 from inpaint.files.reading import lossless_format, own_format
 from inpaint.files.video import CONTAINERS, VIDEO, is_video
 from inpaint.jobs.job import Job, Recipe
@@ -39,11 +39,12 @@ class Destination:
             suffix = image.path.suffix if format_of_name(image.path) is format else "." + format.extensions[0]
         else:
             format, suffix = find_format(self.format), "." + self.format.lstrip(".")
+        stem, inner = split_name(image.path)
+        is_kept = suffix == image.path.suffix or (inner.lower(), format.name) == (".ome", "tiff")
         if self.folder is None:
-            stem, inner = split_name(image.path)
-            is_kept = suffix == image.path.suffix or (inner.lower(), format.name) == (".ome", "tiff")
             return image.path.with_name(f"{stem}_restored{inner if is_kept else ''}{suffix}"), format
-        return self.folder / image.relative.parent / (image.path.stem + suffix), format
+        stem = image.path.stem if is_kept or inner.lower() == ".ome" else stem
+        return self.folder / image.relative.parent / (stem + suffix), format
 
     def place_video(self, video: Input) -> Path:
         """A video's output, which by default is Matroska."""
@@ -108,6 +109,7 @@ def plan_jobs(
     """A fault in one image's files becomes that job's error, and stops nothing else."""
     folders = [(each, _pairing(each.path, "mask", (MASK_SUFFIX, ""))) for each in masks]
     sources = _pairing(source.path if source else None, "source", ("_source", ""))
+    reference, reference_part = split_part(reference) if reference else (None, None)
     references = _pairing(reference, "reference", ("",))
     jobs = []
     for image in inputs:
@@ -124,6 +126,9 @@ def plan_jobs(
                 job = replace(job, source=replace(source, path=sources.partner(image)))
             if references is not None:
                 job = replace(job, reference=references.partner(image))
+            # A reference with several images is scored in the same one as the input, unless it names another.
+            is_alike = image.part and job.reference and own_format(job.reference).name == "fits"
+            job = replace(job, reference_part=reference_part or (image.part if is_alike else None))
         except UsageError:
             raise
         except InpaintError as error:
@@ -198,7 +203,11 @@ def check_outputs(writes: Iterable[tuple[Path, str]], reads: Iterable[Path | Non
 
 def check_jobs(jobs: Sequence[Job], extras: dict[str, Path | None]) -> None:
     """`check_outputs` for jobs. `extras` are the other files to be written, by the option that names each."""
-    writes = [(job.output, str(job.input)) for job in jobs if job.output is not None]
+    writes = [
+        (job.output, f"{job.input}[{job.part}]" if job.part else str(job.input))
+        for job in jobs
+        if job.output is not None
+    ]
     writes += [(job.saved_mask, f"The mask of {job.input}") for job in jobs if job.saved_mask is not None]
     writes += [(path, option) for option, path in extras.items() if path is not None]
     reads = [each.path for job in jobs for each in (*job.masks, job.source) if each is not None]

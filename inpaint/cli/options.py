@@ -13,6 +13,7 @@ from click.shell_completion import CompletionItem
 
 from inpaint.detection.api import DAMAGES
 from inpaint.errors import UsageError, suggestion
+from inpaint.files.formats import split_part
 from inpaint.files.reading import DEFAULT_MAX_PIXELS
 from inpaint.jobs.job import Recipe
 from inpaint.masks.kinds import GENERATED, WORDS
@@ -80,6 +81,12 @@ def mask_option(help: str, required: bool = False) -> Decorator:
     )
 
 
+def _reference(ctx: click.Context, param: click.Parameter, path: Path | None) -> Path | None:
+    if path is not None:
+        click.Path(exists=True).convert(split_part(path)[0], param, ctx)
+    return path
+
+
 def _tile(ctx: click.Context, param: click.Parameter, size: int | None) -> int | None:
     if size and size < SMALLEST_TILE:
         raise click.BadParameter(f"{size} is too small. Give {SMALLEST_TILE} or more, or 0 for no tiles.")
@@ -143,7 +150,7 @@ restoration_options = together(
     click.option("--noise-snr", type=Number(-100, 200), metavar="DB",
                  help="Add white Gaussian noise to the known pixels. Implies --denoise."),
     click.option("--denoise", is_flag=True, help="The known pixels are noisy: write the estimate everywhere."),
-    click.option("--reference", type=click.Path(exists=True, path_type=Path),
+    click.option("--reference", type=PATH, callback=_reference,
                  help="The undamaged image to score against, or a folder of them paired by name."),
     click.option("--tile", type=click.IntRange(min=0), metavar="PX", callback=_tile,
                  help="The longest side of a tile; 0 for no tiles. By default, sides above 640 are tiled."),

@@ -25,6 +25,7 @@ from inpaint.masks.spec import MaskOptions, MaskSource
 def command(image: Path, reference: Path, mask: Path | None, as_json: bool, max_pixels: int, **given: Any) -> None:
     """Compare IMAGE with REFERENCE, whichever tool made them. Either may be a video."""
     from inpaint.cli.results import figures_text
+    from inpaint.files.formats import split_part
     from inpaint.files.sources import open_source
     from inpaint.jobs.records import to_json
     from inpaint.jobs.scoring import Reference, Scorer
@@ -32,7 +33,8 @@ def command(image: Path, reference: Path, mask: Path | None, as_json: bool, max_
     from inpaint.masks.tally import MaskTally
 
     builder, tally = MaskBuilder(MaskOptions(**given), max_pixels), MaskTally(given["invert"])
-    with open_source(image, max_pixels) as source, open_source(reference, max_pixels) as truth:
+    (image, part), (reference, truth_part) = split_part(image), split_part(reference)
+    with open_source(image, max_pixels, part) as source, open_source(reference, max_pixels, truth_part) as truth:
         if not all(np.isfinite(each).all() for each in source.sample.colours()):
             raise InpaintError(f"{image} has NaN or infinite values. Fill them first with `inpaint run --mask nan`.")
         scorer = Scorer(source, Reference(reference, truth, source))
@@ -42,6 +44,6 @@ def command(image: Path, reference: Path, mask: Path | None, as_json: bool, max_
                 tally.add(masks, frame.picture)
             scorer.add(frame.as_viewed(), scorer.truth_of(frame), masks.mask if masks else None)
         metrics = scorer.metrics()
-    for warning in [*options.unused_flags(["file"] if mask else []), *tally.warnings()]:
+    for warning in [*options.unused_flags(["file"] if mask else []), *tally.warnings(), *scorer.warnings()]:
         show_warning(warning)
     show(to_json(metrics) if as_json else figures_text(metrics))

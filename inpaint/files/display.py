@@ -6,15 +6,21 @@ import numpy as np
 
 from inpaint.arrays import Array, row_strips, type_range
 from inpaint.files.picture import Picture
+from inpaint.restoration.undeclared import find_undeclared
+
+
+def _real_values(picture: Picture, colours: Array) -> Array:
+    """Some of a picture's samples, less those that mean no-data, whether it declares them or not."""
+    blank = [colours == picture.no_data] if picture.no_data is not None else []
+    blank += find_undeclared(colours).values()
+    return colours[~np.logical_or.reduce(blank)] if blank else colours.ravel()
 
 
 def display_range(picture: Picture) -> tuple[float, float]:
     """The values to show as black and white: the type's for 8 bits, otherwise the data's."""
     if picture.dtype in (np.uint8, np.bool_) or picture.model == "lab":
         return type_range(picture.dtype)
-    colours = picture.colours()[0]
-    finite = colours[np.isfinite(colours)]
-    finite = finite if picture.no_data is None else finite[finite != picture.no_data]
+    finite = _real_values(picture, picture.colours()[0])
     low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
     return low, high if high > low else low + 1
 
@@ -47,8 +53,7 @@ def _viewing_range(picture: Picture) -> tuple[float, float]:
         return type_range(picture.dtype)[0] if picture.dtype.kind != "f" else 0, picture.opaque
     colours = picture.colours()[0]
     step = max(round((colours.size / 1e6) ** 0.5), 1)
-    sample = colours[::step, ::step].astype(np.float64)
-    sample = sample[np.isfinite(sample) & (colours[::step, ::step] != picture.no_data)]
+    sample = _real_values(picture, colours[::step, ::step]).astype(np.float64)
     low, high = np.quantile(sample, (0.002, 0.998)).tolist() if sample.size else (0.0, 1.0)
     if picture.model == "rgb" and low >= 0 and picture.opaque / 4 < high <= picture.opaque:
         return 0.0, picture.opaque

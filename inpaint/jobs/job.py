@@ -55,6 +55,7 @@ class Job:
     window: tuple["Job", ...] = ()
     writes: tuple[int, ...] = ()
     part: str | None = None  # the extension of a FITS file
+    reference_part: str | None = None
     error: str | None = None  # a fault that planning already found
 
     @property

@@ -6,6 +6,7 @@ import numpy as np
 
 from inpaint.arrays import Array, Mask
 from inpaint.files.frames import FileFrame
+from inpaint.files.picture import Picture
 from inpaint.frame import Frame
 from inpaint.jobs.job import Recipe
 from inpaint.masks.building import colour_part
@@ -23,10 +24,13 @@ def add_noise(colours: Array, missing: Mask, snr: float, seed: list[int]) -> Arr
     return colours + noise * np.sqrt(power / 10 ** (snr / 10))
 
 
-def _undeclared_warning(value: str) -> str:
+def _undeclared_warning(value: str, picture: Picture) -> str:
     mask = "nan" if value in ("NaN", "infinity") else f"value:{value}"
-    declare = "" if value == "infinity" else f"Declare it with `gdal_edit.py -a_nodata {value.lower()}`. "
-    return f"{value} was taken for no-data, so it stays and feeds no fill. {declare}To fill it, add --mask {mask}."
+    mask += " --per-channel" if picture.colour_channels > 1 and mask != "nan" else ""
+    can_declare = picture.format == "tiff" and value != "infinity"
+    declare = f"Declare it with `gdal_edit.py -a_nodata {value.lower()}`. " if can_declare else ""
+    cause = f"{value} was taken for no-data, so outside the mask it stays and feeds no fill."
+    return f"{cause} {declare}To fill it, add --mask {mask}."
 
 
 def observe(given: FileFrame, masks: Masks, texture: Mask | None, recipe: Recipe) -> tuple[Frame, list[str]]:
@@ -41,7 +45,7 @@ def observe(given: FileFrame, masks: Masks, texture: Mask | None, recipe: Recipe
     reserved = tuple(each for each in (picture.no_data, *masks.reserved) if each is not None and not picture.palette)
     frame = replace(frame, reserved=reserved, hint=picture.content_hint, source=texture)
     frame, values = with_undeclared_no_data(frame)
-    warnings = [_undeclared_warning(value) for value in values]
+    warnings = [_undeclared_warning(value, picture) for value in values]
     if recipe.noise_snr is None:
         return frame, warnings
     check_frame(frame)  # the level of noise is measured on the known pixels

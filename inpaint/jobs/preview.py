@@ -20,6 +20,7 @@ _RING = 255, 0, 200  # a colour that few photographs have
 _GAP, _CAPTION = 8, 28
 
 
+@np.errstate(all="ignore")  # no-data may be infinite
 def panels(restored: Picture, observed: Array, missing: Mask, truth: Array | None) -> dict[str, Array]:
     """The first frame's views in 8-bit RGB. With no truth, the input and the mask stand in."""
     shown = display_range(restored)

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from inpaint.arrays import Array
 from inpaint.frame import Frame
 from inpaint.jobs.records import Record
 from inpaint.jobs.reports import write_rows
+from inpaint.jobs.scoring import Truth
 from inpaint.metrics import decibels, peak_of
 from inpaint.restoration import Iterate
 
@@ -24,10 +24,10 @@ class Tracer:
         self._denoise = denoise
         self._series: dict[Any, list[Record]] = defaultdict(list)
 
-    def start(self, frame: Frame, truth: Array | None) -> None:
+    def start(self, frame: Frame, truth: Truth | None) -> None:
         """Give it the frame that is traced, before that is solved."""
         self._observed, self._missing = frame.colours, np.broadcast_to(frame.missing, frame.colours.shape)
-        self._truth, self._peak = truth, 1.0 if truth is None else peak_of([truth])
+        self._truth, self._peak = truth, 1.0 if truth is None else peak_of([truth.real_values()])
 
     def __call__(self, iterate: Iterate) -> None:
         top, left = (int(side.start) for side in iterate.window)
@@ -36,13 +36,17 @@ class Tracer:
         row = {"iteration": len(series) + 1, "channel": channel, "change": float(iterate.change)}
         series.append(row | self._quality(iterate) | {"top": top, "left": left})
 
+    @np.errstate(all="ignore")  # no-data may be infinite
     def _quality(self, iterate: Iterate) -> Record:
         if self._truth is None:
             return {"psnr": None, "psnr_missing": None}
         part = (*iterate.window, iterate.channels)
         missing = self._missing[part]
         estimate = np.where(missing | self._denoise, iterate.estimate, self._observed[part])
-        squares = (estimate - self._truth[part]) ** 2
+        squares = (estimate - self._truth.colours[part]) ** 2
+        if self._truth.blank is not None:
+            real = ~self._truth.blank[part]
+            squares, missing = squares[real], missing[real]
         return {
             "psnr": decibels(self._peak**2, float(squares.mean())),
             "psnr_missing": decibels(self._peak**2, float(squares[missing].mean())) if missing.any() else None,

@@ -19,7 +19,7 @@ from inpaint.jobs.job import Job
 from inpaint.jobs.observing import observe
 from inpaint.jobs.preview import panels, write_panels, write_preview
 from inpaint.jobs.records import Record, new_record
-from inpaint.jobs.scoring import Reference, Scorer
+from inpaint.jobs.scoring import Reference, Scorer, Truth
 from inpaint.jobs.trace import Tracer
 from inpaint.masks.building import MaskBuilder
 from inpaint.masks.saved import save_masks
@@ -64,7 +64,7 @@ class FileWork:
         for path in filter(None, (job.output, job.preview, job.trace, job.saved_mask)):
             check_writable(path)
         if job.reference is not None:
-            truth = resources.enter_context(open_source(job.reference, job.recipe.max_pixels))
+            truth = resources.enter_context(open_source(job.reference, job.recipe.max_pixels, job.reference_part))
             reference = Reference(job.reference, truth, self.source)
         if reference or all(each.generated for each in job.masks):
             self._scorer = Scorer(self.source, reference)
@@ -91,11 +91,11 @@ class FileWork:
             self.tracer.start(observed, self._truth_in_own_samples(given))
         return frame
 
-    def _truth_in_own_samples(self, first: FileFrame) -> Array | None:
+    def _truth_in_own_samples(self, first: FileFrame) -> Truth | None:
         """A video is solved in its own planes, which a reference does not give."""
         if self._scorer is None or (self.job.reference and self.source.count is None):
             return None
-        return self._scorer.first_truth if self.job.reference else first.picture.colours()[0]
+        return self._scorer.first_truth if self.job.reference else Truth.of(first.picture)
 
     def _write(self, given: FileFrame, masks: Masks, observed: Frame, regions: list[Region]) -> None:
         assert self._sink is not None
@@ -111,12 +111,14 @@ class FileWork:
         if given.number == 0:
             self._look_at_first(restored, masks, observed, truth)
 
-    def _look_at_first(self, restored: FileFrame, masks: Masks, observed: Frame, truth: Array | None) -> None:
+    def _look_at_first(self, restored: FileFrame, masks: Masks, observed: Frame, truth: Truth | None) -> None:
         job, self.first_frame = self.job, restored.as_viewed()
         self.warnings += rim_warnings(job, observed, self.result())
         if job.preview or job.panels:
             damaged = observed.colours if self.source.count else self.source.sample.colours()[0]
-            self._panels = panels(self.first_frame, damaged, masks.mask[..., : damaged.shape[2]], truth)
+            self._panels = panels(
+                self.first_frame, damaged, masks.mask[..., : damaged.shape[2]], truth.colours if truth else None
+            )
         if job.recipe.estimate:
             colours, hidden = restored.picture.colours()[0], observed.hidden_samples()
             mse = estimate_mse(observed, colours, self._settings)
@@ -136,6 +138,7 @@ class FileWork:
         job, result, record = self.job, self.result(), new_record(self.job, "ok")
         metrics = self._scorer.metrics() if self._scorer else None
         warnings = [*job.recipe.warnings, *self._tally.warnings(), *self.warnings, *result.warnings]
+        warnings += self._scorer.warnings() if self._scorer else []
         record["mask"]["missing"] = self._tally.missing_share
         if job.saved_mask:
             in_order = [self._masks[number] for number in sorted(self._masks)]

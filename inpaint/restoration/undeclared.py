@@ -12,19 +12,23 @@ _LOWEST_FLOAT = -3.4e38  # programs round float32's lowest value in many ways, a
 _APART = 0.9  # of a marker: data that come nearer, as the sea floor may, could really have its value
 
 
-def with_undeclared_no_data(frame: Frame) -> tuple[Frame, list[str]]:
-    """The frame with such values outside its masks counted as no-data, and the names of the values."""
-    colours = frame.colours
+def find_undeclared(colours: Array, unknown: Mask | bool = False) -> dict[str, Mask]:
+    """Where such values lie outside the `unknown` samples, by their names."""
     # Nearly every picture is ruled out here, in one pass. NaN fails both comparisons.
-    if colours.dtype.kind in "bu" or (colours.min() > max(_USUAL_MARKERS) and colours.max() < np.inf):
-        return frame, []
-    rest, found = ~np.broadcast_to(frame.unknown, colours.shape), {}
+    if colours.dtype.kind in "bu" or (float(colours.min()) > max(_USUAL_MARKERS) and colours.max() < np.inf):
+        return {}
+    rest, found = ~np.broadcast_to(unknown, colours.shape), {}
     for name, marked in (("NaN", np.isnan(colours)), ("infinity", np.isinf(colours))):
         if (marked & rest).any():
             found[name], rest = marked & rest, rest & ~marked
     while (marker := _lowest_if_marker(colours, rest)) is not None:
         found[f"{marker:.17g}"], rest = rest & (colours == marker), rest & (colours != marker)
-    if not found:
+    return found
+
+
+def with_undeclared_no_data(frame: Frame) -> tuple[Frame, list[str]]:
+    """The frame with such values outside its masks counted as no-data, and the names of the values."""
+    if not (found := find_undeclared(frame.colours, frame.unknown)):
         return frame, []
     blank = np.logical_or.reduce(list(found.values()))
     return replace(frame, no_data=blank if frame.no_data is None else blank | frame.no_data), list(found)

@@ -64,7 +64,8 @@ class Planes:
     def as_viewed(self) -> Array:
         """(height, width, channels) of grey, RGB or RGBA, with 8 or 16 bits."""
         shallow, deep = _VIEWED[len(self.frame.planes)]
-        pixels = np.array(self.frame.to_ndarray(format=shallow if self.bits <= 8 else deep))
+        # The library repeats the chroma of 8 bits, and must do the same for more, or equal videos would differ.
+        pixels = np.array(self.frame.to_ndarray(format=shallow if self.bits <= 8 else deep, interpolation="POINT"))
         return shown_layout(with_channels(pixels), self._orientation)
 
     def whole_samples(self, missing: Mask) -> Mask:
