@@ -59,8 +59,8 @@ class Reference:
         sizes = f"is {_describe(reference)} but the image is {_describe(source)}"
         self._mismatch = InpaintError(f"The reference {path} {sizes}. Give one that matches.")
         theirs, ours = reference.sample, source.sample
-        if not all(np.isfinite(each).any() for each in theirs.colours()):
-            raise InpaintError(f"The reference {path} has only NaN or infinite values. Give one that is whole.")
+        if not all(np.isfinite(each).all() for each in theirs.colours()):
+            raise InpaintError(f"The reference {path} has NaN or infinite values. Give one that is whole.")
         is_neutral = theirs.model == "rgb" and all((each == each[..., :1]).all() for each in theirs.colours())
         is_grey = theirs.model == "grey" or is_neutral
         # Grey pairs with RGB, whichever of the two is grey.
@@ -77,9 +77,7 @@ class Reference:
         if self._grey_to is not None:
             colours = np.broadcast_to(colours[..., :1], (*colours.shape[:2], self._grey_to))
             blank = None if blank is None else np.broadcast_to(blank[..., :1], colours.shape)
-        return Truth(
-            colours if self._gain is None else to_type(np.nan_to_num(colours) * self._gain, self._dtype), blank
-        )
+        return Truth(colours if self._gain is None else to_type(colours * self._gain, self._dtype), blank)
 
     def take(self, number: int) -> Truth:
         """The truth of one frame. Each can be taken once."""
