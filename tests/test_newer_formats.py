@@ -1,0 +1,141 @@
+"""AVIF, HEIC, JPEG XL and JPEG 2000."""
+
+import subprocess
+from io import BytesIO
+from pathlib import Path
+
+import imagecodecs
+import numpy as np
+import pillow_heif
+import pytest
+import tifffile
+from PIL import Image, ImageCms
+from support import holes, load, photo, save
+
+from benchmarks import readers
+
+MASK = holes(photo().shape)
+GREY = photo()[..., 1].copy()
+QUICK = ("--mask", "mask.png", "-m", "smooth")
+ICC = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
+
+
+@pytest.fixture(autouse=True)
+def mask(cli):
+    save("mask.png", MASK)
+
+
+def test_hdr_colour_tags_follow_the_picture(run):
+    pillow_heif.from_bytes("RGB", (64, 48), photo().tobytes()).save(
+        "in.heic", color_primaries=9, transfer_characteristics=16
+    )
+    name = "in.heic"
+    for step, extension in enumerate(("avif", "jxl", "heic", "png")):
+        name = run(name, *QUICK, "-o", f"{step}.{extension}")["output"]
+    assert b"cICP\x09\x10\0\1" in Path(name).read_bytes()
+    assert "colour tags" in run(name, *QUICK, "--format", "tif")["warnings"][0]
+
+
+@pytest.mark.parametrize("extension", ["avif", "jxl", "jp2", "tga"])
+@pytest.mark.parametrize("channels", [1, 2, 3, 4])
+def test_a_round_trip_is_exact(run, extension, channels):
+    pixels = np.dstack([photo(), GREY // 2 + 100])[..., -channels if channels % 2 == 0 else 0 :][
+        ..., :channels
+    ].squeeze()
+    expected = load(run(save("in.png", pixels), *QUICK)["output"])
+    name = "in.png"
+    for output in (f"a.{extension}", f"b.{extension}", "c.png"):
+        assert run(name, *QUICK, "-o", name := output)["warnings"] == []
+    assert np.array_equal(load("c.png"), expected)
+
+
+@pytest.mark.programs
+@pytest.mark.parametrize("extension", ["avif", "jxl", "jp2"])
+def test_the_newer_formats_keep_their_metadata(run, extension):
+    exif = Image.Exif()
+    exif[271] = "Maker"
+    xmp = b'<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">'
+    xmp += b'<rdf:Description xmlns:dc="http://purl.org/dc/elements/1.1/" dc:format="cup"/></rdf:RDF></x:xmpmeta>'
+    save("in.webp", photo(), lossless=True, exif=exif, xmp=xmp, icc_profile=ICC)
+    warnings = run("in.webp", *QUICK, "-o", f"a.{extension}")["warnings"]
+    found = readers.exif_tags(Path(run(f"a.{extension}", *QUICK, "-o", f"b.{extension}")["output"]))
+    assert (found["IFD0:Make"], found["XMP-dc:Format"]) == ("Maker", "cup")
+    assert ("ICC_Profile:ProfileDescription" in found, bool(warnings)) == (extension != "jxl", extension == "jxl")
+
+
+@pytest.mark.parametrize("extension", ["avif", "jxl", "jp2"])
+def test_a_quality_compresses_and_lossy_input_becomes_png(run, extension):
+    save("in.png", photo())
+    assert "lossy" in run("in.png", *QUICK, "-o", f"a.{extension}", "--quality", 80)["warnings"][0]
+    assert run(f"a.{extension}", *QUICK)["output"] == "a_restored.png"
+    assert 0 < np.abs(load("a_restored.png") - 1.0 * photo())[~MASK].mean() < 8
+
+
+@pytest.mark.parametrize(("extension", "codec"), [("avif", "avif"), ("jxl", "jpegxl"), ("jp2", "jpeg2k")])
+def test_twelve_bits_stay_twelve(run, extension, codec):
+    samples, decode = photo() * np.uint16(16) + 7, getattr(imagecodecs, f"{codec}_decode")
+    Path(f"in.{extension}").write_bytes(getattr(imagecodecs, f"{codec}_encode")(samples, bitspersample=12))
+    result = decode(Path(run(f"in.{extension}", *QUICK)["output"]).read_bytes())
+    assert np.array_equal(result[~MASK], samples[~MASK]) and np.abs(result - 1.0 * samples)[MASK].mean() < 400
+
+
+@pytest.mark.programs
+def test_deep_jpeg_xl_is_not_labelled_linear(run):
+    Path("in.png").write_bytes(imagecodecs.png_encode(photo() * np.uint16(257)))
+    run("in.png", *QUICK, "-o", "out.jxl")
+    assert b"iec61966-2-1" in readers.call("ffmpeg", "-i", "out.jxl").stderr
+
+
+@pytest.mark.parametrize("orientation", [3, 6, 5])
+def test_a_turned_avif_lines_up_with_its_mask(run, orientation):
+    exif = Image.Exif()
+    exif[274] = orientation
+    save("in.avif", photo(), exif=exif, quality=100)
+    upright = {3: photo()[::-1, ::-1], 6: np.rot90(photo(), -1), 5: photo().swapaxes(0, 1)}[orientation]
+    save("mask.png", holes(upright.shape))
+    with Image.open(run("in.avif", *QUICK)["output"]) as image:
+        assert image.getexif()[274] == 1 and np.abs(np.array(image) - 1.0 * upright).mean() < 6
+
+
+def test_a_deep_avif_sequence(run):
+    frames = np.array([photo(), photo()[::-1]], np.uint16) * 4
+    Path("in.avif").write_bytes(imagecodecs.avif_encode(frames, 100, bitspersample=10, speed=10))
+    run("in.avif", *QUICK, "-o", "out.tif")
+    assert np.array_equal((tifffile.imread("out.tif") >> 6)[:, ~MASK, :3], frames[:, ~MASK])
+
+
+def test_jpeg_2000_keeps_its_samples_beside_a_profile(run):
+    swapped = ICC.replace(b"rXYZ", b"....").replace(b"gXYZ", b"rXYZ").replace(b"....", b"gXYZ")
+    run(save("in.png", photo(), icc_profile=swapped), *QUICK, "-o", "in.jp2")
+    assert np.array_equal(load(run("in.jp2", *QUICK)["output"])[~MASK], photo()[~MASK])
+
+
+@pytest.mark.programs
+@pytest.mark.parametrize("layout", ["yuv420p", "pal8"])
+def test_jpeg_2000_with_subsampling_or_a_palette(run, layout):
+    readers.call("ffmpeg", "-i", save("in.png", photo()), "-pix_fmt", layout, "-c:v", "jpeg2000", "in.jp2")
+    warnings = run("in.jp2", *QUICK, "-o", "out.jp2")["warnings"]
+    assert warnings == ["Not carried over: its YCbCr coding."] * (layout != "pal8")
+    with Image.open("in.jp2") as before, Image.open("out.jp2") as after:
+        assert after.mode == before.mode
+        assert np.abs(np.array(before, int) - np.array(after))[~MASK].max() <= 2 * (layout != "pal8")
+
+
+def test_jpeg_xl_that_holds_a_jpeg_is_lossy(run):
+    Path("in.jxl").write_bytes(imagecodecs.jpegxl_encode_jpeg(save("in.jpg", photo()).read_bytes()))
+    assert run("in.jxl", *QUICK)["output"] == "in_restored.png"
+
+
+@pytest.mark.programs
+def test_a_lossy_jpeg_xl_with_a_profile_keeps_its_brightness(run):
+    # A curve that JPEG XL has no name for, so that the profile itself is stored.
+    curve = (np.linspace(0, 1, 64) ** 1.3 * 0.3 + np.linspace(0, 1, 64) ** 3 * 0.7).astype(np.float32)
+    primaries = {"whitepoint": (0.3127, 0.329, 1), "primaries": (0.6, 0.34, 1, 0.3, 0.58, 1, 0.16, 0.08, 1)}
+    profile = imagecodecs.cms_profile("rgb", transferfunction=curve, **primaries)
+    source = Image.open(save("in.png", photo(), icc_profile=profile))
+    subprocess.run(["ffmpeg", "-v", "error", "-i", "in.png", "-distance", "0.3", "in.jxl"], check=True)
+    expected = ImageCms.profileToProfile(
+        source, ImageCms.ImageCmsProfile(BytesIO(profile)), ImageCms.createProfile("sRGB")
+    )
+    record = run("in.jxl", "--mask", "rect:4,4,2,2", "-m", "smooth")
+    assert np.abs(load(record["output"]) - np.asarray(expected, float)).mean() < 4 and "sRGB" in record["warnings"][0]
