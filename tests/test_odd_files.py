@@ -80,3 +80,9 @@ def test_a_fill_never_takes_a_palette_s_no_data_entry(run):
     tifffile.imwrite("in.tif", indices, colormap=table, extratags=[(42113, "s", 0, "100")])
     filled = tifffile.imread(run("in.tif", "--mask", "nodata", "-m", "smooth")["output"])
     assert set(filled[:, 10]) <= {99, 101}
+
+
+def test_an_ome_name_is_a_stem_of_its_own_outside_tiff(cli, run):
+    assert run(save("a.ome.tif", photo()), *QUICK, "--format", "png")["output"] == "a.ome_restored.png"
+    save("truth/b.ome.tif", 255 - photo()), save("truth/b.tif", photo())
+    assert run(save("b.tif", photo()), *QUICK, "--reference", "truth")["metrics"]["psnr"] > 30

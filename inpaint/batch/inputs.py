@@ -11,7 +11,7 @@ import numpy as np
 
 from inpaint.errors import InpaintError, UsageError
 from inpaint.files.atomic import real_path
-from inpaint.files.formats import split_name, split_part
+from inpaint.files.formats import FORMATS, format_of_name, split_name, split_part
 from inpaint.files.reading import DEFAULT_MAX_PIXELS, foreign_name, is_image, read_picture
 from inpaint.files.sidecars import is_sidecar
 from inpaint.files.video import is_video
@@ -85,7 +85,8 @@ class Pairing:
             listing = self._listings[folder] = {}
             for path in _entries(folder) if folder.is_dir() else []:
                 if path.is_file() and is_image(path):
-                    for stem in {path.stem, split_name(path)[0]}:
+                    short = split_name(path)[0] if format_of_name(path) is FORMATS["fits"] else path.stem
+                    for stem in {path.stem, short}:
                         listing.setdefault(stem, []).append(path)
         return self._listings[folder]
 

@@ -40,11 +40,13 @@ class Destination:
         else:
             format, suffix = find_format(self.format), "." + self.format.lstrip(".")
         stem, inner = split_name(image.path)
-        is_kept = suffix == image.path.suffix or (inner.lower(), format.name) == (".ome", "tiff")
+        if inner.lower() != ".ome":
+            inner = inner if suffix == image.path.suffix else ""  # `.fits` goes only with its `.gz` or `.fz`
+        elif format.name != "tiff":
+            stem, inner = image.path.stem, ""
         if self.folder is None:
-            return image.path.with_name(f"{stem}_restored{inner if is_kept else ''}{suffix}"), format
-        stem = image.path.stem if is_kept or inner.lower() == ".ome" else stem
-        return self.folder / image.relative.parent / (stem + suffix), format
+            return image.path.with_name(f"{stem}_restored{inner}{suffix}"), format
+        return self.folder / image.relative.parent / (stem + inner + suffix), format
 
     def place_video(self, video: Input) -> Path:
         """A video's output, which by default is Matroska."""
