@@ -21,7 +21,7 @@ from inpaint.jobs.preview import panels, write_panels, write_preview
 from inpaint.jobs.records import Record, new_record
 from inpaint.jobs.scoring import Reference, Scorer, Truth
 from inpaint.jobs.trace import Tracer
-from inpaint.masks.building import MaskBuilder
+from inpaint.masks.building import MaskBuilder, colour_part
 from inpaint.masks.saved import save_masks
 from inpaint.masks.spec import MaskOptions, Masks, MaskSource
 from inpaint.masks.tally import MaskTally
@@ -116,9 +116,8 @@ class FileWork:
         self.warnings += rim_warnings(job, observed, self.result())
         if job.preview or job.panels:
             damaged = observed.colours if self.source.count else self.source.sample.colours()[0]
-            self._panels = panels(
-                self.first_frame, damaged, masks.mask[..., : damaged.shape[2]], truth.colours if truth else None
-            )
+            missing = colour_part(masks.mask, self.first_frame)
+            self._panels = panels(self.first_frame, damaged, missing, truth.colours if truth else None)
         if job.recipe.estimate:
             colours, hidden = restored.picture.colours()[0], observed.hidden_samples()
             mse = estimate_mse(observed, colours, self._settings)

@@ -14,7 +14,7 @@ _APART = 0.9  # of a marker: data that come nearer, as the sea floor may, could 
 
 def find_undeclared(colours: Array, unknown: Mask | bool = False) -> dict[str, Mask]:
     """Where such values lie outside the `unknown` samples, by their names."""
-    # Nearly every picture is ruled out here, in one pass. NaN fails both comparisons.
+    # Nearly every picture is ruled out here, with no copy made. NaN fails both comparisons.
     if colours.dtype.kind in "bu" or (float(colours.min()) > max(_USUAL_MARKERS) and colours.max() < np.inf):
         return {}
     rest, found = ~np.broadcast_to(unknown, colours.shape), {}

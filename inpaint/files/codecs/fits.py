@@ -45,10 +45,10 @@ class _Unit:
     decompressed: bytes = b""
 
     def stored_samples(self) -> Array:
-        """A copy of shape (planes, height, width), in the file's type."""
+        """A view of shape (planes, height, width), in the file's type."""
         source, start = (self.content, self.data_start) if self.tiles is None else (self.decompressed, 0)
         values = np.frombuffer(source, _TYPES[self.header["BITPIX"]], int(np.prod(self.shape)), start)
-        return values.reshape(-1, *self.shape[-2:]).copy()
+        return values.reshape(-1, *self.shape[-2:])
 
     @property
     def scaling(self) -> tuple[float, float, int | None]:
@@ -104,7 +104,7 @@ def _find_unit(units: Any, name: str | None) -> int:
 
 
 def _patch_file(unit: _Unit, picture: Picture) -> Encoded:
-    stored, warnings = unit.stored_samples(), []
+    stored, warnings = unit.stored_samples().copy(), []
     if unit.others:
         count = f"{len(unit.others)} more image(s) of the same kind, which stay as they are"
         warnings.append(f"It has {count}. To restore one, name it as in FILE[{unit.others[0]}].")
