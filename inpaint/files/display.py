@@ -5,22 +5,21 @@ import warnings
 import numpy as np
 
 from inpaint.arrays import Array, row_strips, type_range
+from inpaint.files.no_data import any_no_data
 from inpaint.files.picture import Picture
-from inpaint.restoration.undeclared import find_undeclared
 
 
-def _real_values(picture: Picture, colours: Array) -> Array:
-    """Some of a picture's samples, less those that mean no-data, whether it declares them or not."""
-    blank = [colours == picture.no_data] if picture.no_data is not None else []
-    blank += find_undeclared(colours).values()
-    return colours[~np.logical_or.reduce(blank)] if blank else colours.ravel()
+def _real_values(picture: Picture, step: int = 1) -> Array:
+    """The first frame's samples in every so many rows and columns, less those that mean no-data."""
+    colours, blank = picture.colours()[0][::step, ::step], any_no_data(picture)
+    return colours.ravel() if blank is None else colours[~blank[::step, ::step]]
 
 
 def display_range(picture: Picture) -> tuple[float, float]:
     """The values to show as black and white: the type's for 8 bits, otherwise the data's."""
     if picture.dtype in (np.uint8, np.bool_) or picture.model == "lab":
         return type_range(picture.dtype)
-    finite = _real_values(picture, picture.colours()[0])
+    finite = _real_values(picture)
     low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
     return low, high if high > low else low + 1
 
@@ -51,9 +50,8 @@ def _viewing_range(picture: Picture) -> tuple[float, float]:
     """Black and white as other viewers take them, or for measurements a range that a few outliers do not set."""
     if picture.dtype in (np.uint8, np.bool_) or picture.model in ("lab", "cmyk"):
         return type_range(picture.dtype)[0] if picture.dtype.kind != "f" else 0, picture.opaque
-    colours = picture.colours()[0]
-    step = max(round((colours.size / 1e6) ** 0.5), 1)
-    sample = _real_values(picture, colours[::step, ::step]).astype(np.float64)
+    step = max(round((picture.colours()[0].size / 1e6) ** 0.5), 1)
+    sample = _real_values(picture, step).astype(np.float64)
     low, high = np.quantile(sample, (0.002, 0.998)).tolist() if sample.size else (0.0, 1.0)
     if picture.model == "rgb" and low >= 0 and picture.opaque / 4 < high <= picture.opaque:
         return 0.0, picture.opaque

@@ -6,11 +6,11 @@ import numpy as np
 
 from inpaint.arrays import Array, Mask
 from inpaint.files.frames import FileFrame
+from inpaint.files.no_data import no_data_of
 from inpaint.files.picture import Picture
 from inpaint.frame import Frame
 from inpaint.jobs.job import Recipe
 from inpaint.masks.building import colour_part
-from inpaint.masks.from_pixels import no_data_of
 from inpaint.masks.spec import Masks
 from inpaint.restoration.arguments import check_frame
 from inpaint.restoration.undeclared import with_undeclared_no_data

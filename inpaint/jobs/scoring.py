@@ -8,20 +8,10 @@ import numpy as np
 from inpaint.arrays import Array, Mask, size_text, to_type
 from inpaint.errors import InpaintError
 from inpaint.files.frames import FileFrame, Source
+from inpaint.files.no_data import any_no_data
 from inpaint.files.picture import Picture
 from inpaint.masks.building import colour_part
-from inpaint.masks.from_pixels import no_data_of
 from inpaint.metrics import Metrics, Totals, peak_of
-from inpaint.restoration.undeclared import find_undeclared
-
-
-def _unscored_samples(picture: Picture) -> Mask | None:
-    """The samples of one frame that mean no-data, whether the file declares them or not; None if there are none."""
-    colours, declared = picture.colours()[0], no_data_of(picture)
-    parts = list(find_undeclared(colours).values())
-    if declared is not None:
-        parts.append(np.broadcast_to(declared, colours.shape))
-    return np.logical_or.reduce(parts) if any(each.any() for each in parts) else None
 
 
 @dataclass(frozen=True)
@@ -33,7 +23,7 @@ class Truth:
 
     @classmethod
     def of(cls, picture: Picture) -> "Truth":
-        return cls(picture.colours()[0], _unscored_samples(picture))
+        return cls(picture.colours()[0], any_no_data(picture))
 
     def real_values(self) -> Array:
         return self.colours if self.blank is None else self.colours[~self.blank]
@@ -72,7 +62,7 @@ class Reference:
         self._frames, self._read = reference.frames(), dict[int, FileFrame]()
 
     def _convert(self, picture: Picture) -> Truth:
-        colours, blank = picture.colours()[0], _unscored_samples(picture)
+        colours, blank = picture.colours()[0], any_no_data(picture)
         if self._grey_to is not None:
             colours = np.broadcast_to(colours[..., :1], (*colours.shape[:2], self._grey_to))
             blank = None if blank is None else np.broadcast_to(blank[..., :1], colours.shape)
@@ -106,7 +96,7 @@ class Scorer:
 
     def add(self, picture: Picture, truth: Truth, missing: Mask | None) -> None:
         """Add the errors of one frame, as a viewer shows it. No-data on either side counts in no figure."""
-        blanks = [each for each in (truth.blank, _unscored_samples(picture)) if each is not None]
+        blanks = [each for each in (truth.blank, any_no_data(picture)) if each is not None]
         counted = ~np.logical_or.reduce(blanks) if blanks else None
         self._left_out += 0 if counted is None else counted.size - int(np.count_nonzero(counted))
         missing = None if missing is None else colour_part(missing, picture)

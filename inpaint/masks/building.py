@@ -10,9 +10,9 @@ import numpy as np
 from inpaint.arrays import Mask, any_channel, collapse_layers, grow_mask
 from inpaint.errors import InpaintError, names_where
 from inpaint.files.frames import FileFrame
+from inpaint.files.no_data import no_data_of
 from inpaint.files.picture import Picture
 from inpaint.files.reading import DEFAULT_MAX_PIXELS
-from inpaint.masks.from_pixels import no_data_of
 from inpaint.masks.kinds import KINDS
 from inpaint.masks.limits import left_out, pad_round_edges
 from inpaint.masks.spec import Marks, MaskOptions, Masks, MaskSource, Subject

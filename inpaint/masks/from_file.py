@@ -9,11 +9,11 @@ from inpaint.arrays import Array, Mask, any_channel, collapse_layers, grow_mask,
 from inpaint.errors import InpaintError
 from inpaint.files.display import as_rgb
 from inpaint.files.formats import FORMATS
+from inpaint.files.no_data import no_data_of
 from inpaint.files.orientation import as_shown, as_stored
 from inpaint.files.picture import Picture
 from inpaint.files.reading import read_picture
 from inpaint.libraries import ndimage
-from inpaint.masks.from_pixels import no_data_of
 from inpaint.masks.saved import LEFT_OUT, note_of
 from inpaint.masks.spec import Marks, MaskOptions, MaskSource, Subject
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, any_channel, type_range
+from inpaint.arrays import Mask, any_channel
 from inpaint.errors import InpaintError
+from inpaint.files.no_data import no_data_of, within
 from inpaint.files.picture import Picture
 from inpaint.masks.spec import Marks, MaskSource, Subject
 
@@ -63,32 +64,3 @@ def blank_samples(picture: Picture) -> Mask:
     if mask is None:
         mask = frame[..., -1:] == 0 if picture.has_alpha else np.zeros((*frame.shape[:2], 1), bool)
     return mask | ~np.isfinite(picture.colours()[0]) if picture.dtype.kind == "f" else mask
-
-
-def within(values: Array, centre: float, tolerance: float) -> Mask:
-    """True where a value is at most `tolerance` from `centre`, all in the same units."""
-    low, high = centre - tolerance, centre + tolerance
-    if values.dtype.kind == "f" and np.isfinite(centre):
-        # -9999.9 typed by a user means the nearest value of the image's type.
-        low, high = np.clip([low, high], *type_range(values.dtype)).astype(values.dtype)
-    return (values >= low) & (values <= high)
-
-
-def _slack(dtype: np.dtype, no_data: float) -> float:
-    """How far from a declared value GDAL still takes a float for no-data. A tag may hold the largest one rounded."""
-    if dtype.kind != "f" or not np.isfinite(no_data):
-        return 0.0
-    single = np.finfo(np.float32)
-    return abs(no_data) * (1e-5 if np.isclose(abs(no_data), float(single.max), rtol=1e-5) else 4 * float(single.eps))
-
-
-def no_data_of(picture: Picture) -> Mask | None:
-    """The samples of a frame that the file declares to mean nothing, as (height, width, 1 or colour channels)."""
-    colours, value, result = picture.colours()[0], picture.no_data, None
-    if value is not None and picture.palette is not None:
-        result = (picture.palette.indices[0] == value)[..., None]
-    elif value is not None:
-        result = ~np.isfinite(colours) if np.isnan(value) else within(colours, value, _slack(colours.dtype, value))
-    if picture.valid is not None:
-        result = ~picture.valid[0][..., None] if result is None else result | ~picture.valid[0][..., None]
-    return result

@@ -16,6 +16,10 @@ _NEAR_SHARE = 0.1  # the same for scattered loss in `trials_near`
 _NEAR_REACH = 112  # pixels round the middle of the damage, and never less than a hole's own size
 _MOST_TRIALS, _ENOUGH_HOLES = 3, 30
 _FEWEST_NEAR = 20  # samples; a trial on fewer is chance
+_ESTIMATE_SHARE = 0.04  # an estimate needs the error itself, so its trial must be no harder than the job
+_LEAST_SHARE, _LEAST_COUNT = 0.002, 200  # fewer would make the mean error itself noisy
+_SHIFT_IN_WIDTHS = 2.4  # times area over edges, which is half a stroke's width: just clear of the real holes
+_LEAST_SHIFT = 5  # pixels; nearer, a trial hole would lean on the real one's fill
 
 
 @dataclass(frozen=True)
@@ -106,3 +110,22 @@ def trials_near(problem: Problem, region: Mask) -> Iterator[Trial]:
             yield Trial.of(part, held)
         if (count := count + ndimage.label(any_channel(held))[1]) >= _ENOUGH_HOLES:
             return
+
+
+def masks_for_estimate(missing: Mask, rng: np.random.Generator) -> Iterator[Mask]:
+    """Masks that are as hard as a (rows, columns, layers) one, for the picture once that is repaired."""
+    first = missing[..., int(np.argmax(missing.any(axis=(0, 1))))]
+    if is_scattered(first):
+        # The real holes stay open: filled ones would give away their hidden neighbours.
+        share = min(max(_ESTIMATE_SHARE, _LEAST_COUNT / missing.size), max(float(missing.mean()), _LEAST_SHARE))
+        for _ in range(2):
+            yield missing | (rng.random(missing.shape, np.float32) < share)
+        return
+    # The same holes just beside the real ones meet the same kind of picture.
+    edges = max(int(np.diff(first, axis=0).sum()), int(np.diff(first, axis=1).sum()), 2)
+    shift = max(round(_SHIFT_IN_WIDTHS * np.count_nonzero(first) / edges), _LEAST_SHIFT)
+    down, across = (min(shift, side // 2) for side in first.shape)
+    edged = np.pad(missing, ((down, down), (across, across), (0, 0)))
+    for top in (0, 2 * down):
+        for left in (0, 2 * across):
+            yield edged[top : top + first.shape[0], left : left + first.shape[1]]

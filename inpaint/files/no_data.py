@@ -1,0 +1,45 @@
+"""Which samples of a picture mean nothing."""
+
+import numpy as np
+
+from inpaint.arrays import Array, Mask, type_range
+from inpaint.files.picture import Picture
+from inpaint.restoration.undeclared import find_undeclared
+
+
+def within(values: Array, centre: float, tolerance: float) -> Mask:
+    """True where a value is at most `tolerance` from `centre`, all in the same units."""
+    low, high = centre - tolerance, centre + tolerance
+    if values.dtype.kind == "f" and np.isfinite(centre):
+        # -9999.9 typed by a user means the nearest value of the image's type.
+        low, high = np.clip([low, high], *type_range(values.dtype)).astype(values.dtype)
+    return (values >= low) & (values <= high)
+
+
+def _slack(dtype: np.dtype, no_data: float) -> float:
+    """How far from a declared value GDAL still takes a float for no-data. A tag may hold the largest one rounded."""
+    if dtype.kind != "f" or not np.isfinite(no_data):
+        return 0.0
+    single = np.finfo(np.float32)
+    return abs(no_data) * (1e-5 if np.isclose(abs(no_data), float(single.max), rtol=1e-5) else 4 * float(single.eps))
+
+
+def no_data_of(picture: Picture) -> Mask | None:
+    """The samples of a frame that the file declares to mean nothing, as (height, width, 1 or colour channels)."""
+    colours, value, result = picture.colours()[0], picture.no_data, None
+    if value is not None and picture.palette is not None:
+        result = (picture.palette.indices[0] == value)[..., None]
+    elif value is not None:
+        result = ~np.isfinite(colours) if np.isnan(value) else within(colours, value, _slack(colours.dtype, value))
+    if picture.valid is not None:
+        result = ~picture.valid[0][..., None] if result is None else result | ~picture.valid[0][..., None]
+    return result
+
+
+def any_no_data(picture: Picture) -> Mask | None:
+    """The colour samples of a frame that mean no-data, whether the file declares them or not; None if none do."""
+    colours, declared = picture.colours()[0], no_data_of(picture)
+    parts = list(find_undeclared(colours).values())
+    if declared is not None:
+        parts.append(np.broadcast_to(declared, colours.shape))
+    return np.logical_or.reduce(parts) if any(each.any() for each in parts) else None
