@@ -47,6 +47,10 @@ class Frame:
     def unknown(self) -> Mask:
         return self.missing if self.no_data is None else self.missing | self.no_data
 
+    def blank_layers(self) -> Mask:
+        """For each layer of its masks, whether nothing is known."""
+        return np.asarray(self.unknown.all(axis=(0, 1)))
+
     def to_own_type(self, estimate: Array) -> Array:
         """Floats in the colours' type. One that would round to a reserved value goes to the next on its side."""
         dtype = self.colours.dtype

@@ -10,7 +10,7 @@ from inpaint.detection.api import NEAR
 from inpaint.files.video import VIDEO
 from inpaint.jobs.job import Job, settings_of
 from inpaint.jobs.records import Record, as_typed, failure
-from inpaint.restoration.runs import places_needed, run_start
+from inpaint.restoration.runs import places_reread, run_start
 
 
 def _natural(job: Job) -> tuple[Path, list[str | int], str]:
@@ -47,7 +47,7 @@ class Runs:
         for (folder, start), members in runs.items():
             numbers, writes = zip(*members, strict=True)
             first = jobs[numbers[0]]
-            needed = places_needed(start, settings_of(first.recipe))
+            needed = places_reread(start, settings_of(first.recipe))
             window = (frames.get((folder, at)) for at in range(needed.start - NEAR, needed.stop + NEAR))
             self.tasks.append((numbers[0], replace(first, window=tuple(filter(None, window)), writes=writes)))
             self._members[numbers[0]] = numbers

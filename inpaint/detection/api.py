@@ -13,6 +13,7 @@ from inpaint.detection.neighbours import confirm_stuck, weigh_by_neighbours
 from inpaint.errors import UsageError, suggestion
 from inpaint.frame import Frame
 from inpaint.restoration.arguments import check_channels_last, read_image, read_no_data
+from inpaint.restoration.regions import SourceFrame
 from inpaint.restoration.survey import survey
 from inpaint.solvers.auto.content import detect
 from inpaint.threads import thread_budget
@@ -30,7 +31,7 @@ def damage_in(frame: Frame, kind: str, sensitivity: float, others: Sequence[Fram
         if beside:
             found = [weigh_by_neighbours(each, picture, beside) for each in found]
         return (dust.mask_of(found, usable.shape) & usable)[..., None]
-    is_mosaic = colours.shape[2] == 1 and detect(survey([(colours.shape, frame.part)])) == "bayer"
+    is_mosaic = colours.shape[2] == 1 and detect(survey([SourceFrame.of(0, frame, None)])) == "bayer"
     sure = find_hot_pixels(colours, usable, sensitivity, is_mosaic)
     if not others:
         return sure

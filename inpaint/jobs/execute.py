@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from functools import partial
 
+from inpaint.detection.api import NEAR
 from inpaint.errors import InpaintError, internal_error
 from inpaint.files.frames import FileFrame
 from inpaint.files.sources import open_source
@@ -50,28 +52,36 @@ class _Task:
         self._task, self._settings, self._resources = task, settings, resources
         self._jobs = [job for job in task.window or [task] if job.error is None]
         self._written = [job for job in self._jobs if job.place is None or job.place[1] in task.writes]
+        self._builder = MaskBuilder(task.recipe.mask_options, task.recipe.max_pixels)
         self._works: dict[int, FileWork] = {}  # by the number of the job's place
         self._records: dict[int, Record] = {}
 
     def run(self) -> list[Record]:
-        builder = MaskBuilder(self._task.recipe.mask_options, self._task.recipe.max_pixels)
-        for job in self._jobs:
+        for job in self._written:
+            self._open(job)
+        works = [self._works[job.number] for job in self._written if job.number not in self._records]
+        if works:
+            task, count = self._task, sum(work.source.likely_count for work in works)
+            places = places_needed(run_start(task.writes[0]), self._settings) if task.window else None
+            reread = None if works[0].source.count is None else self._admit_frames
+            restore_source(self._admit_frames(places), count, replace(self._settings, trace=works[0].tracer), reread)
+        for work in (each for each in works if each.job.number not in self._records):
+            with self._failing_alone(work.job):
+                self._records[work.job.number] = work.finish()
+        return [self._records[job.number] for job in self._written]
+
+    def _open(self, job: Job) -> FileWork | None:
+        """A job's work, begun at the first call; None if its file cannot be read."""
+        if job.number not in self._works and job.number not in self._records:
             with self._failing_alone(job):
                 source = self._resources.enter_context(open_source(job.input, job.recipe.max_pixels, job.part))
                 if job.place and source.count != 1:
                     cause = f"It has {source.count} frames, so it cannot be one of a sequence."
                     raise InpaintError(f"{cause} Drop --sequence.")
-                work = self._works[job.number] = FileWork(job, source, self._settings, builder.build)
+                work = self._works[job.number] = FileWork(job, source, self._settings, self._builder.build)
                 if job in self._written:
                     work.open_outputs(self._resources)
-        works = [self._works[job.number] for job in self._written if job.number not in self._records]
-        if works:
-            count = sum(work.source.likely_count for work in works)
-            restore_source(self._admit_frames(), count, replace(self._settings, trace=works[0].tracer))
-        for work in (each for each in works if each.job.number not in self._records):
-            with self._failing_alone(work.job):
-                self._records[work.job.number] = work.finish()
-        return [self._records[job.number] for job in self._written]
+        return self._works.get(job.number)
 
     @contextmanager
     def _failing_alone(self, job: Job) -> Iterator[None]:
@@ -83,17 +93,24 @@ class _Task:
                 raise
             self._records[job.number] = failure(job, error.for_command)
 
-    def _read_frames(self) -> Iterator[FileFrame]:
-        for number, work in self._works.items():
-            yield from (replace(frame, place=number + frame.place) for frame in work.source.frames())
+    def _refuse(self, job: Job, frame: SourceFrame, error: InpaintError) -> None:
+        with self._failing_alone(job):
+            frame.refuse(error)
 
-    def _admit_frames(self) -> Iterator[SourceFrame]:
-        task = self._task
-        needed = places_needed(run_start(task.writes[0]), self._settings) if task.window else None
-        for frame, beside in with_neighbours(self._read_frames(), task.masks):
-            if needed is None or frame.place in needed:  # the others are read only to help find damage
-                work, admitted = self._works[frame.place if task.window else 0], None
+    def _read_frames(self, places: range | None) -> Iterator[FileFrame]:
+        """The frames at these places, and those beside them that help to find damage."""
+        near = None if places is None else range(places.start - NEAR, places.stop + NEAR)
+        for job in self._jobs:
+            if (job.place is None or near is None or job.number in near) and (work := self._open(job)):
+                frames = (replace(frame, place=job.number + frame.place) for frame in work.source.frames())
+                yield from (frame for frame in frames if near is None or frame.place in near)
+
+    def _admit_frames(self, places: range | None) -> Iterator[SourceFrame]:
+        """The frames at these places or, with None, all."""
+        for frame, beside in with_neighbours(self._read_frames(places), self._task.masks):
+            if places is None or frame.place in places:
+                work, admitted = self._works[frame.place if self._task.window else 0], None
                 with self._failing_alone(work.job):
                     admitted = work.admit(frame, beside)
                 if admitted is not None:
-                    yield admitted
+                    yield replace(admitted, refuse=partial(self._refuse, work.job, admitted))

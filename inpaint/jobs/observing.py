@@ -12,7 +12,7 @@ from inpaint.frame import Frame
 from inpaint.jobs.job import Recipe
 from inpaint.masks.building import colour_part
 from inpaint.masks.spec import Masks
-from inpaint.restoration.arguments import check_frame
+from inpaint.restoration.arguments import check_known
 from inpaint.restoration.undeclared import with_undeclared_no_data
 
 
@@ -48,7 +48,7 @@ def observe(given: FileFrame, masks: Masks, texture: Mask | None, recipe: Recipe
     warnings = [_undeclared_warning(value, picture) for value in values]
     if recipe.noise_snr is None:
         return frame, warnings
-    check_frame(frame)  # the level of noise is measured on the known pixels
+    check_known(frame)  # the level of noise is measured on the known pixels
     hidden, seed = frame.hidden_samples(), [recipe.mask_options.seed, given.number]
     unknown = frame.missing if hidden is None else frame.missing | hidden
     noisy = add_noise(frame.colours, unknown, recipe.noise_snr, seed)

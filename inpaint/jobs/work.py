@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
+from typing import NoReturn
 
 import numpy as np
 
@@ -83,13 +84,16 @@ class FileWork:
         try:
             observed, undeclared = observe(in_clip, masks, texture, job.recipe)
             write = partial(self._write, given, masks, observed) if self._sink else None
-            frame = SourceFrame.of(given.place, observed, write)
+            frame = replace(SourceFrame.of(given.place, observed, write), refuse=partial(self._refuse, given))
         except InpaintError as error:
-            raise (error.within(f"Frame {given.number + 1}") if self.source.likely_count > 1 else error) from None
+            self._refuse(given, error)
         self.warnings += [each for each in undeclared if each not in self.warnings]
         if self.tracer and given.number == 0:
             self.tracer.start(observed, self._truth_in_own_samples(given))
         return frame
+
+    def _refuse(self, given: FileFrame, error: InpaintError) -> NoReturn:
+        raise (error.within(f"Frame {given.number + 1}") if self.source.likely_count > 1 else error) from None
 
     def _truth_in_own_samples(self, first: FileFrame) -> Truth | None:
         """A video is solved in its own planes, which a reference does not give."""
@@ -118,7 +122,11 @@ class FileWork:
             damaged = observed.colours if self.source.count else self.source.sample.colours()[0]
             missing = colour_part(masks.mask, self.first_frame)
             self._panels = panels(self.first_frame, damaged, missing, truth.colours if truth else None)
-        if job.recipe.estimate:
+        is_one_of_many = job.place is not None or self.source.count != 1
+        if job.recipe.estimate and is_one_of_many and {"series", "between"} & {*self.result().params.get("used", [])}:
+            self._estimate = {"estimated_psnr_missing": None}
+            self.warnings.append("--estimate tries one frame alone, so it has no figure for one made from the others.")
+        elif job.recipe.estimate:
             colours, hidden = restored.picture.colours()[0], observed.hidden_samples()
             mse = estimate_mse(observed, colours, self._settings)
             meant = colours if hidden is None else colours[~np.broadcast_to(hidden, colours.shape)]

@@ -95,18 +95,22 @@ def check_one_scale(known_values: Sequence[Array]) -> None:
 
 
 def check_frame(frame: Frame) -> None:
-    """Raise if a frame cannot be restored."""
-    _check_known(frame.missing)
-    if frame.source is not None:
+    """Raise if a frame's source of texture or its alpha cannot be used."""
+    if frame.source is not None and not frame.unknown.all():
         _check_source(frame.source[..., 0] & ~frame.unknown.all(axis=2))
-    if frame.alpha is not None and frame.alpha_missing is not None:
-        _check_known(frame.alpha_missing)
-        if not (np.isfinite(frame.alpha) | frame.alpha_missing).all():
-            raise InpaintError("Its alpha has NaN or infinity outside the mask. Add those pixels to the mask.")
+    alpha, missing = frame.alpha, frame.alpha_missing
+    if alpha is not None and missing is not None and not (np.isfinite(alpha) | missing).all():
+        raise InpaintError("Its alpha has NaN or infinity outside the mask. Add those pixels to the mask.")
 
 
-def _check_known(missing: Mask) -> None:
-    """Raise unless every channel of a (height, width, 1 or channels) mask has a known sample."""
+def check_known(frame: Frame) -> None:
+    """Raise unless every channel of a frame has a known sample."""
+    _check_mask_leaves_some(frame.missing)
+    if frame.unknown.all(axis=(0, 1)).any():
+        raise InpaintError("Everything outside the mask is no-data, so nothing is known. Give a smaller mask.")
+
+
+def _check_mask_leaves_some(missing: Mask) -> None:
     empty = missing.all(axis=(0, 1))
     if empty.any():
         where = "the whole image" if empty.all() else f"all of channel {np.argmax(empty)}"

@@ -10,8 +10,10 @@ from inpaint.arrays import Array, any_channel
 from inpaint.errors import InpaintError
 from inpaint.frame import Frame
 from inpaint.libraries import ndimage
+from inpaint.restoration.arguments import check_known
 from inpaint.restoration.image import solve_image
 from inpaint.restoration.settings import Settings
+from inpaint.restoration.tiling import has_too_little
 from inpaint.solvers.problem import Solution, merge_solutions
 
 Solve = Callable[[Frame, Settings], Solution]
@@ -74,7 +76,7 @@ def solve_wrapped(frame: Frame, settings: Settings, solve: Solve) -> Solution:
 
 def solve_frame(frame: Frame, settings: Settings) -> Solution:
     """Restore one frame's colours by themselves, in whichever arrangement the settings ask for."""
-    if frame.unknown.all(axis=(0, 1)).any():
-        raise InpaintError("Everything outside the mask is no-data, so nothing is known. Give a smaller mask.")
+    if has_too_little(frame, settings):
+        check_known(frame)
     solve = partial(solve_wrapped, solve=solve_image) if settings.wrap else solve_image
     return solve_mosaic(frame, settings, solve) if settings.needs.mosaic else solve(frame, settings)

@@ -1,32 +1,47 @@
 """Restoring a whole image: first the holes that no tile could see across, and then tile by tile."""
 
-import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, Window, any_channel, block_sums, pad_window, row_strips, whole_window
+from inpaint.arrays import Mask, Window, any_channel, pad_window, whole_window
 from inpaint.frame import Frame
 from inpaint.libraries import ndimage
 from inpaint.restoration.blending import fill_tiles
+from inpaint.restoration.reduced import MOST_TEXTURED, even_out_clouds, fill_interior
 from inpaint.restoration.settings import Settings
-from inpaint.restoration.tiling import CONTEXT, TEXTURE_CONTEXT, UNTILED_SIDE, plan_grid
+from inpaint.restoration.tiling import (
+    CELL,
+    CONTEXT,
+    TEXTURE_CONTEXT,
+    Grid,
+    has_too_little,
+    plan_grid,
+    with_series_tile,
+)
 from inpaint.restoration.window import solve_window, with_source
 from inpaint.solvers.problem import Solution, merge_solutions
 from inpaint.solvers.spatial.holes import connected_to
 
-CELL = 16  # pixels; holes are found on this grid, which is cheap at any size
-MOST_TEXTURED = 1_200_000  # pixels in a window that gets texture at full size, which takes 300 bytes each
 _DEEP = 4  # cells from the nearest known pixel, in a hole that needs this treatment
 
 
 def solve_image(frame: Frame, settings: Settings) -> Solution:
     """Restore a frame's colours. The estimate has their type, and their values outside the mask."""
-    output = frame.colours.copy()
+    settings = with_series_tile(settings, frame.colours.shape[2])
     grid = plan_grid(frame.missing, settings)
-    texture = settings.needs.texture
-    holes = holes_beyond_tiles(frame.missing, texture) if len(grid.tiles) > 1 else []
+    solution = _fill_grid(frame, grid, settings)
+    if settings.needs.series and len(grid.tiles) > 1 and not settings.denoise:
+        quiet = replace(settings, progress=None, trace=None, is_region=False)
+        even_out_clouds(frame, solution.estimate, lambda small: solve_image(small, quiet))
+    return solution
+
+
+def _fill_grid(frame: Frame, grid: Grid, settings: Settings) -> Solution:
+    output, texture = frame.colours.copy(), settings.needs.texture
+    # A tile of a series sees across a cloud, through the other dates.
+    unseen = ~any_channel(~frame.missing)[..., None] if settings.needs.series else frame.missing
+    holes = holes_beyond_tiles(unseen, texture) if len(grid.tiles) > 1 else []
     if not holes:
         return fill_tiles(frame, output, grid, settings)
     frame = replace(frame, colours=output, missing=frame.missing.copy())
@@ -36,7 +51,7 @@ def solve_image(frame: Frame, settings: Settings) -> Solution:
         return settings.for_part(index, len(holes) + 1)
 
     for index, (window, cells) in enumerate(holes):
-        if is_open(frame.missing[window], cells) and not frame.part(window).unknown.all(axis=(0, 1)).any():
+        if is_open(frame.missing[window], cells) and not has_too_little(frame.part(window), settings):
             parts.append(_fill_hole(frame, window, cells, replace(stage(index), tile=0, denoise=False, trace=None)))
     # Denoising overwrites known pixels, which later tiles still need.
     frame = replace(frame, colours=output.copy()) if settings.denoise else frame
@@ -100,44 +115,3 @@ def samples_to_fill(missing: Mask, cells: Mask, cut: Mask) -> Mask:
 def is_open(missing: Mask, cells: Mask) -> bool:
     """Whether any of a hole's cells is still to be filled."""
     return bool((missing[::CELL, ::CELL][: cells.shape[0], : cells.shape[1]] & cells[..., None]).any())
-
-
-def _reduce_frame(frame: Frame, factor: int) -> Frame:
-    pixels, unknown = frame.colours, frame.unknown
-    counts = block_sums(~unknown, factor)
-    strips = [slice(top, top + 16 * factor) for top in range(0, len(pixels), 16 * factor)]
-    sums = np.concatenate([block_sums(np.where(unknown[rows], 0, pixels[rows]), factor) for rows in strips])
-    wanted = (counts == 0) & (block_sums(frame.missing, factor) > 0)
-    no_data = None if frame.no_data is None else (counts == 0) & ~wanted
-    source = None if frame.source is None else block_sums(~frame.source, factor) == 0
-    return Frame(sums / np.maximum(counts, 1), wanted, no_data, source=source)
-
-
-def fill_interior(frame: Frame, cells: Mask, restore: Callable[[Frame], Solution], texture: bool) -> None:
-    """Fill the cells' missing pixels and mark them known, in place, within one window.
-
-    A textured fill gets back the detail that its origins lost in being reduced.
-    """
-    pixels, missing, unknown = frame.colours, frame.missing, frame.unknown
-    height, width = pixels.shape[:2]
-    least = math.sqrt(height * width / MOST_TEXTURED) if texture else 2 * max(height, width) / UNTILED_SIDE
-    factor = max(math.ceil(least), 2)
-    small = restore(_reduce_frame(frame, factor))
-    bands = np.ascontiguousarray(np.moveaxis(small.estimate, 2, 0))
-
-    def sample_small(y: Array, x: Array) -> Array:
-        places = [(y + 0.5) / factor - 0.5, (x + 0.5) / factor - 0.5]
-        return np.column_stack([ndimage.map_coordinates(band, places, order=1, mode="nearest") for band in bands])
-
-    for rows in row_strips(pixels):
-        inside = cells[np.ix_(np.arange(rows.start, rows.stop) // CELL, np.arange(width) // CELL)]
-        y, x = np.nonzero(inside & any_channel(missing[rows]))
-        y += rows.start
-        fill = sample_small(y, x)
-        if small.origins is not None:
-            down, across = small.origins[:, y // factor, x // factor] * factor + [y % factor, x % factor]
-            across = np.minimum(across, 2 * factor * small.origins.shape[2] - 1 - across)
-            down, across = np.minimum(down, height - 1), np.minimum(across, width - 1)
-            fill = fill + np.where(unknown[down, across], 0, pixels[down, across] - sample_small(down, across))
-        pixels[y, x] = np.where(missing[y, x], frame.to_own_type(fill), pixels[y, x])
-        missing[y, x] = False

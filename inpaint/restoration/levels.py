@@ -32,7 +32,7 @@ class Levels:
     high: Array
     knee: Array | None = None
 
-    def for_channels(self, channels: slice) -> "Levels":
+    def for_channels(self, channels: slice | Array) -> "Levels":
         """The levels of some of the channels."""
         knee = None if self.knee is None else self.knee[channels]
         return Levels(self.offset[channels], self.unit[channels], self.low[channels], self.high[channels], knee)
@@ -128,6 +128,11 @@ def picture_levels(pixels: Array, known: Mask, wanted: Mask, needs: Needs) -> tu
     Channels share a unit, which keeps hues, unless one is measured in something else entirely. `wanted`
     is the (height, width) pixels that are to be filled.
     """
+    if needs.series and pixels.shape[2] > 1:
+        # Dates are taken as one band, since one that shows little has no level of its own.
+        count, long = pixels.shape[2], (len(pixels), -1, 1)
+        one, known = picture_levels(pixels.reshape(long), known.reshape(long), wanted.repeat(count, axis=1), needs)
+        return one.for_channels(np.zeros(count, int)), known.reshape(pixels.shape)
     near = grow_mask(wanted, _NEAR)
     floor, ceiling = _usual_range(pixels, known, near)
     outlying = known & ((pixels < floor) | (pixels > ceiling))

@@ -1,16 +1,18 @@
 """The frames that a source gives, and the regions of them that a sink takes."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from inpaint.arrays import Mask, Window, damage_box, pad_window, whole_window
+from inpaint.errors import InpaintError
 from inpaint.frame import Frame
 from inpaint.restoration.arguments import check_frame
-from inpaint.restoration.image import CELL
 from inpaint.restoration.results import Result
 from inpaint.restoration.settings import Settings
-from inpaint.restoration.tiling import TEXTURE_CONTEXT, is_solved_whole
+from inpaint.restoration.tiling import CELL, TEXTURE_CONTEXT, has_too_little, is_solved_whole
 
 _MARGIN = TEXTURE_CONTEXT + 4 * CELL  # pixels: beyond what any method looks at round a small hole
 
@@ -21,6 +23,10 @@ class Region:
     result: Result  # its image is the window's pixels, with any alpha
 
 
+def _raise(error: InpaintError) -> None:
+    raise error
+
+
 @dataclass(frozen=True)
 class SourceFrame:
     """One frame on its way through the loop."""
@@ -29,15 +35,32 @@ class SourceFrame:
     missing: Mask  # of the whole frame, as (height, width, layers)
     read: Callable[[Window], Frame]
     write: Callable[[list[Region]], None] | None  # None for a frame that only helps its neighbours
+    layout: tuple[tuple[int, ...], np.dtype]  # the shape and type of its colours
+    blank: Mask  # for each layer, whether nothing of it is known
+    refuse: Callable[[InpaintError], None] = _raise  # called in place of `write` if it cannot be restored
 
     @classmethod
     def of(cls, place: int, frame: Frame, write: Callable[[list[Region]], None] | None) -> "SourceFrame":
-        """For a frame that is in memory, whose windows are slices. Raises if it cannot be restored."""
+        """For a frame that is in memory, whose windows are slices. Raises if it cannot be used."""
         check_frame(frame)
         missing = frame.missing
         if frame.alpha_missing is not None and missing.shape[2] > 1:
             missing = missing | frame.alpha_missing
-        return cls(place, missing, replace(frame, no_data=frame.hidden_samples()).part, write)
+        frame = replace(frame, no_data=frame.hidden_samples())
+        layout = frame.colours.shape, frame.colours.dtype
+        return cls(place, missing, frame.part, write, layout, frame.blank_layers())
+
+    @property
+    def is_made_up(self) -> bool:
+        """Whether some layer is to be filled though nothing of it is known."""
+        return bool(self.blank.any() and (self.blank & self.missing.any(axis=(0, 1))).any())
+
+    def whole(self) -> Frame:
+        return self.read(whole_window(self.missing.shape))
+
+
+# From a range of places to the frames there, read again. A video has none, since it is read only once.
+Reread = Callable[[range], Iterable[SourceFrame]]
 
 
 def region_window(frame: SourceFrame, settings: Settings) -> Window:
@@ -51,6 +74,6 @@ def region_window(frame: SourceFrame, settings: Settings) -> Window:
     rows, columns = (slice(side.start // CELL * CELL, side.stop) for side in pad_window(box, margin, shape))
     part = frame.read((rows, columns))
     # Texture may be taken from anywhere, and no-data may reach further than the margin.
-    if part.source is not None or part.unknown.all(axis=(0, 1)).any():
+    if part.source is not None or has_too_little(part, settings):
         return whole_window(shape)
     return rows, columns

@@ -1,15 +1,18 @@
-"""Restoring a run of frames: each by itself in its region, or together with its neighbours."""
+"""Restoring a run of frames: each by itself in its region, with its neighbours, or as a date of a series."""
 
 import time
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
-from inpaint.arrays import Array, Window, damage_box, opaque_value, to_type, whole_window
+from inpaint.arrays import Window, damage_box, whole_window
+from inpaint.errors import InpaintError
 from inpaint.frame import Frame
+from inpaint.restoration.alpha import with_alpha
+from inpaint.restoration.dates import Series, dates_around
 from inpaint.restoration.geometry import solve_frame
-from inpaint.restoration.regions import Region, SourceFrame, region_window
+from inpaint.restoration.lost import nearest_like, solve_lost
+from inpaint.restoration.regions import Region, Reread, SourceFrame, region_window
 from inpaint.restoration.results import result_of
 from inpaint.restoration.settings import Settings
 from inpaint.restoration.stacks import refine_drafts
@@ -19,6 +22,9 @@ from inpaint.solvers.problem import Progress, Solution
 from inpaint.solvers.registry import DEFAULT_METHOD
 from inpaint.solvers.simd.loading import NoNumbaError, loading_seconds
 from inpaint.threads import thread_budget
+
+MADE_UP = "A frame or band with nothing known was made wholly from the others."
+Solved = tuple[Window, Solution] | InpaintError
 
 
 def run_start(place: int) -> int:
@@ -33,45 +39,92 @@ def places_needed(start: int, settings: Settings) -> range:
     return range(max(start - reach, 0), start + RUN + (reach + 1 if reach else 0))
 
 
+def places_reread(start: int, settings: Settings) -> range:
+    """The frames on which that run depends if they turn out to be a time series."""
+    near = places_needed(start, settings)
+    dates = dates_around(start) if settings.needs.neighbours else near
+    return range(min(near.start, dates.start), max(near.stop, dates.stop))
+
+
 class RunRestorer:
     """Takes frames in order, and lets go of each once no later run needs it."""
 
-    def __init__(self, settings: Settings) -> None:
-        self._settings, self._clip = settings, Clip()
+    def __init__(self, settings: Settings, reread: Reread | None) -> None:
+        self._settings, self._can_reread = settings, reread is not None
+        self._clip, self._series = Clip(), Series(reread)
         self._frames: dict[int, SourceFrame] = {}
 
     def add(self, frame: SourceFrame) -> None:
         """Hold a frame until the runs that need it are done."""
         self._frames[frame.place] = frame
 
-    def restore(self, start: int, progress: Progress | None) -> dict[int, list[Region]]:
-        """The regions of each damaged frame of a run, once its `places_needed` have been added."""
+    def restore(self, start: int, progress: Progress | None) -> dict[int, list[Region] | InpaintError]:
+        """Each damaged frame's regions, or why it has none, once the run's `places_needed` have been added."""
         settings = replace(self._settings, progress=progress)
         run = [frame for place, frame in self._frames.items() if run_start(place) == start]
         damaged = [frame.place for frame in run if settings.denoise or frame.missing.any()]
-        regions = {}
+        outcomes = {}
         if damaged:
             with thread_budget(settings.threads):
-                regions = self._restore_damaged(run, damaged, settings)
+                outcomes = self._restore_damaged(run, damaged, settings)
         first_kept = places_needed(start + RUN, settings).start
         self._frames = {place: frame for place, frame in self._frames.items() if place >= first_kept}
         self._clip.forget(first_kept)
-        return regions
+        return outcomes
 
     def _restore_damaged(
         self, run: list[SourceFrame], damaged: list[int], settings: Settings
-    ) -> dict[int, list[Region]]:
+    ) -> dict[int, list[Region] | InpaintError]:
         settings, notes = _load_method(settings)
         began = time.perf_counter() - loading_seconds()
-        settings = choose_params(settings, run)
-        if run[0].read((slice(0, 1), slice(0, 1))).source is not None and not settings.needs.texture:
+        held = list(self._frames.values())
+        is_helped = bool(settings.needs.neighbours) and not (settings.denoise or settings.wrap) and len(held) > 1
+        shown = _without_blanks(run) or _without_blanks(held) or run
+        settings = choose_params(settings, shown, held if is_helped and self._can_reread else [])
+        if run[0].read((slice(1), slice(1))).source is not None and not settings.needs.texture:
             notes.append("The source had no effect: only exemplar, and auto with texture, copy from one.")
         if settings.denoise and not settings.method.denoises:
             notes.append(f"{settings.method.name} holds the known pixels fixed, so their noise stays.")
-        solved: dict[int, tuple[Window, Solution]] = {}
-        first, span = run[0].place, run[-1].place + 1 - run[0].place
-        for shot, is_alone in self._shots([frame.place for frame in run], damaged, settings):
-            part = settings.for_part(shot[0] - first, span, len(shot))
+        is_series = is_helped and settings.needs.series
+        solved: dict[int, Solved] = {}
+        solved |= {} if is_series else self._solve_shots(_without_blanks(run), damaged, is_helped, settings)
+        for frame in (self._frames[place] for place in damaged if place not in solved):
+            try:
+                solved[frame.place] = self._solve_from_others(frame, held if is_helped else [], settings)
+            except InpaintError as error:
+                solved[frame.place] = error
+        seconds = max(time.perf_counter() - loading_seconds() - began, 0.0) / len(solved)
+        return {
+            place: self._regions(self._frames[place], each, notes, seconds, settings) for place, each in solved.items()
+        }
+
+    def _regions(
+        self, frame: SourceFrame, solved: Solved, notes: list[str], seconds: float, settings: Settings
+    ) -> list[Region] | InpaintError:
+        if isinstance(solved, InpaintError):
+            return solved
+        window, solution = solved
+        image = with_alpha(solution.estimate, frame, window, self._frames.values(), settings)
+        warnings = solution.warnings + notes + [MADE_UP] * frame.is_made_up
+        return [
+            Region(
+                window, result_of(replace(solution, estimate=image, warnings=warnings), settings.method.name, seconds)
+            )
+        ]
+
+    def _solve_shots(
+        self, run: list[SourceFrame], damaged: list[int], is_helped: bool, settings: Settings
+    ) -> dict[int, tuple[Window, Solution]]:
+        """The damaged frames of a run, each by itself or with those of its shot."""
+        places, solved = [frame.place for frame in run], {}
+        damaged = [place for place in damaged if place in places]
+        shots = [([place], True) for place in damaged]
+        if is_helped and damaged and not (settings.needs.copies or settings.needs.mosaic):
+            helpers = _without_blanks(self._frames.values())
+            frames = {each.place: _without_unused_source(each.whole(), settings) for each in helpers}
+            shots = self._clip.plan(frames, places, damaged, settings.params)
+        for shot, is_alone in shots:
+            part = settings.for_part(shot[0] - places[0], places[-1] + 1 - places[0], len(shot))
             if is_alone:
                 solved[shot[0]] = _solve_alone(self._frames[shot[0]], part)
                 continue
@@ -79,20 +132,20 @@ class RunRestorer:
                 if place in damaged:
                     window = damage_box(self._frames[place].missing)
                     solved[place] = window, replace(solution, estimate=solution.estimate[window])
-        seconds = max(time.perf_counter() - loading_seconds() - began, 0.0) / len(solved)
-        regions = {}
-        for place, (window, solution) in solved.items():
-            image = _with_alpha(solution.estimate, self._frames[place], window, settings)
-            solution = replace(solution, estimate=image, warnings=solution.warnings + notes)
-            regions[place] = [Region(window, result_of(solution, settings.method.name, seconds))]
-        return regions
+        return solved
 
-    def _shots(self, places: list[int], damaged: list[int], settings: Settings) -> list[tuple[list[int], bool]]:
-        """The groups of frames that are restored together, and whether each is one frame by itself."""
-        if not settings.needs.neighbours or settings.denoise or settings.wrap or len(self._frames) == 1:
-            return [([place], True) for place in damaged]
-        frames = {at: _read(each, whole_window(each.missing.shape), settings) for at, each in self._frames.items()}
-        return self._clip.plan(frames, places, damaged, settings.params)
+    def _solve_from_others(self, frame: SourceFrame, others: list[SourceFrame], settings: Settings) -> Solved:
+        """A date of a series, or a frame with a blank layer. With no others to draw on, it is tried by itself."""
+        whole = whole_window(frame.missing.shape)
+        if others and settings.needs.series:
+            return whole, self._series.solution(frame, others, settings)
+        if frame.blank.all() and (sides := nearest_like(frame, others)):
+            return whole, solve_lost(frame, sides, settings)
+        return _solve_alone(frame, settings)
+
+
+def _without_blanks(frames: Iterable[SourceFrame]) -> list[SourceFrame]:
+    return [each for each in frames if not each.blank.any()]
 
 
 def _load_method(settings: Settings) -> tuple[Settings, list[str]]:
@@ -108,15 +161,13 @@ def _load_method(settings: Settings) -> tuple[Settings, list[str]]:
     return settings, []
 
 
-def _read(frame: SourceFrame, window: Window, settings: Settings) -> Frame:
-    """A window, less its source of texture if the method copies none."""
-    part = frame.read(window)
-    return part if settings.needs.texture else replace(part, source=None)
+def _without_unused_source(frame: Frame, settings: Settings) -> Frame:
+    return frame if settings.needs.texture else replace(frame, source=None)
 
 
 def _solve_alone(frame: SourceFrame, settings: Settings) -> tuple[Window, Solution]:
     window = region_window(frame, settings)
-    part = _read(frame, window, settings)
+    part = _without_unused_source(frame.read(window), settings)
     if not (settings.denoise or part.missing.any()):  # only its alpha is missing
         return window, Solution(part.colours, 0, converged=True)
     settings = settings if frame.place == 0 else replace(settings, trace=None)
@@ -131,18 +182,3 @@ def _fills_for(settings: Settings) -> Fills:
         lambda frame: solve_frame(frame, settings.smooth()).estimate,
         partial(refine_drafts, settings),
     )
-
-
-def _with_alpha(colours: Array, frame: SourceFrame, window: Window, settings: Settings) -> Array:
-    part = frame.read(window)
-    alpha, missing = part.alpha, part.alpha_missing
-    if alpha is None or missing is None:
-        return colours
-    if part.make_opaque:
-        alpha = np.where(missing, to_type(np.array(opaque_value(alpha.dtype)), alpha.dtype), alpha)
-    elif missing.any():
-        # Alpha is mostly flat areas and soft edges, whichever method suits the colours.
-        whole = frame.read(whole_window(frame.missing.shape))
-        assert whole.alpha is not None and whole.alpha_missing is not None
-        alpha = solve_frame(Frame(whole.alpha, whole.alpha_missing), settings.smooth()).estimate[window]
-    return np.dstack([colours, alpha])

@@ -1,12 +1,14 @@
 """Letting a method choose, from crops of the frames, the parameters that they all share."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
 from inpaint.arrays import Array, Mask, Window
 from inpaint.frame import Frame
+from inpaint.restoration.dates import as_bands
 from inpaint.restoration.regions import SourceFrame
 from inpaint.restoration.settings import Settings
 from inpaint.solvers.registry import Survey
@@ -15,23 +17,41 @@ _SIDE = 160  # pixels; nine such crops tell classes from a photograph in a few m
 _MOST_FRAMES = 3
 
 
-def survey(frames: Sequence[tuple[tuple[int, ...], Callable[[Window], Frame]]]) -> Survey:
-    """Crops spread over frames, each given by its shape and a way to read it. Unknown samples are zero."""
-    crops: list[tuple[Array, Mask]] = []
-    parts = []
-    for shape, read in frames[:: -(-len(frames) // _MOST_FRAMES)]:
-        tops, lefts = (np.linspace(0, max(side - _SIDE, 0), min(-(-side // _SIDE), 3)) // 2 * 2 for side in shape[:2])
-        for top in tops.astype(int):
-            parts += [read((slice(top, top + _SIDE), slice(left, left + _SIDE))) for left in lefts.astype(int)]
-    for part in parts:
-        known = ~np.broadcast_to(part.unknown, part.colours.shape)
-        crops.append((np.where(known, part.colours, part.colours.dtype.type(0)), known))
-    return Survey(crops, parts[0].hint, parts[0].source is not None)
+def _windows(shape: tuple[int, ...]) -> list[Window]:
+    """Up to nine, spread over a frame. Each starts on an even row and column."""
+    starts = (np.linspace(0, max(side - _SIDE, 0), min(-(-side // _SIDE), 3)) for side in shape[:2])
+    tops, lefts = (each.astype(int) // 2 * 2 for each in starts)
+    return [(slice(top, top + _SIDE), slice(left, left + _SIDE)) for top in tops for left in lefts]
 
 
-def choose_params(settings: Settings, frames: Sequence[SourceFrame]) -> Settings:
-    """The settings, with what the method chooses from a look at the frames."""
+def _crop_of(part: Frame) -> tuple[Array, Mask]:
+    """Its pixels, zero where unknown, and what is known."""
+    known = ~np.broadcast_to(part.unknown, part.colours.shape)
+    return np.where(known, part.colours, part.colours.dtype.type(0)), known
+
+
+def survey(frames: Sequence[SourceFrame]) -> Survey:
+    """Crops spread over a few of the frames."""
+    some = frames[:: -(-len(frames) // _MOST_FRAMES)]
+    parts = [frame.read(window) for frame in some for window in _windows(frame.missing.shape)]
+    return Survey([_crop_of(each) for each in parts], parts[0].hint, parts[0].source is not None)
+
+
+def _pages(frames: Sequence[SourceFrame]) -> tuple[Array, Mask] | None:
+    """Like frames as the bands of one crop, where their masks differ most; None if those do not differ."""
+    shape = frames[0].layout[0]
+    alike = [each for each in frames if each.layout == frames[0].layout]
+    masks = [each.missing[..., 0] for each in alike]
+    varying = reduce(np.logical_or, masks) & ~reduce(np.logical_and, masks)
+    if not varying.any():
+        return None
+    window = max(_windows(shape), key=lambda each: np.count_nonzero(varying[each]))
+    return _crop_of(as_bands([each.read(window) for each in alike], shape[2] // 2))
+
+
+def choose_params(settings: Settings, frames: Sequence[SourceFrame], around: Sequence[SourceFrame] = ()) -> Settings:
+    """The settings, with what the method chooses from a look at the frames, and at any that lie `around` them."""
     if settings.method.choose_once is None:
         return settings
-    crops = survey([(frame.missing.shape, frame.read) for frame in frames])
-    return replace(settings, params=settings.method.choose_once(crops, settings.params))
+    seen = replace(survey(frames), pages=_pages(around) if len(around) > 1 else None)
+    return replace(settings, params=settings.method.choose_once(seen, settings.params))

@@ -1,7 +1,7 @@
 """Where to cut a large image: overlapping tiles over the damage, and the context that each needs."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from inpaint.libraries import ndimage
 from inpaint.restoration.settings import Settings
 
 # In pixels.
+CELL = 16  # holes are found on this grid, which is cheap at any size
 UNTILED_SIDE = 640  # the papers' images stay whole
 MATRIX_TILE = 384  # an eigenproblem's cost for each pixel grows with the side, and smaller tiles lose quality
 JOINT_TILE = 512  # keeps a tile's working planes within tens of megabytes
@@ -18,6 +19,7 @@ CONTEXT = 112  # around the damage: where most patches and windows that match it
 TEXTURE_CONTEXT = 200  # with less, a removed object scored clearly worse
 _TEXTURED_SQUARE = 25  # a hole that holds such a square gains from that
 _OVERLAP = 32  # a cross-fade this long hides the difference between two tiles' fills
+_SERIES_SAMPLES = 3_000_000  # in a tile of a series, where each takes about 70 bytes
 _SPARE_DAMAGE = 8000  # pixels outside a tile that are worth solving for the sake of context
 
 
@@ -72,6 +74,19 @@ def _texture_context(missing: Mask) -> int:
     return max(TEXTURE_CONTEXT, round(math.sqrt(inner) / 2)) if inner else CONTEXT
 
 
+def has_too_little(frame: Frame, settings: Settings) -> bool:
+    """Whether a channel has nothing known or, since the dates of a series stand in for each other, all have."""
+    blank = frame.blank_layers()
+    return bool(blank.all() if settings.needs.series and not settings.denoise else blank.any())
+
+
+def with_series_tile(settings: Settings, dates: int) -> Settings:
+    """The settings, with tiles that are smaller the more dates a series has."""
+    if not settings.needs.series or settings.tile is not None:
+        return settings
+    return replace(settings, tile=min(max(math.isqrt(_SERIES_SAMPLES // dates), 3 * _OVERLAP), JOINT_TILE))
+
+
 def context_window(frame: Frame, tile: Window, settings: Settings) -> Window:
     """What a solver sees in order to restore one tile."""
     window, missing = tile, frame.missing
@@ -83,6 +98,6 @@ def context_window(frame: Frame, tile: Window, settings: Settings) -> Window:
             window = pad_window(box, margin, missing.shape)
             if np.count_nonzero(missing[window]) <= affordable:
                 break
-    while frame.part(window).unknown.all(axis=(0, 1)).any():
+    while has_too_little(frame.part(window), settings):
         window = pad_window(window, CONTEXT // 2, missing.shape)
     return window

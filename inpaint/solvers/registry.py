@@ -31,6 +31,7 @@ class Needs:
     may_overshoot: bool = False  # a fill may leave the known range, as a summit does
     mosaic: bool = False  # the pixels are a 2×2 colour mosaic, to be solved as four bands
     neighbours: int = 0  # frames on each side that help to restore one
+    series: bool = False  # the bands or frames are dates of one place, so they share a scale and one may be lost whole
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,7 @@ class Survey:
     crops: list[tuple[Array, Mask]]
     hint: str | None  # what the file suggests that it holds
     has_source: bool = False  # the caller says where texture may come from
+    pages: tuple[Array, Mask] | None = None  # one crop of many frames as bands, if their masks differ
 
 
 @dataclass(frozen=True)

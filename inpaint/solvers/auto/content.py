@@ -1,11 +1,12 @@
-"""Telling photographs, measurements, class maps and colour mosaics apart."""
+"""Telling photographs, measurements, class maps, colour mosaics and series apart."""
 
 import numpy as np
 
 from inpaint.arrays import Array, Mask, any_channel, unique_rows
 from inpaint.solvers.registry import Survey
+from inpaint.solvers.series.recognition import are_bands_dates, are_frames_dates
 
-CONTENTS = ("photo", "measurement", "labels", "bayer")
+CONTENTS = ("photo", "measurement", "labels", "bayer", "series")
 _FEWEST_PAIRS = 50  # of neighbours; fewer say nothing
 _FEW_CLASSES = 48  # land-cover schemes and segmentations have up to a few dozen
 _ALIKE = 0.5  # the share of equal neighbours that even a speckled class map has, and a noisy signal has not
@@ -16,7 +17,21 @@ _GRAINLESS = 2  # levels of 255: a curvature that only rounding gives, where a p
 
 
 def detect(survey: Survey) -> str:
-    """One of `CONTENTS`, from the pixels and then from the file's hint."""
+    """One of `CONTENTS`."""
+    content = _content_of_one(survey)
+    if survey.pages is not None and content in ("photo", "measurement"):
+        if are_frames_dates(*survey.pages, is_photo=content == "photo"):
+            return "series"
+    elif content == "measurement":
+        # The crop in which the most pixels lack some bands but not all.
+        crop = max(survey.crops, key=lambda each: np.count_nonzero(any_channel(each[1]) & any_channel(~each[1])))
+        if are_bands_dates(*crop):
+            return "series"
+    return content
+
+
+def _content_of_one(survey: Survey) -> str:
+    """What a frame is by itself, from its pixels and then from the file's hint."""
     pixels = survey.crops[0][0]
     channels = pixels.shape[2]
     if channels == 1 and survey.hint == "bayer":
@@ -36,7 +51,7 @@ def detect(survey: Survey) -> str:
 def is_clear(survey: Survey, content: str) -> bool:
     """Whether the detected content is more than a guess between a photograph and a measurement."""
     pixels = survey.crops[0][0]
-    if survey.hint is not None or content in ("labels", "bayer") or pixels.dtype == np.uint8:
+    if survey.hint is not None or content not in ("photo", "measurement") or pixels.dtype == np.uint8:
         return True
     if pixels.shape[2] not in (1, 3, 4):
         return True

@@ -15,6 +15,7 @@ from inpaint.solvers.auto.trials import Weights, best_weights
 from inpaint.solvers.auto.whole_image import GRID_THRESHOLDS, complete_whole, grid_likeness
 from inpaint.solvers.holdout import is_scattered
 from inpaint.solvers.problem import Problem
+from inpaint.solvers.series.gaussian import fill_series
 from inpaint.solvers.smooth.spline import smooth_fill
 from inpaint.solvers.spatial.colour import principal_axes
 from inpaint.solvers.spatial.holes import Holes, tips_of
@@ -28,6 +29,7 @@ _WIDE_PRIOR = {"kriging": 0.65, "biharmonic": 0.35}
 _CORNER = 6  # pixels from a wide hole, within which thin damage is one of its tips
 _KRIGING_MODELS = {"fast": 1, "normal": 3, "best": 10}
 _SPECTRA_ROUNDS = {"fast": 8, "normal": 20, "best": 40}
+_SERIES_ROUNDS = {"fast": 2, "normal": 5, "best": 12}
 
 
 def _smooth(problem: Problem) -> Array:
@@ -90,6 +92,20 @@ def _fills(effort: str) -> dict[str, Fill]:
     }
 
 
+def _with_known(problem: Problem, estimate: Array, pixels: Mask) -> Problem:
+    """The problem in which these (rows, columns) pixels of an estimate count as known."""
+    known = problem.known | pixels[..., None]
+    return replace(problem, data=np.where(problem.known, problem.data, estimate * known), known=known)
+
+
+def complete_dates(problem: Problem, effort: str) -> tuple[Problem, set[str]]:
+    """As `complete_bands`, where the bands are dates. A pixel that no date shows is left to the other fills."""
+    some = any_channel(problem.known)
+    if problem.known[some].all():
+        return problem, set()
+    return _with_known(problem, fill_series(problem, _SERIES_ROUNDS[effort]), some), {"series"}
+
+
 def complete_bands(problem: Problem, effort: str, is_photo: bool) -> tuple[Problem, set[str]]:
     """The problem with its partly known pixels filled and counted as known, and the names of the fills used."""
     known, many = problem.known, problem.data.shape[2] > _MOST_GROUPED_BANDS
@@ -109,8 +125,7 @@ def complete_bands(problem: Problem, effort: str, is_photo: bool) -> tuple[Probl
         prior = _BAND_PRIOR if many or Holes.of(~worst[..., None]).wide.any() else _THIN_PRIOR
         blend.into(estimate, partly, ["regression", "smooth"] if many else ["regression", "smooth", "nonlocal"], prior)
         used, some = blend.used, some & (partly | ~any_channel(~known))
-    now_known = known | some[..., None]
-    return replace(problem, data=np.where(known, problem.data, estimate * now_known), known=now_known), used
+    return _with_known(problem, estimate, some), used
 
 
 def complete(problem: Problem, effort: str) -> tuple[Array, set[str]]:

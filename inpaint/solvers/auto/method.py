@@ -47,13 +47,12 @@ def _choose_content(survey: Survey, params: Params) -> Params:
 
 
 def _needs(params: Params) -> Needs:
+    needs = Needs(texture=bool(params.texture), may_overshoot=params.content != "photo", neighbours=params.neighbours)
     if params.content == "labels":
-        return Needs(whole_holes=True, copies=True)
-    if params.content == "bayer":
-        return Needs(texture=bool(params.texture), may_overshoot=True, mosaic=True)
-    return Needs(
-        texture=bool(params.texture), may_overshoot=params.content == "measurement", neighbours=params.neighbours
-    )
+        return Needs(whole_holes=True, copies=True, neighbours=params.neighbours)
+    if params.content is None:
+        return replace(needs, may_overshoot=False)
+    return replace(needs, mosaic=params.content == "bayer", series=params.content == "series")
 
 
 def _measurement(problem: Problem, params: Params, holes: Holes) -> tuple[Solution, set[str]]:
@@ -72,7 +71,9 @@ def solve(problem: Problem, params: Params) -> Solution:
         return replace(copying(problem, copies), chosen={"used": fills})
     used: set[str] = set()
     # Held-out samples that are noisy would tell little, and only the patch groups remove noise.
-    if not problem.denoise:
+    if not problem.denoise and params.content == "series":
+        problem, used = measurement.complete_dates(problem, params.effort)
+    elif not problem.denoise:
         problem, used = measurement.complete_bands(problem, params.effort, params.content == "photo")
     holes, names = Holes.of(problem.known, problem.void), set[str]()
     if not problem.denoise and not problem.pixels_to_fill().any():

@@ -5,19 +5,17 @@ in it is harmonic, and so cannot overshoot. Conjugate gradients from coarse to f
 factorisation, so memory is proportional to the number of missing pixels.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from inpaint.arrays import Array, Mask, is_shared
 from inpaint.libraries import sparse
+from inpaint.solvers.spatial.gradients import conjugate_gradients
 from inpaint.solvers.spatial.pyramid import double_image, halve_image, planar
 from inpaint.threads import checkpoint, map_threads
 
 STIFFNESS = 3.0  # slopes carry about two pixels into a hole, which suits photographs
 _NEIGHBOURS = ((-1, 0), (0, -1), (0, 0), (0, 1), (1, 0))
 _MOST_STEPS = 60  # a coarser level gets half as many steps again, since they are cheap, up to this
-_TOLERANCE = 1e-7**0.5  # of the first residual; float32 stalls not far below
 _WORTH_THREADS = 20_000  # unknowns; with fewer, starting threads costs more than it saves
 
 
@@ -44,23 +42,6 @@ def _cascade(image: Array, known: Mask, stiffness: float, steps: int) -> Array:
     return filled
 
 
-def _conjugate_gradients(times: Callable[[Array], Array], residual: Array, steps: int) -> Array:
-    """Conjugate gradients. SciPy's take longer to import than a small fill takes."""
-    solution, direction, energy = np.zeros_like(residual), residual.copy(), float(residual @ residual)
-    enough = max(_TOLERANCE**2 * energy, 1e-20)
-    for _ in range(steps):
-        if not energy > enough:
-            break
-        image = times(direction)
-        length = energy / float(direction @ image)
-        solution += length * direction
-        residual -= length * image
-        before, energy = energy, float(residual @ residual)
-        direction *= energy / before
-        direction += residual
-    return solution
-
-
 def _relax(image: Array, holes: Mask, stiffness: float, steps: int) -> None:
     height, width, channels = image.shape
     edged = np.pad(holes, 1)
@@ -81,7 +62,7 @@ def _relax(image: Array, holes: Mask, stiffness: float, steps: int) -> None:
 
     def descend(values: Array) -> None:
         checkpoint()
-        values[unknown] -= _conjugate_gradients(lambda step: gradient(free @ step), gradient(laplacian @ values), steps)
+        values[unknown] -= conjugate_gradients(lambda step: gradient(free @ step), gradient(laplacian @ values), steps)
 
     layers = list(np.moveaxis(image, 2, 0).reshape(channels, -1))  # views, since the image is planar
     if len(unknown) > _WORTH_THREADS:

@@ -1,0 +1,1 @@
+"""Dates of one place: nothing moves, and each pixel has a history."""
