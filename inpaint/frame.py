@@ -9,6 +9,12 @@ import numpy as np
 from inpaint.arrays import Array, Mask, Window, to_type, type_range
 
 
+def _rounded_keeping_sum(estimate: Array) -> Array:
+    """In each channel, what one sample loses by rounding goes to the next."""
+    sums = np.rint(np.cumsum(estimate.reshape(-1, estimate.shape[-1]), axis=0, dtype=np.float64))
+    return np.diff(sums, axis=0, prepend=0).reshape(estimate.shape)
+
+
 @dataclass(frozen=True)
 class Frame:
     """Arrays are (height, width, channels), and masks (height, width, 1 or channels)."""
@@ -22,6 +28,7 @@ class Frame:
     reserved: tuple[float, ...] = ()  # values that mark no-data, which no fill may take
     hint: str | None = None  # what the file suggests that it holds: photo, measurement or bayer
     source: Mask | None = None  # one layer: where texture may be copied from, if not from anywhere
+    keeps_mean: bool = False  # fills are rounded so that their local mean stays
 
     @classmethod
     def split(
@@ -54,6 +61,8 @@ class Frame:
     def to_own_type(self, estimate: Array) -> Array:
         """Floats in the colours' type. One that would round to a reserved value goes to the next on its side."""
         dtype = self.colours.dtype
+        if self.keeps_mean and dtype.kind in "iu" and estimate.dtype.kind == "f":
+            estimate = _rounded_keeping_sum(estimate)
         values = estimate if estimate.dtype == dtype else to_type(estimate, dtype)
         low, high = type_range(dtype)
         for value in (each for each in self.reserved if low <= each <= high and dtype.kind != "b"):

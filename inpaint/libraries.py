@@ -32,3 +32,4 @@ class Library:
 
 fft, linalg, ndimage = Library("scipy.fft"), Library("scipy.linalg"), Library("scipy.ndimage")
 optimize, signal, sparse = Library("scipy.optimize"), Library("scipy.signal"), Library("scipy.sparse")
+spatial = Library("scipy.spatial")

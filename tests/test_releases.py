@@ -8,7 +8,10 @@ from surface import surface
 
 RELEASES = ROOT / "tests/releases"
 # Ranges that have grown since, and so still hold every value that they did.
-WIDENED = {"method nonlocal patch: a whole number, at least 3 and at most 8": "16"}
+WIDENED = {
+    "method nonlocal patch: a whole number, at least 3 and at most 8": "16",
+    "method auto content: one of photo, measurement, labels, bayer": "bayer, series",
+}
 
 
 def test_nothing_that_a_release_offered_is_gone():

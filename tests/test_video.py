@@ -180,7 +180,7 @@ def test_a_video_s_reference_must_be_as_long(cli, run):
 
 def test_the_record_holds_only_the_parameters_of_the_method_that_was_asked_for(run):
     names = set(run(encode("in.mp4", "-pix_fmt", "yuv420p"), *RECT)["params"])
-    assert names == {"effort", "content", "texture", "neighbours", "used"}
+    assert names == {"effort", "content", "texture", "neighbours", "counts", "used"}
 
 
 def test_methods_are_compared_on_a_video(cli):

@@ -28,6 +28,7 @@ _DEEP = 4  # cells from the nearest known pixel, in a hole that needs this treat
 
 def solve_image(frame: Frame, settings: Settings) -> Solution:
     """Restore a frame's colours. The estimate has their type, and their values outside the mask."""
+    frame = replace(frame, keeps_mean=settings.needs.keeps_mean)
     settings = with_series_tile(settings, frame.colours.shape[2])
     grid = plan_grid(frame.missing, settings)
     solution = _fill_grid(frame, grid, settings)

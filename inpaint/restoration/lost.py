@@ -27,7 +27,7 @@ def solve_lost(frame: SourceFrame, sides: list[SourceFrame], settings: Settings)
         quiet = replace(settings, progress=None, trace=None)
         images.append(solve_frame(side, quiet).estimate if side.missing.any() else side.colours)
     distances = [abs(each.place - frame.place) for each in sides]
-    if len(sides) == 1 or needs.copies or needs.mosaic:  # classes and mosaics must not be mixed or moved
+    if len(sides) == 1 or not needs.may_mix_frames:
         made = images[int(np.argmin(distances))]
     else:
         made = frame_between(images[0], images[1], distances[0] / sum(distances))

@@ -119,7 +119,7 @@ class RunRestorer:
         places, solved = [frame.place for frame in run], {}
         damaged = [place for place in damaged if place in places]
         shots = [([place], True) for place in damaged]
-        if is_helped and damaged and not (settings.needs.copies or settings.needs.mosaic):
+        if is_helped and damaged and settings.needs.may_mix_frames:
             helpers = _without_blanks(self._frames.values())
             frames = {each.place: _without_unused_source(each.whole(), settings) for each in helpers}
             shots = self._clip.plan(frames, places, damaged, settings.params)

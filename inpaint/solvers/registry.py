@@ -31,7 +31,13 @@ class Needs:
     may_overshoot: bool = False  # a fill may leave the known range, as a summit does
     mosaic: bool = False  # the pixels are a 2×2 colour mosaic, to be solved as four bands
     neighbours: int = 0  # frames on each side that help to restore one
+    keeps_mean: bool = False  # a fill is rounded up or down so that its sum stays, since most of it is under 1
     series: bool = False  # the bands or frames are dates of one place, so they share a scale and one may be lost whole
+
+    @property
+    def may_mix_frames(self) -> bool:
+        """Classes, mosaics and counts lose their meaning when they are moved and averaged."""
+        return not (self.copies or self.mosaic or self.keeps_mean)
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,8 @@ CONTENTS = ("photo", "measurement", "labels", "bayer", "series")
 _FEWEST_PAIRS = 50  # of neighbours; fewer say nothing
 _FEW_CLASSES = 48  # land-cover schemes and segmentations have up to a few dozen
 _ALIKE = 0.5  # the share of equal neighbours that even a speckled class map has, and a noisy signal has not
+_SPARSE = 3  # the median count; with more, plain rounding keeps the mean
+_AGREEMENT = 0.2  # Cohen's kappa between neighbours: near 0 for counts, and over 0.4 in a speckled class map
 _PLATEAUS = 0.7  # with more classes, this share of neighbours is equal, and of steps leads from flat to flat
 _CONTOURS = 0.9  # the share of steps that go to the next whole number, in a signal that was rounded
 _MOSAIC = 1.15  # neighbours differ this much more than next neighbours; in a picture they differ less
@@ -36,6 +38,8 @@ def _content_of_one(survey: Survey) -> str:
     channels = pixels.shape[2]
     if channels == 1 and survey.hint == "bayer":
         return "bayer"
+    if survey.hint != "photo" and are_sparse_counts(survey.crops):
+        return "measurement"
     if _is_class_map(survey.crops):
         return "labels"
     if channels == 1 and survey.hint != "photo" and _is_mosaic(survey.crops):
@@ -70,6 +74,19 @@ def _runs(crops: list[tuple[Array, Mask]], length: int, axes: tuple[int, ...] = 
             usable = np.logical_and.reduce([whole[each] for each in places])
             found.append(np.array([values[each][usable] for each in places]))
     return np.concatenate(found, axis=1)
+
+
+def are_sparse_counts(crops: list[tuple[Array, Mask]]) -> bool:
+    """Whether the samples are small whole numbers that neighbours share no more often than by chance."""
+    some = np.concatenate([pixels[::5, ::5][known[::5, ::5]] for pixels, known in crops])
+    if some.dtype == bool or not some.size or np.median(some) > _SPARSE:
+        return False
+    left, right = _runs(crops, 2, axes=(1,)).reshape(2, -1)
+    values, counts = np.unique(left, return_counts=True)
+    if len(left) < _FEWEST_PAIRS or len(values) < 2 or values[0] != 0 or values[1] != 1 or (values % 1).any():
+        return False
+    by_chance = np.sum((counts / len(left)) ** 2)
+    return bool((np.mean(left == right) - by_chance) / (1 - by_chance) < _AGREEMENT)
 
 
 def _is_class_map(crops: list[tuple[Array, Mask]]) -> bool:

@@ -6,7 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from inpaint.arrays import Array, Mask, collapse_layers, unique_rows
-from inpaint.solvers.holdout import trials_near
+from inpaint.libraries import spatial
+from inpaint.solvers.auto.rims import Rim, rims_of
+from inpaint.solvers.holdout import is_scattered, trials_near
 from inpaint.solvers.nearest.method import nearest_known
 from inpaint.solvers.patch_groups import method as patch_groups
 from inpaint.solvers.problem import Problem, ignore
@@ -15,6 +17,7 @@ from inpaint.solvers.spatial.holes import Holes
 
 _MOST_SMOOTHED, _MOST_GROUPED = 32, 6  # classes; each is a band of its own, and the time grows with them
 _GROUPS = patch_groups.Params(group=16, radius=15, steps=12, candidates=150)
+_GRADED = 8  # times the worst miss; a step between two classes is only twice that
 _CLEAR_WIN = 0.95  # another fill must make at most this share of the smooth one's mistakes
 
 
@@ -64,6 +67,21 @@ def _best_fill(problem: Problem, missing: Mask) -> str:
     return min(mistakes, key=mistakes.__getitem__)
 
 
+def _graded_rims(problem: Problem, missing: Mask) -> list[Rim]:
+    """Those along which the values rise by many small steps, as in a drawing's shading, and so are no classes."""
+    rims = [] if is_scattered(missing) else rims_of(problem, missing)
+    spans = (np.ptp(problem.data[rim.window][rim.band], axis=0).max() / rim.level for rim in rims)
+    return [rim for rim, span in zip(rims, spans, strict=True) if span > _GRADED * rim.worst_miss]
+
+
+def _nearest_on_rim(problem: Problem, rim: Rim) -> Array:
+    """For each pixel of a hole, the flat index of the rim's pixel that is most like its smooth fill."""
+    places = np.arange(problem.known[..., 0].size).reshape(problem.known.shape[:2])[rim.window][rim.band]
+    colours = problem.data[rim.window][rim.band]
+    first, _ = unique_rows(colours)
+    return places[first][spatial.KDTree(colours[first]).query(rim.smooth(problem)[rim.hole])[1]]
+
+
 def class_copies(problem: Problem) -> tuple[Array, list[str]]:
     """For `Solution.copies`, and the names of the fills that held-out holes chose."""
     problem = replace(problem, watch=ignore)
@@ -75,6 +93,10 @@ def class_copies(problem: Problem) -> tuple[Array, list[str]]:
     missing = problem.pixels_to_fill()
     own = np.arange(missing.size).reshape(missing.shape)
     wide, made = Holes.of(problem.known, problem.void).wide, {}
+    for rim in _graded_rims(problem, missing):
+        own[rim.window][rim.hole] = _nearest_on_rim(problem, rim)
+        missing[rim.window] &= ~rim.hole
+        made["graded"] = own
     for region in (missing & ~wide, missing & wide):
         if region.any():
             name = _best_fill(problem, region)

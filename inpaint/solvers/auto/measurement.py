@@ -10,6 +10,7 @@ from inpaint.arrays import Array, Mask, any_channel
 from inpaint.solvers.auto import bands
 from inpaint.solvers.auto.efforts import fill_by_groups
 from inpaint.solvers.auto.kriging import fill_by_kriging
+from inpaint.solvers.auto.noisy import local_mean, noise_share
 from inpaint.solvers.auto.spectra import fill_by_spectra
 from inpaint.solvers.auto.trials import Weights, best_weights
 from inpaint.solvers.auto.whole_image import GRID_THRESHOLDS, complete_whole, grid_likeness
@@ -26,6 +27,8 @@ _STIFF, _STIFF_STEPS = 1000.0, 80  # as good as biharmonic, within 30 pixels of 
 # What to believe where trials cannot tell. The wide one was best on terrain.
 _THIN_PRIOR, _BAND_PRIOR = {"nonlocal": 1.0}, {"regression": 1.0}
 _WIDE_PRIOR = {"kriging": 0.65, "biharmonic": 0.35}
+_NOISY_PRIOR = {"mean": 0.5, "wide-mean": 0.5}
+_SOME_NOISE, _MOSTLY_NOISE = 0.5, 0.85  # of `noise_share`, which is about 0.1 for terrain
 _CORNER = 6  # pixels from a wide hole, within which thin damage is one of its tips
 _KRIGING_MODELS = {"fast": 1, "normal": 3, "best": 10}
 _SPECTRA_ROUNDS = {"fast": 8, "normal": 20, "best": 40}
@@ -89,6 +92,8 @@ def _fills(effort: str) -> dict[str, Fill]:
         "regression": bands.fill_by_regression,
         "nonlocal": partial(_patches, effort),
         "whole-image": _whole_image,
+        "mean": partial(local_mean, width=2.5),
+        "wide-mean": partial(local_mean, width=6),
     }
 
 
@@ -128,6 +133,13 @@ def complete_bands(problem: Problem, effort: str, is_photo: bool) -> tuple[Probl
     return _with_known(problem, estimate, some), used
 
 
+def complete_counts(problem: Problem, effort: str) -> tuple[Array, set[str]]:
+    """As `complete`, with only the fills that keep the mean."""
+    blend, estimate = _Blend(problem, effort), problem.data.copy()
+    blend.into(estimate, problem.pixels_to_fill(), ["smooth", *_NOISY_PRIOR], _NOISY_PRIOR)
+    return estimate, blend.used
+
+
 def complete(problem: Problem, effort: str) -> tuple[Array, set[str]]:
     """The estimate, and the names of the fills that have a part in it."""
     blend, estimate, wanted = _Blend(problem, effort), problem.data.copy(), problem.pixels_to_fill()
@@ -139,9 +151,13 @@ def complete(problem: Problem, effort: str) -> tuple[Array, set[str]]:
         if grid_likeness(filled @ principal_axes(filled)[:, 0]) >= GRID_THRESHOLDS[effort]:
             names.append("whole-image")
     corners = tips_of(wide, thin, _CORNER)
-    blend.into(estimate, thin & ~corners, names, _THIN_PRIOR)
-    blend.into(estimate, wide, [*names, "kriging"], _WIDE_PRIOR)
+    for region, tried, prior in ((thin & ~corners, names, _THIN_PRIOR), (wide, [*names, "kriging"], _WIDE_PRIOR)):
+        noise = noise_share(problem, region) if region.any() else 0
+        if noise > _SOME_NOISE:
+            tried, prior = [*tried, *_NOISY_PRIOR], _NOISY_PRIOR if noise > _MOSTLY_NOISE else prior
+        blend.into(estimate, region, tried, prior)
     if corners.any():
-        rest = _stiff(replace(problem, data=estimate, known=problem.known | (wanted & ~corners)[..., None]))
+        fill = _smooth if "wide-mean" in blend.used else _stiff  # a stiff fill magnifies noise
+        rest = fill(replace(problem, data=estimate, known=problem.known | (wanted & ~corners)[..., None]))
         estimate[corners] = rest[corners]
     return estimate, blend.used

@@ -3,9 +3,10 @@
 from dataclasses import dataclass, replace
 
 from inpaint.solvers.auto import measurement, photograph
-from inpaint.solvers.auto.content import CONTENTS, detect, is_clear
+from inpaint.solvers.auto.content import CONTENTS, are_sparse_counts, detect, is_clear
 from inpaint.solvers.auto.efforts import EFFORTS
 from inpaint.solvers.auto.labels import class_copies
+from inpaint.solvers.auto.rims import Rim, rims_of, with_smooth_holes
 from inpaint.solvers.nearest.method import copying
 from inpaint.solvers.params import param
 from inpaint.solvers.patch_groups.slopes import LIBRARIES
@@ -32,18 +33,22 @@ class Params:
         4, "Frames on each side that patch groups draw on; wide holes look three times as far. 0 restores each alone",
         at_least=0, at_most=16,
     )  # fmt: skip
+    counts: bool | None = param(
+        None, "Fill a measurement with its local mean, and round so as to keep that; by default for sparse counts"
+    )
 
 
 def _choose_content(survey: Survey, params: Params) -> Params:
     """The parameters with `content` and `texture` chosen. `texture` stays None where the content is unclear."""
     content, texture = params.content or detect(survey), params.texture
-    if content == "labels":
+    counts = content == "measurement" and (are_sparse_counts(survey.crops) if params.counts is None else params.counts)
+    if content == "labels" or (counts and texture is None):
         texture = False
     elif texture is None and survey.has_source:
         texture = True
     elif texture is None and (params.content or is_clear(survey, content)):
         texture = content == "photo"
-    return replace(params, content=content, texture=texture)
+    return replace(params, content=content, texture=texture, counts=counts)
 
 
 def _needs(params: Params) -> Needs:
@@ -52,14 +57,16 @@ def _needs(params: Params) -> Needs:
         return Needs(whole_holes=True, copies=True, neighbours=params.neighbours)
     if params.content is None:
         return replace(needs, may_overshoot=False)
-    return replace(needs, mosaic=params.content == "bayer", series=params.content == "series")
+    return replace(
+        needs, mosaic=params.content == "bayer", series=params.content == "series", keeps_mean=bool(params.counts)
+    )
 
 
-def _measurement(problem: Problem, params: Params, holes: Holes) -> tuple[Solution, set[str]]:
-    estimate, used = measurement.complete(problem, params.effort)
+def _measurement(problem: Problem, params: Params, holes: Holes, rims: list[Rim]) -> tuple[Solution, set[str]]:
+    estimate, used = (measurement.complete_counts if params.counts else measurement.complete)(problem, params.effort)
     solution = Solution(estimate, EFFORTS[params.effort].steps, converged=True)
-    deep = holes.deep(problem.pixels_to_fill())
-    if params.texture and deep.any() and (painting := photograph.with_texture(problem, estimate, deep)):
+    deep = photograph.holes_for_texture(problem, holes, rims)
+    if params.texture and deep.any() and (painting := photograph.with_texture(problem, estimate, deep, rims)):
         return painting, used | {"exemplar"}
     return solution, used
 
@@ -75,14 +82,20 @@ def solve(problem: Problem, params: Params) -> Solution:
         problem, used = measurement.complete_dates(problem, params.effort)
     elif not problem.denoise:
         problem, used = measurement.complete_bands(problem, params.effort, params.content == "photo")
-    holes, names = Holes.of(problem.known, problem.void), set[str]()
+    holes, names, rims = Holes.of(problem.known, problem.void), set[str](), list[Rim]()
+    # Noise would pass for texture, and a source says outright what to copy.
+    if not (problem.denoise or params.counts) and problem.source is None:
+        rims = rims_of(problem, holes.whole_wide(problem.pixels_to_fill()))
+    if plain := [rim for rim in rims if rim.is_plain]:
+        problem, rims = with_smooth_holes(problem, plain), [rim for rim in rims if not rim.is_plain]
+        holes, used = Holes.of(problem.known, problem.void), used | {"smooth"}
     if not problem.denoise and not problem.pixels_to_fill().any():
         solution = Solution(problem.data, 1, converged=True)
     elif problem.denoise or params.content == "photo":
-        solution, names = photograph.complete(problem, params.effort, holes, bool(params.texture))
+        solution, names = photograph.complete(problem, params.effort, holes, rims, bool(params.texture))
     else:
-        solution, names = _measurement(problem, params, holes)
-    if params.texture is None and holes.deep(problem.pixels_to_fill()).any():
+        solution, names = _measurement(problem, params, holes, rims)
+    if params.texture is None and photograph.holes_for_texture(problem, holes, rims).any():
         solution.warnings.append(UNCLEAR)
     return replace(solution, chosen={"used": sorted(used | names), "texture": bool(params.texture)})
 

@@ -7,6 +7,7 @@ import numpy as np
 from inpaint.arrays import Array, Mask, any_channel
 from inpaint.errors import names_where
 from inpaint.solvers.auto.efforts import EFFORTS, fill_by_groups
+from inpaint.solvers.auto.rims import Rim
 from inpaint.solvers.auto.whole_image import OUTRIGHT_SHARE, second_opinion
 from inpaint.solvers.exemplar import method as exemplar
 from inpaint.solvers.exemplar.grain import with_grain
@@ -14,11 +15,20 @@ from inpaint.solvers.problem import Problem, Solution, ignore
 from inpaint.solvers.spatial.holes import Holes
 
 _EXACT_GRID = 0.9  # where all is to be copied, a less grid-like picture is not worth a second opinion
+_PREDICTABLE = 32  # pixels deep; further in, a predicted edge is a blur
 _CLEAN_SOURCES = 0.15  # of all pixels; with fewer undamaged patches, repaired ones are copied too
 
 
-def with_texture(problem: Problem, start: Array, deep: Mask) -> Solution | None:
-    """`start` with texture in its deep holes, or None if there is nothing to copy."""
+def holes_for_texture(problem: Problem, holes: Holes, rims: list[Rim]) -> Mask:
+    """The deep holes, less those whose rims have only edges, which a prediction carries across."""
+    deep = holes.deep(problem.pixels_to_fill()).copy()
+    for rim in rims:
+        if not rim.has_texture and holes.depth[rim.window][rim.hole].max() <= _PREDICTABLE:
+            deep[rim.window] &= ~rim.hole
+    return deep
+
+
+def _paint(problem: Problem, start: Array, deep: Mask) -> Solution | None:
     params = exemplar.Params()
     barred = exemplar.barred_sources(problem, any_channel(~problem.known), params.patch, _CLEAN_SOURCES)
     barred = exemplar.barred_sources(problem, deep, params.patch) if barred is None else barred
@@ -27,9 +37,33 @@ def with_texture(problem: Problem, start: Array, deep: Mask) -> Solution | None:
     return exemplar.paint_texture(replace(problem, watch=ignore), params, start, deep, deep, barred)
 
 
-def complete(problem: Problem, effort: str, holes: Holes, textured: bool) -> tuple[Solution, set[str]]:
+def _smooth_over(estimate: Array, problem: Problem, rim: Rim) -> None:
+    np.copyto(estimate[rim.window], rim.smooth(problem), where=rim.hole[..., None])
+
+
+def with_texture(problem: Problem, start: Array, deep: Mask, rims: list[Rim]) -> Solution | None:
+    """`start` with texture in its deep holes, or None if there is nothing to copy.
+
+    A hole that gets what is unlike its rim is painted again from what is like it or, failing that, left smooth.
+    """
+    painting = _paint(problem, start, deep)
+    for rim in rims:
+        if painting is None or rim.is_continued_by(painting.estimate, problem):
+            continue
+        assert painting.origins is not None
+        hole = np.zeros_like(deep)
+        hole[rim.window] = rim.hole
+        _smooth_over(painting.estimate, problem, rim)
+        again = _paint(replace(problem, source=rim.like_pixels(problem)), painting.estimate, hole)
+        painting.origins[:, hole] = np.nonzero(hole)
+        if again is not None and again.origins is not None and rim.is_continued_by(again.estimate, problem):
+            painting.estimate[hole], painting.origins[:, hole] = again.estimate[hole], again.origins[:, hole]
+    return painting
+
+
+def complete(problem: Problem, effort: str, holes: Holes, rims: list[Rim], textured: bool) -> tuple[Solution, set[str]]:
     """The solution, and the names of the fills that have a part in it."""
-    deep = holes.deep(problem.pixels_to_fill()) if textured else np.zeros_like(holes.wide)
+    deep = holes_for_texture(problem, holes, rims) if textured else np.zeros_like(holes.wide)
     rest, params = problem.pixels_to_fill() & ~deep, EFFORTS[effort]
     used: dict[str, object] = {"nonlocal": problem.denoise or rest.any(), "wide-hole": (holes.wide & ~deep).any()}
     if used["nonlocal"]:
@@ -44,12 +78,15 @@ def complete(problem: Problem, effort: str, holes: Holes, textured: bool) -> tup
     if problem.source is None:
         thin, wide = second_opinion(problem, solution.estimate, holes, effort, 0 if used["nonlocal"] else _EXACT_GRID)
     used["whole-image"] = thin or wide
+    for rim in (each for each in rims if not each.is_continued_by(solution.estimate, problem)):
+        _smooth_over(solution.estimate, problem, rim)
+        used["smooth"] = True
     if textured and not problem.denoise:
         grainy = with_grain(solution.estimate, rest & (holes.depth > 0), ~any_channel(~problem.known), problem.rng())
         solution.estimate, used["grain"] = solution.estimate if grainy is None else grainy, grainy is not None
     # Where the whole image predicts a hole outright, as on a tartan, copying can only be worse.
     if deep.any() and wide < OUTRIGHT_SHARE:
-        painting = with_texture(problem, solution.estimate, deep)
+        painting = with_texture(problem, solution.estimate, deep, rims)
         solution = solution if painting is None else replace(painting, iterations=solution.iterations)
         used["wide-hole" if painting is None else "exemplar"] = True
     return solution, set(names_where(used))

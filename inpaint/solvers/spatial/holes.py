@@ -77,9 +77,16 @@ class Holes:
         near_core = ndimage.maximum_filter(depth > threshold, 2 * math.ceil(threshold) + 3)
         return cls(depth, holes & matter & near_core, matter)
 
+    def whole_wide(self, wanted: Mask) -> Mask:
+        """Of the `wanted` pixels, those of the wide holes, with their tips."""
+        return self._with_tips(self.wide, wanted)
+
     def deep(self, wanted: Mask) -> Mask:
         """Of the `wanted` pixels, those of the wide holes that need texture, with their tips."""
         if not self.wide.any():
             return self.wide
-        deep, rest = connected_to(self.wide, self.depth >= _DEEP), wanted & (self.depth > 0)
-        return (rest & deep) | tips_of(deep, rest & ~deep)
+        return self._with_tips(connected_to(self.wide, self.depth >= _DEEP), wanted)
+
+    def _with_tips(self, holes: Mask, wanted: Mask) -> Mask:
+        rest = wanted & (self.depth > 0)
+        return (rest & holes) | tips_of(holes, rest & ~holes)
