@@ -45,3 +45,9 @@ def internal_error(error: BaseException) -> str:
         return f"{message} Run it again with INPAINT_DEBUG=1 to print the traceback, and please report that."
     traceback.print_exception(error)
     return f"{message} Please report it, with the traceback above."
+
+
+def not_carried_over(names: Iterable[str]) -> list[str]:
+    """The warning, if any, for what an output lacks of its input."""
+    listed = ", ".join(dict.fromkeys(names))
+    return [f"Not carried over: {listed}. Keep the input if you need that."] if listed else []

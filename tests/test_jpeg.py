@@ -132,10 +132,11 @@ def test_what_holds_the_old_picture_is_dropped_and_named(run, segments, after, w
 
 
 def test_unknown_segments_and_every_comment_are_kept_or_named(run):
-    write((0xE7, b"a maker's own"), (0xFE, b"first"), (0xFE, b"second"))
+    write((0xE7, b"a maker's own"), (0xEC, b"Ducky\0\1"), (0xE5, bytes(9)), (0xFE, b"first"), (0xFE, b"second"))
     run(*QUICK, "-o", "out.jpg")
     assert Path("in.jpg").read_bytes()[:56] == Path("out.jpg").read_bytes()[:56]
-    assert run(*QUICK, "-o", "out.png")["warnings"] == ["PNG cannot keep: JPEG application data."]
+    (warning,) = run(*QUICK, "-o", "out.png")["warnings"]
+    assert warning.startswith("""PNG cannot keep: the APP7 segment "a maker's own". To keep that""")
     assert b"first\nsecond" in Path("out.png").read_bytes()
 
 

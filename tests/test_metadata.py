@@ -80,7 +80,8 @@ def test_a_warning_names_what_is_lost(run):
     info.add(b"gAMA", (45455).to_bytes(4))
     save("in.png", photo(), icc_profile=ICC, pnginfo=info)
     assert run("in.png", *QUICK)["warnings"] == []
-    assert run("in.png", *QUICK, "--format", "bmp")["warnings"] == ["BMP cannot keep: ICC profile, gamma, text."]
+    (warning,) = run("in.png", *QUICK, "--format", "bmp")["warnings"]
+    assert warning.startswith("BMP cannot keep: ICC profile, gamma, text. ") and "--format same" in warning
 
 
 def test_jpeg_keeps_its_tables_and_subsampling(run):

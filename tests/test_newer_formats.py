@@ -13,6 +13,7 @@ from PIL import Image, ImageCms
 from support import holes, load, photo, save
 
 from benchmarks import readers
+from inpaint.files.codecs import jxl_header
 
 MASK = holes(photo().shape)
 GREY = photo()[..., 1].copy()
@@ -115,7 +116,7 @@ def test_jpeg_2000_keeps_its_samples_beside_a_profile(run):
 def test_jpeg_2000_with_subsampling_or_a_palette(run, layout):
     readers.call("ffmpeg", "-i", save("in.png", photo()), "-pix_fmt", layout, "-c:v", "jpeg2000", "in.jp2")
     warnings = run("in.jp2", *QUICK, "-o", "out.jp2")["warnings"]
-    assert warnings == ["Not carried over: its YCbCr coding."] * (layout != "pal8")
+    assert warnings == ["Not carried over: its YCbCr coding. Keep the input if you need that."] * (layout != "pal8")
     with Image.open("in.jp2") as before, Image.open("out.jp2") as after:
         assert after.mode == before.mode
         assert np.abs(np.array(before, int) - np.array(after))[~MASK].max() <= 2 * (layout != "pal8")
@@ -139,3 +140,51 @@ def test_a_lossy_jpeg_xl_with_a_profile_keeps_its_brightness(run):
     )
     record = run("in.jxl", "--mask", "rect:4,4,2,2", "-m", "smooth")
     assert np.abs(load(record["output"]) - np.asarray(expected, float)).mean() < 4 and "sRGB" in record["warnings"][0]
+
+
+def test_a_lossy_jpeg_xl_with_its_own_gamma_keeps_its_brightness(run):
+    stream = bytes(imagecodecs.jpegxl_encode(np.dstack([photo(), GREY * 0 + 255]), level=98, usecontainer=False))
+    header, number = jxl_header.parse(stream), int.from_bytes(stream[:64], "little")
+    start, end = header.colour_bits
+    # Not the default, no profile, RGB, D65, sRGB's primaries, a gamma of 1.2, and a perceptual intent.
+    own = (1 << 4 | 1 << 6 | 1 << 8 | round(1e7 / 1.2) << 9) << start
+    rest = (number >> end & (1 << header.end - end) - 1) << start + 35
+    head = (number & (1 << start) - 1 | own | rest).to_bytes((start + 35 + header.end - end + 7) // 8, "little")
+    Path("in.jxl").write_bytes(head + stream[(header.end + 7) // 8 :])
+    assert imagecodecs.jpegxl_decode(Path("in.jxl").read_bytes())[..., :3].mean() < photo().mean() - 20
+    assert "became sRGB" in run("in.jxl", *QUICK, "-o", "out.png")["warnings"][0]
+    assert np.abs(load("out.png")[..., :3] - 1.0 * photo())[~MASK].mean() < 3
+
+
+def an_avif():
+    exif = Image.Exif()
+    exif[271] = "Maker"
+    return save("in.avif", photo(), quality=95, exif=exif).read_bytes()
+
+
+def test_an_avif_opens_whichever_brand_comes_first_and_with_damaged_exif(run):
+    content = an_avif()
+    Path("in.avif").write_bytes(
+        (content[:8] + b"miaf" + content[12:]).replace(b"MM\0*", b"????").replace(b"II*\0", b"????")
+    )
+    assert "EXIF, which is damaged" in run("in.avif", *QUICK, "-o", "out.png")["warnings"][0]
+    assert np.abs(load("out.png") - 1.0 * photo())[~MASK].mean() < 5
+
+
+@pytest.mark.parametrize(("box", "words"), [(b"ispe", "BMFF parsing failed"), (b"av1C", "no AV1 picture")])
+def test_a_refused_avif_gets_the_true_cause(cli, box, words):
+    Path("in.avif").write_bytes(an_avif().replace(box, b"zzzz"))
+    cli("run", "in.avif", *QUICK).fails(1, "in.avif", words)
+
+
+def test_messages_name_what_the_file_is(cli):
+    Path("in.vrt").write_text('<VRTDataset rasterXSize="64" rasterYSize="48"></VRTDataset>')
+    cli("run", "in.vrt", *QUICK).fails(1, "virtual raster", "gdal_translate")
+    Path("in.gif").write_bytes(b"GIF89a" + bytes(40))
+    assert "BytesIO" not in cli("run", "in.gif", *QUICK).err
+    cli("run", save("in.png", photo()), *QUICK, "-o", "out.avi").fails(2, "read but not written", "mkv")
+
+
+def test_a_plain_stack_draws_no_warning(run):
+    tifffile.imwrite("in.tif", np.array([GREY] * 6, np.float32), photometric="minisblack")
+    assert run("in.tif", *QUICK)["warnings"] == []

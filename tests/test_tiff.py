@@ -73,7 +73,9 @@ def test_pages_of_another_kind_are_carried_over(run):
     with tifffile.TiffWriter("in.tif") as writer:
         for page in (photo(), SECRET, photo()[::-1], photo(20, 30)):
             writer.write(page, metadata=None, compression="lzw")
-    assert run(*QUICK)["warnings"] == ["Pages of another size or type were kept as they are, and not restored: 2, 4."]
+    assert run(*QUICK)["warnings"] == [
+        "Pages of another size or type were not restored: 2, 4. Use tiffsplit to reach them."
+    ]
     with tifffile.TiffFile("out.tif") as file:
         for page, expected in zip(
             file.pages, (smooth(photo()), SECRET, smooth(photo()[::-1]), photo(20, 30)), strict=True
@@ -119,7 +121,7 @@ def test_old_pixels_live_on_nowhere(run, options):
     with Path("in.tif").open("ab") as file:
         file.write(SECRET.tobytes())
     (warning,) = run(*QUICK)["warnings"]
-    assert all(words in warning for words in ("layers", "credentials", "3,072 unused bytes"))
+    assert all(words in warning for words in ("layers", "credentials", "3,072 bytes that no tag"))
     assert A_SECRET_ROW[:12] not in Path("out.tif").read_bytes() and not {37724, 52545} & {*tags("out.tif")}
     assert np.abs(load(BytesIO(tags("out.tif")[34377][2][40:]))[..., 0] - 1.0 * smooth(GREY))[MASK].mean() < 8
 

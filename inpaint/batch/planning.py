@@ -12,7 +12,7 @@ from inpaint.errors import InpaintError, UsageError
 from inpaint.files.atomic import real_path
 from inpaint.files.formats import Format, find_format, format_of_name, split_name, split_part
 from inpaint.files.reading import lossless_format, own_format
-from inpaint.files.video import CONTAINERS, VIDEO, is_video
+from inpaint.files.video import CONTAINERS, VIDEO, VIDEO_EXTENSIONS, is_video
 from inpaint.jobs.job import Job, Recipe
 from inpaint.masks.spec import MaskSource
 
@@ -69,11 +69,19 @@ class Destination:
         return wanted
 
 
+def _check_format(extension: str) -> None:
+    if extension.lower().lstrip(".") in VIDEO_EXTENSIONS:
+        raise UsageError(
+            f"'{extension}' can be read but not written. For a video, use one of: {', '.join(CONTAINERS)}."
+        )
+    find_format(extension)
+
+
 def destination(output: str | None, format: str | None, paths: Sequence[Path]) -> Destination:
     """What -o and --format mean for these inputs."""
     format = format and format.lower()
     if format is not None and format not in (SAME_FORMAT, *CONTAINERS):
-        find_format(format)
+        _check_format(format)
     from_folder = any(map(is_folder, paths))
     if output is None:
         if from_folder:
@@ -90,7 +98,7 @@ def destination(output: str | None, format: str | None, paths: Sequence[Path]) -
         return Destination(folder=path, format=format)
     if path.suffix and format is None and not (is_container or format_of_name(path)):
         try:
-            find_format(path.suffix)
+            _check_format(path.suffix)
         except UsageError as error:
             raise UsageError(f"Cannot write {path}. {error} For a folder, end its name with /.") from None
     return Destination(file=path, format=format)

@@ -39,6 +39,7 @@ _OTHERS = (
     Foreign("a portable arbitrary map (PAM)", rb"P7\s", f"{_TO_PNG}."),
     Foreign("PDF", rb"%PDF-", "Take its pictures out as PNG, for example with pdfimages.", is_picture=False),
     Foreign("PostScript", rb"%!PS|\xc5\xd0\xd3\xc6", "Render it as PNG.", is_picture=False),
+    Foreign("a GDAL virtual raster (VRT)", rb"(?=.*<VRTDataset)\s*<", f"{_TO_TIFF} with gdal_translate."),
     Foreign("SVG", rb"(?=.*<svg[\s>])\s*<", "Render it as PNG.", is_picture=False),
     Foreign("a Windows icon", rb"\0\0\x01\0[\x01-\x20]\0...\0[\0\x01]\0", f"{_TO_PNG}."),
     Foreign("a Windows cursor", rb"\0\0\x02\0[\x01-\x20]\0...\0", f"{_TO_PNG}."),

@@ -81,7 +81,7 @@ FORMATS = {
         Format("pnm", ("pnm", "ppm", "pgm", "pbm"), rb"P[1-6]\s+[#\d]", _UP_TO_16, alpha=False, metadata=("comment",),
                bilevel=True),
         Format("npy", ("npy",), rb"\x93NUMPY", _ANY_TYPE, _ANY_MODEL, bilevel=True, is_array=True),
-        Format("avif", ("avif",), rb"....ftyp(avi[fs]|(mif1|msf1)(....){1,6}avi[fs])", _UP_TO_16,
+        Format("avif", ("avif",), rb"....ftyp(avi[fs]|(?!he[iv])(....){2,12}avi[fs])", _UP_TO_16,
                metadata=(*_PROFILES, "colour_tags"), longest_side=16384),
         Format("heif", ("heic", "heif", "hif"), rb"....ftyp(hei[cxms]|hev[cxms]|mif1|msf1)", _UP_TO_16,
                metadata=(*_PROFILES, "colour_tags")),

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from inpaint.arrays import any_channel
-from inpaint.errors import InpaintError
+from inpaint.errors import InpaintError, not_carried_over
 from inpaint.files.atomic import real_path, write_atomic
 from inpaint.files.codec import Request
 from inpaint.files.formats import FORMATS
@@ -112,4 +112,4 @@ def write_sidecars(picture: Picture, output: Path, turned: bool) -> list[str]:
             if count:
                 dropped.append(f"the statistics in {path.name}")
             write_atomic(target, content)
-    return [*warnings, f"Not carried over: {', '.join(dropped)}."] if dropped else warnings
+    return warnings + not_carried_over(dropped)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from inpaint.arrays import Array, Mask, any_channel, to_type
-from inpaint.errors import InpaintError
+from inpaint.errors import InpaintError, not_carried_over
 from inpaint.files.atomic import write_atomic
 from inpaint.files.codec import Encoded, Request
 from inpaint.files.formats import FORMATS, Format
@@ -92,10 +92,14 @@ def write_picture(
     # The picture goes last, because its presence is taken to mean that the job is done.
     of_sidecars = write_sidecars(stored, path, picture.turned)
     write_atomic(path, encoded.content)
-    lists = {f"{format} cannot keep": _losses(picture, format), "Not carried over": encoded.dropped}
-    warnings = [f"{opening}: {', '.join(dict.fromkeys(names))}." for opening, names in lists.items() if names]
+    warnings = []
+    if lost := ", ".join(dict.fromkeys(_losses(picture, format))):
+        warnings.append(f"{format} cannot keep: {lost}. To keep that, write the input's format, with --format same.")
+    warnings += not_carried_over(encoded.dropped)
     if encoded.lossy:
-        warnings.append(f"This {format} is lossy, so pixels outside the mask changed slightly too.")
+        warnings.append(
+            f"This {format} is lossy, so pixels outside the mask changed slightly too. PNG and TIFF are exact."
+        )
     elif quality is not None:
         warnings.append(f"--quality had no effect, since this {format} is lossless.")
     return [*warnings, *encoded.warnings, *of_sidecars]

@@ -133,7 +133,9 @@ class FileWork:
             peak = restored.white_level or peak_of([meant])
             self._estimate = {"estimated_psnr_missing": None if mse is None else decibels(peak**2, mse)}
             if mse is None and masks.mask.any():
-                self.warnings.append("Too few known pixels could be hidden for --estimate.")
+                self.warnings.append(
+                    "Too few known pixels could be hidden for --estimate. Compare with --reference instead."
+                )
 
     def result(self) -> Result:
         """The report on the frames so far."""

@@ -56,7 +56,9 @@ def read_marks(source: MaskSource, subject: Subject) -> list[Marks]:
             " highest value. To fill every mark, add --mask-threshold 0."
         )
     if drawn.no_data and any(each.never is not None for each in pages) and not any(each.mask.any() for each in pages):
-        warnings.append(f"The mask {path} declares {drawn.no_data:g} as its no-data, so that value marks nothing.")
+        warnings.append(
+            f"The mask {path} declares {drawn.no_data:g} as its no-data, so that value marks nothing. Unset it."
+        )
     opaque = bool(note.get("makes_opaque"))
     return [replace(each, warnings=tuple(warnings), makes_opaque=opaque, reserved=note["reserved"]) for each in pages]
 

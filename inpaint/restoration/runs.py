@@ -23,7 +23,7 @@ from inpaint.solvers.registry import DEFAULT_METHOD
 from inpaint.solvers.simd.loading import NoNumbaError, loading_seconds
 from inpaint.threads import thread_budget
 
-MADE_UP = "A frame or band with nothing known was made wholly from the others."
+MADE_UP = "A frame or band with nothing known was made wholly from the others. Check its mask if that was not meant."
 Solved = tuple[Window, Solution] | InpaintError
 
 
@@ -84,7 +84,7 @@ class RunRestorer:
         if run[0].read((slice(1), slice(1))).source is not None and not settings.needs.texture:
             notes.append("The source had no effect: only exemplar, and auto with texture, copy from one.")
         if settings.denoise and not settings.method.denoises:
-            notes.append(f"{settings.method.name} holds the known pixels fixed, so their noise stays.")
+            notes.append(f"{settings.method.name} holds the known pixels fixed, so their noise stays. Use auto.")
         is_series = is_helped and settings.needs.series
         solved: dict[int, Solved] = {}
         solved |= {} if is_series else self._solve_shots(_without_blanks(run), damaged, is_helped, settings)

@@ -8,9 +8,9 @@ import imageio.v3 as imageio
 import numpy as np
 
 from inpaint.arrays import with_channels, without_lone_channel
-from inpaint.errors import names_where
+from inpaint.errors import InpaintError, names_where
 from inpaint.files import exif
-from inpaint.files.codec import Codec, Encoded, Request
+from inpaint.files.codec import Codec, Encoded, Request, UnsupportedError
 from inpaint.files.codecs import heif_items, pillow
 from inpaint.files.orientation import as_shown, make_upright
 from inpaint.files.picture import Picture, change_depth, from_samples
@@ -26,10 +26,40 @@ def _is_lossless(properties: dict[bytes, bytes], content: bytes) -> bool:
     return at > 0 and content[at + 12 : at + 14] == b"\0\0" and b"av1C" in properties
 
 
+def _with_plain_brands(content: bytes) -> bytes:
+    """Pillow knows few of the brands that may come first. With `tmap`, libavif fails on a gain map that is not used."""
+    size = int.from_bytes(content[:4])
+    brands = content[8:size].replace(b"tmap", b"avif")
+    first = brands[:4] if brands[:4] in (b"avif", b"avis") else b"avis" if b"avis" in brands else b"avif"
+    return content[:8] + first + brands[4:] + content[size:]
+
+
+def _refusal(error: Exception) -> InpaintError:
+    cause = str(error).rpartition(": ")[2].rstrip(".")
+    return InpaintError(
+        f"The AVIF decoder refuses it ({cause}). It is damaged, or uses a feature that libavif lacks."
+        " If another program opens it, save it from there as PNG."
+    )
+
+
 class Avif(Codec):
     def read(self, path: Path, max_pixels: int) -> Picture:
-        content = path.read_bytes()
+        content = _with_plain_brands(path.read_bytes())
+        if b"av1C" not in content:
+            raise UnsupportedError("AVIF with a compact header, or with no AV1 picture", "Convert it to PNG.")
         items = heif_items.contents(content)
+        try:
+            return self._read(content, items, max_pixels)
+        except InpaintError:
+            raise
+        except (SyntaxError, RuntimeError, ValueError) as error:
+            if "Exif" not in str(error) and "TIFF" not in str(error):
+                raise _refusal(error) from error
+        # An item of a type that the decoder does not know is passed over.
+        picture = self._read(content.replace(b"\0\0Exif", b"\0\0skip", 1), items, max_pixels)
+        return replace(picture, unread=(*picture.unread, "its EXIF, which is damaged"))
+
+    def _read(self, content: bytes, items: heif_items.Contents, max_pixels: int) -> Picture:
         # A grid has no coding of its own; its tiles come first.
         flags = items.properties[b"av1C"][2] if b"av1C" in items.properties else content[content.index(b"av1C") + 6]
         bits = 12 if flags & _TWELVE_BITS else 10 if flags & _HIGH_DEPTH else 8

@@ -1,5 +1,6 @@
 """JPEG. Written again at its own quality, a file keeps every block that the repair did not touch."""
 
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ _DEFAULT_QUALITY = 95
 _JFIF, _ADOBE, _XMP = b"JFIF\0", b"Adobe", b"http://ns.adobe.com/xap/1.0/\0"
 _JFIF_SIZE = 14  # without a thumbnail
 _PORTABLE = (_JFIF, _ADOBE, _XMP, exif.PREFIX[:5], b"ICC_PROFILE\0")
+_CODING_NOTES = (b"Ducky", b"AROT", b"AVI1")
 _OTHER_PICTURES = "the embedded second picture, such as a preview, a depth map or an HDR gain map"
 _TRAILER = "data after the picture's end, such as a motion photo's video"
 # Segments that hold, sign or point at the old pixels, by how they begin.
@@ -35,6 +37,16 @@ _STALE = {
 _LOSSLESS_FRAMES, _HIERARCHICAL_FRAMES = (0xC3, 0xCB), (0xC5, 0xC6, 0xC7, 0xCD, 0xCE, 0xCF)
 BLOCKS_CHANGED = "JPEG is lossy, so the other pixels of the blocks that the mask touches changed slightly too."
 _NO_BLOCKS = "Every block was encoded again, since jpeglib is not installed. With it, only those under the mask are."
+
+
+def _name_of_segment(marker: int, body: bytes) -> str | None:
+    """For a warning. None where it is padding, or tells only how this JPEG was coded."""
+    if not body.strip(b"\0\xff") or body.startswith(_CODING_NOTES):
+        return None
+    if body.startswith(b"Photoshop"):
+        return "IPTC" if b"8BIM\x04\x04" in body else "Photoshop's settings"
+    label = re.match(rb"[A-Za-z][\w .:/'-]{2,30}", body)
+    return f"the APP{marker - APP0} segment" + (f' "{label[0].decode().strip()}"' if label else "")
 
 
 @dataclass(frozen=True)
@@ -105,8 +117,8 @@ class Jpeg(Codec):
         blocks, packets = [body[len(exif.PREFIX) :] for body in bodies(exif.PREFIX[:5])], bodies(_XMP)
         # EXIF that is too long for one segment runs on in the next.
         block = b"".join(each for at, each in enumerate(blocks) if not at or exif.parse_block(each) is None) or None
-        others = [body for marker, body in notes if marker != COMMENT and not body.startswith(_PORTABLE)]
-        names = ["IPTC" if body.startswith(b"Photoshop") else "JPEG application data" for body in others]
+        others = [each for each in notes if each[0] != COMMENT and not each[1].startswith(_PORTABLE)]
+        names = list(filter(None, (_name_of_segment(*each) for each in others)))
         if len(packets) > 1 or sum(map(len, blocks)) > len(block or b""):
             names.append("a second EXIF or XMP block")
         metadata = replace(

@@ -65,6 +65,9 @@ class Jxl(Codec):
         check_size(header.width, header.height, 1, max_pixels)
         if header.lossy and header.has_profile:
             frame, other_colours = _decode_as_srgb(stream, header), "the ICC profile, since the colours became sRGB"
+        elif header.lossy and header.other_colours and header.end:
+            frame = _decode(jxl_header.set_colour_space(stream, header.is_grey, 1, 13), header)
+            other_colours = f"{header.other_colours}, since the colours became sRGB"
         else:
             frame, other_colours = _decode(stream, header), header.other_colours
         block = first.get(b"Exif", b"")
@@ -97,7 +100,7 @@ class Jxl(Codec):
             frame, options = change_depth(frame, 8 * frame.itemsize, bits), options | {"bitspersample": bits}
         coded = imagecodecs.jpegxl_encode(without_lone_channel(frame), effort=_EFFORT, numthreads=1, **options)
         stream, own = _split_container(bytes(coded))
-        if not lossy:
+        if not lossy:  # imagecodecs calls all deep samples linear
             stream = jxl_header.set_colour_space(stream, picture.model == "grey", primaries, transfer)
         extras = [each for each in own if each[0] == b"jxll"]
         extras += [(b"Exif", bytes(4) + metadata.exif)] if metadata.exif else []

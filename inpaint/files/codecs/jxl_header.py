@@ -12,6 +12,7 @@ _COORDINATE = (0, 19), (1 << 19, 19), (1 << 20, 20), (1 << 21, 21)
 _RATIOS = (1, 1), (12, 10), (4, 3), (3, 2), (16, 9), (5, 4), (2, 1)
 _GREY, _D65, _CUSTOM, _P3, _DISPLAY_P3 = 1, 1, 2, 11, 12
 PRIMARIES, TRANSFERS = (1, 9, _DISPLAY_P3), (1, 8, 13, 16, 17, 18)  # the H.273 codes that it can name
+_TONE_MAPPING_BITS = 49
 _LONGEST = 4096  # bytes; a header is a few dozen
 
 
@@ -26,8 +27,10 @@ class Header:
     colour_tags: tuple[int, int] | None = None
     other_colours: str = ""  # the name of a colour space that tags cannot give
     has_profile: bool = False
+    is_grey: bool = False
     depth_at: int = 0  # the bit at which the depth lies
     colour_bits: tuple[int, int] = (0, 0)  # where the colour encoding lies
+    end: int | None = None  # the bit after the header, if the rest of it is plain enough to pass over
 
 
 class _Bits:
@@ -69,7 +72,7 @@ def parse(stream: bytes) -> Header:
     header = Header(*bits.size())
     if bits.take():  # every default
         return header
-    if bits.take():
+    if has_extras := bits.take():
         bits.take(3)  # the orientation, which the decoder applies
         for skip in (bits.size, bits.preview_size):
             if bits.take():
@@ -92,6 +95,10 @@ def parse(stream: bytes) -> Header:
     if not bits.take():
         _read_colours(bits, header)
     header.colour_bits = start, bits.at
+    if has_extras and not bits.take():
+        bits.take(_TONE_MAPPING_BITS)
+    if bits.take(3) == 0b100:  # no extensions, and the default transform
+        header.end = bits.at
     return header
 
 
@@ -109,6 +116,7 @@ def _read_colours(bits: _Bits, header: Header) -> None:
     has_gamma = bits.take()
     transfer = bits.take(24) if has_gamma else bits.choice(*_ENUM)
     bits.choice(*_ENUM)
+    header.is_grey = space == _GREY
     if has_gamma or white != _D65 or primaries == _CUSTOM:
         header.other_colours = "its own gamma or primaries"
     else:
@@ -116,8 +124,10 @@ def _read_colours(bits: _Bits, header: Header) -> None:
 
 
 def set_colour_space(stream: bytes, grey: bool, primaries: int, transfer: int) -> bytes:
-    """A lossless stream from imagecodecs, which calls all deep samples linear, with another colour space."""
-    start, end = parse(stream).colour_bits
+    """A stream with no profile, in another colour space. A lossy one decodes to it; a lossless one is only tagged."""
+    parsed = parse(stream)
+    assert parsed.end is not None
+    start, end = parsed.colour_bits
     number, at = int.from_bytes(stream[:_LONGEST], "little"), start + 2  # not the defaults, and no profile
     header = number & (1 << start) - 1
     gamut = [] if grey else [_P3 if primaries == _DISPLAY_P3 else primaries]
@@ -128,9 +138,10 @@ def set_colour_space(stream: bytes, grey: bool, primaries: int, transfer: int) -
             selector = min(value, 2) if value < 18 else 3
             header |= (selector | value - _ENUM[selector][0] << 2) << at
             at += 2 + _ENUM[selector][1]
-    # Three bits follow: no extensions, and the default transform. Frames begin on the next byte.
-    header |= (number >> end & 7) << at
-    return header.to_bytes((at + 10) // 8, "little") + stream[(end + 10) // 8 :]
+    rest = parsed.end - end
+    header |= (number >> end & (1 << rest) - 1) << at
+    # Frames begin on the next byte.
+    return header.to_bytes((at + rest + 7) // 8, "little") + stream[(parsed.end + 7) // 8 :]
 
 
 def with_twelve_bits(stream: bytes, header: Header) -> bytes:

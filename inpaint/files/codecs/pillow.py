@@ -6,7 +6,7 @@ from io import BytesIO
 from typing import Any
 
 import numpy as np
-from PIL import Image
+from PIL import Image, UnidentifiedImageError
 
 from inpaint.arrays import Array, with_channels, without_lone_channel
 from inpaint.files import exif
@@ -17,10 +17,18 @@ Image.MAX_IMAGE_PIXELS = None  # --max-pixels is the one limit
 _MODELS: dict[str, Model] = {"1": "grey", "L": "grey", "LA": "grey", "RGB": "rgb", "RGBA": "rgb", "CMYK": "cmyk"}
 
 
+def _opened(content: bytes, format: str) -> Any:
+    try:
+        return Image.open(BytesIO(content), formats=[format])
+    except UnidentifiedImageError:  # which hides the cause that the format's own reader gives
+        Image.OPEN[format][0](BytesIO(content), "")
+        raise ValueError("its header is not valid") from None
+
+
 @contextmanager
 def open_image(content: bytes, format: str, max_pixels: int | None = None, animated: bool = False) -> Iterator[Any]:
     """The file in one of Pillow's formats, with its size checked and nothing decoded."""
-    with Image.open(BytesIO(content), formats=[format]) as image:
+    with _opened(content, format) as image:
         if max_pixels is not None:
             check_size(image.width, image.height, getattr(image, "n_frames", 1) if animated else 1, max_pixels)
         yield image

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from inpaint.arrays import Mask
-from inpaint.errors import InpaintError, names_where
+from inpaint.errors import InpaintError, names_where, not_carried_over
 from inpaint.files.atomic import atomic_file
 from inpaint.files.frames import FileFrame, Patch, Sink, patch_copy
 from inpaint.files.video import CONTAINERS
@@ -45,7 +45,10 @@ class Writer(Sink):
             if stream is reader.stream:
                 self._video = made = self._video_stream(first.planes.frame, quality or _DEFAULT_QUALITY)
             elif (made := self._copy_of(stream)) is None:
-                dropped.append(f"stream {stream.index} ({stream.type})")
+                # A timecode's track is made again from the picture's tag.
+                is_kept = "timecode" in stream.metadata and "timecode" in reader.stream.metadata
+                label = stream.metadata.get("handler_name", "").strip() or f"number {stream.index}"
+                dropped += [] if is_kept else [f"the {stream.type} stream {label}"]
                 continue
             made.metadata.update(_current_tags(stream))
             made.disposition = stream.disposition.value
@@ -62,9 +65,11 @@ class Writer(Sink):
                 aspect != 1 and output.format.name in ("matroska", "webm"),
             "transparency": first.planes.has_alpha and not (self._lossless or keeps_alpha),
         })  # fmt: skip
-        self._warnings = dict.fromkeys([f"Not carried over: {', '.join(dropped)}."] if dropped else [])
+        self._warnings = dict.fromkeys(not_carried_over(dropped))
         if not self._lossless:
-            self._warnings["This video is lossy, so pixels outside the mask changed slightly too."] = None
+            self._warnings["This video is lossy, so pixels outside the mask changed slightly too. A .mkv is exact."] = (
+                None
+            )
         output.start_encoding()  # so that a refusal comes before the work
 
     def _video_stream(self, frame: Any, quality: int) -> Any:

@@ -19,6 +19,7 @@ _HEADER_MARKS = (_CLOUD_OPTIMISED, (54773648).to_bytes(4, "little"), (54773648).
 _LEADING_ON = {33560, 33628, Tag.METAMORPH_PLANES, 34361, Tag.ZEISS_INFO, 51123, 65420}
 _FIRST_PRIVATE_TAG = 32768
 _HOLD_NO_OFFSETS = {Tag.ICC, Tag.IPTC, Tag.PHOTOSHOP, Tag.PHOTOSHOP_LAYERS, 34735, 50838, 50839}
+_LEFTOVER = 1024  # bytes; a shorter stretch holds no picture and no maker's block
 _PADDING = 16  # bytes: a gap this short is alignment, and a pointer may miss a gap's start by as much
 _CLASSIC_LIMIT = 2**32
 _OLD_JPEG_TABLES = {519: 64, 520: 16 + 256, 521: 16 + 256}  # the most bytes at each of a tag's offsets
@@ -133,7 +134,9 @@ class Assembly:
             result[start : start + len(data)] = data
         structure.write_into(result)
         erased = sum(end - start for start, end in self._unused if self._is_worth_naming(start, end))
-        return result, [f"{erased:,} unused bytes, which could hold old pixels"] if erased and self.replaced else []
+        return result, [
+            f"{erased:,} bytes that no tag points to, which could show the old pixels"
+        ] if erased and self.replaced else []
 
     def _what_stays(self, moving: list[Page]) -> tuple[list[tuple[Page, int, Span]], list[Span], list[Span], "_Space"]:
         """The other pages' segments, the spans that may hold previews, those that hold pixels, and the free space."""
@@ -172,12 +175,12 @@ class Assembly:
         return _merge_spans((start, min(end, size)) for start, end in spans if 0 <= start < size)
 
     def _is_worth_naming(self, start: int, end: int) -> bool:
-        """Not padding, and not a directory that an earlier edit left behind."""
+        """Not padding, and not a directory or a value that an earlier edit left behind."""
         order, big = self._document.structure.first.order, self._document.structure.big
         start += start % 2
         first_tag = self._content[start : start + 10][8 if big else 2 :][:2]
         is_directory = first_tag in [np.array(code, order + "u2").tobytes() for code in (Tag.SUBFILE_TYPE, Tag.WIDTH)]
-        return end - start > _PADDING and not is_directory
+        return len(bytes(self._content[start:end]).strip(b"\0")) > _LEFTOVER and not is_directory
 
     def _widen_tags(self, page: Page, bounds: tuple[int, int]) -> None:
         """Offsets and counts keep their types, unless those are too narrow for the new values."""

@@ -41,7 +41,7 @@ def patch_tiff(source: Source, picture: Picture, request: Request) -> Encoded:
     if document.others:
         numbers = ", ".join(str(document.pages.index(page) + 1) for page in document.others[:5])
         numbers += " and more" if len(document.others) > 5 else ""
-        warnings.append(f"Pages of another size or type were kept as they are, and not restored: {numbers}.")
+        warnings.append(f"Pages of another size or type were not restored: {numbers}. Use tiffsplit to reach them.")
     document.remove(patcher.stale)
     content, erased = patcher.assembly.assemble(request.previews)
     if document.structure.big and not was_big:
