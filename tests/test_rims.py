@@ -4,13 +4,14 @@ import io
 
 import numpy as np
 import pytest
-from PIL import Image
+from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
 from support import damaged, sample, square
 
 import inpaint
 from benchmarks import drawings
 from inpaint.solvers.auto.rims import rims_of
+from inpaint.solvers.auto.whole_image import grid_likeness
 from inpaint.solvers.problem import Problem
 
 WORDS = np.zeros((120, 160), bool)
@@ -74,8 +75,8 @@ def test_a_drawings_shading_is_continued_in_colours_that_it_has():
 
 def test_classes_with_neighbouring_numbers_are_no_shading():
     image = np.full((120, 160), 1, np.uint8)
-    image[:, 70:], image[:20], image[100:] = 3, 2, 0
-    assert set(np.unique(fill(image, WORDS)[0].image[WORDS])) == {1, 3}
+    image[:, 70:], image[:, 116:], image[100:] = 3, 2, 0
+    assert set(np.unique(fill(image, WORDS)[0].image[44:76, 40:100])) == {1, 3}
 
 
 @pytest.mark.parametrize(
@@ -118,3 +119,39 @@ def test_the_noise_on_a_rim_is_not_carried_into_the_hole():
     light = 40 + np.indices(WORDS.shape)[1] / 20
     filled = inpaint.restore(np.random.default_rng(0).poisson(light).astype(np.uint16), WORDS).image
     assert np.abs(ndimage.uniform_filter(filled - light, 3))[ndimage.binary_erosion(WORDS)].max() < 3
+
+
+def test_a_bubble_stays_white_where_the_mask_touches_its_outline():
+    image, missing = Image.fromarray(sample("coffee")), np.zeros((300, 400), bool)
+    ImageDraw.Draw(image).ellipse((90, 100, 310, 200), "white", "black", 3)
+    missing[116:166, 120:280] = True
+    assert fill(np.array(image), missing)[0].image[130:160, 150:250].min() >= 235
+
+
+def test_lettering_on_a_rim_is_no_texture_to_copy():
+    image, missing = Image.new("RGB", (260, 120), "white"), np.zeros((120, 260), bool)
+    ImageDraw.Draw(image).text((8, 10), "Minimum summer numbers were seen " * 2, "black", ImageFont.load_default(11))
+    missing[22:60, 30:220] = True
+    assert "exemplar" not in fill(np.array(image), missing)[0].params["used"]
+
+
+def test_a_gradient_is_no_grid():
+    y, x = np.indices((200, 200))
+    assert grid_likeness(np.hypot(y - 80, x - 90).astype(np.float32)) == 0
+
+
+@pytest.mark.parametrize("codes", [np.uint8([11, 21, 22, 23, 24, 41, 42, 90]), np.arange(8, dtype=np.float32)])
+def test_classes_whose_codes_are_in_order_stay_classes(codes):
+    field = ndimage.gaussian_filter(np.random.default_rng(0).standard_normal(WORDS.shape), 9)
+    image = codes[np.searchsorted(np.quantile(field, np.arange(1, 8) / 8), field)]
+    assert set(np.unique(inpaint.restore(image, WORDS).image)) == set(codes)
+
+
+def test_counts_are_told_from_lines_whatever_shines_among_them():
+    y, x = np.indices(WORDS.shape)
+    counts = np.random.default_rng(0).poisson(0.02 + 900 * np.exp(-((y - 20) ** 2 + (x - 20) ** 2) / 30))
+    assert inpaint.restore(counts, WORDS).params["counts"]
+    assert (
+        inpaint.restore(((x + y) % 23 == 0).astype(np.uint8), square(WORDS.shape, 9, 9, 2)).params["content"]
+        == "labels"
+    )

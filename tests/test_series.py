@@ -67,7 +67,7 @@ def test_pages_bands_a_folder_and_an_array_give_one_result(run, cli):
         tifffile.imwrite(name, cloudy, photometric="minisblack", planarconfig=planes)
         record = run(name, "--mask", "nan", "-o", f"out-{name}")
         assert tifffile.imread(f"out-{name}") == pytest.approx(expected, abs=1e-5)
-        assert sum("made wholly from the others" in each for each in record["warnings"]) == 1
+        assert [each.partition(":")[0] for each in record["warnings"]] == [f"{'Band' if planes else 'Frame'}s 1, 34"]
     Path("in").mkdir()
     for number, date in enumerate(cloudy):
         tifffile.imwrite(f"in/{number}.tif", date)
@@ -101,14 +101,37 @@ def test_the_sea_stays_and_a_pixel_that_no_date_shows_is_filled():
     assert rmse(result.image.data, truth, missing) < 0.025
 
 
-def test_tiles_inside_a_wide_cloud_agree():
-    truth = fields(8, 160)
-    truth[3] += np.linspace(0, 0.6, 160, dtype=np.float32)[:, None]
+def test_a_broad_change_on_one_date_carries_across_its_cloud():
+    truth = fields(8, 96)
+    truth[3] += np.linspace(0, 0.6, 96, dtype=np.float32)[:, None]
     missing = clouds(truth.shape, 0.1)
-    missing[3] = square((160, 160), 8, 8, 144)
-    bands = [np.moveaxis(each, 0, 2) for each in (truth, missing)]
-    tiled, whole = (inpaint.restore(*bands, tile=tile, effort="fast").image[..., 3] for tile in (64, 0))
-    assert rmse(tiled, truth[3], missing[3]) < 1.1 * rmse(whole, truth[3], missing[3])
+    missing[3] = square((96, 96), 8, 8, 80)
+    assert rmse(inpaint.restore_frames(truth, missing).image[3], truth[3], missing[3]) < 0.04
+
+
+def test_tiles_inside_a_wide_cloud_agree(monkeypatch):
+    monkeypatch.setattr("inpaint.restoration.tiling.CONTEXT", 16)  # or a tile of so small a picture would see it all
+    truth = fields(6, 200)
+    truth[3] += 0.3
+    missing = clouds(truth.shape, 0.1)
+    missing[3] = square((200, 200), 10, 10, 180)
+    filled = inpaint.restore(*(np.moveaxis(each, 0, 2) for each in (truth, missing)), tile=64, effort="fast").image
+    assert rmse(filled[..., 3], truth[3], square((200, 200), 70, 70, 60)) < 0.06
+
+
+def test_a_date_on_another_scale_does_not_harm_the_others():
+    truth = fields()
+    truth[9] *= 12
+    missing, others = clouds(truth.shape), np.arange(18) != 9
+    missing[8] = ~square((32, 32), 0, 0, 6)
+    assert rmse(inpaint.restore_frames(truth, missing).image[others], truth[others], missing[others]) < 0.08
+
+
+def test_dates_whose_edges_join_are_still_a_series(run):
+    truth = fields(8)
+    missing = clouds(truth.shape)
+    tifffile.imwrite("in.tif", np.where(missing, np.nan, truth), photometric="minisblack")
+    assert run("in.tif", "--mask", "nan", "--wrap", "x")["params"]["used"] == ["series"]
 
 
 @pytest.mark.parametrize(("speed", "dtype"), [(0, np.uint8), (0, np.float32), (1, np.float32), (4, np.uint8)])
@@ -141,7 +164,14 @@ def test_a_lost_frame_follows_the_motion():
     frames = panning(5, 3)
     result = inpaint.restore_frames(frames, lose(frames, 2))
     assert rmse(result.image[2], frames[2]) < 0.3 * rmse(frames[[1, 3]].mean(axis=0), frames[2])
-    assert result.params["used"] == ["between"] and "made wholly from the others" in result.warnings[0]
+    assert result.params["used"] == ["between"] and result.warnings[0].startswith("Frame 3: nothing was known")
+
+
+def test_a_frame_with_a_row_left_is_lost_too():
+    frames = panning(3, 2)
+    missing = lose(frames, 1)
+    missing[1, 0] = False
+    assert rmse(inpaint.restore_frames(frames, missing).image[1], frames[1]) < 4
 
 
 def test_a_lost_frame_at_an_end_is_its_neighbour():
@@ -157,7 +187,7 @@ def test_a_lost_class_map_is_not_mixed():
 @pytest.mark.parametrize("options", [{"method": "smooth"}, {"neighbours": 0}])
 def test_a_lost_frame_is_refused_where_frames_do_not_help_each_other(options):
     frames = panning(3)
-    with pytest.raises(inpaint.InpaintError, match=r"Frame 2.*nothing is known"):
+    with pytest.raises(inpaint.InpaintError, match=r"Frame 2.*Nothing in it is known.*default method"):
         inpaint.restore_frames(frames, lose(frames, 1), **options)
 
 

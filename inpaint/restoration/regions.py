@@ -37,6 +37,7 @@ class SourceFrame:
     write: Callable[[list[Region]], None] | None  # None for a frame that only helps its neighbours
     layout: tuple[tuple[int, ...], np.dtype]  # the shape and type of its colours
     blank: Mask  # for each layer, whether nothing of it is known
+    known_share: float
     refuse: Callable[[InpaintError], None] = _raise  # called in place of `write` if it cannot be restored
 
     @classmethod
@@ -48,12 +49,9 @@ class SourceFrame:
             missing = missing | frame.alpha_missing
         frame = replace(frame, no_data=frame.hidden_samples())
         layout = frame.colours.shape, frame.colours.dtype
-        return cls(place, missing, frame.part, write, layout, frame.blank_layers())
-
-    @property
-    def is_made_up(self) -> bool:
-        """Whether some layer is to be filled though nothing of it is known."""
-        return bool(self.blank.any() and (self.blank & self.missing.any(axis=(0, 1))).any())
+        unknown = frame.unknown
+        share = 1 - np.count_nonzero(unknown) / unknown.size
+        return cls(place, missing, frame.part, write, layout, frame.blank_layers(), share)
 
     def whole(self) -> Frame:
         return self.read(whole_window(self.missing.shape))

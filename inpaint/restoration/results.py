@@ -1,5 +1,6 @@
 """What a restoration gives back, and one report for many of them."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -38,4 +39,18 @@ def summarise(results: Sequence[Result], settings: Settings) -> Result:
         warnings = ["The mask is empty, so the image was copied unchanged."]
         return Result(NO_IMAGE, settings.method.name, asdict(settings.params), 0, True, 0.0, warnings)
     parts = [Solution(NO_IMAGE, each.iterations, each.converged, each.params, each.warnings) for each in results]
-    return result_of(merge_solutions(NO_IMAGE, parts), results[0].method, sum(each.seconds for each in results))
+    merged = merge_solutions(NO_IMAGE, parts)
+    merged.warnings = _join_numbered(merged.warnings)
+    return result_of(merged, results[0].method, sum(each.seconds for each in results))
+
+
+def _join_numbered(warnings: list[str]) -> list[str]:
+    """With those that say the same of several frames or bands made one."""
+    groups: dict[tuple[str, str], list[str]] = {}
+    for warning in warnings:
+        found = re.fullmatch(r"(Frame|Band) (\d+): (.*)", warning)
+        groups.setdefault((found[1], found[3]) if found else ("", warning), []).append(found[2] if found else "")
+    return [
+        f"{noun}{'s' * (len(numbers) > 1)} {', '.join(numbers)}: {text}" if noun else text
+        for (noun, text), numbers in groups.items()
+    ]

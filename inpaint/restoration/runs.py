@@ -1,7 +1,6 @@
 """Restoring a run of frames: each by itself in its region, with its neighbours, or as a date of a series."""
 
 import time
-from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 
@@ -11,7 +10,7 @@ from inpaint.frame import Frame
 from inpaint.restoration.alpha import with_alpha
 from inpaint.restoration.dates import Series, dates_around
 from inpaint.restoration.geometry import solve_frame
-from inpaint.restoration.lost import nearest_like, solve_lost
+from inpaint.restoration.lost import frames_that_show, made_up_warnings, nearest_like, solve_lost
 from inpaint.restoration.regions import Region, Reread, SourceFrame, region_window
 from inpaint.restoration.results import result_of
 from inpaint.restoration.settings import Settings
@@ -23,7 +22,10 @@ from inpaint.solvers.registry import DEFAULT_METHOD
 from inpaint.solvers.simd.loading import NoNumbaError, loading_seconds
 from inpaint.threads import thread_budget
 
-MADE_UP = "A frame or band with nothing known was made wholly from the others. Check its mask if that was not meant."
+_NO_NEIGHBOURS = (
+    "Nothing in it is known. The default method makes such a frame from one within 12 frames that shows something,"
+    " unless it denoises or has neighbours=0."
+)
 Solved = tuple[Window, Solution] | InpaintError
 
 
@@ -78,19 +80,20 @@ class RunRestorer:
         settings, notes = _load_method(settings)
         began = time.perf_counter() - loading_seconds()
         held = list(self._frames.values())
-        is_helped = bool(settings.needs.neighbours) and not (settings.denoise or settings.wrap) and len(held) > 1
-        shown = _without_blanks(run) or _without_blanks(held) or run
-        settings = choose_params(settings, shown, held if is_helped and self._can_reread else [])
+        is_helped = bool(settings.needs.neighbours) and not settings.denoise and len(held) > 1
+        showing = frames_that_show(held)
+        shown = [each for each in showing if run_start(each.place) == run_start(run[0].place)]
+        settings = choose_params(settings, shown or showing or run, held if is_helped and self._can_reread else [])
         if run[0].read((slice(1), slice(1))).source is not None and not settings.needs.texture:
             notes.append("The source had no effect: only exemplar, and auto with texture, copy from one.")
         if settings.denoise and not settings.method.denoises:
             notes.append(f"{settings.method.name} holds the known pixels fixed, so their noise stays. Use auto.")
         is_series = is_helped and settings.needs.series
         solved: dict[int, Solved] = {}
-        solved |= {} if is_series else self._solve_shots(_without_blanks(run), damaged, is_helped, settings)
+        solved |= {} if is_series else self._solve_shots(shown, damaged, showing if is_helped else [], settings)
         for frame in (self._frames[place] for place in damaged if place not in solved):
             try:
-                solved[frame.place] = self._solve_from_others(frame, held if is_helped else [], settings)
+                solved[frame.place] = self._solve_from_others(frame, showing, is_helped, settings)
             except InpaintError as error:
                 solved[frame.place] = error
         seconds = max(time.perf_counter() - loading_seconds() - began, 0.0) / len(solved)
@@ -105,7 +108,7 @@ class RunRestorer:
             return solved
         window, solution = solved
         image = with_alpha(solution.estimate, frame, window, self._frames.values(), settings)
-        warnings = solution.warnings + notes + [MADE_UP] * frame.is_made_up
+        warnings = solution.warnings + notes + made_up_warnings(frame)
         return [
             Region(
                 window, result_of(replace(solution, estimate=image, warnings=warnings), settings.method.name, seconds)
@@ -113,14 +116,13 @@ class RunRestorer:
         ]
 
     def _solve_shots(
-        self, run: list[SourceFrame], damaged: list[int], is_helped: bool, settings: Settings
+        self, run: list[SourceFrame], damaged: list[int], helpers: list[SourceFrame], settings: Settings
     ) -> dict[int, tuple[Window, Solution]]:
         """The damaged frames of a run, each by itself or with those of its shot."""
         places, solved = [frame.place for frame in run], {}
         damaged = [place for place in damaged if place in places]
         shots = [([place], True) for place in damaged]
-        if is_helped and damaged and settings.needs.may_mix_frames:
-            helpers = _without_blanks(self._frames.values())
+        if helpers and damaged and settings.needs.may_mix_frames and not settings.wrap:
             frames = {each.place: _without_unused_source(each.whole(), settings) for each in helpers}
             shots = self._clip.plan(frames, places, damaged, settings.params)
         for shot, is_alone in shots:
@@ -134,18 +136,18 @@ class RunRestorer:
                     solved[place] = window, replace(solution, estimate=solution.estimate[window])
         return solved
 
-    def _solve_from_others(self, frame: SourceFrame, others: list[SourceFrame], settings: Settings) -> Solved:
-        """A date of a series, or a frame with a blank layer. With no others to draw on, it is tried by itself."""
+    def _solve_from_others(
+        self, frame: SourceFrame, showing: list[SourceFrame], is_helped: bool, settings: Settings
+    ) -> Solved:
+        """A date of a series, or a frame that shows too little. Failing the others, it is tried by itself."""
         whole = whole_window(frame.missing.shape)
-        if others and settings.needs.series:
-            return whole, self._series.solution(frame, others, settings)
-        if frame.blank.all() and (sides := nearest_like(frame, others)):
+        if is_helped and settings.needs.series:
+            return whole, self._series.solution(frame, list(self._frames.values()), settings)
+        if is_helped and frame.blank.any() == frame.blank.all() and (sides := nearest_like(frame, showing)):
             return whole, solve_lost(frame, sides, settings)
+        if frame.blank.all() and (showing or frame.place):
+            return InpaintError(_NO_NEIGHBOURS)
         return _solve_alone(frame, settings)
-
-
-def _without_blanks(frames: Iterable[SourceFrame]) -> list[SourceFrame]:
-    return [each for each in frames if not each.blank.any()]
 
 
 def _load_method(settings: Settings) -> tuple[Settings, list[str]]:

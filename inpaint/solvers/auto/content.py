@@ -11,7 +11,8 @@ _FEWEST_PAIRS = 50  # of neighbours; fewer say nothing
 _FEW_CLASSES = 48  # land-cover schemes and segmentations have up to a few dozen
 _ALIKE = 0.5  # the share of equal neighbours that even a speckled class map has, and a noisy signal has not
 _SPARSE = 3  # the median count; with more, plain rounding keeps the mean
-_AGREEMENT = 0.2  # Cohen's kappa between neighbours: near 0 for counts, and over 0.4 in a speckled class map
+_REPEATS = 0.42  # Poisson's law gives no count above 0 more than 37% of the time
+_FEWEST_COUNTS = 10
 _PLATEAUS = 0.7  # with more classes, this share of neighbours is equal, and of steps leads from flat to flat
 _CONTOURS = 0.9  # the share of steps that go to the next whole number, in a signal that was rounded
 _MOSAIC = 1.15  # neighbours differ this much more than next neighbours; in a picture they differ less
@@ -77,16 +78,22 @@ def _runs(crops: list[tuple[Array, Mask]], length: int, axes: tuple[int, ...] = 
 
 
 def are_sparse_counts(crops: list[tuple[Array, Mask]]) -> bool:
-    """Whether the samples are small whole numbers that neighbours share no more often than by chance."""
+    """Whether the samples are small whole numbers, which the next pixel repeats no more often than chance would."""
     some = np.concatenate([pixels[::5, ::5][known[::5, ::5]] for pixels, known in crops])
     if some.dtype == bool or not some.size or np.median(some) > _SPARSE:
         return False
-    left, right = _runs(crops, 2, axes=(1,)).reshape(2, -1)
-    values, counts = np.unique(left, return_counts=True)
-    if len(left) < _FEWEST_PAIRS or len(values) < 2 or values[0] != 0 or values[1] != 1 or (values % 1).any():
+    values = np.unique(np.concatenate([pixels[known] for pixels, known in crops]))
+    if len(values) < 2 or values[0] != 0 or values[1] != 1 or (values % 1).any():
         return False
-    by_chance = np.sum((counts / len(left)) ** 2)
-    return bool((np.mean(left == right) - by_chance) / (1 - by_chance) < _AGREEMENT)
+    repeats, pairs = np.zeros((2, 4))
+    for pixels, known in crops:
+        for way, shift in enumerate(((0, 1), (1, 0), (1, 1), (1, -1))):
+            both = known & np.roll(known, shift, (0, 1)) & (pixels > 0)
+            repeats[way] += np.count_nonzero(both & (pixels == np.roll(pixels, shift, (0, 1))))
+            pairs[way] += np.count_nonzero(both)
+    shares = repeats / np.maximum(pairs, 1)
+    # Counts that never reach 2 are so sparse that they seldom touch, as the pixels of a line do.
+    return bool(pairs.min() >= _FEWEST_COUNTS and (shares.sum() if len(values) == 2 else shares.max()) < _REPEATS)
 
 
 def _is_class_map(crops: list[tuple[Array, Mask]]) -> bool:
@@ -104,10 +111,11 @@ def _is_class_map(crops: list[tuple[Array, Mask]]) -> bool:
     classes = len(unique_rows(pairs[0])[0])
     if classes <= 2 or alike < _ALIKE:
         return classes == 2
-    if pairs.shape[2] == 1 and differ.any():
-        values = np.unique(pairs)
-        gaps, ranks = np.diff(values.astype(np.float64)), np.searchsorted(values, pairs[:, differ, 0])
-        if np.mean(np.abs(ranks[0] - ranks[1]) == 1) > _CONTOURS and np.median(gaps) < 1.01 * gaps.min():
+    # A fill of whole numbers between two that are 1 apart invents none, so this errs on the safe side.
+    if pairs.shape[2] == 1 and differ.any() and (pairs.dtype.kind != "f" or classes > _FEW_CLASSES):
+        gaps = np.diff(np.unique(pairs).astype(np.float64))
+        is_next = np.abs(np.diff(pairs[:, differ, 0].astype(np.float64), axis=0)) < 1.01 * gaps.min()
+        if is_next.mean() > _CONTOURS:
             return False
     if classes <= _FEW_CLASSES:
         return True

@@ -40,7 +40,7 @@ class Params:
 
 def _choose_content(survey: Survey, params: Params) -> Params:
     """The parameters with `content` and `texture` chosen. `texture` stays None where the content is unclear."""
-    content, texture = params.content or detect(survey), params.texture
+    content, texture = params.content or ("measurement" if params.counts else detect(survey)), params.texture
     counts = content == "measurement" and (are_sparse_counts(survey.crops) if params.counts is None else params.counts)
     if content == "labels" or (counts and texture is None):
         texture = False

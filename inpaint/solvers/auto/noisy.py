@@ -14,9 +14,15 @@ _STIFFNESS = 30.0  # once the noise is gone, slopes may be followed some way
 
 def local_mean(problem: Problem, width: float) -> Array:
     """The mean of the known samples within about `width` pixels, continued smoothly where there are none."""
-    weights, sums = (ndimage.gaussian_filter(each, (width, width, 0)) for each in (problem.weights(), problem.data))
+    weights = ndimage.gaussian_filter(problem.weights(), (width, width, 0))
+
+    def blurred(values: Array) -> Array:
+        return ndimage.gaussian_filter(values * problem.known, (width, width, 0)) / np.maximum(weights, 1e-9)
+
+    mean = blurred(problem.data)
+    mean += blurred(problem.data - mean)  # takes back what the blur spread from a source into the sky
     is_seen = weights > _LEAST_WEIGHT * weights.max()
-    return smooth_fill(sums / np.maximum(weights, 1e-9) * is_seen, is_seen, _STIFFNESS, steps=24)
+    return smooth_fill(mean * is_seen, is_seen, _STIFFNESS, steps=24)
 
 
 def noise_share(problem: Problem, region: Mask) -> float:

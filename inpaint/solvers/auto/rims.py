@@ -22,9 +22,13 @@ _FINEST, _COARSEST = 0.001, 0.1  # bounds on a level, in the solver's units: flo
 # In levels. Rounding alone misses by 0.35, and the calmest sky in the Kodak pictures by over 1.
 _PLAIN_USUAL, _PLAIN_WORST, _GRAIN = 0.6, 4, 0.6
 _CALM, _EVEN = 0.3, 0.2  # in texture, even this calm a share of a cell is missed by this much of its usual miss
+_SAME = 1.5  # levels, within which a colour is the ground's
 _RINGING = 0.1  # of the usual miss all round: JPEG leaves so much beside a hard edge
 _TEXTURED_SHARE = 0.15  # of the cells; comics have fewer, and photographs mostly over half
-_STRAY = 4  # times the rim's miss: good fills of photographs stay nearer than this to the smooth one
+_STRAY = (
+    4  # times the rim's worst miss, or its spread: good fills of photographs stay nearer than this to the smooth one
+)
+_UNLIKE_SHARE = 0.03  # of a hole; a thin line may run that far from the rim that shows it
 _BLUR = 2  # pixels; grain does not count as straying
 _STEPS = 80  # of conjugate gradients; with fewer, what lies beyond the rim still shows in the fill
 _STIFF, _STIFF_WIN = 1000.0, 0.75  # a stiff fill follows curves, but magnifies rounding
@@ -57,12 +61,15 @@ class Rim:
 
     def is_continued_by(self, estimate: Array, problem: Problem) -> bool:
         """Whether a fill holds nothing that its rim gives no sign of."""
-        smooth = smooth_fill(problem.data[self.window], problem.known[self.window], steps=4)
-        stray = ndimage.gaussian_filter((estimate[self.window] - smooth) * self.hole[..., None], (_BLUR, _BLUR, 0))
-        # A rim licenses no more than it surprises by, and no more than its colours span.
-        span = np.ptp(ndimage.gaussian_filter(smooth, (_BLUR / 2, _BLUR / 2, 0))[self.hole], axis=0).max() / self.level
-        leeway = min(_STRAY * (self.worst_miss + 1), span + _STRAY * (self.usual_miss + 0.5)) * self.level
-        return bool(np.mean(stray**2, axis=2).max() <= leeway**2)
+        data, channels = problem.data[self.window], problem.data.shape[2]
+        # The mean and the spread of the rim's colours, as each pixel of the hole sees them.
+        moments = smooth_fill(np.dstack([data, np.sum(data**2, axis=2)]), self.band[..., None], stiffness=0, steps=12)
+        mean = moments[..., :channels]
+        spread = np.sqrt(np.maximum(moments[..., channels] - np.sum(mean**2, axis=2), 0) / channels)
+        change = ndimage.gaussian_filter((estimate[self.window] - mean) * self.hole[..., None], (_BLUR, _BLUR, 0))
+        strays = np.sqrt(np.mean(change**2, axis=2))[self.hole] / self.level
+        is_unlike = strays > _STRAY * (spread[self.hole] / self.level + 1)
+        return bool(strays.max() <= _STRAY * (self.worst_miss + 1) and is_unlike.mean() <= _UNLIKE_SHARE)
 
     def like_pixels(self, problem: Problem) -> Mask:
         """Over the whole problem, where colours lie within the rim's."""
@@ -100,6 +107,11 @@ def _has_texture(data: Array, band: Mask, level: float) -> bool:
         return True
     calm = misses[order][starts + (_CALM * counts).astype(int)]
     usual = np.sqrt(np.add.reduceat(misses[order] ** 2, starts) / counts)
+    # Lettering is as busy as texture, but leaves its ground showing.
+    colours = data[y, x]
+    is_ground = ~any_channel((np.abs(colours - np.median(colours, axis=0)) > _SAME * level)[None])[0]
+    if is_ground.mean() > 0.5:
+        calm[np.add.reduceat(is_ground[order], starts) > _CALM * counts] = 0
     faint = max(_GRAIN * level, _RINGING * np.sqrt(np.mean(misses**2)))
     return bool(np.mean((calm > np.maximum(faint, _EVEN * usual))[counts >= _FEWEST]) > _TEXTURED_SHARE)
 

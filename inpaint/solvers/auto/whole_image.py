@@ -15,6 +15,7 @@ from inpaint.solvers.spatial.holes import Holes
 from inpaint.threads import map_threads
 
 _SAMPLE_SIDE = 256  # a central crop is enough to tell a grid, and keeps the test cheap
+_FAINT = 0.05  # of the contrast; a gradient has less detail, and its rounding would pass for a grid
 _GRID_RANK = 8  # a façade has a few kinds of row
 # How grid-like a picture must be for whole-image completion to get a trial. `fast` has none.
 GRID_THRESHOLDS = {"normal": 0.72, "best": 0.45}
@@ -28,6 +29,8 @@ def grid_likeness(luminance: Array) -> float:
     top, left = (max(side - _SAMPLE_SIDE, 0) // 2 for side in luminance.shape)
     sample = luminance[top : top + _SAMPLE_SIDE, left : left + _SAMPLE_SIDE]
     detail = sample - ndimage.uniform_filter(sample, 9)
+    if detail.std() < _FAINT * sample.std():
+        return 0.0
     wide = min(detail, detail.T, key=len)
     energies = np.linalg.eigvalsh(wide @ wide.T)[::-1]
     return float(energies[: min(_GRID_RANK, len(energies) // 8)].sum() / max(energies.sum(), 1e-30))

@@ -40,7 +40,7 @@ def with_grain(image: Array, filled: Mask, known: Mask, rng: np.random.Generator
     gaps = np.abs(tones[choices] - image[y[first], x[first]].mean(axis=1)[:, None])
     grain = blocks(fine)[choices[np.arange(len(cells)), np.argmin(gaps, axis=1)][cell], y % _BLOCK, x % _BLOCK]
     # The fill's calm parts show how much grain it has already.
-    present = np.median(fine[core] ** 2) / np.median(grain**2)
+    present = np.median(fine[core] ** 2) / max(np.median(grain**2), 1e-12)
     result = image.copy()
     result[y, x] += np.sqrt(max(1 - float(present), 0)) * grain
     return result

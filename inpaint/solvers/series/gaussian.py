@@ -20,7 +20,9 @@ from inpaint.threads import checkpoint
 _STEPS, _LAST_STEPS = 10, 30  # of conjugate gradients; a draw goes on from the last one, so it needs few
 _FIRST_SLOPE, _FIRST_KNEE = 1.5, 0.03  # power falls with frequency about so in pictures of land
 _SPECTRUM_BLUR = 2  # frequencies; enough to steady the power, and it still shows stripes
+_LONG_WAVES, _LONG_BLUR = 4, 0.5  # among the few longest, power falls so steeply that they are hardly blurred
 _PRIOR_SHARE = 0.03  # of the missing part of a date's covariance, in each round
+_WILD = 4  # times the usual date's fine detail; a date with more is on another scale
 _RIDGE = 0.05  # of what the other dates leave of each one's variance
 
 
@@ -67,7 +69,10 @@ class Model:
         """The model of a whole field. The less of a date is known, the nearer it stays to the prior."""
         waves = _to_waves(field)
         energy = np.mean(_mix(np.linalg.inv(self.dates), waves) * waves, axis=0)
-        power = np.exp(ndimage.gaussian_filter(np.log(energy + 1e-6 * energy.mean() + 1e-20), _SPECTRUM_BLUR))
+        logs = np.log(energy + 1e-9 * energy.mean() + 1e-20)
+        steady, sharp = (ndimage.gaussian_filter(logs, blur) for blur in (_SPECTRUM_BLUR, _LONG_BLUR))
+        is_long = np.exp(-np.hypot(*np.indices(logs.shape, np.float32)) / _LONG_WAVES)
+        power = np.exp(steady + is_long * (sharp - steady))
         power /= power.mean()
         rows = (waves / np.sqrt(power)).reshape(len(field), -1).astype(np.float64)
         measured = rows @ rows.T / rows.shape[1]
@@ -100,13 +105,28 @@ def _fill_dates(values: Array, known: Mask, prior: Prior, problem: Problem, roun
     return model.likeliest(field, ~known, _LAST_STEPS) + means.astype(np.float32)[:, None, None]
 
 
+def _taming(values: Array, known: Mask) -> tuple[Array, Array]:
+    """For each date an offset and a gain, which bring a wild one among the others. It would rule the prior."""
+    means = np.ma.masked_array(values, ~known).reshape(len(values), -1).mean(axis=1)
+    steps = np.ma.masked_array(np.abs(np.diff(values, axis=2)), ~(known[..., 1:] & known[..., :-1]))
+    details = steps.reshape(len(values), -1).mean(axis=1).filled(0)
+    usual = np.median(details[details > 0]) if details.any() else 1
+    gains = np.where(details > _WILD * usual, details / usual, 1)
+    middle = np.ma.median(means)
+    reach = np.where(gains > 1, np.ma.median(np.abs(means - middle)), np.inf)
+    offsets = (means - gains * np.ma.clip(means, middle - reach, middle + reach)).filled(0)
+    return offsets.astype(np.float32)[:, None, None], gains.astype(np.float32)[:, None, None]
+
+
 def fill_series(problem: Problem, rounds: int) -> Array:
     """The (rows, columns, dates) estimate. The dates share one scale, and some may have nothing known."""
     height, width, count = problem.data.shape
     values, known = (np.moveaxis(each, 2, 0) for each in (problem.data, problem.known))
+    offsets, gains = _taming(values, known)
+    values = (values - offsets) / gains * known
     present, filled = np.flatnonzero(known.any(axis=(1, 2))), values.copy()
     if len(present) == 1:
-        filled[present] = smooth_fill(problem.data[..., present], problem.known[..., present])[..., 0]
+        filled[present] = smooth_fill(values[present[0], ..., None], problem.known[..., present])[..., 0]
     elif not known[present].all():
         prior = Prior.of(values.reshape(count, -1), known.reshape(count, -1)).among(present)
         spare = [(0, 0), *((0, fft.next_fast_len(side, real=True) - side) for side in (height, width))]
@@ -116,4 +136,4 @@ def fill_series(problem: Problem, rounds: int) -> Array:
         lost = np.setdiff1d(np.arange(count), present)
         weights = lost_date_weights(filled[present][:, known.any(axis=0)], present, lost)
         filled[lost] = np.tensordot(weights.astype(np.float32), filled[present], 1)
-    return np.where(problem.known, problem.data, np.moveaxis(filled, 0, 2))
+    return np.where(problem.known, problem.data, np.moveaxis(filled * gains + offsets, 0, 2))

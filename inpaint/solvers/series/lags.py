@@ -11,7 +11,7 @@ from inpaint.arrays import Array, Mask
 
 _DOUBT = 0.02  # of the best-seen lag's pairs; a lag with so few is halfway between its own figure and the usual one
 _LEAST_EIGENVALUE = 0.2  # of the nearest dates' difference, since lags measured apart need not fit together
-_PIECES = 2  # a date's known pixels lie together, so they say as much of its mean as a few independent ones
+_PIECES = 4  # a date's known pixels lie together, so they say as much of its mean as a few independent ones
 _MOST_KNOWN = 0.99  # keeps a whole date's weight finite
 _FREE_LEVEL = 100  # times the usual difference: the level that all dates share is left to the data
 

@@ -38,10 +38,11 @@ def _has_lasting_detail(values: Array, known: Mask) -> bool:
 
 
 def _scaled(values: Array, known: Mask) -> Array:
-    """As float32, with a mean of 0 and a deviation of 1, and zero where unknown."""
+    """As float32, zero where unknown, and scaled so that most lie within 1 of 0. One wild date has no say."""
     values = np.where(known, values, 0).astype(np.float64)
-    values /= np.abs(values).max() or 1
-    return ((values - values[known].mean()) / (values[known].std() or 1) * known).astype(np.float32)
+    low, middle, high = np.quantile(values[known], (0.16, 0.5, 0.84))
+    scaled = (values - middle) / ((high - low) / 2 or np.abs(values).max() or 1)
+    return (np.clip(scaled, -1e6, 1e6) * known).astype(np.float32)
 
 
 def _has_own_gaps(known: Mask, fewest: float) -> bool:
