@@ -101,7 +101,7 @@ def errors(kind: str, truths: list[np.ndarray], mask: str, seed: int) -> np.ndar
 
 def main() -> None:
     options = parser(__doc__)
-    options.add_argument("--seed", type=int, default=1, help="draws the pictures, and places the crops and boxes")
+    options.add_argument("--seed", type=int, default=7, help="draws the pictures, and places the crops and boxes")
     given, rows, has_failed = options.parse_args(), [], False
     for kind, truths in pictures(given.seed).items():
         # Elsewhere than on its words, a caption's picture is a photograph.

@@ -47,6 +47,13 @@ def test_a_bubble_with_jpeg_ringing_stays_white(seed):
     assert fill(image, missing)[0].image[missing].min() >= 235
 
 
+@pytest.mark.parametrize(("seed", "photograph"), [(19, "coffee"), (34, "astronaut"), (35, "coffee")])
+def test_a_graded_bubble_stays_bare_after_jpeg_or_where_its_outline_is_cut(seed, photograph):
+    image, missing = drawings.caption(seed, sample(photograph)[:200, :240]), np.zeros((200, 240), bool)
+    missing[drawings.middle(missing.shape)] = True
+    assert fill(image, missing)[1] < 1.2 * fill(image, missing, method="smooth")[1]
+
+
 def test_a_grainy_panel_gets_nothing_of_the_photograph_round_it():
     grain = np.random.default_rng(0).normal(0, 1.5, (44, 92, 3))
     assert fill(panel((ramp((20, 40, 160), (110, 200, 240), 44) + grain).round()), WORDS)[1] < 3

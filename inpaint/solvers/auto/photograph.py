@@ -82,7 +82,10 @@ def complete(problem: Problem, effort: str, holes: Holes, rims: list[Rim], textu
         _smooth_over(solution.estimate, problem, rim)
         used["smooth"] = True
     if textured and not problem.denoise:
-        grainy = with_grain(solution.estimate, rest & (holes.depth > 0), ~any_channel(~problem.known), problem.rng())
+        wants_grain = rest & (holes.depth > 0)
+        for rim in (each for each in rims if not each.has_texture):
+            wants_grain[rim.window] &= ~rim.hole
+        grainy = with_grain(solution.estimate, wants_grain, ~any_channel(~problem.known), problem.rng())
         solution.estimate, used["grain"] = solution.estimate if grainy is None else grainy, grainy is not None
     # Where the whole image predicts a hole outright, as on a tartan, copying can only be worse.
     if deep.any() and wide < OUTRIGHT_SHARE:

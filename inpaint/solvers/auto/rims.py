@@ -25,10 +25,12 @@ _CALM, _EVEN = 0.3, 0.2  # in texture, even this calm a share of a cell is misse
 _SAME = 1.5  # levels, within which a colour is the ground's
 _RINGING = 0.1  # of the usual miss all round: JPEG leaves so much beside a hard edge
 _TEXTURED_SHARE = 0.15  # of the cells; comics have fewer, and photographs mostly over half
-_STRAY = (
-    4  # times the rim's worst miss, or its spread: good fills of photographs stay nearer than this to the smooth one
-)
+_GRAINY_SHARE = 0.75  # of the cells, where the ground is even: ringing reaches fewer, and grain reaches all
+# Times the rim's worst miss, or its spread. Good fills of photographs stay nearer than this to the smooth one.
+_STRAY = 4
 _UNLIKE_SHARE = 0.03  # of a hole; a thin line may run that far from the rim that shows it
+_MARKED = 3  # levels from the ground; blurred ringing stays nearer
+_SPREADING = 3  # a line across a long hole takes up this many times the share of the hole that it does of the rim
 _BLUR = 2  # pixels; grain does not count as straying
 _STEPS = 80  # of conjugate gradients; with fewer, what lies beyond the rim still shows in the fill
 _STIFF, _STIFF_WIN = 1000.0, 0.75  # a stiff fill follows curves, but magnifies rounding
@@ -61,15 +63,26 @@ class Rim:
 
     def is_continued_by(self, estimate: Array, problem: Problem) -> bool:
         """Whether a fill holds nothing that its rim gives no sign of."""
-        data, channels = problem.data[self.window], problem.data.shape[2]
+        slope, channels = _slope(problem.data[self.window], self.band), problem.data.shape[2]
+        band, hole = self.band[..., None].astype(np.float32), self.hole[..., None]
+        colours = _blurred((problem.data[self.window] - slope) * band) / np.maximum(_blurred(band), 1e-6)
+        fill = (estimate[self.window] - slope) * hole
         # The mean and the spread of the rim's colours, as each pixel of the hole sees them.
-        moments = smooth_fill(np.dstack([data, np.sum(data**2, axis=2)]), self.band[..., None], stiffness=0, steps=12)
+        moments = smooth_fill(np.dstack([colours, np.sum(colours**2, axis=2)]), band > 0, stiffness=0, steps=12)
         mean = moments[..., :channels]
         spread = np.sqrt(np.maximum(moments[..., channels] - np.sum(mean**2, axis=2), 0) / channels)
-        change = ndimage.gaussian_filter((estimate[self.window] - mean) * self.hole[..., None], (_BLUR, _BLUR, 0))
-        strays = np.sqrt(np.mean(change**2, axis=2))[self.hole] / self.level
+        strays = self._levels(_blurred(fill - mean * hole)[self.hole])
         is_unlike = strays > _STRAY * (spread[self.hole] / self.level + 1)
-        return bool(strays.max() <= _STRAY * (self.worst_miss + 1) and is_unlike.mean() <= _UNLIKE_SHARE)
+        if strays.max() > _STRAY * (self.worst_miss + 1) or is_unlike.mean() > _UNLIKE_SHARE:
+            return False
+        # Where the rim is mostly a bare ground, so is the hole.
+        marked_rim = np.mean(self._levels(colours[self.band]) > _MARKED)
+        marked_hole = np.mean(self._levels(_blurred(fill)[self.hole]) > _MARKED)
+        return self.has_texture or bool(marked_hole <= _SPREADING * marked_rim + _UNLIKE_SHARE)
+
+    def _levels(self, differences: Array) -> Array:
+        """The size of each of some (pixels, channels) differences."""
+        return np.sqrt(np.mean(differences**2, axis=1)) / self.level
 
     def like_pixels(self, problem: Problem) -> Mask:
         """Over the whole problem, where colours lie within the rim's."""
@@ -77,6 +90,23 @@ class Rim:
         return ~any_channel(
             (problem.data < colours.min(axis=0) - margin) | (problem.data > colours.max(axis=0) + margin)
         )
+
+
+def _blurred(image: Array) -> Array:
+    return ndimage.gaussian_filter(image, (_BLUR, _BLUR, 0))
+
+
+def _slope(data: Array, band: Mask) -> Array:
+    """The plane that fits a band's colours, over all of a window. What stands out from it has less say."""
+    terms = np.dstack([np.ones(band.shape), *np.indices(band.shape)])
+    rows, colours = terms[band], data[band]
+    fitted = np.median(colours, axis=0)
+    for _ in range(4):
+        misses = np.linalg.norm(colours - fitted, axis=1, keepdims=True)
+        weights = 1 / (misses + np.median(misses) + 1e-6)
+        plane = np.linalg.lstsq(rows * weights, colours * weights, rcond=None)[0]
+        fitted = rows @ plane
+    return (terms @ plane).astype(np.float32)
 
 
 def _level(problem: Problem) -> float:
@@ -107,13 +137,16 @@ def _has_texture(data: Array, band: Mask, level: float) -> bool:
         return True
     calm = misses[order][starts + (_CALM * counts).astype(int)]
     usual = np.sqrt(np.add.reduceat(misses[order] ** 2, starts) / counts)
-    # Lettering is as busy as texture, but leaves its ground showing.
-    colours = data[y, x]
-    is_ground = ~any_channel((np.abs(colours - np.median(colours, axis=0)) > _SAME * level)[None])[0]
+    # Lettering and its ringing are as busy as texture, but leave their ground showing.
+    rest = (data - _slope(data, band)) * band[..., None]
+    is_ground = ~any_channel(np.abs(rest) > _SAME * level)[y, x]
     if is_ground.mean() > 0.5:
         calm[np.add.reduceat(is_ground[order], starts) > _CALM * counts] = 0
     faint = max(_GRAIN * level, _RINGING * np.sqrt(np.mean(misses**2)))
-    return bool(np.mean((calm > np.maximum(faint, _EVEN * usual))[counts >= _FEWEST]) > _TEXTURED_SHARE)
+    share = np.mean((calm > np.maximum(faint, _EVEN * usual))[counts >= _FEWEST])
+    # On an even ground, what is only here and there is ringing, since grain would be all round.
+    is_even = np.median(np.abs(_blurred(rest))[band]) <= _SAME * level
+    return bool(share > (_GRAINY_SHARE if is_even else _TEXTURED_SHARE))
 
 
 def rims_of(problem: Problem, holes: Mask) -> list[Rim]:
