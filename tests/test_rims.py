@@ -59,6 +59,11 @@ def test_a_grainy_panel_gets_nothing_of_the_photograph_round_it():
     assert fill(panel((ramp((20, 40, 160), (110, 200, 240), 44) + grain).round()), WORDS)[1] < 3
 
 
+def test_a_brick_is_not_smoothed_over_for_being_unlike_its_mortar():
+    image = sample("brick")
+    assert fill(image, square(image.shape, 38, 26, 34), texture=False)[1] < 15
+
+
 def test_each_hole_is_judged_by_itself():
     image, missing = sample("astronaut")[:200, :240].copy(), square((200, 240), 140, 60, 30)
     image[20:70, 150:230] = ramp((200, 0, 0), (250, 90, 90), 50)

@@ -70,14 +70,14 @@ def _best_fill(problem: Problem, missing: Mask) -> str:
 def _graded_rims(problem: Problem, missing: Mask) -> list[Rim]:
     """Those along which the values rise by many small steps, as in a drawing's shading, and so are no classes."""
     rims = [] if is_scattered(missing) else rims_of(problem, missing)
-    spans = (np.ptp(problem.data[rim.window][rim.band], axis=0).max() / rim.level for rim in rims)
+    spans = (np.ptp(rim.data[rim.band], axis=0).max() / rim.level for rim in rims)
     return [rim for rim, span in zip(rims, spans, strict=True) if span > _GRADED * rim.worst_miss]
 
 
 def _nearest_on_rim(problem: Problem, rim: Rim) -> Array:
     """For each pixel of a hole, the flat index of the rim's pixel that is most like its smooth fill."""
     places = np.arange(problem.known[..., 0].size).reshape(problem.known.shape[:2])[rim.window][rim.band]
-    colours = problem.data[rim.window][rim.band]
+    colours = rim.data[rim.band]
     first, _ = unique_rows(colours)
     return places[first][spatial.KDTree(colours[first]).query(rim.smooth(problem)[rim.hole])[1]]
 

@@ -48,7 +48,7 @@ def with_texture(problem: Problem, start: Array, deep: Mask, rims: list[Rim]) ->
     """
     painting = _paint(problem, start, deep)
     for rim in rims:
-        if painting is None or rim.is_continued_by(painting.estimate, problem):
+        if painting is None or rim.is_continued_by(painting.estimate):
             continue
         assert painting.origins is not None
         hole = np.zeros_like(deep)
@@ -56,7 +56,7 @@ def with_texture(problem: Problem, start: Array, deep: Mask, rims: list[Rim]) ->
         _smooth_over(painting.estimate, problem, rim)
         again = _paint(replace(problem, source=rim.like_pixels(problem)), painting.estimate, hole)
         painting.origins[:, hole] = np.nonzero(hole)
-        if again is not None and again.origins is not None and rim.is_continued_by(again.estimate, problem):
+        if again is not None and again.origins is not None and rim.is_continued_by(again.estimate):
             painting.estimate[hole], painting.origins[:, hole] = again.estimate[hole], again.origins[:, hole]
     return painting
 
@@ -78,7 +78,7 @@ def complete(problem: Problem, effort: str, holes: Holes, rims: list[Rim], textu
     if problem.source is None:
         thin, wide = second_opinion(problem, solution.estimate, holes, effort, 0 if used["nonlocal"] else _EXACT_GRID)
     used["whole-image"] = thin or wide
-    for rim in (each for each in rims if not each.is_continued_by(solution.estimate, problem)):
+    for rim in (each for each in rims if not each.is_continued_by(solution.estimate)):
         _smooth_over(solution.estimate, problem, rim)
         used["smooth"] = True
     if textured and not problem.denoise:

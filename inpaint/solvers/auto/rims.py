@@ -4,6 +4,7 @@ A rim that they predict is plain, one that they miss only at edges is drawn, and
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -37,9 +38,20 @@ _STIFF, _STIFF_WIN = 1000.0, 0.75  # a stiff fill follows curves, but magnifies 
 
 
 @dataclass(frozen=True)
+class _Seen:
+    """A rim's colours, as each pixel of its window sees them."""
+
+    slope: Array
+    mean: Array  # about the slope, as the spread is
+    spread: Array
+    marked_share: float
+
+
+@dataclass(frozen=True)
 class Rim:
     window: Window
-    hole: Mask  # within the window, as `band` is
+    data: Array  # within the window, as `hole` and `band` are
+    hole: Mask
     band: Mask
     usual_miss: float  # in levels, as the worst is
     worst_miss: float
@@ -61,24 +73,32 @@ class Rim:
         slack, stiff = (norm(Trial.of(part, ring).errors_of(fill)) for fill in fills)
         return fills[self.is_plain and stiff < _STIFF_WIN * slack](part)
 
-    def is_continued_by(self, estimate: Array, problem: Problem) -> bool:
+    def is_continued_by(self, estimate: Array) -> bool:
         """Whether a fill holds nothing that its rim gives no sign of."""
-        slope, channels = _slope(problem.data[self.window], self.band), problem.data.shape[2]
-        band, hole = self.band[..., None].astype(np.float32), self.hole[..., None]
-        colours = _blurred((problem.data[self.window] - slope) * band) / np.maximum(_blurred(band), 1e-6)
-        fill = (estimate[self.window] - slope) * hole
-        # The mean and the spread of the rim's colours, as each pixel of the hole sees them.
-        moments = smooth_fill(np.dstack([colours, np.sum(colours**2, axis=2)]), band > 0, stiffness=0, steps=12)
-        mean = moments[..., :channels]
-        spread = np.sqrt(np.maximum(moments[..., channels] - np.sum(mean**2, axis=2), 0) / channels)
-        strays = self._levels(_blurred(fill - mean * hole)[self.hole])
-        is_unlike = strays > _STRAY * (spread[self.hole] / self.level + 1)
+        seen, hole = self._seen, self.hole[..., None]
+        fill = (estimate[self.window] - seen.slope) * hole
+        strays = self._levels(_blurred(fill - seen.mean * hole)[self.hole])
+        slack = self.usual_miss if self.has_texture else 0  # a rim that runs along mortar says little of the brick
+        is_unlike = strays > _STRAY * (seen.spread[self.hole] / self.level + slack + 1)
         if strays.max() > _STRAY * (self.worst_miss + 1) or is_unlike.mean() > _UNLIKE_SHARE:
             return False
+        if self.has_texture:
+            return True
         # Where the rim is mostly a bare ground, so is the hole.
-        marked_rim = np.mean(self._levels(colours[self.band]) > _MARKED)
-        marked_hole = np.mean(self._levels(_blurred(fill)[self.hole]) > _MARKED)
-        return self.has_texture or bool(marked_hole <= _SPREADING * marked_rim + _UNLIKE_SHARE)
+        marked_share = np.mean(self._levels(_blurred(fill)[self.hole]) > _MARKED)
+        return bool(marked_share <= _SPREADING * seen.marked_share + _UNLIKE_SHARE)
+
+    @cached_property
+    def _seen(self) -> _Seen:
+        slope, band = _slope(self.data, self.band), self.band[..., None].astype(np.float32)
+        colours = _blurred((self.data - slope) * band) / np.maximum(_blurred(band), 1e-6)
+        # These vary slowly, so every second row and column will do.
+        moments = np.dstack([colours, np.sum(colours**2, axis=2)])[::2, ::2]
+        moments = smooth_fill(moments, band[::2, ::2] > 0, stiffness=0, steps=12)
+        moments = moments.repeat(2, axis=0).repeat(2, axis=1)[: band.shape[0], : band.shape[1]]
+        mean = moments[..., :-1]
+        spread = np.sqrt(np.maximum(moments[..., -1] - np.sum(mean**2, axis=2), 0) / mean.shape[2])
+        return _Seen(slope, mean, spread, float(np.mean(self._levels(colours[self.band]) > _MARKED)))
 
     def _levels(self, differences: Array) -> Array:
         """The size of each of some (pixels, channels) differences."""
@@ -86,7 +106,7 @@ class Rim:
 
     def like_pixels(self, problem: Problem) -> Mask:
         """Over the whole problem, where colours lie within the rim's."""
-        colours, margin = problem.data[self.window][self.band], (2 * self.usual_miss + 1) * self.level
+        colours, margin = self.data[self.band], (2 * self.usual_miss + 1) * self.level
         return ~any_channel(
             (problem.data < colours.min(axis=0) - margin) | (problem.data > colours.max(axis=0) + margin)
         )
@@ -161,7 +181,7 @@ def rims_of(problem: Problem, holes: Mask) -> list[Rim]:
         misses = _misses(data, narrow, _REACHES)[1] / level
         if len(misses) >= _FEWEST:
             usual, worst = float(np.sqrt(np.mean(misses**2))), float(misses.max())
-            rims.append(Rim(window, hole, narrow, usual, worst, level, _has_texture(data, wide, level)))
+            rims.append(Rim(window, data, hole, narrow, usual, worst, level, _has_texture(data, wide, level)))
     return rims
 
 
