@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from inpaint.errors import InpaintError
 
 if TYPE_CHECKING:
-    from inpaint.detection.api import find_damage
+    from inpaint.masks.api import find_damage
     from inpaint.metrics import score
     from inpaint.restoration import Result, restore, restore_frames
 
@@ -20,7 +20,7 @@ __all__ = ["InpaintError", "Result", "find_damage", "restore", "restore_frames",
 
 _HOMES = {
     "Result": "restoration",
-    "find_damage": "detection.api",
+    "find_damage": "masks.api",
     "restore": "restoration",
     "restore_frames": "restoration",
     "score": "metrics",

@@ -14,13 +14,15 @@ from urllib.parse import urlsplit
 import numpy as np
 import pytest
 import tifffile
+from found import dusty
 from PIL import Image
 from scipy import ndimage
 from support import BROWSER, INPAINT, load, photo, sample, save
 
+import inpaint
 from inpaint.jobs.job import Job, Recipe
 from inpaint.paint.server import LARGEST_REQUEST, Server
-from inpaint.paint.strokes import mask_of_strokes
+from inpaint.paint.strokes import shades_of_strokes
 from inpaint.paint.tiles import Pyramid
 from inpaint.paint.workbench import Workbench
 
@@ -83,6 +85,24 @@ def test_bad_requests_are_refused_and_name_no_path(serve):
     assert sorted(path.name for path in Path().iterdir()) == ["in.png", "in_mask.png", "out.png"]
 
 
+def test_every_kind_is_offered_at_any_sensitivity_and_none_names_a_file(cli, serve):
+    truth = sample("coffee")[:150, :200]
+    damaged, opacity = dusty(truth)
+    image = np.dstack([damaged, (220 - 200 * opacity).astype(np.uint8)])
+    server = serve(save("in.png", image))
+    kinds = ask(server, "picture")[1]["kinds"]
+    replies = {kind: ask(server, "find", {"kind": kind, "sensitivity": 0.5, "box": "0,0,90,40"}) for kind in kinds}
+    assert [status for status, _ in replies.values()] == [200] * 7
+    for wrong in ({"kind": "infrared:in.png"}, {"kind": "captions"}, {"kind": []}, {"sensitivity": 2}):
+        assert ask(server, "find", {"kind": "dust", "sensitivity": 0.5} | wrong)[0] == 422
+    keen = ask(server, "find", {"kind": "dust", "sensitivity": 0.9})[1]
+    strokes = [{"tool": "layer", "name": each["name"]} for each in (replies["infrared"][1], keen)]
+    ask(server, "save", {"layer": ask(server, "restore", {"strokes": strokes, "method": "smooth"})[1]["layer"]})
+    assert (load("in_mask.png") > 127)[inpaint.find_damage(damaged, "dust", sensitivity=0.9)].all()
+    assert cli("run", "in.png", "--mask", "in_mask.png", "-m", "smooth", "-o", "again.png").status == 0
+    assert np.array_equal(load("again.png"), load("out.png")) and np.array_equal(load("out.png")[..., 3], image[..., 3])
+
+
 def test_the_input_is_never_written_over(cli, serve):
     server = serve(save("in.png", photo()))
     cli("paint", "in.png", "-o", "in.png").fails(2, "overwrite")
@@ -115,11 +135,11 @@ def test_strokes_cover_what_the_page_shows():
     y, x = np.mgrid[:40, :60]
     line = {"tool": "brush", "size": 11, "points": [15.2, 20.7, 45.2, 20.7]}
     distance = np.hypot(np.clip(x, 15, 45) - x, y - 20)
-    mask = mask_of_strokes([line], y.shape, {})
+    mask = shades_of_strokes([line], y.shape, {}) == 255
     assert mask[distance <= 5].all() and not mask[distance > 6].any()
-    assert mask_of_strokes([{"tool": "brush", "size": 1, "points": [3.9, 4.1]}], y.shape, {}).sum() == 1
-    assert not mask_of_strokes([line, line | {"tool": "eraser"}], y.shape, {}).any()
-    assert mask_of_strokes([line, {"tool": "clear"}, *BOX], y.shape, {}).sum() == 80
+    assert shades_of_strokes([{"tool": "brush", "size": 1, "points": [3.9, 4.1]}], y.shape, {}).sum() == 255
+    assert not shades_of_strokes([line, line | {"tool": "eraser"}], y.shape, {}).any()
+    assert shades_of_strokes([line, {"tool": "clear"}, *BOX], y.shape, {}).sum() == 80 * 255
 
 
 @pytest.mark.skipif(BROWSER is None, reason="needs Chromium")
@@ -160,7 +180,7 @@ def test_the_whole_flow_in_a_browser(cli):
                 page.keyboard.press(key)
             drag("h", (80, 60), (60, 40)), page.keyboard.press("0"), page.touchscreen.tap(*at(140.5, 10.5))
             page.keyboard.press("b"), page.touchscreen.tap(*at(100.5, 10.5)), page.keyboard.press("d")
-            expect(page.locator("#status")).to_contain_text("dust is marked", timeout=20_000)
+            expect(page.locator("#status")).to_contain_text("damage is marked", timeout=20_000)
             page.keyboard.press("Enter")
             expect(page.locator("#status")).to_contain_text("seed 0", timeout=40_000)
             page.mouse.move(0, 0)

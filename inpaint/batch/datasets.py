@@ -1,6 +1,6 @@
 """Damaged copies of images with their masks, and masks of found damage, as `inpaint masks` writes them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -28,7 +28,7 @@ def pair_paths(image: Input, folder: Path, kind: str) -> tuple[Path, Path]:
 
 
 def write_pairs(
-    image: Input, kinds: list[str], options: MaskOptions, folder: Path, max_pixels: int
+    image: Input, sources: Sequence[MaskSource], options: MaskOptions, folder: Path, max_pixels: int
 ) -> Iterator[tuple[Path, list[str]]]:
     """Yields each file as it is written, with its warnings."""
     if is_video(image.path):
@@ -38,10 +38,10 @@ def write_pairs(
     limited = picture.palette or picture.colour_key or format.name == "gif"
     if options.per_channel and limited and picture.colour_channels > 1:
         raise InpaintError(f"{image.path}: its limited colours cannot lose one channel alone. Convert it to RGB first.")
-    for kind in kinds:
-        built, warnings = masks_of_picture([MaskSource(kind)], picture, options, max_pixels)
-        masks, (damaged_path, mask_path) = [each.mask for each in built], pair_paths(image, folder, kind)
-        if kind not in GENERATED:
+    for source in sources:
+        built, warnings = masks_of_picture([source], picture, options, max_pixels)
+        masks, (damaged_path, mask_path) = [each.changed for each in built], pair_paths(image, folder, source.kind)
+        if not source.generated:
             yield save_masks(built, picture, mask_path), warnings
             write_overlay(picture, masks[0], damaged_path)
             yield damaged_path, []

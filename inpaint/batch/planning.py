@@ -117,7 +117,8 @@ def plan_jobs(
     source: MaskSource | None = None,
 ) -> list[Job]:
     """A fault in one image's files becomes that job's error, and stops nothing else."""
-    folders = [(each, _pairing(each.path, "mask", (MASK_SUFFIX, ""))) for each in masks]
+    roles = {"infrared": ("infrared pass", ("",))}
+    folders = [(each, _pairing(each.path, *roles.get(each.kind, ("mask", (MASK_SUFFIX, ""))))) for each in masks]
     sources = _pairing(source.path if source else None, "source", ("_source", ""))
     reference, reference_part = split_part(reference) if reference else (None, None)
     references = _pairing(reference, "reference", ("",))

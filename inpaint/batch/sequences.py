@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from inpaint.detection.api import NEAR
 from inpaint.files.video import VIDEO
 from inpaint.jobs.job import Job, settings_of
 from inpaint.jobs.records import Record, as_typed, failure
+from inpaint.masks.kinds import reach_of
 from inpaint.restoration.runs import places_reread, run_start
 
 
@@ -47,8 +47,8 @@ class Runs:
         for (folder, start), members in runs.items():
             numbers, writes = zip(*members, strict=True)
             first = jobs[numbers[0]]
-            needed = places_reread(start, settings_of(first.recipe))
-            window = (frames.get((folder, at)) for at in range(needed.start - NEAR, needed.stop + NEAR))
+            needed, reach = places_reread(start, settings_of(first.recipe)), reach_of(first.masks)
+            window = (frames.get((folder, at)) for at in range(needed.start - reach, needed.stop + reach))
             self.tasks.append((numbers[0], replace(first, window=tuple(filter(None, window)), writes=writes)))
             self._members[numbers[0]] = numbers
 

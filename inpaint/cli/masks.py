@@ -9,21 +9,30 @@ import click
 
 from inpaint.cli import options
 from inpaint.cli.terminal import show, show_error, show_warning
-from inpaint.detection.api import DAMAGES
 from inpaint.errors import InpaintError, UsageError
-from inpaint.masks.kinds import GENERATED
-from inpaint.masks.spec import MaskOptions
+from inpaint.masks.kinds import DAMAGES, GENERATED, parse_damage, parse_keyword
+from inpaint.masks.spec import MaskOptions, MaskSource
 from inpaint.threads import thread_budget
+
+Sources = tuple[MaskSource, ...]
+
+
+class _Kind(options.Word):
+    """One of the choices, and after a colon any argument."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> MaskSource:
+        super().convert(value.partition(":")[0], param, ctx)
+        return parse_keyword(value) or parse_damage(value)
 
 
 @click.command("masks", short_help="Write masks, or damaged copies of images.")
 @click.argument("inputs", nargs=-1, type=options.PATH, metavar="[INPUT]...")
 @click.option(
     "--mask",
-    "kinds",
+    "sources",
     multiple=True,
-    type=options.Word((*GENERATED, *DAMAGES)),
-    help="Repeatable. Default: the four generated kinds.",
+    type=_Kind((*GENERATED, *DAMAGES)),
+    help="Repeatable, and written as for `inpaint run`. Default: the four generated kinds.",
 )
 @click.option("--size", metavar="WxH", help="The masks' size when there is no input. Default 256x256.")
 @click.option("-o", "--output", type=options.PATH, default="masks", metavar="DIR", help="Default: masks.")
@@ -32,13 +41,18 @@ from inpaint.threads import thread_budget
 @options.sensitivity_option
 @options.recursive_option
 @options.max_pixels_option
-def command(inputs: tuple[Path, ...], kinds: tuple[str, ...], size: str | None, output: Path, **given: Any) -> int:
+def command(inputs: tuple[Path, ...], sources: Sources, size: str | None, output: Path, **given: Any) -> int:
     """Write masks, or damaged copies of images.
 
     Each INPUT gives DIR/KIND/STEM.EXT and DIR/KIND/STEM_mask.png. With no input, it writes DIR/KIND.png.
-    For dust and hot-pixels it writes the mask that it finds, and STEM_overlay.png to check it by.
+    For damage that it finds, such as dust, it writes the mask, and STEM_overlay.png to check it by.
     """
-    chosen = list(dict.fromkeys(kinds or GENERATED))
+    distinct = tuple(dict.fromkeys(sources or (MaskSource(kind, generated=True) for kind in GENERATED)))
+    chosen = [each.kind for each in distinct]
+    if len(set(chosen)) < len(chosen):
+        raise UsageError("Each kind of mask has one folder, so give it once, or run the command again with another -o.")
+    if folders := [each.path for each in distinct if each.path and each.path.is_dir()]:
+        raise UsageError(f"{folders[0]} is a folder. Give one infrared file here, or use `inpaint run --save-mask`.")
     mask_options = options.mask_options(given, chosen)
     for warning in options.unused_flags(chosen):
         show_warning(warning)
@@ -46,7 +60,7 @@ def command(inputs: tuple[Path, ...], kinds: tuple[str, ...], size: str | None, 
         raise UsageError("--size is for masks alone; with an input, the mask has the input's size. Drop one.")
     if inputs:
         with thread_budget(None):
-            return _damage(inputs, chosen, mask_options, output, given["recursive"], given["max_pixels"])
+            return _damage(inputs, distinct, mask_options, output, given["recursive"], given["max_pixels"])
     if found := [kind for kind in chosen if kind in DAMAGES]:
         raise UsageError(f"--mask {found[0]} is found in an image. Name one.")
     _write_masks(_parse_size(size or "256x256", given["max_pixels"]), chosen, mask_options, output)
@@ -73,7 +87,7 @@ def _write_masks(shape: tuple[int, int], kinds: list[str], mask_options: MaskOpt
 
 
 def _damage(
-    paths: tuple[Path, ...], kinds: list[str], mask_options: MaskOptions, folder: Path, recursive: bool, max_pixels: int
+    paths: tuple[Path, ...], sources: Sources, mask_options: MaskOptions, folder: Path, recursive: bool, max_pixels: int
 ) -> int:
     from inpaint.batch.datasets import pair_paths, write_pairs
     from inpaint.batch.inputs import find_inputs
@@ -83,12 +97,12 @@ def _damage(
     writes: list[tuple[Path, str]] = []
     for image in inputs:
         with suppress(InpaintError):  # reported below, when the image is read
-            writes += [(path, str(image.path)) for kind in kinds for path in pair_paths(image, folder, kind)]
-    check_outputs(writes, (image.path for image in inputs))
+            writes += [(path, str(image.path)) for each in sources for path in pair_paths(image, folder, each.kind)]
+    check_outputs(writes, [each.path for each in inputs] + [each.path for each in sources if each.path])
     status = 0
     for image in inputs:
         try:
-            for path, warnings in write_pairs(image, kinds, mask_options, folder, max_pixels):
+            for path, warnings in write_pairs(image, sources, mask_options, folder, max_pixels):
                 show(str(path))
                 for warning in warnings:
                     show_warning(f"{path}: {warning}")

@@ -11,12 +11,11 @@ import click
 from click.core import ParameterSource
 from click.shell_completion import CompletionItem
 
-from inpaint.detection.api import DAMAGES
 from inpaint.errors import UsageError, suggestion
 from inpaint.files.formats import split_part
 from inpaint.files.reading import DEFAULT_MAX_PIXELS
 from inpaint.jobs.job import Recipe
-from inpaint.masks.kinds import GENERATED, WORDS
+from inpaint.masks.kinds import DAMAGES, GENERATED, WORDS
 from inpaint.masks.spec import SHAPES, MaskOptions
 from inpaint.restoration.settings import SMALLEST_TILE, WRAPS
 from inpaint.solvers.registry import DEFAULT_METHOD, all_methods
@@ -119,7 +118,7 @@ threshold_option = click.option(
     help="In a mask file, values above N are missing. Default: half of its highest value.")
 sensitivity_option = click.option(
     "--sensitivity", type=Number(0, 1), default=MaskOptions.sensitivity, metavar="N",
-    help="For dust and hot-pixels: higher finds more, and harms more. Default 0.5, which is cautious.")
+    help="For damage that is found, such as dust: higher finds more, and harms more. Default 0.5.")
 reading_mask_options = together(
     sensitivity_option,
     threshold_option,
@@ -182,9 +181,9 @@ _READ_BY = {
     **dict.fromkeys(("text", "font", "font_size"), ("text",)),
     **dict.fromkeys(("threshold", "resize"), ("file",)),
     "shape": ("block",),
-    "sensitivity": DAMAGES,
+    "sensitivity": tuple(DAMAGES),
     "tolerance": ("color", "value", "alpha"),
-    "per_channel": (*GENERATED, "file", "value", "hot-pixels"),
+    "per_channel": (*GENERATED, "file", "value", "hot-pixels", "cosmic-rays"),
 }
 
 

@@ -55,7 +55,7 @@ def command(image: Path, port: int, no_browser: bool, **given: Any) -> int:
     method, params = find_method(given["method"]), options.split_params(given["params"])
     method.parse(params)
     masks = list(map(parse_source, given["specs"]))
-    recipe = options.recipe(given, method.name, params, [*(each.kind for each in masks), "dust"])  # the page finds dust
+    recipe = options.recipe(given, method.name, params, [*(each.kind for each in masks), "dust"])  # the page finds it
     target = destination(given["output"], None, [image])
     (job,) = plan_jobs([Input(image, Path(image.name))], masks, None, recipe, target)
     if job.error is not None:

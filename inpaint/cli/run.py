@@ -21,8 +21,8 @@ _EXAMPLES = (
     ("--method tqnm --mask text img.png", "an experiment, with its scores"),
 )
 _NO_MASK = (
-    "Say what to fill with --mask. Paint a mask with `inpaint paint IMAGE`; find damage with --mask dust or"
-    " --mask hot-pixels; give a file in which white is missing, --mask rect:X,Y,W,H or --mask nodata;"
+    "Say what to fill with --mask. Paint a mask with `inpaint paint IMAGE`; find damage with --mask dust,"
+    " cracks or hot-pixels; give a file in which white is missing, --mask rect:X,Y,W,H or --mask nodata;"
     " or experiment with --mask random, text, block or scratch."
 )
 
@@ -30,8 +30,9 @@ _NO_MASK = (
 @click.command("run", GroupedHelp, short_help="Restore images.", examples=_EXAMPLES)
 @click.argument("inputs", nargs=-1, required=True, type=options.PATH, metavar="INPUT...")
 @options.mask_option(
-    "A mask file (white is missing) or a folder of them; dust or hot-pixels; rect:X,Y,W,H; nodata, alpha,"
-    " nan, color:#RRGGBB or value:NUMBER; or random, text, block or scratch. Repeat it for the union."
+    "A mask file (white is missing) or a folder of them; damage to find: dust, cracks, captions:X,Y,W,H,"
+    " infrared[:PATH], hot-pixels, cosmic-rays or sensor-spots; rect:X,Y,W,H; nodata, alpha, nan,"
+    " color:#RRGGBB or value:NUMBER; or random, text, block or scratch. Repeat it for the union."
 )
 @options.method_option
 @click.option(

@@ -9,6 +9,7 @@ _FRAME = 8  # lines at the border, where scanners and cameras leave frames
 _WIDEST = 3  # lines side by side; more are a frame or a stripe in the picture
 # Of a line's length: a part of a column can be dead, but only a whole one is told from a wire by its offset alone.
 _STUCK_SHARE, _OFFSET_SHARE = 0.25, 0.85
+_SPILL = 0.05  # of a line's height, reaches the next lines even where it is one pixel wide at half height
 
 
 def _stuck_blocks(blocks: Array, step: int, share: float) -> Mask:
@@ -27,6 +28,16 @@ def _stuck_blocks(blocks: Array, step: int, share: float) -> Mask:
     return level & (level.mean(axis=0) >= share)
 
 
+def _has_shoulders(values: Array, column: int, step: int) -> bool:
+    """Whether a line spills onto the next ones, as all that came through a lens does."""
+    places = np.clip(column + step * np.array([0, -1, 1, -3, 3]), 0, values.shape[1] - 1)
+    own, near, far = (each.mean(axis=1) for each in np.split(values[:, places], [1, 3], axis=1))
+    height = np.mean(own - far)
+    shoulders = np.sign(height) * (near - far)
+    least = max(_SPILL * abs(height), 4 * np.std(shoulders) / len(values) ** 0.5)
+    return bool(min(np.median(shoulders), np.mean(shoulders)) > least)
+
+
 def _columns(values: Array, step: int, sensitivity: float) -> Mask:
     count, (height, width) = len(values) // _BLOCK, values.shape
     found = np.zeros((height, width), bool)
@@ -42,7 +53,8 @@ def _columns(values: Array, step: int, sensitivity: float) -> Mask:
     left, own, right = sample[:, : -2 * step], sample[:, step:-step], sample[:, 2 * step :]
     gap = np.median(np.abs(left - right), axis=0) / 2
     for beyond in (own - np.maximum(left, right), np.minimum(left, right) - own):
-        found[:, step:-step] |= np.mean(beyond > gap, axis=0) > _OFFSET_SHARE
+        for column in step + np.flatnonzero(np.mean(beyond > gap, axis=0) > _OFFSET_SHARE):
+            found[:, column] |= not _has_shoulders(sample, int(column), step)
     found[:, :_FRAME] = found[:, -_FRAME:] = False
     return found
 

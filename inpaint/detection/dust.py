@@ -1,25 +1,29 @@
 """Specks, hairs and fine scratches, light or dark, at any resolution."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, grow_mask, pad_window, row_strips
-from inpaint.detection.network import GRID, REACH, log_odds
+from inpaint.arrays import Array, Mask, block_sums, grow_mask
+from inpaint.detection.network import STEPS, log_odds
+from inpaint.detection.parts import numbered
+from inpaint.detection.scales import enlarged, halvings
 from inpaint.libraries import ndimage
-from inpaint.threads import checkpoint, map_threads
 
-_TILE = 512
 _SMALLEST = 400  # pixels: a scan is also searched at half its size, and so on, while its shorter side keeps this many
+_BLOCK = 4  # pixels: grain averages out over such a square, and the picture's own detail does not
+_SMOOTH = 1.7  # of 255: where blocks differ by less, the network has nothing to mistake for dust
 # In log odds. A speck is as large as the network's belief is above the first, and is judged by its peak.
-_OUTLINE = -1.0
-_SURE, _EVEN = 4.5, 2.2  # a peak that is seldom a false alarm, and one that is as often as not in a dusty picture
-_USUAL_SURE = 60  # sure specks to the megapixel in the pictures for which that holds
-_MOST_DOUBT = 3.2  # what a picture with no sure speck adds to that
-_RANGE = 8.0  # of the threshold, from the least sensitivity to the greatest
-_FEWEST_SURE = 2  # a clean picture has so many, such as catchlights
+_OUTLINE = -1.5
+_PLAIN, _SURE = 1.0, 4.0  # peaks that are seldom a false alarm: where the picture is smooth, and anywhere
+_LEAST, _MOST = -1.8, 7.0  # peaks that are needed: in a dusty picture, and in a clean one
+_BENEFIT = 0.5  # a missed pixel of a speck costs more than a clean one that is filled
+_RANGE = 8.0  # of the needed peak, from the least sensitivity to the greatest
+_FEWEST = 5  # a clean picture has so many plain or sure specks, such as catchlights
+_USUAL_PLAIN, _USUAL_SURE = 20, 50  # to the megapixel, from which a picture counts as dusty
+_AT_HOME = 0.35  # of the specks that a finer scale shows, from which a scale counts as the dust's own
+_PER_RARITY, _PER_WEIGHT = 4.5, 1.9  # more that is needed: with e times fewer specks, and of one e times the usual
 
 
 @dataclass(frozen=True)
@@ -27,74 +31,63 @@ class Specks:
     """The candidates of one kind at one scale."""
 
     pixels: Array  # (2, count): rows and columns, at that scale
+    odds: Array  # for each pixel, the network's log odds
     owners: Array  # for each pixel, its speck
-    margins: Array  # for each speck, its log odds over those that it needs
+    margins: Array  # for each speck, its peak over the one that it needs
     scale: int
 
 
-def to_rgb8(colours: Array, usable: Mask, like: Array) -> Array:
-    """As 8-bit RGB. Deeper samples are stretched over the range that the `usable` pixels of `like` use."""
-    colours = colours[..., :3] if colours.shape[2] > 2 else colours[..., :1]
-    if colours.dtype != np.uint8:
-        step = max(round((usable.size / 1e6) ** 0.5), 1)
-        sample = like[::step, ::step, :3][usable[::step, ::step]].astype(np.float64)
-        low, high = (sample.min(), sample.max()) if sample.size else (0.0, 1.0)
-        # A range that plainly runs from black to white is kept, so that a dull print's greys do not pass for dust.
-        white = 1.0 if colours.dtype.kind in "fb" else float(2 ** np.ceil(np.log2(max(high, 1) + 1)) - 1)
-        low, high = (0.0, white) if low >= 0 and white / 3 < high <= white else (low, max(high, low + 1e-30))
-        parts = (np.nan_to_num((colours[rows] - low) * (255 / (high - low))) for rows in row_strips(colours))
-        colours = np.concatenate([np.clip(part + 0.5, 0, 255).astype(np.uint8) for part in parts])
-    return np.broadcast_to(colours, (*usable.shape, 3))
+def _chance(odds: Array) -> Array:
+    return (1 + np.tanh(odds / 2)) / 2
 
 
-def _halve(picture: Array) -> Array:
-    from PIL import Image
+def _surroundings(grey: Array, clear: Mask) -> tuple[Array, Array]:
+    """For each block, by its `clear` pixels and its neighbours': the level, and how uneven that is."""
+    counts, sums = block_sums(clear, _BLOCK), block_sums(grey * clear, _BLOCK)
+    levels = ndimage.uniform_filter(sums, 3) / (ndimage.uniform_filter(counts, 3) + 1e-3)
+    own = np.where(counts > 3, sums / np.maximum(counts, 1), levels)
+    return levels, ndimage.uniform_filter(np.abs(own - ndimage.uniform_filter(own, 3)), 5)
 
-    return np.asarray(Image.fromarray(np.ascontiguousarray(picture)).reduce(2))
 
+def _needed_peaks(peaks: Array, is_plain: Mask, weights: Array, megapixels: float) -> Array:
+    """A picture's plain specks show how dusty it is, and how heavy its dust is.
 
-def _odds(picture: Array) -> Array:
-    """Tile by tile, in quarters of a unit."""
-    height, width = picture.shape[:2]
-    odds = np.empty((2, height, width), np.int8)
-
-    def fill(corner: tuple[int, int]) -> None:
-        checkpoint()
-        rows, columns = (slice(start, start + _TILE) for start in corner)
-        around = pad_window((rows, columns), REACH, picture.shape)
-        part = picture[around] / np.float32(255)
-        part = np.pad(part, [(0, -side % GRID) for side in part.shape[:2]] + [(0, 0)], "edge")
-        own = odds[:, rows, columns]
-        found = log_odds(part)[:, rows.start - around[0].start :, columns.start - around[1].start :]
-        own[:] = np.clip(np.rint(4 * found[:, : own.shape[1], : own.shape[2]]), -127, 127)
-
-    map_threads(fill, product(range(0, height, _TILE), range(0, width, _TILE)))
-    return odds
+    A mark that is far heavier than those is more likely a glint or a bright rim, and would be a greater loss.
+    """
+    plain, sure = (max(int(each.sum()) - _FEWEST, 0.01) / megapixels for each in (is_plain, peaks > _SURE))
+    rarity = max(-np.log(plain / _USUAL_PLAIN + sure / _USUAL_SURE), 0)
+    known = weights[is_plain | (peaks > _SURE + 1)]
+    excess = np.log(np.maximum(weights / np.quantile(known, 0.9), 1)) if len(known) else np.zeros(len(peaks))
+    return np.minimum(_LEAST + _PER_RARITY * rarity + _PER_WEIGHT * excess, _MOST)
 
 
 def candidates(picture: Array, sensitivity: float) -> Iterator[Specks]:
-    """In a picture from `to_rgb8`. The more sure specks of a kind it has, the less is asked of each other one."""
-    scale = 1
-    while True:
-        for odds in _odds(picture):
-            labels, count = ndimage.label(odds > 4 * _OUTLINE, np.ones((3, 3)))
-            pixels = np.array(np.nonzero(labels))
-            owners, peaks = labels[*pixels] - 1, np.zeros(count, np.float32)
-            np.maximum.at(peaks, owners, odds[*pixels] / 4)
-            sure = max(float(np.count_nonzero(peaks > _SURE)) - _FEWEST_SURE, 0.1) / max(odds.size / 1e6, 0.05)
-            needed = _EVEN + np.clip(np.log(_USUAL_SURE / sure), 0, _MOST_DOUBT) + _RANGE * (0.5 - sensitivity)
-            yield Specks(pixels, owners, peaks - needed, scale)
-        if min(picture.shape[:2]) < 2 * _SMALLEST:
-            return
-        picture, scale = _halve(picture), 2 * scale
+    """Light and dark ones, at each scale, in 8-bit RGB."""
+    most_seen = [0, 0]
+    for scale, reduced in halvings(picture, _SMALLEST):
+        planes, grey = log_odds("dust", reduced), reduced[..., 1]
+        outlines = planes > STEPS * _OUTLINE
+        levels, unevenness = _surroundings(grey, ~grow_mask(outlines[0] | outlines[1], 1))
+        for tone, (plane, outline) in enumerate(zip(planes, outlines, strict=True)):
+            (labels, count), pixels = numbered(outline), np.array(np.nonzero(outline), np.int32)
+            odds, owners, peaks = plane[*pixels] / np.float32(STEPS), labels[*pixels] - 1, np.full(count, _OUTLINE)
+            np.maximum.at(peaks, owners, odds)
+            blocks, chances = tuple(pixels // _BLOCK), _chance(odds)
+            weights = np.bincount(owners, chances * (grey[*pixels] - levels[blocks]) ** 2, count) + 1
+            is_plain = (peaks > _PLAIN) & (np.bincount(owners, chances * (unevenness[blocks] - _SMOOTH), count) < 0)
+            seen = int(np.count_nonzero(is_plain | (peaks > _SURE)))
+            # Where fine dust has blurred away, what still looks like dust is mostly the picture.
+            is_at_home, most_seen[tone] = seen >= _AT_HOME * most_seen[tone], max(seen, most_seen[tone])
+            needed = _needed_peaks(peaks, is_plain, weights, max(plane.size / 1e6, 0.05)) if is_at_home else _MOST
+            eased = _RANGE * (sensitivity - 0.5)
+            yield Specks(pixels, odds + _BENEFIT + eased / 4, owners, peaks - needed + eased, scale)
 
 
-def mask_of(found: list[Specks], shape: tuple[int, ...]) -> Mask:
-    """The (rows, columns) pixels of the specks whose margin is above zero."""
-    mask = np.zeros(shape[:2], bool)
+def likelihoods(found: list[Specks], shape: tuple[int, ...], to_greys: Callable[[Array], Array]) -> Array:
+    """For each pixel, as a grey, the chance that its speck is dust and that the pixel belongs to it."""
+    greys = np.zeros(shape[:2], np.uint8)
     for specks in found:
-        scale, small = specks.scale, np.zeros([-(-side // specks.scale) for side in shape[:2]], bool)
-        small[*specks.pixels[:, specks.margins[specks.owners] > 0]] = True
-        large = small.repeat(scale, axis=0).repeat(scale, axis=1)[: shape[0], : shape[1]]
-        mask |= grow_mask(large, scale // 4)  # rounds the blocks' corners
-    return mask
+        small = np.zeros([-(-side // specks.scale) for side in shape[:2]], np.uint8)
+        small[*specks.pixels] = to_greys(_chance(specks.odds) * _chance(2 * specks.margins)[specks.owners])
+        np.maximum(greys, enlarged(small, specks.scale, shape), out=greys)
+    return greys

@@ -7,12 +7,15 @@ import numpy as np
 
 from inpaint.arrays import Array, Mask, any_channel, pad_window
 from inpaint.detection.dust import Specks
+from inpaint.detection.scales import to_rgb8
+from inpaint.frame import Frame
 from inpaint.libraries import ndimage, signal
 
 _SEARCH, _RIM = 20, 4  # pixels: how far a speck's place may move between frames, and the ring by which it is found
 _BENEFIT = 3.0  # in log odds, for a speck that the next frames plainly lack
 _SAME, _ABSENT = 0.25, 0.5  # of a speck's contrast: a frame that misses by less has it too, and by more has not
 _LARGEST = 4000  # pixels in a speck's box; nothing in a picture is so like a long scratch
+_CODING_NOISE = 8  # of 255, in the mean of nine pixels
 _NOISY = 2e-4  # the share of pixels from which outliers of one frame are noise, not glints
 
 
@@ -48,10 +51,21 @@ def _verdict(picture: Array, others: Sequence[Array], pixels: Array) -> float:
 def weigh_by_neighbours(specks: Specks, picture: Array, others: Sequence[Array]) -> Specks:
     """With the margins that the frames on each side give them. All are 8-bit RGB."""
     grey, *beside = (each[:: specks.scale, :: specks.scale].mean(axis=2) for each in (picture, *others))
-    margins = specks.margins.copy()
-    for index in np.flatnonzero(margins > -_BENEFIT):
-        margins[index] += _verdict(grey, beside, specks.pixels[:, specks.owners == index])
-    return replace(specks, margins=margins)
+    verdicts, order = np.zeros(len(specks.margins)), np.argsort(specks.owners, kind="stable")
+    starts = np.searchsorted(specks.owners[order], np.arange(len(verdicts) + 1))
+    peaks = np.maximum.reduceat(specks.odds[order], starts[:-1]) if len(verdicts) else verdicts
+    for index in np.flatnonzero((specks.margins > -_BENEFIT - 1) | (peaks > 0)):
+        verdicts[index] = _verdict(grey, beside, specks.pixels[:, order[starts[index] : starts[index + 1]]])
+    # A speck that both sides lack needs no others to vouch for it.
+    margins = np.maximum(specks.margins + verdicts, np.where((verdicts > 0) & (len(others) > 1), peaks, -np.inf))
+    return replace(specks, margins=margins, odds=specks.odds + verdicts[specks.owners] / 2)
+
+
+def is_repeat(first: Frame, second: Frame) -> bool:
+    """Whether two frames are one picture shown twice, with its dust, and differ only as a coder leaves them."""
+    usable = ~any_channel(first.unknown)
+    one, other = (to_rgb8(each.colours, usable, first.colours)[..., 1] for each in (first, second))
+    return bool(np.abs(ndimage.uniform_filter(one.astype(np.float32) - other, 3)).max() < _CODING_NOISE)
 
 
 def confirm_stuck(sure: Mask, likely: Mask, colours: Array, others: Sequence[Array], step: int) -> Mask:

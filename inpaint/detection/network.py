@@ -1,29 +1,43 @@
-"""A small U-Net that marks dust, run with NumPy. training/dust.py made its weights."""
+"""Small U-Nets that mark dust, cracks and captions, run with NumPy. training/ made their weights."""
 
 from functools import cache
 from importlib.resources import files
+from itertools import product
+from typing import IO
 
 import numpy as np
 
-from inpaint.arrays import Array
+from inpaint.arrays import Array, pad_window
 from inpaint.libraries import ndimage
+from inpaint.threads import checkpoint, map_threads
 
-GRID, REACH = 8, 32  # pixels: sides are multiples of the first, and what lies beyond the second hardly counts
+STEPS = 8  # to a unit of log odds, which are kept in bytes
+_GRID, _REACH = 8, 32  # pixels: sides are multiples of the first, and what lies beyond the second hardly counts
+_TILE = 512
 _MARGIN = np.float32(0.06)  # keeps the noise of deep shadows from being stretched without limit
 _OPPONENTS = np.array([[1 / 3, 1 / 3, 1 / 3], [1, 0, -1], [-1, 2, -1]], np.float32)
+_ALONG, _FAINT = 21, 0.25  # blocks over which a scratch adds up, and the most that each may add
 _AT_ONCE = 2048  # pixels whose neighbourhoods, unfolded, fit the processor's cache
 
+Layer = tuple[Array, Array]  # weights and biases
 
-@cache
-def _layers() -> list[tuple[Array, Array]]:
-    with (files("inpaint.detection") / "dust.npz").open("rb") as file, np.load(file) as stored:
+
+def read_layers(file: IO[bytes]) -> list[Layer]:
+    """From weights as training/ saves them."""
+    with np.load(file) as stored:
         parts = [stored[f"arr_{at}"].astype(np.float32) for at in range(len(stored))]
     return list(zip(parts[::2], parts[1::2], strict=True))
 
 
-def _layer(number: int, planes: Array, floor: float = 0.0) -> Array:
+@cache
+def _layers(name: str) -> list[Layer]:
+    with (files("inpaint.detection") / "weights" / f"{name}.npz").open("rb") as file:
+        return read_layers(file)
+
+
+def _convolve(layer: Layer, planes: Array, floor: float = 0.0) -> Array:
     """A convolution of (channels, rows, columns), with zeros beyond the edges, and then a rectifier."""
-    weights, bias = _layers()[number]
+    weights, bias = layer
     (count, height, width), side = planes.shape, weights.shape[2]
     pitch, rim = width + side - 1, side // 2
     flat = np.zeros((count, height + side, pitch), np.float32)
@@ -49,22 +63,45 @@ def _add_enlarged(fine: Array, coarse: Array) -> Array:
 
 
 def features(picture: Array) -> Array:
-    """At half the size: the detail of each 2×2 block in brightness and two hues, and the colour around it."""
+    """For each 2×2 block: its detail in brightness and two hues, the colour around it, and lines through it."""
     height, width = (side // 2 for side in picture.shape[:2])
     # A veil of white or black adds the same to these logarithms whatever lies under it.
     logs = np.log((picture + _MARGIN) / (1 + _MARGIN - picture))
     quarters = np.tensordot(_OPPONENTS, logs.reshape(height, 2, width, 2, 3).transpose(4, 1, 3, 0, 2), 1)
-    quarters = quarters.reshape(3, 4, height, width)
-    around = ndimage.uniform_filter(quarters.mean(axis=1), (1, 5, 5))
-    return np.concatenate([(quarters - around[:, None]).reshape(12, height, width), around / 4])
+    around = ndimage.uniform_filter(quarters.mean(axis=(1, 2)), (1, 5, 5))
+    detail = quarters - around[:, None, None]
+    # Film is scratched along its length, and such a line is often too faint to see in any one place.
+    faint = np.clip(detail[0], -_FAINT, _FAINT) * 2
+    rows = ndimage.uniform_filter1d(faint.sum(axis=1), _ALONG, axis=2)
+    columns = ndimage.uniform_filter1d(faint.sum(axis=0), _ALONG, axis=1)
+    return np.concatenate([detail.reshape(12, height, width), around / 4, rows, columns])
 
 
-def log_odds(picture: Array) -> Array:
-    """For (rows, columns, 3) colours in 0..1, the log odds of light and of dark dust, as (2, rows, columns)."""
+def _run(layers: list[Layer], picture: Array) -> Array:
     height, width = (side // 2 for side in picture.shape[:2])
-    fine = _layer(1, _layer(0, features(picture)))
-    middle = _layer(3, _layer(2, _max_pool(fine)))
-    coarse = _layer(5, _layer(4, _max_pool(middle)))
-    middle = _layer(7, _add_enlarged(middle, _layer(6, coarse)))
-    odds = _layer(10, _layer(9, _add_enlarged(fine, _layer(8, middle))), floor=-np.inf)
-    return odds.reshape(2, 2, 2, height, width).transpose(0, 3, 1, 4, 2).reshape(2, 2 * height, 2 * width)
+    fine = _convolve(layers[1], _convolve(layers[0], features(picture)))
+    middle = _convolve(layers[3], _convolve(layers[2], _max_pool(fine)))
+    coarse = _convolve(layers[5], _convolve(layers[4], _max_pool(middle)))
+    middle = _convolve(layers[7], _add_enlarged(middle, _convolve(layers[6], coarse)))
+    fine = _convolve(layers[9], _add_enlarged(fine, _convolve(layers[8], middle)))
+    odds = _convolve(layers[10], fine, floor=-np.inf).reshape(-1, 2, 2, height, width)
+    return odds.transpose(0, 3, 1, 4, 2).reshape(-1, 2 * height, 2 * width)
+
+
+def log_odds(name: str, picture: Array) -> Array:
+    """For 8-bit RGB, a network's (outputs, rows, columns) log odds, times `STEPS`."""
+    layers, (height, width) = _layers(name), picture.shape[:2]
+    odds = np.empty((len(layers[-1][1]) // 4, height, width), np.int8)
+
+    def fill(corner: tuple[int, int]) -> None:
+        checkpoint()
+        rows, columns = (slice(start, start + _TILE) for start in corner)
+        around = pad_window((rows, columns), _REACH, picture.shape)
+        part = picture[around] / np.float32(255)
+        part = np.pad(part, [(0, -side % _GRID) for side in part.shape[:2]] + [(0, 0)], "edge")
+        own = odds[:, rows, columns]
+        found = _run(layers, part)[:, rows.start - around[0].start :, columns.start - around[1].start :]
+        own[:] = np.clip(np.rint(STEPS * found[:, : own.shape[1], : own.shape[2]]), -127, 127)
+
+    map_threads(fill, product(range(0, height, _TILE), range(0, width, _TILE)))
+    return odds

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
 
+import numpy as np
+
 from inpaint.arrays import Array, Mask, Window, to_type
 from inpaint.files.picture import Picture
 
@@ -29,6 +31,11 @@ class FileFrame:
     def white_level(self) -> int | None:
         """The highest value of a sample, where its type does not tell."""
         return None
+
+    @property
+    def black(self) -> Array:
+        """Each channel's value where there is no light."""
+        return np.zeros(self.picture.channels)
 
     def as_viewed(self) -> Picture:
         """In the colours that are scored and shown."""

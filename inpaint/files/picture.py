@@ -59,6 +59,8 @@ class Picture:
     valid: list[Mask] | None = None  # a mask band, as (height, width) for each frame: False is no-data
     is_mosaic: bool = False  # the file declares a colour filter array
     is_measured: bool = False  # it is georeferenced, or laid out by a microscope's software
+    gain: float | None = None  # the sensor's electrons to a count, where the file gives it
+    read_noise: float | None = None  # in electrons
     series: tuple[int, ...] = ()  # for each frame its channel, where the file says that pages are channels
     path: Path | None = None  # the file that it was read from
     format: str = ""

@@ -5,7 +5,6 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
 
-from inpaint.detection.api import NEAR
 from inpaint.errors import InpaintError, internal_error
 from inpaint.files.frames import FileFrame
 from inpaint.files.sources import open_source
@@ -13,7 +12,8 @@ from inpaint.jobs.job import Job, settings_of
 from inpaint.jobs.records import Record, failure, new_record
 from inpaint.jobs.work import FileWork
 from inpaint.masks.building import MaskBuilder
-from inpaint.masks.found import with_neighbours
+from inpaint.masks.kinds import reach_of
+from inpaint.masks.nearby import with_nearby
 from inpaint.restoration import Settings
 from inpaint.restoration.loop import restore_source
 from inpaint.restoration.regions import SourceFrame
@@ -99,7 +99,8 @@ class _Task:
 
     def _read_frames(self, places: range | None) -> Iterator[FileFrame]:
         """The frames at these places, and those beside them that help to find damage."""
-        near = None if places is None else range(places.start - NEAR, places.stop + NEAR)
+        reach = reach_of(self._task.masks)
+        near = None if places is None else range(places.start - reach, places.stop + reach)
         for job in self._jobs:
             if (job.place is None or near is None or job.number in near) and (work := self._open(job)):
                 frames = (replace(frame, place=job.number + frame.place) for frame in work.source.frames())
@@ -107,10 +108,10 @@ class _Task:
 
     def _admit_frames(self, places: range | None) -> Iterator[SourceFrame]:
         """The frames at these places or, with None, all."""
-        for frame, beside in with_neighbours(self._read_frames(places), self._task.masks):
+        for frame, nearby in with_nearby(self._read_frames(places), reach_of(self._task.masks)):
             if places is None or frame.place in places:
                 work, admitted = self._works[frame.place if self._task.window else 0], None
                 with self._failing_alone(work.job):
-                    admitted = work.admit(frame, beside)
+                    admitted = work.admit(frame, nearby)
                 if admitted is not None:
                     yield replace(admitted, refuse=partial(self._refuse, work.job, admitted))

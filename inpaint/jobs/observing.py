@@ -40,7 +40,10 @@ def observe(given: FileFrame, masks: Masks, texture: Mask | None, recipe: Recipe
         left = colour_part(masks.left_out, picture)
         no_data = left if no_data is None else no_data | left
     missing = given.affected_by(masks.mask)
-    frame = Frame.split(picture.frames[0], missing, picture.has_alpha, no_data, masks.makes_opaque)
+    has_more = picture.has_alpha or masks.has_infrared
+    frame = Frame.split(picture.frames[0], missing, has_more, no_data, masks.makes_opaque)
+    if masks.has_infrared:  # it rides along as an alpha of which nothing is missing
+        frame = replace(frame, alpha_missing=np.zeros_like(missing[..., :1]))
     # With a palette these are indices or colours, which only its entries can keep clear of.
     reserved = tuple(each for each in (picture.no_data, *masks.reserved) if each is not None and not picture.palette)
     frame = replace(frame, reserved=reserved, hint=picture.content_hint, source=texture)

@@ -21,8 +21,10 @@ from inpaint.jobs.observing import observe
 from inpaint.jobs.preview import panels, write_panels, write_preview
 from inpaint.jobs.records import Record, new_record
 from inpaint.jobs.scoring import Reference, Scorer, Truth
+from inpaint.jobs.shading import shaded_patches, with_lifts
 from inpaint.jobs.trace import Tracer
 from inpaint.masks.building import MaskBuilder, colour_part
+from inpaint.masks.nearby import Nearby
 from inpaint.masks.saved import save_masks
 from inpaint.masks.spec import MaskOptions, Masks, MaskSource
 from inpaint.masks.tally import MaskTally
@@ -33,7 +35,7 @@ from inpaint.restoration.regions import Region, SourceFrame
 from inpaint.restoration.results import NO_IMAGE, summarise
 
 # `MaskBuilder.build`, or what stands in for it.
-BuildMasks = Callable[[Sequence[MaskSource], FileFrame, int | None, Sequence[FileFrame]], Masks]
+BuildMasks = Callable[[Sequence[MaskSource], FileFrame, int | None, Nearby], Masks]
 
 
 class FileWork:
@@ -71,19 +73,21 @@ class FileWork:
             self._scorer = Scorer(self.source, reference)
         self._sink = self.source.create_sink(job.output, job.format, job.recipe.quality)
 
-    def admit(self, given: FileFrame, beside: Sequence[FileFrame]) -> SourceFrame:
+    def admit(self, given: FileFrame, nearby: Nearby) -> SourceFrame:
         """One of the source's frames with its masks, ready for the loop."""
         job, count, texture = self.job, self.source.count, None
         if job.place is not None:  # a sequence's masks count its frames, and their number is not known here
             in_clip, count = replace(given, number=given.place), None
         else:
             in_clip = given
-        masks = self._build_masks(job.masks, in_clip, count, beside)
+        masks = self._build_masks(job.masks, in_clip, count, nearby)
         if job.source is not None:
             texture = any_channel(self._texture_builder.build([job.source], in_clip, count).mask)[..., None]
         try:
             observed, undeclared = observe(in_clip, masks, texture, job.recipe)
-            write = partial(self._write, given, masks, observed) if self._sink else None
+            if (lifted := with_lifts(in_clip, masks, observed)) is not in_clip:
+                observed, _ = observe(lifted, masks, texture, job.recipe)
+            write = partial(self._write, given, lifted, masks, observed) if self._sink else None
             frame = replace(SourceFrame.of(given.place, observed, write), refuse=partial(self._refuse, given))
         except InpaintError as error:
             self._refuse(given, error)
@@ -101,15 +105,15 @@ class FileWork:
             return None
         return self._scorer.first_truth if self.job.reference else Truth.of(first.picture)
 
-    def _write(self, given: FileFrame, masks: Masks, observed: Frame, regions: list[Region]) -> None:
+    def _write(self, given: FileFrame, lifted: FileFrame, masks: Masks, observed: Frame, regions: list[Region]) -> None:
         assert self._sink is not None
         truth = self._scorer.truth_of(given) if self._scorer else None
-        patches = [(each.window, each.result.image) for each in regions]
-        restored = self._sink.write(given, patches, masks.mask, self._settings.denoise)
+        patches = shaded_patches(lifted, masks, observed, [(each.window, each.result.image) for each in regions])
+        restored = self._sink.write(given, patches, masks.changed, self._settings.denoise)
         self._results += [replace(each.result, image=NO_IMAGE) for each in regions]
         self._tally.add(masks, given.picture)
         if self._scorer and truth is not None:
-            self._scorer.add(restored.as_viewed(), truth, masks.mask)
+            self._scorer.add(restored.as_viewed(), truth, masks.changed)
         if self.job.saved_mask:
             self._masks[given.number] = masks
         if given.number == 0:
@@ -119,15 +123,16 @@ class FileWork:
         job, self.first_frame = self.job, restored.as_viewed()
         self.warnings += rim_warnings(job, observed, self.result())
         if job.preview or job.panels:
-            damaged = observed.colours if self.source.count else self.source.sample.colours()[0]
-            missing = colour_part(masks.mask, self.first_frame)
+            is_as_viewed = self.source.count and masks.shades is None and not masks.has_infrared
+            damaged = observed.colours if is_as_viewed else self.source.sample.colours()[0]
+            missing = colour_part(masks.changed, self.first_frame)
             self._panels = panels(self.first_frame, damaged, missing, truth.colours if truth else None)
         is_one_of_many = job.place is not None or self.source.count != 1
         if job.recipe.estimate and is_one_of_many and {"series", "between"} & {*self.result().params.get("used", [])}:
             self._estimate = {"estimated_psnr_missing": None}
             self.warnings.append("--estimate tries one frame alone, so it has no figure for one made from the others.")
         elif job.recipe.estimate:
-            colours, hidden = restored.picture.colours()[0], observed.hidden_samples()
+            colours, hidden = restored.picture.frames[0][..., : observed.colours.shape[2]], observed.hidden_samples()
             mse = estimate_mse(observed, colours, self._settings)
             meant = colours if hidden is None else colours[~np.broadcast_to(hidden, colours.shape)]
             peak = restored.white_level or peak_of([meant])
@@ -139,7 +144,10 @@ class FileWork:
 
     def result(self) -> Result:
         """The report on the frames so far."""
-        return summarise(self._results, self._settings)
+        result = summarise(self._results, self._settings)
+        # A mask that only lifts leaves nothing to solve, but is not empty.
+        is_only_lifted = not self._results and self._tally.frames and self._tally.missing_share
+        return replace(result, warnings=[]) if is_only_lifted else result
 
     def finish(self) -> Record:
         """Write the job's files, after its last frame."""

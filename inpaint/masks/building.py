@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from inpaint.arrays import Mask, any_channel, collapse_layers, grow_mask
+from inpaint.arrays import Array, Mask, any_channel, collapse_layers, grow_mask
 from inpaint.errors import InpaintError, names_where
 from inpaint.files.frames import FileFrame
 from inpaint.files.no_data import no_data_of
@@ -15,6 +15,8 @@ from inpaint.files.picture import Picture
 from inpaint.files.reading import DEFAULT_MAX_PIXELS
 from inpaint.masks.kinds import KINDS
 from inpaint.masks.limits import left_out, pad_round_edges
+from inpaint.masks.nearby import Nearby
+from inpaint.masks.shades import lifted
 from inpaint.masks.spec import Marks, MaskOptions, Masks, MaskSource, Subject
 
 
@@ -27,10 +29,10 @@ class MaskBuilder:
         self._last: tuple[list[Marks], Masks] | None = None
 
     def build(
-        self, sources: Sequence[MaskSource], frame: FileFrame, count: int | None, beside: Sequence[FileFrame] = ()
+        self, sources: Sequence[MaskSource], frame: FileFrame, count: int | None, nearby: Nearby | None = None
     ) -> Masks:
-        """`count` is the file's number of frames, if known. `beside` are the neighbours that show the same scene."""
-        every = [self._marks(each, frame, count, beside) for each in sources]
+        """`count` is the file's number of frames, if known."""
+        every = [self._marks(each, frame, count, nearby or Nearby()) for each in sources]
         options, picture = self._options, frame.picture
         is_limited = options.inner_holes or options.max_distance is not None
         no_data = no_data_of(picture) if is_limited else None
@@ -40,16 +42,17 @@ class MaskBuilder:
         if is_limited:
             masks = _limit(masks, None if no_data is None else _fit_layers(no_data, picture), options)
         masks = _leave_out(masks, [_fit_layers(each.left_out, picture) for each in every if each.left_out is not None])
-        shares = (np.count_nonzero(each.mask) / each.mask.size for each in every)
+        shares = (np.count_nonzero(each.changed) / each.mask.size for each in every)
+        masks = replace(masks, shades=_shades(every, masks, picture, options))
         masks = replace(masks, shares=dict(zip(sources, shares, strict=True)))
         self._last = (every, masks) if no_data is None else None
         return masks
 
-    def _marks(self, source: MaskSource, frame: FileFrame, count: int | None, beside: Sequence[FileFrame]) -> Marks:
+    def _marks(self, source: MaskSource, frame: FileFrame, count: int | None, nearby: Nearby) -> Marks:
         kind, picture = KINDS[source.kind], frame.picture
         if kind.find is not None:
-            own, *others = (each.as_viewed() if kind.goes_by_colour else each.picture for each in (frame, *beside))
-            return kind.find(source, Subject(own, self._options, self._max_pixels, tuple(others)))
+            own = frame.as_viewed() if kind.goes_by_colour else picture
+            return kind.find(source, Subject(own, self._options, self._max_pixels, nearby))
         key = source, (picture.frames[0].shape, picture.has_alpha, picture.format, picture.orientation)
         if key not in self._pages:
             assert kind.draw is not None
@@ -76,7 +79,20 @@ def _unite(every: list[Marks], picture: Picture, options: MaskOptions) -> Masks:
         {sentence: count for each in every for sentence, count in each.counts.items()},
         makes_opaque=any(each.makes_opaque for each in every),
         reserved=tuple(value for each in every for value in each.reserved),
+        has_infrared=any(each.has_infrared for each in every),
     )
+
+
+def _shades(every: list[Marks], masks: Masks, picture: Picture, options: MaskOptions) -> Array | None:
+    """The highest of each mask's shades. What is grown is filled wholly, and inverting leaves no shades."""
+    if options.invert or all(each.shades is None for each in every):
+        return None
+    greys = (colour_part(each.mask, picture) * np.uint8(255) if each.shades is None else each.shades for each in every)
+    highest = reduce(np.maximum, greys)
+    others = highest * lifted(highest)
+    if masks.left_out is not None:
+        others = others * ~colour_part(masks.left_out, picture)
+    return np.where(colour_part(masks.mask, picture), np.uint8(255) if options.grow else highest, others)
 
 
 def _limit(masks: Masks, no_data: Mask | None, options: MaskOptions) -> Masks:

@@ -1,19 +1,33 @@
-"""Masks of damage that is found in the picture, with the help of the frames on each side."""
+"""Masks of damage that is found in the picture: what each detector is given of a file, and of its other frames."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from itertools import takewhile
 
 import numpy as np
 
-from inpaint.arrays import any_channel
-from inpaint.detection.api import DAMAGES, damage_in
+from inpaint.arrays import Array, any_channel, size_text
+from inpaint.detection import captions, cosmic_rays, cracks, dust, hot_pixels, infrared, neighbours, sensor_spots
+from inpaint.detection.scales import to_rgb8
+from inpaint.detection.scratches import running_scratches
+from inpaint.errors import InpaintError
 from inpaint.files.display import as_rgb, display_range
-from inpaint.files.frames import FileFrame
+from inpaint.files.orientation import shown_layout, stored_layout
 from inpaint.files.picture import Picture
+from inpaint.files.reading import read_picture
 from inpaint.frame import Frame
+from inpaint.masks import shades
 from inpaint.masks.from_pixels import blank_samples
+from inpaint.masks.rectangle import window_of
 from inpaint.masks.spec import Marks, MaskSource, Subject
+from inpaint.restoration.regions import SourceFrame
+from inpaint.restoration.survey import survey
+from inpaint.solvers.auto.content import detect
 from inpaint.solvers.clips.motion import Motion, Sketch, can_follow
 
+REPEATS = 3  # frames to look past on each side: film is shown with each picture twice or three times
+ROLL = 8  # pictures on each side that share their sensor's spots
 # Pixels. Detection only needs to know where the cuts are, which thumbnails show at an eighth of the cost of the motion.
 _THUMBNAIL = 96
 
@@ -25,34 +39,169 @@ def _frame_of(picture: Picture, needs_rgb: bool = False) -> Frame:
     return Frame(colours, any_channel(blank_samples(picture))[..., None], hint=picture.content_hint)
 
 
-def find_marks(source: MaskSource, subject: Subject) -> Marks:
+def _frames_near(subject: Subject, in_rgb: bool) -> dict[int, Frame]:
+    """By place, with the subject's own. Each is kept from its first sight, before a video's planes are filled."""
+    nearby = subject.nearby
+
+    def frame_at(place: int) -> Frame:
+        if place == nearby.place:
+            return _frame_of(subject.picture, in_rgb)
+        return _frame_of(nearby.frames[place].as_viewed() if in_rgb else nearby.frames[place].picture, in_rgb)
+
+    places = {nearby.place, *nearby.frames}
+    return {place: nearby.once(place, ("frame", in_rgb), partial(frame_at, place)) for place in places}
+
+
+def _is_same_scene(first: Frame, second: Frame) -> bool:
+    if not (can_follow(first) and can_follow(second)):
+        return False
+    return Motion.between(Sketch.of(first, _THUMBNAIL), Sketch.of(second, _THUMBNAIL)) is not None
+
+
+def frame_and_beside(subject: Subject, in_rgb: bool = False) -> list[Frame]:
+    """The subject's frame, and on each side the nearest that shows the same scene and is no mere repeat of it."""
+    frames, nearby = _frames_near(subject, in_rgb), subject.nearby
+
+    own = frames[nearby.place]
+    frames = {place: each for place, each in frames.items() if each.colours.shape == own.colours.shape}
+
+    def holds(test: Callable[[Frame, Frame], bool], place: int, side: int) -> bool:
+        first = min(place, place - side)
+        return nearby.once(first, (test, in_rgb), partial(test, frames[first], frames[first + 1]))
+
+    beside, repeats, moves = [], [], False
+    for side in (-1, 1):
+        places = list(takewhile(frames.__contains__, (nearby.place + side * step for step in range(1, REPEATS + 1))))
+        other = next((place for place in places if not holds(neighbours.is_repeat, place, side)), None)
+        if other is None:
+            repeats += [frames[place] for place in places[:1]]
+        elif holds(_is_same_scene, other, side):
+            beside.append(frames[other])
+        moves |= other is not None
+    # Where nothing moves at all, the repeats are a still scene.
+    return [own, *(beside if moves else repeats)]
+
+
+def _rgb8(frame: Frame, like: Frame) -> Array:
+    return to_rgb8(frame.colours, ~any_channel(like.unknown), like.colours)
+
+
+def _shaded(greys: Array, frame: Frame) -> Marks:
+    greys = greys[..., None] * ~frame.unknown
+    return Marks(shades.filled(greys), shades=greys)
+
+
+def find_dust(source: MaskSource, subject: Subject) -> Marks:
+    """Each pixel is filled as far as it is likely to be dust."""
+    frames, sensitivity = frame_and_beside(subject, in_rgb=True), subject.options.sensitivity
+    picture, *beside = (_rgb8(each, frames[0]) for each in frames)
+    found = list(dust.candidates(picture, sensitivity))
+    if beside:
+        found = [neighbours.weigh_by_neighbours(each, picture, beside) for each in found]
+    greys = dust.likelihoods(found, picture.shape, shades.of_weights)
+    if beside:
+        greys[running_scratches(picture, beside, sensitivity)] = 255
+    return _shaded(greys, frames[0])
+
+
+def find_cracks(source: MaskSource, subject: Subject) -> Marks:
+    """Cracks are filled wholly."""
+    frame = _frame_of(subject.picture, needs_rgb=True)
+    return Marks(cracks.find_cracks(_rgb8(frame, frame), subject.options.sensitivity)[..., None] & ~frame.unknown)
+
+
+def find_captions(source: MaskSource, subject: Subject) -> Marks:
+    """While a caption stays, so does its mask."""
+    frame, nearby = _frame_of(subject.picture, needs_rgb=True), subject.nearby
+    mask, window = np.zeros_like(frame.unknown), window_of(source.values, frame.colours.shape)
+    if not mask[window].size:
+        return Marks(mask, warnings=("The rectangle lies outside the image.",))
+    before = nearby.notes.get((nearby.place - 1, source))
+    before = before if before is not None and before.shape == mask[window].shape[:2] else None
+    found = captions.find_captions(_rgb8(frame, frame), window, subject.options.sensitivity, before)
+    mask[window][..., 0] = nearby.notes[nearby.place, source] = found
+    return Marks(mask & ~frame.unknown)
+
+
+def _is_mosaic(frame: Frame) -> bool:
+    return frame.colours.shape[2] == 1 and detect(survey([SourceFrame.of(0, frame, None)])) == "bayer"
+
+
+def _in_samples(mask: Array, subject: Subject) -> Marks:
     """Whole pixels, or with `per_channel` the bad samples alone."""
-    frame, *others = (_frame_of(each, source.kind == "dust") for each in (subject.picture, *subject.beside))
-    mask = damage_in(frame, source.kind, subject.options.sensitivity, others)
     return Marks(mask if subject.options.per_channel else any_channel(mask)[..., None])
 
 
-def _is_same_scene(first: FileFrame, second: FileFrame) -> bool:
-    if second.place != first.place + 1 or np.shape(first.picture.frames[0]) != np.shape(second.picture.frames[0]):
-        return False
-    frames = [_frame_of(each.picture) for each in (first, second)]
-    if not all(map(can_follow, frames)):
-        return False
-    return Motion.between(*(Sketch.of(each, _THUMBNAIL) for each in frames)) is not None
+def find_hot_pixels(source: MaskSource, subject: Subject) -> Marks:
+    """A doubtful sample counts if it stays while the scene changes round it."""
+    (frame, *beside), sensitivity = frame_and_beside(subject), subject.options.sensitivity
+    usable, is_mosaic = ~any_channel(frame.unknown), _is_mosaic(frame)
+    sure = hot_pixels.find_hot_pixels(frame.colours, usable, sensitivity, is_mosaic)
+    if beside:
+        likely = hot_pixels.find_hot_pixels(frame.colours, usable, sensitivity + 0.5, is_mosaic)
+        sure = neighbours.confirm_stuck(sure, likely, frame.colours, [each.colours for each in beside], 1 + is_mosaic)
+    return _in_samples(sure, subject)
 
 
-def with_neighbours(
-    frames: Iterable[FileFrame], sources: Sequence[MaskSource]
-) -> Iterator[tuple[FileFrame, list[FileFrame]]]:
-    """Each frame, with those next to it that show the same scene if any of the masks looks at them."""
-    is_needed, rest = any(each.kind in DAMAGES for each in sources), iter(frames)
-    current, before = next(rest, None), list[FileFrame]()
-    while current is not None:
-        following = next(rest, None)
-        if is_needed and following is not None and _is_same_scene(current, following):
-            yield current, [*before, following]
-            before = [current]
-        else:
-            yield current, before
-            before = []
-        current = following
+def find_cosmic_rays(source: MaskSource, subject: Subject) -> Marks:
+    """Each channel, and each colour of a mosaic, is searched alone."""
+    frame, *beside = frame_and_beside(subject)
+    usable, step, found = ~any_channel(frame.unknown), 1 + _is_mosaic(frame), np.zeros(frame.colours.shape, bool)
+    sensor = subject.picture.gain, subject.picture.read_noise
+    for row, column, channel in np.ndindex(step, step, frame.colours.shape[2]):
+        plane = np.s_[row::step, column::step, channel]
+        others = [each.colours[plane] for each in beside]
+        found[plane] = cosmic_rays.find_hits(
+            frame.colours[plane], usable[plane[:2]], subject.options.sensitivity, sensor, others
+        )
+    return _in_samples(found, subject)
+
+
+def _infrared_pass(source: MaskSource, subject: Subject) -> Array | None:
+    """From another file or another page, if the scan has it there."""
+    picture = subject.picture
+    if source.path is not None:
+        other = read_picture(source.path, subject.max_pixels)
+        plane = other.frames[0][..., 3 if other.channels == 4 and not other.has_alpha else 0]
+        if plane.shape != picture.frames[0].shape[:2]:
+            sizes = f"{size_text(plane)} but the image is {size_text(picture.frames[0])}"
+            raise InpaintError(f"The infrared pass {source.path} is {sizes}. Scan both at one size.")
+        return plane
+    if picture.format == "tiff":
+        from inpaint.files.codecs.tiff.reading import read_infrared
+
+        if (stored := read_infrared(picture)) is not None:
+            return shown_layout(stored, picture.orientation)
+    return None
+
+
+def find_in_infrared(source: MaskSource, subject: Subject) -> Marks:
+    """With no pass in another file or on another page, it is the last channel."""
+    picture, plane = subject.picture, _infrared_pass(source, subject)
+    is_inside = plane is None
+    if plane is None:
+        if picture.channels not in (2, 4) or picture.model == "cmyk":
+            raise InpaintError(
+                "It has no infrared pass, as a fourth sample or a later page."
+                " Scan with one, give it as infrared:PATH, or use --mask dust."
+            )
+        plane = picture.frames[0][..., -1]
+        picture = replace(picture, frames=[picture.frames[0][..., :-1]], has_alpha=False)
+    frame = _frame_of(picture)
+    found = infrared.find_blocked(frame.colours, plane, ~any_channel(frame.unknown), subject.options.sensitivity)
+    return Marks(found[..., None], has_infrared=is_inside)
+
+
+def find_sensor_spots(source: MaskSource, subject: Subject) -> Marks:
+    """Pictures are compared as the sensor saw them, before any turn."""
+    nearby, turn = subject.nearby, subject.picture.orientation
+
+    def view_of(place: int) -> sensor_spots.View:
+        picture = subject.picture if place == nearby.place else nearby.frames[place].as_viewed()
+        frame = _frame_of(picture, needs_rgb=True).transform(partial(stored_layout, orientation=picture.orientation))
+        return sensor_spots.View(frame.colours, ~any_channel(frame.unknown), subject.options.sensitivity)
+
+    views = {at: nearby.once(at, "spots", partial(view_of, at)) for at in sorted({nearby.place, *nearby.frames})}
+    own = views.pop(nearby.place)
+    greys = shades.of_lifts(sensor_spots.log_gains(own, [each for each in views.values() if each.shape == own.shape]))
+    return _shaded(shown_layout(greys, turn), _frame_of(subject.picture))

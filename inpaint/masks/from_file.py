@@ -14,7 +14,8 @@ from inpaint.files.orientation import as_shown, as_stored
 from inpaint.files.picture import Picture
 from inpaint.files.reading import read_picture
 from inpaint.libraries import ndimage
-from inpaint.masks.saved import LEFT_OUT, note_of
+from inpaint.masks.saved import note_of
+from inpaint.masks.shades import LEFT_OUT, filled
 from inpaint.masks.spec import Marks, MaskOptions, MaskSource, Subject
 
 _COMPRESSION_NOISE = 16  # of 255: what a lossy coder leaves on plain black
@@ -43,6 +44,10 @@ def read_marks(source: MaskSource, subject: Subject) -> list[Marks]:
         if note.get("left_out"):
             left = _fit_to_picture(collapse_layers(values == LEFT_OUT), path, options, picture)
             values = np.where(values == LEFT_OUT, 0, values)
+        if note.get("shades") and values.dtype == np.uint8 and options.threshold is None:
+            shades = _fit_to_picture(collapse_layers(values), path, options, picture)
+            pages.append(Marks(filled(shades), left_out=left, shades=shades))
+            continue
         marked = values > (_default_threshold(values, drawn.lossy) if options.threshold is None else options.threshold)
         marked = (marked if options.per_channel else any_channel(marked)[..., None]) & ~blank
         if options.threshold is None:
@@ -59,8 +64,9 @@ def read_marks(source: MaskSource, subject: Subject) -> list[Marks]:
         warnings.append(
             f"The mask {path} declares {drawn.no_data:g} as its no-data, so that value marks nothing. Unset it."
         )
-    opaque = bool(note.get("makes_opaque"))
-    return [replace(each, warnings=tuple(warnings), makes_opaque=opaque, reserved=note["reserved"]) for each in pages]
+    has_infrared = bool(note.get("infrared")) and picture.channels in (2, 4) and picture.model != "cmyk"
+    common = {"makes_opaque": bool(note.get("makes_opaque")), "reserved": note["reserved"]}
+    return [replace(each, warnings=tuple(warnings), has_infrared=has_infrared, **common) for each in pages]
 
 
 def _values(mask: Picture) -> tuple[Array, Mask]:
@@ -100,7 +106,7 @@ def _faint_marks(values: Array, marked: Mask, blank: Mask, lossy: bool) -> int:
     return int(np.count_nonzero(~np.isin(strokes[faint], np.unique(strokes[strong]))))
 
 
-def _fit_to_picture(mask: Mask, path: Path, options: MaskOptions, picture: Picture) -> Mask:
+def _fit_to_picture(mask: Array, path: Path, options: MaskOptions, picture: Picture) -> Array:
     frame = picture.frames[0]
     if mask.shape[2] not in (1, picture.colour_channels):
         raise InpaintError(
@@ -117,9 +123,9 @@ def _fit_to_picture(mask: Mask, path: Path, options: MaskOptions, picture: Pictu
     return _resize_axis(_resize_axis(mask, frame.shape[0], axis=0), frame.shape[1], axis=1)
 
 
-def _resize_axis(mask: Mask, size: int, axis: int) -> Mask:
+def _resize_axis(mask: Array, size: int, axis: int) -> Array:
     """Shrinking keeps every mark, since a thin scratch must not vanish."""
     old = mask.shape[axis]
     if size < old:
-        return np.logical_or.reduceat(mask, np.arange(size) * old // size, axis=axis)
+        return np.maximum.reduceat(mask, np.arange(size) * old // size, axis=axis)
     return mask.take((2 * np.arange(size) + 1) * old // (2 * size), axis=axis)

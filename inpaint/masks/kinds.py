@@ -2,9 +2,11 @@
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from inpaint.errors import UsageError, suggestion
 from inpaint.files.formats import split_part
@@ -24,6 +26,7 @@ class Kind:
     yields: bool = False  # it came after the first release, so a file or folder of its name is meant instead
     goes_by_colour: bool = False  # it looks at a video in RGB, not in its planes
     most_likely: float = 1.0  # the largest share of a picture that it is believed to mark rightly
+    reach: int = 0  # frames on each side that have a say
 
 
 def _colour(text: str) -> tuple[float, ...]:
@@ -39,18 +42,37 @@ def _number(text: str) -> tuple[float, ...]:
         raise ValueError("is not a number. Write it as value:NUMBER, for example value:-9999.") from None
 
 
-def _rectangle(text: str) -> tuple[float, ...]:
+def _rectangle(word: str, text: str) -> tuple[float, ...]:
     """Each of X, Y, W and H as two numbers: its value, and 1 if that is a percentage."""
     fields = [re.fullmatch(r"\s*([-+]?\d{1,9}(?:\.\d*)?)\s*(%?)\s*", each) for each in text.split(",")]
     values = tuple(number for each in fields if each for number in (float(each[1]), float(bool(each[2]))))
     if len(fields) != 4 or len(values) != 8 or min(values[4::2]) <= 0:
         raise ValueError(
-            "is not a rectangle. Write it as rect:X,Y,W,H with a width and height above 0, in pixels or percent,"
-            " for example rect:-200,-10%,200,10%."
+            f"is not a rectangle. Write it as {word}:X,Y,W,H with a width and height above 0, in pixels or percent,"
+            f" for example {word}:-200,-10%,200,10%."
         )
     return values
 
 
+def _damage(find: Callable[[MaskSource, Subject], Marks], nothing: str, **more: Any) -> Kind:
+    return Kind(find=find, yields=True, if_empty=f"No {nothing} found. A higher --sensitivity finds more.", **more)
+
+
+# Even a filthy scan has less dust than `most_likely`, and a failing sensor fewer bad pixels.
+DAMAGES = {
+    "dust": _damage(found.find_dust, "dust was", goes_by_colour=True, most_likely=0.05, reach=found.REPEATS),
+    "cracks": _damage(found.find_cracks, "cracks were", goes_by_colour=True, most_likely=0.2),
+    "captions": _damage(
+        found.find_captions, "caption was", goes_by_colour=True,
+        argument="X,Y,W,H", parse=partial(_rectangle, "captions"),
+    ),
+    "infrared": _damage(found.find_in_infrared, "dust was", goes_by_colour=True, most_likely=0.1),
+    "hot-pixels": _damage(found.find_hot_pixels, "hot pixels were", most_likely=0.02, reach=found.REPEATS),
+    "cosmic-rays": _damage(found.find_cosmic_rays, "cosmic rays were", most_likely=0.05, reach=found.REPEATS),
+    "sensor-spots": _damage(
+        found.find_sensor_spots, "sensor spots were", goes_by_colour=True, most_likely=0.15, reach=found.ROLL
+    ),
+}  # fmt: skip
 _NO_MATCH = "No pixel matches this mask."
 GENERATED = tuple(generated.DRAWINGS)
 KINDS = {
@@ -61,17 +83,9 @@ KINDS = {
         find=from_pixels.no_data, yields=True,
         if_empty=f"{_NO_MATCH} If the file uses a no-data value without declaring it, give that as value:NUMBER.",
     ),
-    # Even a filthy scan has less dust than this, and a failing sensor fewer bad pixels.
-    "dust": Kind(
-        find=found.find_marks, yields=True, goes_by_colour=True, most_likely=0.05,
-        if_empty="No dust was found. A higher --sensitivity finds more.",
-    ),
-    "hot-pixels": Kind(
-        find=found.find_marks, yields=True, most_likely=0.02,
-        if_empty="No hot pixels were found. A higher --sensitivity finds more.",
-    ),
+    **DAMAGES,
     "rect": Kind(
-        rectangle.draw_marks, argument="X,Y,W,H", parse=_rectangle, yields=True,
+        rectangle.draw_marks, argument="X,Y,W,H", parse=partial(_rectangle, "rect"), yields=True,
         if_empty="The rectangle lies outside the image.",
     ),
     "color": Kind(
@@ -87,19 +101,49 @@ KINDS = {
 WORDS = tuple(name for name, kind in KINDS.items() if not kind.argument and name != "file")
 
 
+def reach_of(sources: Sequence[MaskSource]) -> int:
+    """How many frames on each side these masks look at."""
+    return max((KINDS[each.kind].reach for each in sources), default=0)
+
+
+def _split(text: str) -> tuple[str, str, str]:
+    word, colon, argument = text.partition(":")
+    return "color" if colon and word.lower() == "colour" else word.lower(), colon, argument
+
+
+def parse_keyword(text: str) -> MaskSource | None:
+    """A kind of mask with any argument, or None if the text is not written as one."""
+    word, colon, argument = _split(text)
+    if word in WORDS and not colon:
+        return MaskSource(word, generated=word in GENERATED)
+    if word == "infrared":
+        if not os.path.exists(argument):  # noqa: PTH110
+            raise UsageError(f"The infrared pass '{argument}' does not exist. Write infrared:PATH, or infrared alone.")
+        return MaskSource(word, path=Path(argument))
+    if word not in KINDS or not KINDS[word].argument or not (colon or word in DAMAGES):
+        return None
+    try:
+        return MaskSource(word, values=KINDS[word].parse(argument.lower()))
+    except ValueError as error:
+        raise UsageError(f"'{text}' {error}") from None
+
+
+def parse_damage(text: object) -> MaskSource:
+    """One of `DAMAGES`, with any argument."""
+    source = parse_keyword(text) if isinstance(text, str) and _split(text)[0] in DAMAGES else None
+    if source is None:
+        raise UsageError(f"Unknown kind {text!r}.{suggestion(str(text), DAMAGES)} Use one of: {', '.join(DAMAGES)}.")
+    return source
+
+
 def parse_source(text: str) -> MaskSource:
     """What the text after --mask names."""
-    word, colon, argument = text.lower().replace("colour:", "color:", 1).partition(":")
+    word = _split(text)[0]
     exists = bool(text) and os.path.exists(Path(text))  # noqa: PTH110  (Path.exists raises on overlong names)
     if exists and (word not in KINDS or KINDS[word].yields):
         return MaskSource("file", path=Path(text))
-    if word in WORDS and not colon:
-        return MaskSource(word, generated=word in GENERATED)
-    if colon and word in KINDS and KINDS[word].argument:
-        try:
-            return MaskSource(word, values=KINDS[word].parse(argument))
-        except ValueError as error:
-            raise UsageError(f"'{text}' {error}") from None
+    if keyword := parse_keyword(text):
+        return keyword
     path, part = split_part(Path(text))
     if part is not None:
         return MaskSource("file", path=path, part=part)

@@ -7,29 +7,31 @@ from typing import Any
 
 import numpy as np
 
-from inpaint.arrays import Mask, collapse_layers
+from inpaint.arrays import Array, Mask, collapse_layers
 from inpaint.files.formats import FORMATS, format_of_name
 from inpaint.files.picture import Metadata, Picture, model_for
 from inpaint.files.writing import write_picture
+from inpaint.masks.shades import LEFT_OUT
 from inpaint.masks.spec import Masks
 
-LEFT_OUT = 64  # the grey of pixels that are neither filled nor trusted
 _OPENING = b"inpaint mask "
 
 
 def save_masks(frames: Sequence[Masks], picture: Picture, path: Path) -> Path:
     """Write a file that gives these frames' masks again; returns its name."""
     frames = frames[:1] if all(each is frames[0] for each in frames) else frames
-    missing = [each.mask[..., : picture.colour_channels] for each in frames]
+    missing = [each.mask[..., : picture.colour_channels] if each.shades is None else each.shades for each in frames]
     left = [each.left_out[..., : picture.colour_channels] for each in frames if each.left_out is not None]
     per_channel = any(each.shape[2] > 1 for each in missing + left)
     opaque, reserved = frames[0].makes_opaque and picture.has_alpha, frames[0].reserved
-    return write_masks(missing, path, left or None, per_channel=per_channel, makes_opaque=opaque, reserved=reserved)
+    note = {"per_channel": per_channel, "makes_opaque": opaque, "reserved": reserved}
+    note |= {"shades": frames[0].shades is not None, "infrared": frames[0].has_infrared}
+    return write_masks(missing, path, left or None, **note)
 
 
-def write_masks(masks: list[Mask], path: Path, left_out: list[Mask] | None = None, **note: Any) -> Path:
-    """One page, or one for each frame where they differ. A number of layers that PNG cannot hold makes it a TIFF."""
-    pages = [mask * np.uint8(255) for mask in masks]
+def write_masks(masks: list[Array], path: Path, left_out: list[Mask] | None = None, **note: Any) -> Path:
+    """Masks or shades, as one page or one for each frame that differs. Layers that PNG cannot hold make it a TIFF."""
+    pages = [mask * np.uint8(255) if mask.dtype == bool else mask for mask in masks]
     if left_out is not None:
         greys = (collapse_layers(left) * np.uint8(LEFT_OUT) for left in left_out)
         pages = [page | grey for page, grey in zip(pages, greys, strict=True)]

@@ -3,9 +3,10 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from inpaint.arrays import Mask
+from inpaint.arrays import Array, Mask
 from inpaint.detection import DEFAULT_SENSITIVITY
 from inpaint.files.picture import Picture
+from inpaint.masks.nearby import Nearby
 
 SHAPES = ("square", "circle", "diamond", "triangle", "star")
 
@@ -48,7 +49,7 @@ class Subject:
     picture: Picture  # of one frame
     options: MaskOptions
     max_pixels: int
-    beside: tuple[Picture, ...] = ()  # the frames next to it that show the same scene
+    nearby: Nearby = field(default_factory=Nearby)
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,13 @@ class Marks:
     left_out: Mask | None = None  # to be neither filled nor trusted
     makes_opaque: bool = False  # what is filled gets full alpha
     reserved: tuple[float, ...] = ()  # values that mean a gap, which no fill may take
+    shades: Array | None = None  # for the colours, as shades.py has them. `mask` is then what they fill at all.
+    has_infrared: bool = False  # the picture's last channel is its infrared pass, which stays as it is
+
+    @property
+    def changed(self) -> Mask:
+        """What is filled or lifted."""
+        return self.mask if self.shades is None else self.mask | self.shades.any(axis=2, keepdims=True)
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ import numpy as np
 from inpaint.files.picture import Picture
 from inpaint.files.sources import PictureSource
 from inpaint.masks.building import MaskBuilder, colour_part
-from inpaint.masks.found import with_neighbours
-from inpaint.masks.kinds import KINDS
+from inpaint.masks.kinds import KINDS, reach_of
+from inpaint.masks.nearby import with_nearby
 from inpaint.masks.spec import MaskOptions, Masks, MaskSource
 
 
@@ -22,7 +22,7 @@ class MaskTally:
 
     def add(self, masks: Masks, picture: Picture) -> None:
         """Add one frame's masks to the totals."""
-        missing = colour_part(masks.mask, picture)
+        missing = colour_part(masks.changed, picture)
         self.frames += 1
         self._missing += int(np.count_nonzero(missing)) / missing.size
         self._warnings |= dict.fromkeys(masks.warnings)
@@ -46,9 +46,9 @@ class MaskTally:
             if marked > kind.most_likely:
                 warnings.append(
                     f"--mask {source.kind} marks {marked:.1%} of the image, which may include the picture's own detail."
-                    f" Check it with `inpaint masks --mask {source.kind}`, or lower --sensitivity."
+                    " Check it with `inpaint masks`, or lower --sensitivity."
                 )
-            if source.path is not None and share > 0.5 and len(self._shares) == 1:
+            if source.kind == "file" and share > 0.5 and len(self._shares) == 1:
                 warnings.append(
                     f"The mask {source.path} marks {share:.0%} of the image as missing."
                     f" If it is the wrong way round, {'drop' if self._is_inverted else 'add'} --invert-mask."
@@ -61,7 +61,7 @@ def masks_of_picture(
 ) -> tuple[list[Masks], list[str]]:
     """Every frame's masks and their warnings, for a picture that is not being restored."""
     builder, tally, found = MaskBuilder(options, max_pixels), MaskTally(options.invert), {}
-    for frame, beside in with_neighbours(PictureSource(picture).frames(), sources):
-        found[frame.number] = builder.build(sources, frame, len(picture.frames), beside)
+    for frame, nearby in with_nearby(PictureSource(picture).frames(), reach_of(sources)):
+        found[frame.number] = builder.build(sources, frame, len(picture.frames), nearby)
         tally.add(found[frame.number], picture)
     return [found[number] for number in sorted(found)], tally.warnings()

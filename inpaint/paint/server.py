@@ -91,7 +91,7 @@ class _Handler(BaseHTTPRequestHandler):
         if (route := self._route()) is None:
             return
         bench, length = self.server.workbench, self.headers.get("Content-Length", "")
-        actions = {"restore": bench.restore, "cancel": bench.cancel, "dust": bench.find_dust, "save": bench.save}
+        actions = {"restore": bench.restore, "cancel": bench.cancel, "find": bench.find, "save": bench.save}
         if route not in actions:
             self._refuse(HTTPStatus.NOT_FOUND)
         elif self.headers.get_content_type() != "application/json":

@@ -8,10 +8,13 @@ import threading
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
-from inpaint.arrays import Mask, any_channel
+import numpy as np
+
+from inpaint.arrays import Array, any_channel
 from inpaint.batch.inputs import MASK_SUFFIX
 from inpaint.batch.planning import check_outputs
 from inpaint.errors import InpaintError, UsageError
@@ -24,9 +27,13 @@ from inpaint.files.sources import PictureSource
 from inpaint.files.writing import check_holds
 from inpaint.jobs.job import Job, settings_of
 from inpaint.jobs.work import FileWork
+from inpaint.masks.api import read_sensitivity
+from inpaint.masks.kinds import DAMAGES, parse_damage
+from inpaint.masks.nearby import Nearby
+from inpaint.masks.shades import filled
 from inpaint.masks.spec import Masks, MaskSource
 from inpaint.masks.tally import masks_of_picture
-from inpaint.paint.strokes import mask_of_strokes
+from inpaint.paint.strokes import shades_of_strokes
 from inpaint.paint.tiles import TILE, Pyramid
 from inpaint.restoration.loop import restore_source
 from inpaint.solvers.registry import DEFAULT_METHOD, GROUPS, find_method, group_methods
@@ -55,7 +62,8 @@ class Workbench:
         self._picture = read_picture(job.input, job.recipe.max_pixels)
         check_holds(self._picture, FORMATS[job.format], job.output)
         self._check_places()
-        self._layers: dict[str, Mask] = {}
+        self._layers: dict[str, Array] = {}  # shades
+        self._by_infrared: list[str] = []  # the layers for which the last channel was that pass
         self._repair: FileWork | None = None
         self._busy, self._cancelled, self._repairs = threading.Lock(), threading.Event(), 0
         self.progress = 0.0
@@ -73,8 +81,10 @@ class Workbench:
 
     def _add_layer(self, name: str, job: Job) -> list[str]:
         masks, warnings = masks_of_picture(job.masks, self._picture, job.recipe.mask_options, job.recipe.max_pixels)
-        self._layers[name] = any_channel(masks[0].mask)
-        self.pyramids[name] = Pyramid(self._layers[name])
+        mask, shades = masks[0].mask, masks[0].shades
+        self._layers[name] = any_channel(mask) * np.uint8(255) if shades is None else shades.max(axis=2)
+        self._by_infrared += [name] if masks[0].has_infrared else []
+        self.pyramids[name] = Pyramid(self._layers[name] > 0)
         return warnings
 
     @contextmanager
@@ -102,17 +112,31 @@ class Workbench:
             "method": self._job.recipe.method,
             "seed": self._job.recipe.mask_options.seed,
             "methods": {title: [each.name for each in group_methods(group)] for group, title in GROUPS.items()},
+            "kinds": list(DAMAGES),
+            "sensitivity": self._job.recipe.mask_options.sensitivity,
             "strokes": [{"tool": "layer", "name": "start"}] if "start" in self._layers else [],
             "warnings": self._warnings + notes,
         }
 
-    def find_dust(self, request: Mapping[str, Any]) -> Reply:
-        """Look for dust, and keep it as the layer `dust` for the page to paint with."""
-        recipe = self._job.recipe
-        recipe = replace(recipe, mask_options=replace(recipe.mask_options, invert=False, grow=0))
+    def _source_of(self, request: Mapping[str, Any]) -> MaskSource:
+        kind = request.get("kind")
+        if not isinstance(kind, str) or kind not in DAMAGES:
+            raise UsageError("The page asked for a kind of damage that makes no sense. Reload it.")
+        if DAMAGES[kind].argument:
+            return parse_damage(f"{kind}:{request.get('box')}")
+        # The command may have named the file of an infrared pass.
+        return next((each for each in self._job.masks if each.kind == kind), MaskSource(kind))
+
+    def find(self, request: Mapping[str, Any]) -> Reply:
+        """Look for a `kind` of damage at a `sensitivity`, and keep it as a layer. Captions lie in a `box`, X,Y,W,H."""
+        recipe, sensitivity = self._job.recipe, read_sensitivity(request.get("sensitivity"))
+        options = replace(recipe.mask_options, invert=False, grow=0, sensitivity=sensitivity)
+        job = replace(self._job, masks=(self._source_of(request),), recipe=replace(recipe, mask_options=options))
         with self._working():
-            warnings = self._add_layer("dust", replace(self._job, masks=(MaskSource("dust"),), recipe=recipe))
-        return {"found": bool(self._layers["dust"].any()), "warnings": warnings}
+            name = f"found{len(self._layers)}"
+            warnings = self._add_layer(name, job)
+        warnings = [re.sub("Check it with `inpaint masks`", "Check it", each).replace("--", "") for each in warnings]
+        return {"name": name, "found": bool(self._layers[name].any()), "warnings": warnings}
 
     def restore(self, request: Mapping[str, Any]) -> Reply:
         """Repair the picture under the request's `strokes`, with its `method` and `seed`, as `run` does."""
@@ -124,13 +148,16 @@ class Workbench:
         job = replace(self._job, masks=(drawn,), recipe=recipe, saved_mask=self._mask_path)
         with self._working():
             settings = settings_of(recipe, None, lambda share: setattr(self, "progress", share))
-            mask = mask_of_strokes(request.get("strokes"), self._picture.frames[0].shape, self._layers)
-            if not mask.any():
+            shades = shades_of_strokes(request.get("strokes"), self._picture.frames[0].shape, self._layers)[..., None]
+            if not shades.any():
                 raise UsageError("Nothing is painted yet. Paint over what should go.")
-            masks, source = Masks(mask[..., None]), PictureSource(self._picture)
+            is_shaded, source = ((shades > 0) & (shades < 255)).any(), PictureSource(self._picture)
+            current = takewhile(lambda each: each["tool"] != "clear", reversed(request["strokes"]))
+            has_infrared = any(each.get("name") in self._by_infrared for each in current)
+            masks = Masks(filled(shades), shades=shades if is_shaded else None, has_infrared=has_infrared)
             work = FileWork(job, source, settings, lambda *_: masks)
             work.open_outputs(ExitStack())
-            restore_source((work.admit(frame, ()) for frame in source.frames()), source.likely_count, settings)
+            restore_source((work.admit(frame, Nearby()) for frame in source.frames()), source.likely_count, settings)
             assert work.first_frame is not None
             self._repair, self._repairs, result = work, self._repairs + 1, work.result()
             # Each repair has a name of its own, so that the page never mixes the tiles of two.

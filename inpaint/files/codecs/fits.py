@@ -2,8 +2,10 @@
 
 import gzip
 import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from io import BytesIO
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +28,8 @@ _GZIP_LEVEL = 6  # as the gzip command has it
 _BOTTOM_FIRST = 4  # as an EXIF orientation
 # Cards that only say how the samples are stored.
 _STRUCTURE = re.compile("SIMPLE|XTENSION|BITPIX|NAXIS|EXTEND|PCOUNT|GCOUNT|BSCALE|BZERO|BLANK|ROWORDER")
+_GAIN = ("EGAIN", "GAIN", "CCDGAIN", "ATODGAIN")  # beside the first, the second is a camera's setting
+_READ_NOISE = ("RDNOISE", "READNOIS", "READNSE", "RON")
 _EXTREMES = {"DATAMIN": np.nanmin, "DATAMAX": np.nanmax}
 
 
@@ -101,6 +105,14 @@ def _find_unit(units: Any, name: str | None) -> int:
     if not images:
         raise InpaintError("It holds no image, only tables or spectra. Give a FITS file with one.")
     return images[0]
+
+
+def _card_above_zero(keys: tuple[str, ...], *headers: Any) -> float | None:
+    for header, key in product(headers, keys):
+        with suppress(fits.VerifyError, TypeError, ValueError):
+            if 0 < (value := float(header.get(key))) < np.inf:
+                return value
+    return None
 
 
 def _patch_file(unit: _Unit, picture: Picture) -> Encoded:
@@ -204,6 +216,7 @@ class Fits(Codec):
             check_size(shape[-1], shape[-2], planes, max_pixels)
             is_tiled = isinstance(units[index], fits.CompImageHDU)
             decompressed = units[index].data.astype(_TYPES[header["BITPIX"]]).tobytes() if is_tiled else b""
+            gain, read_noise = (_card_above_zero(keys, header, units[0].header) for keys in (_GAIN, _READ_NOISE))
             has_extensions = len(units) > (2 if index else 1)  # an image in an extension follows an empty first unit
         content = _read_whole(path)
         spectral = str(header.get("CTYPE3", "")).upper().startswith(_SPECTRAL_AXES)
@@ -226,6 +239,8 @@ class Fits(Codec):
             orientation=1 if header.get("ROWORDER") == "TOP-DOWN" else _BOTTOM_FIRST,
             is_mosaic="BAYERPAT" in header,
             is_measured=True,
+            gain=gain,
+            read_noise=read_noise,
             native=unit,
             native_names=names_where({"the FITS header": has_cards, "the other FITS extensions": has_extensions}),
         )

@@ -9,6 +9,7 @@ from inpaint.arrays import Array, Mask, any_channel, damage_box, with_channels
 from inpaint.files.orientation import shown_layout, stored_layout
 
 _VIEWED = {1: ("gray", "gray16le"), 3: ("rgb24", "rgb48le"), 4: ("rgba", "rgba64le")}  # by the number of planes
+LIMITED_RANGE, FULL_RANGE = 1, 2  # FFmpeg's codes
 _PLANAR = re.compile(r"(yuv[aj]?4[0-4]{2}p|gbra?p|gray)(\d+le)?")
 
 

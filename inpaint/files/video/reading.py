@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from inpaint.arrays import Mask
+from inpaint.arrays import Array, Mask
 from inpaint.errors import InpaintError
 from inpaint.files.formats import head_of
 from inpaint.files.frames import FileFrame
 from inpaint.files.picture import Model, Picture, check_size
-from inpaint.files.video.planes import Planes, planar_format
+from inpaint.files.video.planes import FULL_RANGE, Planes, planar_format
 from inpaint.libraries import Library
 
 av = Library("av", "It is a video, which needs the `video` extra (pip install av).")
@@ -48,6 +48,12 @@ class VideoFrame(FileFrame):
     @property
     def white_level(self) -> int:
         return 2**self.planes.bits - 1
+
+    @property
+    def black(self) -> Array:
+        name, is_full = self.planes.frame.format.name, self.planes.frame.color_range == FULL_RANGE
+        levels = (0 if is_full or "yuvj" in name else 16, 128, 128, 0) if name.startswith("yuv") else (0, 0, 0, 0)
+        return np.array(levels[: self.picture.channels]) * 2.0 ** (self.planes.bits - 8)
 
     def as_viewed(self) -> Picture:
         """The frame converted from its planes to grey or RGB."""

@@ -14,11 +14,12 @@ from inpaint.errors import InpaintError, names_where, not_carried_over
 from inpaint.files.atomic import atomic_file
 from inpaint.files.frames import FileFrame, Patch, Sink, patch_copy
 from inpaint.files.video import CONTAINERS
+from inpaint.files.video.planes import FULL_RANGE, LIMITED_RANGE
 from inpaint.files.video.reading import Reader, VideoFrame, av
 
 _DEFAULT_QUALITY = 80
 _COLOUR_TAGS = ("color_primaries", "color_trc", "colorspace", "color_range")
-_BT709, _LIMITED, _FULL = 1, 1, 2
+_BT709 = 1
 # Tags that describe the old encoding.
 _STALE = re.compile(r"ALPHA_MODE|DURATION|BPS|NUMBER_OF_|_STATISTICS|ENCODER", re.IGNORECASE)
 _PACKED = {"gbrp": "bgr0", "gbrap": "bgra"}  # how FFV1 takes 8-bit RGB
@@ -80,12 +81,12 @@ class Writer(Sink):
         name = frame.format.name.replace("yuvj", "yuv")
         offered = [each.name for each in av.Codec(codec, "w").video_formats]
         self._tags = {tag: int(getattr(frame, tag)) for tag in _COLOUR_TAGS}
-        self._tags["color_range"] = _FULL if "yuvj" in frame.format.name else self._tags["color_range"]
+        self._tags["color_range"] = FULL_RANGE if "yuvj" in frame.format.name else self._tags["color_range"]
         is_odd = codec == "libx264" and (frame.width % 2 or frame.height % 2)  # which its 4:2:0 cannot hold
         if self._lossless:
             name = _PACKED.get(name, name)
         elif name not in offered or not name.startswith("yuv") or is_odd:
-            self._tags |= {"colorspace": _BT709, "color_range": _LIMITED} if frame.format.is_rgb else {}
+            self._tags |= {"colorspace": _BT709, "color_range": LIMITED_RANGE} if frame.format.is_rgb else {}
             name = "yuv444p" if is_odd else "yuv420p"
         stream = self._output.add_stream(
             codec, reader.rate, options, width=frame.width, height=frame.height, pix_fmt=name
@@ -152,7 +153,8 @@ class Writer(Sink):
         if frame.format.is_rgb and name.startswith("yuv"):
             frame = frame.reformat(format=name, dst_colorspace="ITU709", dst_color_range="MPEG")
         elif frame.format.name != name:
-            full = {"src_color_range": "JPEG", "dst_color_range": "JPEG"} if self._tags["color_range"] == _FULL else {}
+            is_full = self._tags["color_range"] == FULL_RANGE
+            full = {"src_color_range": "JPEG", "dst_color_range": "JPEG"} if is_full else {}
             frame = frame.reformat(format=name, **full)
         if frame.pts is None:
             frame.pts = round(self._count / self._reader.rate / source.time_base)

@@ -51,7 +51,8 @@ function update(changes = {}) {
   document.querySelector("[data-show=after]").disabled = !isBuiltOn;
   for (const id of ["restore", "save"]) $(id).disabled = state.isBusy || !isPainted();
   $("again").disabled = state.isBusy || !result || !isPainted();
-  $("dust").disabled = state.isBusy;
+  $("find").disabled = state.isBusy;
+  $("level").textContent = Number($("sensitivity").value).toFixed(2);
   $("undo").disabled = !strokes.length;
   $("redo").disabled = !undone.length;
   $("clear").disabled = !isPainted();
@@ -123,16 +124,27 @@ async function save() {
   showDialog($("saved"), reply.saved, reply.warnings);
 }
 
-async function findDust() {
-  const reply = await work("Looking for dust", "dust", {});
-  if (reply) say(reply.found ? "The dust is marked. Erase what is not dust, and paint what was missed." : "", reply.warnings);
-  if (reply?.found) add({ tool: "layer", name: "dust" }, { show: "mask" });
+function boxOf(stroke) {
+  if (stroke?.tool !== "rectangle") return stroke?.box;
+  const [x, y, otherX, otherY] = stroke.points.map((each) => Math.max(Math.round(each), 0));
+  return [Math.min(x, otherX), Math.min(y, otherY), Math.abs(x - otherX) || 1, Math.abs(y - otherY) || 1].join();
+}
+
+// What is found replaces the last stroke if that was the same search, or the rectangle round a caption.
+async function find() {
+  const kind = $("kind").value, last = strokes.at(-1), box = kind === "captions" ? boxOf(last) : undefined;
+  if (kind === "captions" && !box) return say("Draw a rectangle round the caption, and then press Find.", [], "warning");
+  const reply = await work("Looking", "find", { kind, box, sensitivity: Number($("sensitivity").value) });
+  if (!reply) return;
+  say(reply.found ? "The damage is marked. Erase what is not damage, and paint what was missed." : "", reply.warnings);
+  if (strokes.at(-1) === last && (last?.kind === kind || (box && reply.found))) strokes.pop();
+  if (reply.found || last?.kind === kind) add({ tool: "layer", name: reply.name, kind, box }, { show: "mask" });
 }
 
 const actions = {
   restore,
   save,
-  dust: findDust,
+  find,
   again: () => (state.seed++, restore()),
   cancel: () => ask("cancel", {}).catch(() => {}),
   undo: () => (undone.push(strokes.pop()), update()),
@@ -145,11 +157,14 @@ const actions = {
   copy: () => navigator.clipboard.writeText($("command").textContent).then(() => ($("copy").textContent = "Copied")),
 };
 for (const [id, action] of Object.entries(actions)) $(id).addEventListener("click", action);
+$("kind").append(...picture.kinds.map((kind) => new Option(kind.replace("-", " "), kind)));
+$("sensitivity").value = picture.sensitivity;
+$("sensitivity").addEventListener("input", () => update());
 for (const each of all("[data-tool], [data-show]")) each.addEventListener("click", () => update(each.dataset));
 // A clicked control gives up the focus, so that Enter and Space keep their meaning.
 addEventListener("click", (event) => event.detail && event.target.closest("button")?.blur());
 $("size").addEventListener("input", () => update());
-$("method").addEventListener("change", () => $("method").blur());
+for (const each of all("select")) each.addEventListener("change", () => each.blur());
 
 const press = (selector) => () => document.querySelector(selector).click();
 const resize = (step) => () => ($("size").stepUp(3 * step), update());
@@ -159,7 +174,7 @@ const keys = {
   "[": resize(-1), "]": resize(1), " ": () => update({ isHoldingSpace: true }),
   "+": actions.in, "=": actions.in, "-": actions.out, 0: actions.fit, 1: actions.zoom,
   arrowleft: () => view.move(60, 0), arrowright: () => view.move(-60, 0), arrowup: () => view.move(0, 60), arrowdown: () => view.move(0, -60),
-  enter: press("#restore"), n: press("#again"), d: press("#dust"), delete: press("#clear"), escape: actions.cancel,
+  enter: press("#restore"), n: press("#again"), d: press("#find"), delete: press("#clear"), escape: actions.cancel,
   "ctrl z": press("#undo"), "ctrl shift z": press("#redo"), "ctrl y": press("#redo"), "ctrl s": press("#save"),
 };
 addEventListener("keydown", (event) => {

@@ -8,7 +8,7 @@ from contextlib import suppress
 
 from inpaint.files import directories
 from inpaint.files.codec import UnsupportedError
-from inpaint.files.codecs.tiff.page import BYTE_CODECS, CONVERT, OLD_JPEG, UNCOMPRESSED, Page
+from inpaint.files.codecs.tiff.page import BYTE_CODECS, CONVERT, OLD_JPEG, UNCOMPRESSED, Page, Photometric
 from inpaint.files.directories import FileSlices, Tag
 
 
@@ -27,11 +27,21 @@ class Document:
             self._mend_counts(page)
         full = [page for page in self.pages if not (page.is_reduced or page.is_mask)]
         first = (full or self.pages)[0]
+        self.infrared = self._infrared_page(first)
         self.frames = [page for page in full if page.kind == first.kind] or [first]
         self.masks: dict[Page, Page] = {}
         self.overviews: dict[Page | None, list[Page]] = {}  # by the frame or mask that they reduce
         self.others: list[Page] = []
         self._sort(first)
+
+    def _infrared_page(self, first: Page) -> Page | None:
+        """Scanners write it after the picture and its thumbnail, as a grey page that some flag as a mask."""
+        if len(self.pages) != 3 or first is not self.pages[0] or self.pages[1].width >= first.width:
+            return None
+        last = self.pages[2]
+        is_grey = last.samples == 1 and last.bits >= 8 and last.photometric == Photometric.GREY and not last.is_reduced
+        is_frame = last.kind == first.kind and not last.is_mask
+        return last if is_grey and not is_frame and (last.height, last.width) == (first.height, first.width) else None
 
     def room_at(self, start: int) -> int:
         """The bytes from here to whatever comes next in the file."""
@@ -56,6 +66,8 @@ class Document:
             like_exifs = page.compression == OLD_JPEG and not page.offsets and page.width < owner.width
             if page in frames:
                 owner = page
+            elif page is self.infrared:
+                self.others.append(page)
             elif page.is_mask and not page.is_reduced and same_size and owner in frames:
                 self.masks[owner] = page
             elif (page.is_reduced or like_exifs) and owner in frames:

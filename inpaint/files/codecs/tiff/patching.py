@@ -38,9 +38,9 @@ def patch_tiff(source: Source, picture: Picture, request: Request) -> Encoded:
     warnings = stale.rename_in_ome(document, source.name, request.name)
     if patcher.assembly.replaced:
         patcher.dropped += stale.update_tags(document, request.previews)
-    if document.others:
-        numbers = ", ".join(str(document.pages.index(page) + 1) for page in document.others[:5])
-        numbers += " and more" if len(document.others) > 5 else ""
+    if others := [page for page in document.others if page is not document.infrared]:
+        numbers = ", ".join(str(document.pages.index(page) + 1) for page in others[:5])
+        numbers += " and more" if len(others) > 5 else ""
         warnings.append(f"Pages of another size or type were not restored: {numbers}. Use tiffsplit to reach them.")
     document.remove(patcher.stale)
     content, erased = patcher.assembly.assemble(request.previews)

@@ -75,6 +75,19 @@ def read(path: Path, max_pixels: int) -> Picture:
     )
 
 
+def read_infrared(picture: Picture) -> Array | None:
+    """The (rows, columns) samples of a scan's infrared page, as they are stored."""
+    content = picture.native_for("tiff").content
+    document = Document(content)
+    # With no thumbnail nothing says that a grey page is one, but the user has.
+    size = document.frames[0].height, document.frames[0].width
+    greys = (each for each in document.others if each.samples == 1 and (each.height, each.width) == size)
+    if (page := document.infrared or next(greys, None)) is None:
+        return None
+    page.check(len(content))
+    return read_samples(page, content)[..., 0]
+
+
 def _series(description: bytes, count: int, samples: int) -> tuple[int, ...]:
     """Each page's channel, from ImageJ's or OME's description."""
 

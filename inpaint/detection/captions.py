@@ -1,0 +1,91 @@
+"""Lettering that was burnt into a picture, with its outline and its shadow."""
+
+import numpy as np
+
+from inpaint.arrays import Array, Mask, Window, grow_mask, pad_window
+from inpaint.detection.network import STEPS, log_odds
+from inpaint.detection.parts import parts_with
+from inpaint.detection.scales import enlarged, halvings
+from inpaint.libraries import ndimage
+
+_CONTEXT = 16  # pixels round the rectangle that the network sees too
+_SMALLEST = 48  # pixels: a rectangle is also searched at half its size, and so on, while it stays so tall
+_UNLIKELY, _OUTLINE, _LIKELY, _SURE, _CERTAIN = -3.0, 0.0, 1.5, 3.0, 5.0  # in log odds
+_RANGE = 4.0  # of those, from the least sensitivity to the greatest
+_FEWEST = 80  # certain pixels; a fence or a window seldom has so many
+_WORD_GAP = 24  # pixels: a doubtful letter counts if it is so near to a sure one
+_INK_SPREADS = (2, 8, 20, 36)  # of 255: how far pixels of one ink may differ, from lossless files to poor JPEG
+_NEAR_INK, _OTHER_INK = 30, 100  # of 255: a thin stroke comes so near to its ink, and an outline is further off
+_RINGING, _WIDEST_RINGING = 1.3, 3  # times as rough as the picture, and pixels
+_STRAY = 0.004  # the share of the picture beside the letters that may have the ink's colour
+
+
+def _distances_to_inks(picture: Array, sure: Mask) -> list[Array]:
+    """How far each pixel is from the most common colour of the sure ones, and from the most common unlike that."""
+    distances: list[Array] = []
+    rest = sure
+    while len(distances) < 2 and np.count_nonzero(rest) > 0.1 * np.count_nonzero(sure):
+        colours = picture[rest]
+        cells = colours // 16 @ (256, 16, 1)
+        ink = np.median(colours[cells == np.bincount(cells).argmax()], axis=0)
+        distances.append(np.abs(picture - ink).max(axis=2))
+        rest = rest & (distances[-1] > _OTHER_INK)
+    return distances
+
+
+def _inked(distances: Array, odds: Array, letters: Mask, line: Mask) -> Mask:
+    """The pixels of a line of text that have an ink's colour, if the picture itself hardly has that colour."""
+    bare, inked = line & ~grow_mask(letters, 1), np.zeros_like(letters)
+    for spread in _INK_SPREADS:
+        alike = distances <= spread
+        # Letters that the network missed have the colour too, but it has at least some doubt about them.
+        if np.count_nonzero(alike & bare & (odds < _UNLIKELY)) > _STRAY * np.count_nonzero(bare):
+            break
+        inked = parts_with(alike & line, odds > _UNLIKELY, share=0.5)
+    return inked
+
+
+def _with_ringing(picture: Array, letters: Mask) -> Mask:
+    """Grown for as long as the pixels just outside are rougher than those further off, as a lossy coder leaves them."""
+    for _ in range(_WIDEST_RINGING):
+        clear, wider = (~letters[..., None]).astype(np.float32), grow_mask(letters, 1)
+        sums, counts = (ndimage.uniform_filter(each, (5, 5, 1)) for each in (picture * clear, clear))
+        roughness = np.abs(picture - sums / np.maximum(counts, 1e-3)).max(axis=2)
+        near, far = roughness[wider & ~letters], roughness[grow_mask(letters, 7) & ~grow_mask(letters, 4)]
+        if not (near.size and far.size and near.mean() > _RINGING * far.mean() + 0.2):
+            break
+        letters = wider
+    return letters
+
+
+def _lettering(picture: Array, odds: Array) -> Mask:
+    outline, sure = odds > _OUTLINE, odds > _SURE
+    letters = parts_with(outline, sure, 6, 0.1)
+    if np.count_nonzero(letters & sure) < _FEWEST / 2:
+        return np.zeros_like(sure)
+    inks = _distances_to_inks(picture, letters & sure)
+    # A short or thin caption is less certain, but nothing else has its colour.
+    inked = [each <= _INK_SPREADS[1] for each in inks]
+    stands_alone = any(each.sum() >= _FEWEST / 2 and outline[each].mean() > 0.9 for each in inked)
+    if np.count_nonzero(letters & (odds > _CERTAIN)) < _FEWEST and not stands_alone:
+        return np.zeros_like(sure)
+    letters = parts_with(outline, (odds > _LIKELY) & ndimage.maximum_filter(letters, (13, 4 * _WORD_GAP + 1)))
+    line = ndimage.maximum_filter(letters, (9, 8 * _WORD_GAP + 1))
+    # Far from the ink, a doubtful pixel is more likely the picture's own detail.
+    letters &= (odds > _LIKELY) | ndimage.maximum_filter(letters & (np.min(inks, axis=0) < _NEAR_INK), 3)
+    missed = np.logical_or.reduce([_inked(each, odds, letters, line) for each in inks]) & ~letters
+    return _with_ringing(picture, letters | missed | (ndimage.maximum_filter(missed, 3) & (odds > _UNLIKELY)))
+
+
+def find_captions(picture: Array, window: Window, sensitivity: float, before: Mask | None) -> Mask:
+    """Within a window of 8-bit RGB. `before` is what was found there in the frame before."""
+    around = pad_window(window, _CONTEXT, picture.shape)
+    inside = tuple(slice(a.start - b.start, a.stop - b.start) for a, b in zip(window, around, strict=True))
+    part, found = picture[around], np.zeros(picture[window].shape[:2], bool)
+    for scale, reduced in halvings(part, _SMALLEST):
+        odds = log_odds("captions", reduced)[0] / STEPS + _RANGE * (sensitivity - 0.5)
+        letters = enlarged(_lettering(reduced, odds), scale, part.shape)[inside]
+        # Large letters show whole only in a reduced picture, and small ones are outlined best in the full one.
+        found |= (letters & ~parts_with(letters, found, share=0.5)) | ~grow_mask(~letters, scale)
+    # While a letter stays, its outline only grows, so that it does not flicker.
+    return found if before is None else found | parts_with(before, found, share=0.6)

@@ -1,0 +1,95 @@
+"""Finding lettering inside a rectangle, and cracks in prints."""
+
+from itertools import pairwise
+
+import numpy as np
+import pytest
+import tifffile
+from found import missed, unseen
+from PIL import Image, ImageDraw
+from scipy import ndimage
+from support import sample
+
+import inpaint
+from benchmarks.damage import CAPTION_STYLES, after_jpeg
+
+BOX = "captions:10,120,380,60"
+
+
+def written(image, style="white", words="Meet me at 10:45, Jill.", zoom=1):
+    (ink, outline, shadow), canvas = CAPTION_STYLES[style], Image.fromarray(image)
+    pen, size = ImageDraw.Draw(canvas), 28 * zoom
+    if shadow:
+        pen.text((32 * zoom, 134 * zoom), words, shadow, font_size=size)
+    width = 2 * zoom if outline else 0
+    pen.text((30 * zoom, 132 * zoom), words, ink, font_size=size, stroke_width=width, stroke_fill=outline)
+    return np.asarray(canvas)
+
+
+@pytest.mark.parametrize("style", CAPTION_STYLES)
+def test_only_ink_outline_and_shadow_are_marked(style):
+    truth = unseen("ihc.png") // 2 + np.uint8(50)
+    damaged = written(truth, style)
+    ink, found = (damaged != truth).any(axis=2), inpaint.find_damage(damaged, BOX)
+    assert missed(found, damaged, truth) < 0.005 and found.sum() < 1.5 * ink.sum()
+    assert missed(inpaint.find_damage(after_jpeg(damaged), BOX), damaged, truth) < 0.01
+
+
+def test_large_lettering_is_marked_whole():
+    truth = unseen(zoom=5)
+    damaged = written(truth, "outlined", zoom=5)
+    assert missed(inpaint.find_damage(damaged, "captions:2%,40%,96%,20%"), damaged, truth) < 0.005
+
+
+def test_nothing_outside_the_rectangle_is_marked_and_nothing_without_a_caption():
+    found = inpaint.find_damage(written(unseen()), "captions:10,120,100,60")
+    assert found[120:180, 10:110].sum() == found.sum() > 0
+    for image in (unseen("ihc.png"), sample("astronaut"), sample("coffee")):
+        assert not inpaint.find_damage(image, BOX).any()
+
+
+def test_in_a_clip_the_mask_holds_still_and_bare_frames_stay_exact(run):
+    truth = np.array([np.roll(unseen("ihc.png") // 2, 3 * at, axis=1) for at in range(5)])
+    frames = np.array([after_jpeg(written(each) if 0 < at < 4 else each) for at, each in enumerate(truth)])
+    tifffile.imwrite("in.tif", frames, photometric="rgb")
+    run("in.tif", "--mask", BOX, "-m", "smooth", "-o", "out.tif", "--save-mask", "used.tif")
+    masks = tifffile.imread("used.tif") > 0
+    assert np.array_equal(tifffile.imread("out.tif")[[0, 4]], frames[[0, 4]])
+    assert masks[1].any() and not (masks[1:3] & ~masks[2:4]).any()
+
+
+def test_captions_need_a_rectangle(cli):
+    Image.fromarray(unseen()).save("in.png")
+    cli("run", "in.png", "--mask", "captions").fails(2, "captions:X,Y,W,H")
+    assert "outside" in cli("run", "in.png", "--mask", "captions:900,900,9,9").err
+
+
+def cracked(image, zoom=1):
+    rng, canvas = np.random.default_rng(2), Image.new("L", (3 * image.shape[1], 3 * image.shape[0]))
+    for start, heading in (((0, 60), (4, 1)), ((250, 0), (-1, 4)), ((0, 230), (4, -0.5))):
+        points = (start + np.cumsum(heading + rng.normal(0, 1.2, (90, 2)), axis=0)) * 3 * zoom
+        for first, second in pairwise(points):
+            ImageDraw.Draw(canvas).line([*first, *second], int(rng.integers(150, 255)), int(rng.integers(4, 9)) * zoom)
+    opacity = ndimage.gaussian_filter(np.asarray(canvas.reduce(3)) / 255, 0.4 * zoom)[..., None]
+    return np.rint(image + (np.array([240, 232, 215.0]) - image) * opacity).astype(np.uint8)
+
+
+@pytest.mark.parametrize("zoom", [1, 4])
+def test_cracks_are_found_at_any_resolution(zoom):
+    truth = unseen("clock_motion.png", zoom) // np.array([1, 1, 2], np.uint8)
+    damaged = cracked(truth, zoom)
+    found = inpaint.find_damage(damaged, "cracks")
+    assert missed(found, damaged, truth) < 0.05 and found.mean() < 0.07
+
+
+def test_a_whole_print_has_next_to_no_cracks_and_a_face_none():
+    found = inpaint.find_damage(sample("astronaut"), "cracks")
+    assert not found[60:125, 140:195].any() and found.mean() < 0.005
+
+
+def test_a_short_thin_caption_goes_with_its_ringing():
+    truth = np.repeat(np.linspace(150, 215, 400).astype(np.uint8)[None, :, None], 300, axis=0).repeat(3, axis=2)
+    canvas = Image.fromarray(truth)
+    ImageDraw.Draw(canvas).text((60, 140), "N O  M O R E", "white", font_size=18)
+    damaged = after_jpeg(np.asarray(canvas), 75)
+    assert missed(inpaint.find_damage(damaged, BOX)[130:170], damaged[130:170], after_jpeg(truth, 75)[130:170]) < 0.02
