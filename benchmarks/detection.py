@@ -1,18 +1,30 @@
-"""Finding dust and stuck pixels, beside a thresholded median such as an editor's dust filter."""
+"""Finding each kind of damage: on real scans, and then on made-up damage, beside peers and the true mask."""
 
+import io
 import subprocess
 import sys
+import tempfile
 from collections.abc import Callable
+from contextlib import redirect_stderr, redirect_stdout
+from functools import partial
+from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
+from PIL import Image
 from scipy import ndimage
 
 import inpaint
+from benchmarks import damage
 from benchmarks.common import load, parser, publish, table, timed
 from benchmarks.size import photograph
+from inpaint.cli.group import invoke
+from inpaint.detection.network import read_layers
 from inpaint.metrics import decibels
 
 Cleaner = Callable[[np.ndarray], np.ndarray]
+Case = tuple[np.ndarray, np.ndarray, np.ndarray]  # the truth, the damaged input, and an input with no damage
+_SCANS = ("cinestill50d", "cinestill800t")
 _PEAK_MEMORY = """
 import re, sys, pathlib, inpaint
 from benchmarks.size import photograph
@@ -21,69 +33,142 @@ print(re.search(r"VmHWM:\\s*(\\d+)", pathlib.Path("/proc/self/status").read_text
 """
 
 
-def dusty(truth: np.ndarray, opacity: np.ndarray, number: int) -> np.ndarray:
-    return np.rint(truth + ((250.0 if number % 2 else 8.0) - truth) * (opacity[..., None] / 255)).astype(np.uint8)
+def mended(image: np.ndarray, mask: str) -> np.ndarray:
+    """By the command, since the API's masks have no shades."""
+    with tempfile.TemporaryDirectory() as folder, redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+        Image.fromarray(image).save(f"{folder}/in.png", compress_level=1)
+        assert invoke(["run", f"{folder}/in.png", "--mask", mask, "-o", f"{folder}/out.png"]) == 0
+        return load(Path(folder, "out.png"))[..., :3]
 
 
-def stuck(truth: np.ndarray, number: int) -> np.ndarray:
-    """0.2% of the pixels black or white, and one black column."""
-    rng, image = np.random.default_rng(number), truth.copy()
-    places = rng.random(truth.shape[:2]) < 0.002
-    image[places] = 255 * rng.integers(0, 2, (places.sum(), 1))
-    image[:, rng.integers(10, truth.shape[1] - 10)] = 0
-    return image
+def median(image: np.ndarray, side: int) -> np.ndarray:
+    smooth = ndimage.median_filter(image, (side, side, 1))
+    return np.where(np.abs(image.astype(int) - smooth).max(axis=2, keepdims=True) > 60, smooth, image)
 
 
-def median(side: int, threshold: int) -> Cleaner:
-    def clean(image: np.ndarray) -> np.ndarray:
-        smooth = ndimage.median_filter(image, (side, side, 1))
-        return np.where(np.abs(image.astype(int) - smooth).max(axis=2, keepdims=True) > threshold, smooth, image)
-
-    return clean
+def error(image: np.ndarray, truth: np.ndarray) -> float:
+    return float(np.mean((image[..., : truth.shape[-1]] - truth.astype(float)) ** 2))
 
 
-def ours(kind: str, sensitivity: float = 0.5) -> Cleaner:
-    return lambda image: inpaint.restore(image, inpaint.find_damage(image, kind, sensitivity=sensitivity)).image
+def changed(image: np.ndarray, before: np.ndarray) -> float:
+    return float(np.mean((image != before).any(axis=2)))
 
 
-def row(name: str, clean: Cleaner, cases: list[tuple[np.ndarray, np.ndarray]]) -> list[str]:
-    gains, harms, shares = [], [], []
-    for truth, damaged in cases:
-        before, after, harm = ((each - truth.astype(float)) ** 2 for each in (damaged, clean(damaged), clean(truth)))
-        gains.append(decibels(before.mean(), after.mean()))
-        harms.append(harm.mean())
-        shares.append(harm.any(axis=2).mean())
-    figures = f"{np.mean(gains):+.1f}", f"{min(gains):+.1f}", f"{decibels(255**2, np.mean(harms)):.1f}"
-    return [name, *figures, f"{np.mean(shares):.3%}"]
+def photographs(data: Path) -> dict[int, np.ndarray]:
+    """By number, the ten that no network was trained on."""
+    return {int(path.stem[-2:]): load(data / "photos" / path.name) for path in sorted((data / "dust").glob("*.png"))}
 
 
-def cost_rows() -> list[list[str]]:
-    image = photograph(4000, 6000)
-    _, peer = timed(lambda: ndimage.median_filter(image, (5, 5, 1)))
+def real_scans(data: Path, held_out: Path | None) -> str:
+    columns = []
+    for name in _SCANS:
+        scan, retouched = (load(data / "scans" / f"{name}{end}.jpg") for end in ("", "-retouched"))
+        results = [median(scan, 5), mended(scan, "dust")]
+        if held_out:
+            with (held_out / f"{name}.npz").open("rb") as file:
+                layers = read_layers(file)
+            with patch("inpaint.detection.network._layers", return_value=layers):
+                results.append(mended(scan, "dust"))
+        columns.append([f"{decibels(error(scan, retouched), error(each, retouched)):+.1f}" for each in results])
+    names = ["A 5×5 median where it differs by 60", "`dust`, trained on both", "**Trained on the other only**"]
+    prints = []
+    for path in sorted((data / "scans").glob("*.png")):
+        if path.stem.startswith(("cracked", "whole")):
+            prints.append((f"`{path.stem}`", f"{inpaint.find_damage(load(path)[..., :3], 'cracks').mean():.2%}"))
+    heads, shares = zip(*prints, strict=True)
+    scans = table(["Gain, dB", *_SCANS], list(zip(names, *columns, strict=False)))
+    return f"{scans}\n\n{table(['', *heads], [['`cracks` fills', *shares]])}"
+
+
+def row(name: str, clean: Cleaner, cases: list[Case]) -> list[str]:
+    gains = [decibels(error(damaged, truth), error(clean(damaged), truth)) for truth, damaged, _ in cases]
+    shares = [changed(clean(whole), truth) for truth, _, whole in cases]
+    return [name, f"{np.mean(gains):+.1f}", f"{min(gains):+.1f}", f"{np.mean(shares):.3%}", f"{max(shares):.3%}"]
+
+
+def made_up(data: Path) -> str:
+    dust, hot, infrared, spots = [], [], [], []
+    for number, truth in photographs(data).items():
+        opacity = load(data / "dust" / f"kodak{number:02}.png")
+        dusty = damage.dusty(truth, opacity, number)
+        dust.append((truth, dusty, truth))
+        hot.append((truth, damage.stuck(truth, number), truth))
+        spots.append((truth, damage.spotted(truth, number)[0], truth))
+        passes = (damage.infrared_pass(truth, each, number) for each in (opacity, 0 * opacity))
+        infrared.append((truth, *map(np.dstack, zip((dusty, truth), passes, strict=True))))
+    rows = [
+        row("Dust: a 5×5 median where it differs by 60", partial(median, side=5), dust),
+        row("**`dust`**", partial(mended, mask="dust"), dust),
+        row("**`infrared`**", partial(mended, mask="infrared"), infrared),
+        row("Stuck pixels: a 3×3 median where it differs by 60", partial(median, side=3), hot),
+        row("**`hot-pixels`**", partial(mended, mask="hot-pixels"), hot),
+        row("**`sensor-spots`**", partial(mended, mask="sensor-spots"), spots),
+    ]
+    return table(["", "Mean gain, dB", "Least gain", "Clean: mean share changed", "Most"], rows)
+
+
+def captions(data: Path) -> str:
+    (x, y, wide, tall), photos, rows = damage.CAPTION_BOX, photographs(data), []
+    box, kind = np.s_[y : y + tall, x : x + wide], f"captions:{x},{y},{wide},{tall}"
+    for style in damage.CAPTION_STYLES:
+        scores = []
+        for number, truth in photos.items():
+            image, results = damage.captioned(truth, style, number), []
+            for each in (image, damage.after_jpeg(image)):
+                masks = (image != truth).any(axis=2), inpaint.find_damage(each, kind)
+                results += [inpaint.restore(each, mask).image if mask.any() else each for mask in masks]
+            scores.append([decibels(255**2, error(each[box], truth[box])) for each in (image, *results)])
+        rows.append([style.capitalize(), *np.mean(scores, axis=0)])
+    rows.append(["**All**", *np.mean([each[1:] for each in rows], axis=0)])
+    kinds = [f"captions:{x},{top},{wide},{tall}" for top in range(20, 441, 70)]
+    shares = [inpaint.find_damage(truth, each).sum() / (wide * tall) for truth in photos.values() for each in kinds]
+    header = ["PSNR in the rectangle", "Left", "True mask", "`captions`", "JPEG: true mask", "JPEG: `captions`"]
+    bare = f"{np.count_nonzero(shares)} of {len(shares)} rectangles with no caption change, by {np.mean(shares):.2%}"
+    figures = table(header, [[name, *(f"{each:.1f}" for each in rest)] for name, *rest in rows])
+    return f"{figures}\n\n{bare} on average over all, and {max(shares):.1%} at most."
+
+
+def cosmic_rays(data: Path) -> str:
+    from astroscrappy import detect_cosmics
+
     rows = []
-    for kind in ("dust", "hot-pixels"):
-        _, seconds = timed(lambda kind=kind: inpaint.find_damage(image, kind))
+    for width in (1.5, 2.5, 4):
+        errors, losses = [], []
+        for number in range(10, 20):
+            truth, stars = damage.star_field(number, width)
+            hits = damage.cosmic_hits(truth.shape, number, 10.5)
+            ours = inpaint.restore(truth + hits, inpaint.find_damage(truth + hits, "cosmic-rays")).image
+            peer = detect_cosmics(truth + hits, gain=2.0, readnoise=6.0)[1]
+            errors.append([error(each, truth) for each in (truth + hits, peer, ours)])
+            boxes = [np.s_[y - 4 : y + 6, x - 4 : x + 6] for y, x in stars.astype(int)]
+            for box in (each for each in boxes if not hits[each].any()):
+                flux = np.sum(truth[box] - 200)
+                losses.append([abs(np.sum(each[box] - truth[box])) > 0.01 * abs(flux) for each in (peer, ours)])
+        shares = (f"{each:.1%}" for each in np.mean(losses, axis=0))
+        rows.append([width, *(f"{each:.1f}" for each in np.mean(errors, axis=0) ** 0.5), *shares])
+    header = ["Stars' width, pixels", "RMS error: left", "astroscrappy", "`cosmic-rays`"]
+    return table([*header, "Stars off by 1%: astroscrappy", "`cosmic-rays`"], rows)
+
+
+def cost(data: Path) -> str:
+    image, rows = photograph(4000, 6000), []
+    _, peer = timed(lambda: ndimage.median_filter(image, (5, 5, 1)))
+    for kind in ("dust", "cracks", "hot-pixels", "sensor-spots"):
+        _, seconds = timed(partial(inpaint.find_damage, image, kind))
         peak = int(subprocess.check_output([sys.executable, "-c", _PEAK_MEMORY, kind])) * 1024
-        rows.append([f"`{kind}`", f"{seconds:.1f}", f"{seconds / peer:.2f}×", f"{peak / 1e6:.0f}"])
-    return rows
+        rows.append([f"`{kind}`", f"{seconds / peer:.2f}×", f"{peak / 1e6:.0f}"])
+    return table(["Finding, on 24 MP of colour", "Time over SciPy's 5×5 median", "Peak MB"], rows)
 
 
 def main() -> None:
-    given, dust, hot = parser(__doc__, data=True).parse_args(), [], []
-    for path in sorted((given.data / "dust").glob("*.png")):
-        truth, number = load(given.data / "photos" / path.name), int(path.stem[-2:])
-        dust.append((truth, dusty(truth, load(path), number)))
-        hot.append((truth, stuck(truth, number)))
-    rows = [
-        row("Dust: a 5×5 median where it differs by 60", median(5, 60), dust),
-        row("**`--mask dust`**", ours("dust"), dust),
-        row("The same, `--sensitivity 0.8`", ours("dust", 0.8), dust),
-        row("Stuck pixels: a 3×3 median where it differs by 60", median(3, 60), hot),
-        row("**`--mask hot-pixels`**", ours("hot-pixels"), hot),
-    ]
-    header = ["", "Mean gain, dB", "Least gain", "Clean: PSNR", "Clean: changed"]
-    cost = table(["On 24 MP of colour", "Seconds", "Over SciPy's 5×5 median", "Peak MB"], cost_rows())
-    publish("quality.md", "detection", f"{table(header, rows)}\n\n{cost}", given.write)
+    options = parser(__doc__, data=True)
+    options.add_argument("--held-out", type=Path, help="a folder with SCAN.npz for each scan, trained without it")
+    options.add_argument("parts", nargs="*", help="any of scans, made-up, captions, cosmic-rays and cost; default all")
+    given = options.parse_args()
+    parts = {"scans": partial(real_scans, held_out=given.held_out), "made-up": made_up, "captions": captions}
+    parts |= {"cosmic-rays": cosmic_rays, "cost": cost}
+    for name in given.parts or parts:
+        publish("quality.md", f"finding-{name}", parts[name](given.data), given.write)
 
 
 if __name__ == "__main__":

@@ -10,8 +10,6 @@ from PIL import Image, ImageDraw
 
 import inpaint
 from benchmarks.common import DOCS, INPAINT, SAMPLES, load, parser
-from inpaint.masks.generated import generate
-from inpaint.masks.spec import MaskOptions
 
 SPOON = [(276, 62), (268, 110), (254, 165), (236, 205), (238, 228), (256, 222), (254, 195)]
 SHUTTLE = [(274, -4), (330, -4), (352, 22), (353, 120), (358, 174), (254, 174), (250, 145), (256, 100), (260, 16)]
@@ -19,12 +17,14 @@ SHUTTLE = [(274, -4), (330, -4), (352, 22), (353, 120), (358, 174), (254, 174), 
 
 def before_and_after(path: Path) -> None:
     image = load(SAMPLES / "astronaut.png")[:170]
-    text = generate("text", image.shape[:2], 1, MaskOptions(font_size=26))
-    text[:, 244:] = False
+    stamped = Image.fromarray(image)
+    pen = ImageDraw.Draw(stamped)
+    pen.text((8, 140), "'99 7 23  14:05", "#ffa028", font_size=24, stroke_width=1, stroke_fill="black")
+    damaged = np.asarray(stamped)
+    letters = inpaint.find_damage(damaged, "captions:0,-36,200,36")
     outline = Image.new("1", image.shape[1::-1])
     ImageDraw.Draw(outline).polygon(SHUTTLE, fill=1)
-    damaged = np.where(text, np.uint8(255), image)
-    restored = inpaint.restore(damaged, text[..., 0] | np.asarray(outline)).image
+    restored = inpaint.restore(damaged, letters | np.asarray(outline)).image
     before = Image.fromarray(damaged)
     ImageDraw.Draw(before).polygon(SHUTTLE, outline="#ff2d75", width=3)
     gap = np.full((len(image), 8, 3), 255, np.uint8)
