@@ -143,7 +143,8 @@ def test_a_lossy_jpeg_xl_with_a_profile_keeps_its_brightness(run):
 
 
 def test_a_lossy_jpeg_xl_with_its_own_gamma_keeps_its_brightness(run):
-    stream = bytes(imagecodecs.jpegxl_encode(np.dstack([photo(), GREY * 0 + 255]), level=98, usecontainer=False))
+    # With alpha the header is written out. Newer encoders drop an alpha that is wholly opaque.
+    stream = bytes(imagecodecs.jpegxl_encode(np.dstack([photo(), GREY * 0 + 254]), level=98, usecontainer=False))
     header, number = jxl_header.parse(stream), int.from_bytes(stream[:64], "little")
     start, end = header.colour_bits
     # Not the default, no profile, RGB, D65, sRGB's primaries, a gamma of 1.2, and a perceptual intent.
