@@ -19,7 +19,7 @@ def before_and_after(path: Path) -> None:
     image = load(SAMPLES / "astronaut.png")[:170]
     stamped = Image.fromarray(image)
     pen = ImageDraw.Draw(stamped)
-    pen.text((8, 140), "'99 7 23  14:05", "#ffa028", font_size=24, stroke_width=1, stroke_fill="black")
+    pen.text((8, 140), "'99 7 23  14:05", "#ffd028", font_size=24)
     damaged = np.asarray(stamped)
     letters = inpaint.find_damage(damaged, "captions:0,-36,200,36")
     outline = Image.new("1", image.shape[1::-1])

@@ -92,4 +92,4 @@ def test_a_short_thin_caption_goes_with_its_ringing():
     canvas = Image.fromarray(truth)
     ImageDraw.Draw(canvas).text((60, 140), "N O  M O R E", "white", font_size=18)
     damaged = after_jpeg(np.asarray(canvas), 75)
-    assert missed(inpaint.find_damage(damaged, BOX)[130:170], damaged[130:170], after_jpeg(truth, 75)[130:170]) < 0.02
+    assert missed(inpaint.find_damage(damaged, BOX)[130:170], damaged[130:170], after_jpeg(truth, 75)[130:170]) < 0.005
