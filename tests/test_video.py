@@ -245,3 +245,10 @@ def test_a_video_scores_as_equal_to_its_deeper_copy(cli):
         "deep.mkv",
     )
     assert cli("score", "deep.mkv", "in.mkv", "--json").records[0]["psnr"] > 43
+
+
+def test_a_timecode_that_is_kept_draws_no_warning(run):
+    record = run(encode("in.mov", "-timecode", "01:02:03:04", "-pix_fmt", "yuv420p"), *RECT, *SMOOTH, "-o", "out.mov")
+    tracks = [each for each in probe("out.mov", "-show_streams")["streams"] if each["codec_type"] == "data"]
+    assert [each["tags"]["timecode"] for each in tracks] == ["01:02:03:4"]  # one digit, at ten frames a second
+    assert not any("stream" in each for each in record["warnings"])
