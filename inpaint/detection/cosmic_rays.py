@@ -10,6 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from inpaint.arrays import Array, Mask, grow_mask
+from inpaint.detection import MAD
 from inpaint.detection.parts import parts_with
 from inpaint.libraries import ndimage
 from inpaint.threads import checkpoint
@@ -23,7 +24,6 @@ _ROUNDS = 4  # a thick hit is peeled from its edge inwards
 _HIGHEST_GAIN = 20  # electrons to a count; a larger number is a camera's setting
 _LINE = 25  # pixels along a row or column: what is bright over half of them is a spectrum, or a bleeding star
 _AT_ONCE = 1 << 14  # pixels whose surroundings are gathered together
-_MAD = 1.4826  # a normal deviation, in median absolute values
 
 Places = tuple[Array, ...]  # rows and columns
 
@@ -44,12 +44,12 @@ def _measure_noise(values: Array, usable: Mask, gain: float | None, read_noise: 
     levels, lowest = np.median(squares, axis=(1, 2)), squares.min(axis=(1, 2))
     bends = np.abs(4 * squares[:, 1, 1] - squares[:, 1, ::2].sum(axis=1) - squares[:, ::2, 1].sum(axis=1)) / 20**0.5
     sky, is_bright = np.median(levels), lowest >= np.quantile(lowest, 0.97)  # no track is three pixels wide
-    variance = (_MAD * np.median(bends) or bends.mean() or 1e-10) ** 2
+    variance = (MAD * np.median(bends) or bends.mean() or 1e-10) ** 2
     # A frame with far less noise than its header allows is no longer in counts.
     if gain is not None and gain <= _HIGHEST_GAIN and (read_noise or 1) / gain < 10 * variance**0.5:
         return _Noise(sky, max(variance, ((read_noise or 0) / gain) ** 2), 1 / gain)
     rise = np.median(levels[is_bright]) - sky
-    extra = (_MAD * np.median(bends[is_bright])) ** 2 - variance
+    extra = (MAD * np.median(bends[is_bright])) ** 2 - variance
     slope = extra / rise if rise > 3 * variance**0.5 else 0.0  # or nothing is bright enough to show it
     # The first holds if the sky's noise is all from its light, and the second if it is only two electrons.
     least, most = variance / max(sky, 30 * variance**0.5), variance**0.5 / 2
@@ -83,7 +83,8 @@ def _significance(values: Array, edges: Array, places: Places, noise: _Noise) ->
     levels = _median(values, places, 5, 5)
     # A pixel beside a dead one has an edge too, but is no brighter than the rest.
     heights = np.minimum(edges[places] - _median(edges, places, 5, 5), values[places] - levels)
-    return heights / noise.at(levels), noise.at(levels)
+    deviations = noise.at(levels)
+    return heights / deviations, deviations
 
 
 def _bends(values: Array, places: Places, noise: _Noise) -> tuple[Array, Array]:

@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 
 from inpaint.arrays import Array, Mask
+from inpaint.detection import MAD
 from inpaint.detection.parts import parts_with
 from inpaint.libraries import ndimage
 
@@ -17,7 +18,6 @@ _FAINTEST = 0.012  # the share of the light whose loss could show in the picture
 _MOST_DYE = 0.4  # of its density in the picture, that a dye can have in infrared
 _LEAK = 0.35  # of the dye's own contrast, is left at its edges, since the passes differ in focus
 _DETAIL_COST = 0.8  # where the picture has detail, a fill does more harm than a faint veil
-_MAD = 1.4826  # a normal deviation, in median absolute values
 
 
 def _scaled(values: Array, usable: Mask) -> Array:
@@ -73,7 +73,7 @@ def _dye(channels: list[Array], density: Array) -> Array:
     target, weights = sampled(density), np.zeros(terms.shape[1])
     for _ in range(8):
         misfit = target - terms @ weights
-        trust = 1 / (1 + (misfit / (2 * _MAD * np.median(np.abs(misfit)) + 1e-4)) ** 2) ** 2
+        trust = 1 / (1 + (misfit / (2 * MAD * np.median(np.abs(misfit)) + 1e-4)) ** 2) ** 2
         weighted = terms.T * trust
         weights = np.linalg.solve(weighted @ terms + 1e-6 * len(target) * np.eye(len(weights)), weighted @ target)
     # Where dust is all the detail that a picture has, the fit explains it too, as no dye could.
@@ -95,7 +95,7 @@ def _lamp(density: Array) -> Array:
 
 
 def _deviation(plane: Array) -> float:
-    return float(_MAD * np.median(np.abs(plane.ravel()[:: plane.size // 200_000 * 2 + 1])))
+    return float(MAD * np.median(np.abs(plane.ravel()[:: plane.size // 200_000 * 2 + 1])))
 
 
 def find_blocked(colours: Array, plane: Array, usable: Mask, sensitivity: float) -> Mask:

@@ -37,15 +37,15 @@ def _scene_shift(grey: Array, other: Array, column: int, half: int) -> int:
 
 def _light_scratches(grey: Array, others: Sequence[Array], faintest: float) -> Mask:
     half, found = _HALF * -(-grey.shape[1] // _USUAL_WIDTH), np.zeros(grey.shape, bool)
-    own, *beside = (_ridges(each, half) for each in (grey, *others))
+    own, profiles = _ridges(grey, half), [np.median(_ridges(each, half), axis=0) for each in others]
     heights = np.quantile(ndimage.maximum_filter1d(own, 3, axis=1), 1 - _LEAST_SHARE, axis=0)
     middles = np.median(own, axis=0)
     for column in np.flatnonzero((heights > faintest) & (middles == ndimage.maximum_filter1d(middles, 2 * half + 1))):
         if not 2 * half <= column < grey.shape[1] - 2 * half:  # the frame's own edge
             continue
         near, is_scene = slice(column - half, column + half + 1), []
-        for other, ridges in zip(others, beside, strict=True):
-            profile, place = np.median(ridges, axis=0), column + _scene_shift(grey, other, int(column), half)
+        for other, profile in zip(others, profiles, strict=True):
+            place = column + _scene_shift(grey, other, int(column), half)
             strong = np.flatnonzero(profile > 0.5 * middles[column])
             # A post in front of the scene moves too, but farther than a scratch wanders.
             wanders = np.abs(strong - column).min(initial=_SEARCH + 1)

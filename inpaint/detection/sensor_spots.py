@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, Window, block_sums, pad_window
+from inpaint.arrays import Array, Mask, Window, block_sums, pad_window, take_pixels
 from inpaint.libraries import ndimage, optimize
+from inpaint.solvers.nearest.method import nearest_known
 from inpaint.threads import checkpoint
 
 _SIDE = 500  # pixels: the shorter side is reduced to between this and twice this
@@ -59,7 +60,7 @@ class View:
         counts = block_sums(usable[..., None].astype(np.float32), self.scale)
         means = np.maximum(block_sums(colours, self.scale) / np.maximum(counts, 1), 0)
         if not counts.all() and counts.any():
-            means = means[*ndimage.distance_transform_edt(counts[..., 0] == 0, None, False, True)]
+            means = take_pixels(means, nearest_known(counts[..., 0] > 0))
         self._logs = np.log(means + max(0.01 * float(means.max()), 1e-30)).astype(np.float32)
         self._grey = self._logs.mean(axis=2)
         self.spots: list[Spot] = []

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from inpaint.arrays import Array, Mask, any_channel, collapse_layers, grow_mask, size_text
+from inpaint.detection.parts import parts_with
 from inpaint.errors import InpaintError
 from inpaint.files.display import as_rgb
 from inpaint.files.formats import FORMATS
@@ -13,7 +14,6 @@ from inpaint.files.no_data import no_data_of
 from inpaint.files.orientation import as_shown, as_stored
 from inpaint.files.picture import Picture
 from inpaint.files.reading import read_picture
-from inpaint.libraries import ndimage
 from inpaint.masks.saved import note_of
 from inpaint.masks.shades import LEFT_OUT, filled
 from inpaint.masks.spec import Marks, MaskOptions, MaskSource, Subject
@@ -102,8 +102,7 @@ def _faint_marks(values: Array, marked: Mask, blank: Mask, lossy: bool) -> int:
         return 0
     if len(np.unique(values[faint])) <= _FEW_LEVELS:
         return int(np.count_nonzero(faint & ~grow_mask(strong, _EDGE)))
-    strokes, _ = ndimage.label(faint | grow_mask(strong, 1), np.ones((3, 3)))
-    return int(np.count_nonzero(~np.isin(strokes[faint], np.unique(strokes[strong]))))
+    return int(np.count_nonzero(faint & ~parts_with(faint | grow_mask(strong, 1), strong)))
 
 
 def _fit_to_picture(mask: Array, path: Path, options: MaskOptions, picture: Picture) -> Array:
