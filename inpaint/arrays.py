@@ -82,9 +82,13 @@ def whole_window(shape: tuple[int, ...]) -> Window:
 
 
 def shift_window(window: Window, origin: Window) -> Window:
-    """A window that is counted from the corner of `origin`, as counted from the image's."""
-    rows, columns = (slice(a.start + b.start, a.start + b.stop) for a, b in zip(origin, window, strict=True))
-    return rows, columns
+    """A window that is counted within `origin`, as counted in the image. `origin` may take every other line."""
+
+    def shifted(inner: slice, outer: slice) -> slice:
+        step = outer.step or 1
+        return slice(outer.start + step * inner.start, outer.start + step * inner.stop, outer.step)
+
+    return shifted(window[0], origin[0]), shifted(window[1], origin[1])
 
 
 def damage_box(missing: Mask) -> Window:

@@ -25,6 +25,7 @@ class _State(threading.local):
     cancelled: tuple[threading.Event, ...] = ()
 
 
+_PATIENCE = 0.1  # seconds for which a waiting thread may miss that it was cancelled
 _state = _State()
 _blas_lock = threading.Lock()
 _blas_users = 0
@@ -151,6 +152,38 @@ def _start_helper(task: Callable[[], None]) -> threading.Event:
             done.set()
     inbox.put((task, done))
     return done
+
+
+class Background:
+    """A task that runs on another thread while the caller goes on. Call `wait` or `cancel` before its files close."""
+
+    def __init__(self, task: Callable[[], None]) -> None:
+        self._tasks, self._failures, self._cancelled = [task], list[BaseException](), threading.Event()
+        self._inherited = _state.cancelled
+        self._done = _start_helper(self._run)
+
+    def _run(self) -> None:
+        before, _state.cancelled = _state.cancelled, (*self._inherited, self._cancelled)
+        try:
+            while self._tasks:
+                self._tasks.pop()()
+        except BaseException as error:
+            self._failures.append(error)
+        finally:
+            _state.cancelled = before
+
+    def wait(self) -> None:
+        """Return once the task is done, or raise what it raised."""
+        while not self._done.wait(_PATIENCE):
+            checkpoint()
+        self._run()  # in case no thread could start
+        if self._failures:
+            raise self._failures[0]
+
+    def cancel(self) -> None:
+        """End the task at its next `checkpoint`, and return once it has ended."""
+        self._cancelled.set()
+        self._done.wait()
 
 
 def map_threads(function: Callable[[Item], Output], items: Iterable[Item]) -> list[Output]:

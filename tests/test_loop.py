@@ -12,7 +12,7 @@ from support import panning, photo, sample, save, square
 from inpaint.frame import Frame
 from inpaint.masks.kinds import KINDS
 from inpaint.restoration import Settings
-from inpaint.restoration.loop import restore_source
+from inpaint.restoration.loop import Admitted, restore_source
 from inpaint.restoration.regions import SourceFrame
 from inpaint.solvers.clips.clip import RUN
 from inpaint.solvers.registry import find_method
@@ -23,9 +23,9 @@ SMOOTH = Settings(find_method("smooth"), find_method("smooth").params())
 def test_a_small_repair_reads_and_writes_only_a_window():
     image, regions = np.tile(sample("coffee"), (6, 5, 1)), []
     missing = square(image.shape, 900, 1000, 12)[..., None]
-    frame = SourceFrame.of(0, Frame(image, missing), regions.extend)
+    frame = SourceFrame.of(0, Frame(image, missing))
     read = Mock(side_effect=frame.read)
-    restore_source([replace(frame, read=read)], 1, SMOOTH)
+    restore_source([Admitted(0, [replace(frame, read=read)], lambda parts: regions.extend(*parts), Mock())], 1, SMOOTH)
     windows = [call.args[0] for call in read.call_args_list] + [each.window for each in regions]
     assert missing[regions[0].window].sum() == 144 and max(image[each].size for each in windows) < image.size / 8
 
@@ -38,7 +38,8 @@ def test_only_one_run_of_frames_is_held():
             image = still.copy()
             alive.append(weakref.ref(image))
             counts.append(sum(each() is not None for each in alive))
-            yield SourceFrame.of(place, Frame(image, square(still.shape, 8, 8, 2)[..., None]), lambda regions: None)
+            frame = SourceFrame.of(place, Frame(image, square(still.shape, 8, 8, 2)[..., None]))
+            yield Admitted(place, [frame], lambda regions: None, Mock())
 
     restore_source(frames(), 4 * RUN, SMOOTH)
     assert len(counts) == 4 * RUN and max(counts) <= RUN + 2

@@ -1,7 +1,6 @@
 """Video files, judged by the system's ffmpeg and ffprobe."""
 
 import json
-import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -9,33 +8,11 @@ import pytest
 import tifffile
 from scipy import ndimage
 from support import LOGO, load, panning, save, square
+from video_support import RECT, SMOOTH, decode, encode, ffmpeg, lossless, probe, rgb
 
 from inpaint.solvers.clips.clip import RUN
 
 pytestmark = pytest.mark.programs
-SMOOTH = "-m", "smooth"
-RECT = "--mask", "rect:36,24,20,20"
-
-
-def ffmpeg(*arguments):
-    return subprocess.run(["ffmpeg", "-v", "error", "-y", *map(str, arguments)], check=True, capture_output=True).stdout
-
-
-def probe(path, *entries):
-    command = ["ffprobe", "-v", "error", "-of", "json", *entries, path]
-    return json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
-
-
-def encode(name, *options, frames=None):
-    Path("raw").write_bytes((panning() if frames is None else frames).tobytes())
-    ffmpeg("-f", "rawvideo", "-pix_fmt", "rgb24", "-s", "96x72", "-r", 10, "-i", "raw", *options, name)
-    return name
-
-
-def decode(name, format):
-    return np.frombuffer(
-        ffmpeg("-noautorotate", "-i", name, "-vsync", 0, "-f", "rawvideo", "-pix_fmt", format, "-"), np.uint8
-    )
 
 
 def test_a_video_keeps_all_but_the_mask(run):
@@ -59,7 +36,7 @@ def test_a_video_keeps_all_but_the_mask(run):
         [float(each["pts_time"]) for each in side["frames"] if each.get("media_type") == "video"] for side in (old, new)
     ]
     assert np.diff(times[1]) == pytest.approx(np.diff(times[0]), abs=1e-3) and times[1][0] - times[0][0] < 0.03
-    assert "pixels' shape" in record["warnings"][0] and new["streams"][1]["tags"]["language"] == "fra"
+    assert new["streams"][0]["sample_aspect_ratio"] == "4:3" and new["streams"][1]["tags"]["language"] == "fra"
     assert len({ffmpeg("-i", name, "-map", "0:a", "-c", "copy", "-f", "data", "-") for name in names}) == 1
     assert "lossy" in run("in_restored.mkv", "--mask", "rect:2,2,4,4", "-o", "out.mp4", "--quality", 70)["warnings"][-1]
     assert all(b"Hello there" in ffmpeg("-i", name, "-f", "srt", "-") for name in ("in_restored.mkv", "out.mp4"))
@@ -133,14 +110,6 @@ def test_a_tag_that_is_not_utf8_does_not_stop_a_video(run):
 
 def test_painting_a_video_is_refused_with_advice(cli):
     cli("paint", encode("in.mp4", frames=panning(2)), "--no-browser").fails(2, "in.mp4 is a video", "inpaint run")
-
-
-def lossless(name, frames):
-    return encode(name, "-c:v", "ffv1", "-pix_fmt", "bgr0", frames=frames)
-
-
-def rgb(name):
-    return decode(name, "rgb24").reshape(-1, 72, 96, 3)
 
 
 def test_a_clip_longer_than_the_window_is_restored_to_its_end(run):
@@ -227,11 +196,13 @@ def test_a_fill_of_ten_bits_stays_within_them(run):
     assert decode(output, "gray10le").view("<u2").reshape(72, 96)[LOGO].min() > 950
 
 
-def test_frames_that_change_in_size_are_refused(cli):
+def test_frames_that_change_in_size_are_scaled_with_a_warning(run):
     parts = [Path(encode("part.mjpeg", "-s", size)).read_bytes() for size in ("96x72", "48x36")]
     Path("both.mjpeg").write_bytes(b"".join(parts))
     ffmpeg("-i", "both.mjpeg", "-c", "copy", "in.mkv")
-    cli("run", "in.mkv", *RECT, *SMOOTH).fails(1, "in.mkv", "change in size")
+    record = run("in.mkv", *RECT, *SMOOTH)
+    assert "8 frames differ" in record["warnings"][0]
+    assert np.abs(rgb(record["output"]) - rgb("in.mkv").astype(int))[:, ~LOGO].mean() < 3
 
 
 def test_a_video_scores_as_equal_to_its_deeper_copy(cli):

@@ -15,6 +15,7 @@ from inpaint.files.formats import FORMATS, format_of_name, split_name, split_par
 from inpaint.files.reading import DEFAULT_MAX_PIXELS, foreign_name, is_image, read_picture
 from inpaint.files.sidecars import is_sidecar
 from inpaint.files.video import is_video
+from inpaint.masks.reading import numbered_files
 
 MASK_SUFFIX = "_mask"
 _log = logging.getLogger("inpaint")
@@ -107,6 +108,21 @@ class Pairing:
         names = " or ".join(f"{stem}{suffix}.*" for suffix in self._suffixes)
         raise InpaintError(f"There is no {self._role} for it in {self._folder}. Add one named {names}.")
 
+    def moving_partner(self, video: Input, is_alone: bool) -> Path:
+        """A video's mask: its `partner`, a matte or a folder of its name, or for a lone video this folder's own."""
+        try:
+            return self.partner(video)
+        except InpaintError:
+            names = [video.path.stem + suffix for suffix in self._suffixes]
+            for folder in dict.fromkeys([self._folder / video.relative.parent, self._folder]):
+                for path in _entries(folder) if folder.is_dir() else []:
+                    is_matte = path.stem in names and is_video(path) and real_path(path) != real_path(video.path)
+                    if is_matte or (path.name in names and path.is_dir()):
+                        return path
+            if is_alone and len(numbered_files(self._folder)) > 1:
+                return self._folder
+            raise
+
 
 def without_masks(inputs: list[Input], mask: Path | None, max_pixels: int = DEFAULT_MAX_PIXELS) -> list[Input]:
     """A file that serves as a mask is not an input, even when a shell pattern named it."""
@@ -117,7 +133,8 @@ def without_masks(inputs: list[Input], mask: Path | None, max_pixels: int = DEFA
         pairing = Pairing(mask, "mask", (MASK_SUFFIX,))
         for image in inputs:
             try:
-                serving.add(real_path(pairing.partner(image)))
+                partner = pairing.moving_partner(image, False) if is_video(image.path) else pairing.partner(image)
+                serving.add(real_path(partner))
             except InpaintError:
                 if image.path.stem.endswith(MASK_SUFFIX) and real_path(mask) in real_path(image.path).parents:
                     serving.add(real_path(image.path))

@@ -1,11 +1,11 @@
 """Images as the frames of clips: their order, and cutting them into runs that workers can take."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from inpaint.files.formats import natural_order
 from inpaint.files.video import VIDEO
 from inpaint.jobs.job import Job, settings_of
 from inpaint.jobs.records import Record, as_typed, failure
@@ -13,17 +13,11 @@ from inpaint.masks.kinds import reach_of
 from inpaint.restoration.runs import places_reread, run_start
 
 
-def _natural(job: Job) -> tuple[Path, list[str | int], str]:
-    """So that frame2 comes before frame10."""
-    words = re.split(r"([0-9]+)", job.input.stem.casefold())
-    return job.input.parent, [int(word) if at % 2 else word for at, word in enumerate(words)], job.input.name
-
-
 def in_sequence(jobs: Sequence[Job]) -> list[Job]:
     """In natural order, and each with its `place`. The images of one folder are one clip."""
     counts: dict[Path, int] = defaultdict(int)
     placed = []
-    for job in sorted(jobs, key=_natural):
+    for job in sorted(jobs, key=lambda job: (job.input.parent, natural_order(job.input))):
         folder = job.input.parent
         placed.append(job if job.format == VIDEO else replace(job, place=(folder, counts[folder])))
         counts[folder] += job.format != VIDEO

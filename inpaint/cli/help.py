@@ -18,6 +18,8 @@ _HEADINGS: Mapping[str, Sequence[str]] = {
         "--mask-threshold",
         "--inner-holes",
         "--max-distance",
+        "--from",
+        "--to",
     ),
     "How to fill it": ("--method", "--param", "--source", "--source-invert", "--wrap", "--denoise", "--seed", "--tile"),
     "Output": ("--output", "--format", "--quality", "--save-mask", "--preview", "--json", "--report"),

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import fields
 from pathlib import Path
@@ -46,6 +47,17 @@ class Word(click.Choice):
 
     def get_invalid_choice_message(self, value: Any, ctx: click.Context | None) -> str:
         return super().get_invalid_choice_message(value, ctx) + suggestion(str(value), self.choices)
+
+
+class Time(click.ParamType):
+    """Seconds, M:SS.s or H:MM:SS.s, as seconds."""
+
+    name = "time"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        if not re.fullmatch(r"(\d{1,9}|\d{1,6}(:[0-5]?\d){1,2})(\.\d*)?|\.\d+", str(value), re.ASCII):
+            self.fail(f"'{value}' is not a time. Write it in seconds, as 75.5, or as 0:01:15.5.", param, ctx)
+        return sum(float(field) * 60**at for at, field in enumerate(reversed(str(value).split(":"))))
 
 
 FRACTION = Number(0, 1, max_open=True)
@@ -133,6 +145,11 @@ own_mask_options = together(
                  help="Leave alone the missing pixels that are further than this from a known one."),
     click.option("--wrap", type=Word(WRAPS), help="Join opposite edges, for panoramas and tiling textures."),
 )
+time_options = together(
+    click.option("--from", "start", type=Time(), metavar="TIME",
+                 help="In a video, fill only the frames from this time on: seconds, or H:MM:SS.s."),
+    click.option("--to", "stop", type=Time(), metavar="TIME", help="Fill only the frames before this time."),
+)
 max_pixels_option = click.option(
     "--max-pixels", type=click.IntRange(min=1), default=DEFAULT_MAX_PIXELS, metavar="N",
     help="Refuse larger images, counting all frames. Default 256 million.")
@@ -212,6 +229,8 @@ def split_params(pairs: Sequence[str]) -> dict[str, str]:
 
 def recipe(given: dict[str, Any], method: str, params: dict[str, str], kinds: Sequence[str]) -> Recipe:
     """What all images of a run with these kinds of mask share, from a command's values."""
+    if given.get("stop") is not None and given["stop"] <= (given["start"] or 0):
+        raise UsageError("--to must be later than --from. Both are counted from the video's first frame.")
     shared = {each.name: given[each.name] for each in fields(Recipe) if each.name in given}
     shared.update(method=method, params=params, mask_options=mask_options(given, kinds), warnings=unused_flags(kinds))
     return Recipe(**shared)

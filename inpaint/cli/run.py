@@ -30,8 +30,9 @@ _NO_MASK = (
 @click.command("run", GroupedHelp, short_help="Restore images.", examples=_EXAMPLES)
 @click.argument("inputs", nargs=-1, required=True, type=options.PATH, metavar="INPUT...")
 @options.mask_option(
-    "A mask file (white is missing) or a folder of them; damage to find: dust, cracks, captions:X,Y,W,H,"
-    " infrared[:PATH], hot-pixels, cosmic-rays or sensor-spots; rect:X,Y,W,H; nodata, alpha, nan,"
+    "A mask file (white is missing), a matte video, or a folder of masks; damage to find: dust,"
+    " cracks, captions:X,Y,W,H, infrared[:PATH], hot-pixels, cosmic-rays or sensor-spots; rect:X,Y,W,H;"
+    " nodata, alpha, nan,"
     " color:#RRGGBB or value:NUMBER; or random, text, block or scratch. Repeat it for the union."
 )
 @options.method_option
@@ -63,6 +64,7 @@ _NO_MASK = (
 @options.missing_option
 @options.generated_mask_options
 @options.own_mask_options
+@options.time_options
 @click.option(
     "--preview", type=options.PATH, metavar="FILE", help="Write one picture: original, damaged, restored, error."
 )

@@ -41,7 +41,7 @@ def command(image: Path, reference: Path, mask: Path | None, as_json: bool, max_
         for frame in source.frames():
             masks = mask and builder.build([MaskSource("file", mask)], frame, source.count)
             if masks:
-                tally.add(masks, frame.picture)
+                tally.add(masks, frame.like)
             scorer.add(frame.as_viewed(), scorer.truth_of(frame), masks.mask if masks else None)
         metrics = scorer.metrics()
     for warning in [*options.unused_flags(["file"] if mask else []), *tally.warnings(), *scorer.warnings()]:

@@ -64,7 +64,7 @@ def atomic_file(path: Path) -> Iterator[BinaryIO]:
         temporary = target.with_name(f".inpaint-{secrets.token_hex(6)}.tmp")
         try:
             nameless = _nameless(target.parent)
-            with nameless or temporary.open("xb") as file:
+            with nameless or temporary.open("x+b") as file:
                 yield file
                 file.flush()
                 os.fsync(file.fileno())

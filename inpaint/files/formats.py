@@ -144,3 +144,9 @@ def split_part(path: Path) -> tuple[Path, str | None]:
     if named and not os.path.lexists(path) and os.path.lexists(named[1]):
         return Path(named[1]), named[2]
     return path, None
+
+
+def natural_order(path: Path) -> tuple[list[str | int], str]:
+    """A key by which frame2 comes before frame10: the name's words with its numbers between them, and the name."""
+    words = re.split(r"([0-9]+)", path.stem.casefold())
+    return [int(word) if at % 2 else word for at, word in enumerate(words)], path.name

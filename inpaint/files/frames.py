@@ -1,6 +1,6 @@
 """What every kind of file offers: a source of frames, and a sink that takes regions of them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
@@ -11,6 +11,7 @@ from inpaint.arrays import Array, Mask, Window, to_type
 from inpaint.files.picture import Picture
 
 Patch = tuple[Window, Array]  # a window of a frame, and its new pixels
+Progress = Callable[[float], None]
 
 
 def patch_copy(pixels: Array, patches: Sequence[Patch]) -> Array:
@@ -25,7 +26,17 @@ def patch_copy(pixels: Array, patches: Sequence[Patch]) -> Array:
 class FileFrame:
     number: int  # in the file, or in a sequence
     place: int  # in a clip. Only frames whose places follow on belong together.
-    picture: Picture  # of this frame alone, in the samples that are restored
+    like: Picture  # one frame with its size and channels. Only a video's may have other pixels.
+
+    @property
+    def picture(self) -> Picture:
+        """This frame alone, in the samples that are restored."""
+        return self.like
+
+    @property
+    def seconds(self) -> float | None:
+        """When a video shows it, counted from the first frame."""
+        return None
 
     @property
     def white_level(self) -> int | None:
@@ -35,11 +46,19 @@ class FileFrame:
     @property
     def black(self) -> Array:
         """Each channel's value where there is no light."""
-        return np.zeros(self.picture.channels)
+        return np.zeros(self.like.channels)
 
     def as_viewed(self) -> Picture:
         """In the colours that are scored and shown."""
         return self.picture
+
+    def fields(self, window: Window) -> list[Window]:
+        """The lines of a window that were recorded at one moment, earliest first."""
+        return [window]
+
+    def part(self, window: Window) -> "FileFrame":
+        """One of `fields` as a frame. A picture is only ever asked for its whole."""
+        return self
 
     def affected_by(self, missing: Mask) -> Mask:
         """The samples that a solver must not see, if these are missing."""
@@ -47,6 +66,9 @@ class FileFrame:
 
 
 class Sink(Protocol):
+    def original(self, number: int) -> FileFrame:
+        """The next frame to be written, as the source has it. So the loop need hold only its damaged windows."""
+
     def write(self, frame: FileFrame, patches: Sequence[Patch], missing: Mask, everywhere: bool) -> FileFrame:
         """Take a frame's new pixels, where `missing` or `everywhere`. Returns the frame as the file will hold it."""
 
@@ -62,5 +84,8 @@ class Source(Protocol):
     def frames(self) -> Iterator[FileFrame]:
         """In the order of their places."""
 
-    def create_sink(self, path: Path, format: str, quality: int | None) -> Sink:
-        """Raises now whatever would stop this output being written."""
+    def count_frames(self) -> int:
+        """Exactly, whatever that takes."""
+
+    def create_sink(self, path: Path, format: str, quality: int | None, progress: Progress | None) -> Sink:
+        """Raises now whatever would stop this output being written. `progress` follows any work before a frame's."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from inpaint.arrays import Mask, any_channel
 from inpaint.files.formats import FORMATS
-from inpaint.files.frames import FileFrame, Patch, Sink, Source, patch_copy
+from inpaint.files.frames import FileFrame, Patch, Progress, Sink, Source, patch_copy
 from inpaint.files.indexed import with_entries_for
 from inpaint.files.picture import Palette, Picture
 from inpaint.files.reading import read_picture
@@ -41,7 +41,10 @@ class PictureSource:
             for place, number in enumerate(np.flatnonzero(labels == label).tolist(), rank * _SERIES_APART):
                 yield FileFrame(number, place, self.sample.frame(number))
 
-    def create_sink(self, path: Path, format: str, quality: int | None) -> "PictureSink":
+    def count_frames(self) -> int:
+        return self.likely_count
+
+    def create_sink(self, path: Path, format: str, quality: int | None, progress: Progress | None) -> "PictureSink":
         """Raises if the format cannot hold the picture."""
         return PictureSink(self.sample, path, format, quality)
 
@@ -54,6 +57,9 @@ class PictureSink(Sink):
         check_holds(picture, self._format, path)
         self._written: dict[int, tuple[Picture, Mask]] = {}
 
+    def original(self, number: int) -> FileFrame:
+        return FileFrame(number, number, self._picture.frame(number))
+
     def write(self, frame: FileFrame, patches: Sequence[Patch], missing: Mask, everywhere: bool) -> FileFrame:
         picture = frame.picture
         if patches:
@@ -62,7 +68,7 @@ class PictureSink(Sink):
             picture = replace(picture, frames=[pixels], valid=picture.valid and [picture.valid[0] | filled])
             picture = picture if picture.palette is None else with_entries_for(picture, filled)
         self._written[frame.number] = picture, missing
-        return replace(frame, picture=convert_for_format(picture, self._format))
+        return replace(frame, like=convert_for_format(picture, self._format))
 
     def finish(self) -> list[str]:
         parts, masks = zip(*(self._written[number] for number in sorted(self._written)), strict=True)

@@ -1,6 +1,6 @@
 """Doing one task: a file, or a run of a sequence whose frames each have a file."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
@@ -15,13 +15,14 @@ from inpaint.masks.building import MaskBuilder
 from inpaint.masks.kinds import reach_of
 from inpaint.masks.nearby import with_nearby
 from inpaint.restoration import Settings
-from inpaint.restoration.loop import restore_source
+from inpaint.restoration.loop import Admitted, Workers, restore_source
 from inpaint.restoration.regions import SourceFrame
 from inpaint.restoration.runs import places_needed, run_start
 from inpaint.solvers.problem import Progress
 from inpaint.threads import thread_budget
 
 OUT_OF_MEMORY = "Try fewer --jobs, or a smaller --tile."
+_FIRST_PASS = 0.25  # about the share of a video's time that its encoder's first pass takes
 
 
 def record_if_skipped(job: Job) -> Record | None:
@@ -33,11 +34,13 @@ def record_if_skipped(job: Job) -> Record | None:
     return None
 
 
-def run_job(job: Job, threads: int | None = None, progress: Progress | None = None) -> Record:
+def run_job(
+    job: Job, threads: int | None = None, progress: Progress | None = None, workers: Workers | None = None
+) -> Record:
     """Never raises for a bad image: the record says what went wrong. A run's record lists those of its `frames`."""
     try:
         with thread_budget(threads), ExitStack() as resources:
-            records = _Task(job, settings_of(job.recipe, threads, progress), resources).run()
+            records = _Task(job, settings_of(job.recipe, threads, progress), resources).run(workers)
         return new_record(job, "ok") | {"frames": records} if job.window else records[0]
     except InpaintError as error:
         return failure(job, error.for_command)
@@ -47,24 +50,42 @@ def run_job(job: Job, threads: int | None = None, progress: Progress | None = No
         return failure(job, internal_error(error))
 
 
+class _JointProgress:
+    """One share for the loop, and for any pass that a sink makes beside it."""
+
+    def __init__(self, report: Progress) -> None:
+        self._report, self._loop, self._sink, self._sink_weight = report, 0.0, 0.0, 0.0
+
+    def of_loop(self, share: float) -> None:
+        self._loop = share
+        self._report(share if share == 1 else share + self._sink_weight * (self._sink - share))
+
+    def of_sink(self, share: float) -> None:
+        self._sink, self._sink_weight = share, _FIRST_PASS
+        self.of_loop(self._loop)
+
+
 class _Task:
     def __init__(self, task: Job, settings: Settings, resources: ExitStack) -> None:
-        self._task, self._settings, self._resources = task, settings, resources
+        self._task, self._resources = task, resources
+        self._progress = _JointProgress(settings.progress or (lambda share: None))
+        self._settings = replace(settings, progress=self._progress.of_loop)
         self._jobs = [job for job in task.window or [task] if job.error is None]
         self._written = [job for job in self._jobs if job.place is None or job.place[1] in task.writes]
         self._builder = MaskBuilder(task.recipe.mask_options, task.recipe.max_pixels)
         self._works: dict[int, FileWork] = {}  # by the number of the job's place
         self._records: dict[int, Record] = {}
 
-    def run(self) -> list[Record]:
+    def run(self, workers: Workers | None) -> list[Record]:
         for job in self._written:
             self._open(job)
         works = [self._works[job.number] for job in self._written if job.number not in self._records]
         if works:
             task, count = self._task, sum(work.source.likely_count for work in works)
             places = places_needed(run_start(task.writes[0]), self._settings) if task.window else None
-            reread = None if works[0].source.count is None else self._admit_frames
-            restore_source(self._admit_frames(places), count, replace(self._settings, trace=works[0].tracer), reread)
+            reread = None if works[0].source.count is None else self._reread
+            settings = replace(self._settings, trace=works[0].tracer)
+            restore_source(self._admit_frames(places), count, settings, reread, workers)
         for work in (each for each in works if each.job.number not in self._records):
             with self._failing_alone(work.job):
                 self._records[work.job.number] = work.finish()
@@ -78,9 +99,9 @@ class _Task:
                 if job.place and source.count != 1:
                     cause = f"It has {source.count} frames, so it cannot be one of a sequence."
                     raise InpaintError(f"{cause} Drop --sequence.")
-                work = self._works[job.number] = FileWork(job, source, self._settings, self._builder.build)
+                work = self._works[job.number] = FileWork(job, source, self._settings, self._builder)
                 if job in self._written:
-                    work.open_outputs(self._resources)
+                    work.open_outputs(self._resources, self._progress.of_sink)
         return self._works.get(job.number)
 
     @contextmanager
@@ -93,9 +114,9 @@ class _Task:
                 raise
             self._records[job.number] = failure(job, error.for_command)
 
-    def _refuse(self, job: Job, frame: SourceFrame, error: InpaintError) -> None:
+    def _refuse(self, job: Job, refuse: Callable[[InpaintError], None], error: InpaintError) -> None:
         with self._failing_alone(job):
-            frame.refuse(error)
+            refuse(error)
 
     def _read_frames(self, places: range | None) -> Iterator[FileFrame]:
         """The frames at these places, and those beside them that help to find damage."""
@@ -106,7 +127,10 @@ class _Task:
                 frames = (replace(frame, place=job.number + frame.place) for frame in work.source.frames())
                 yield from (frame for frame in frames if near is None or frame.place in near)
 
-    def _admit_frames(self, places: range | None) -> Iterator[SourceFrame]:
+    def _reread(self, places: range) -> Iterator[SourceFrame]:
+        return (frame.parts[0] for frame in self._admit_frames(places))
+
+    def _admit_frames(self, places: range | None) -> Iterator[Admitted]:
         """The frames at these places or, with None, all."""
         for frame, nearby in with_nearby(self._read_frames(places), reach_of(self._task.masks)):
             if places is None or frame.place in places:
@@ -114,4 +138,4 @@ class _Task:
                 with self._failing_alone(work.job):
                     admitted = work.admit(frame, nearby)
                 if admitted is not None:
-                    yield replace(admitted, refuse=partial(self._refuse, work.job, admitted))
+                    yield replace(admitted, refuse=partial(self._refuse, work.job, admitted.refuse))

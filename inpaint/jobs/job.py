@@ -10,6 +10,8 @@ from inpaint.restoration import Settings
 from inpaint.solvers.problem import Progress
 from inpaint.solvers.registry import find_method
 
+_ROUNDING = 0.0006  # seconds: Matroska, and a time that is typed, are right only to a millisecond
+
 
 @dataclass(frozen=True)
 class Recipe:
@@ -26,7 +28,16 @@ class Recipe:
     max_pixels: int = DEFAULT_MAX_PIXELS
     skip_existing: bool = False
     invert_source: bool = False
+    start: float | None = None  # in seconds from a video's first frame, the times whose frames are filled
+    stop: float | None = None
     warnings: tuple[str, ...] = ()  # of options that were given and do not apply
+
+    def covers(self, seconds: float | None) -> bool:
+        """Whether a frame at this time is to be filled. One that has no time is."""
+        if seconds is None:
+            return True
+        seconds += _ROUNDING
+        return (self.start is None or self.start <= seconds) and (self.stop is None or seconds < self.stop)
 
 
 def settings_of(recipe: Recipe, threads: int | None = None, progress: Progress | None = None) -> Settings:

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from inpaint.arrays import damage_box
 from inpaint.errors import InpaintError
 from inpaint.files.frames import FileFrame, Patch
@@ -11,25 +13,27 @@ from inpaint.masks.shades import blend, lift, lifted
 from inpaint.masks.spec import Masks
 
 
-def with_lifts(given: FileFrame, masks: Masks, observed: Frame) -> FileFrame:
-    """The frame with what its masks lift made lighter; the same frame if that is nothing."""
-    picture = given.picture
+def with_lifts(observed: Frame, masks: Masks, given: FileFrame) -> Frame:
+    """With what its masks lift made lighter."""
     if masks.shades is None or not lifted(masks.shades).any():
-        return given
-    if picture.model in ("cmyk", "lab"):
+        return observed
+    if given.like.model in ("cmyk", "lab"):
         raise InpaintError("Sensor spots cannot be lifted in CMYK or Lab. Convert it to RGB first.")
-    pixels, count = picture.frames[0].copy(), observed.colours.shape[2]
-    lift(pixels[..., :count], masks.shades[..., :count], given.black[:count], observed.to_own_type)
-    return replace(given, picture=replace(picture, frames=[pixels]))
+    colours, count = observed.colours.copy(), observed.colours.shape[2]
+    lift(colours, masks.shades[..., :count], given.black[:count], observed.to_own_type)
+    return replace(observed, colours=colours)
 
 
-def shaded_patches(frame: FileFrame, masks: Masks, observed: Frame, fills: Sequence[Patch]) -> Sequence[Patch]:
+def shaded_patches(observed: Frame, masks: Masks, fills: Sequence[Patch]) -> list[Patch]:
     """What changes in a frame from `with_lifts`: its lifts, and its fills as far as the shades let them in."""
-    if masks.shades is None:
-        return fills
-    pixels, count = frame.picture.frames[0], observed.colours.shape[2]
-    boxes = [damage_box(lifts)] if (lifts := lifted(masks.shades)).any() else []
-    patches = [(window, values.copy()) for window, values in fills]
-    for window, values in patches:
-        blend(values[..., :count], pixels[window][..., :count], masks.shades[window][..., :count], observed.to_own_type)
-    return [(box, pixels[box]) for box in boxes] + patches
+    assert masks.shades is not None
+    colours, count, patches = observed.colours, observed.colours.shape[2], []
+    if (lifts := lifted(masks.shades)).any():
+        box = damage_box(lifts)
+        patches.append(
+            (box, colours[box] if observed.alpha is None else np.dstack([colours[box], observed.alpha[box]]))
+        )
+    for window, fill in fills:
+        patches.append((window, values := fill.copy()))
+        blend(values[..., :count], colours[window], masks.shades[window][..., :count], observed.to_own_type)
+    return patches

@@ -1,6 +1,6 @@
 """From what the user asked for to each frame's masks."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
 from typing import Any
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from inpaint.arrays import Array, Mask, any_channel, collapse_layers, grow_mask
-from inpaint.errors import InpaintError, names_where
+from inpaint.errors import names_where
 from inpaint.files.frames import FileFrame
 from inpaint.files.no_data import no_data_of
 from inpaint.files.picture import Picture
@@ -16,6 +16,7 @@ from inpaint.files.reading import DEFAULT_MAX_PIXELS
 from inpaint.masks.kinds import KINDS
 from inpaint.masks.limits import left_out, pad_round_edges
 from inpaint.masks.nearby import Nearby
+from inpaint.masks.pages import Pages
 from inpaint.masks.shades import lifted
 from inpaint.masks.spec import Marks, MaskOptions, Masks, MaskSource, Subject
 
@@ -23,9 +24,10 @@ from inpaint.masks.spec import Marks, MaskOptions, Masks, MaskSource, Subject
 class MaskBuilder:
     """Builds masks frame by frame. What does not depend on the pixels is built once."""
 
-    def __init__(self, options: MaskOptions, max_pixels: int) -> None:
-        self._options, self._max_pixels = options, max_pixels
-        self._pages: dict[tuple[MaskSource, Any], list[Marks]] = {}
+    def __init__(self, options: MaskOptions, max_pixels: int, given: Mapping[MaskSource, Marks] | None = None) -> None:
+        """The `given` marks stand for files that are not written yet."""
+        self._options, self._max_pixels, self._given = options, max_pixels, given or {}
+        self._pages: dict[tuple[MaskSource, Any], Pages] = {}
         self._last: tuple[list[Marks], Masks] | None = None
 
     def build(
@@ -33,7 +35,7 @@ class MaskBuilder:
     ) -> Masks:
         """`count` is the file's number of frames, if known."""
         every = [self._marks(each, frame, count, nearby or Nearby()) for each in sources]
-        options, picture = self._options, frame.picture
+        options, picture = self._options, frame.like
         is_limited = options.inner_holes or options.max_distance is not None
         no_data = no_data_of(picture) if is_limited else None
         if no_data is None and self._last and list(map(id, every)) == list(map(id, self._last[0])):
@@ -49,24 +51,43 @@ class MaskBuilder:
         return masks
 
     def _marks(self, source: MaskSource, frame: FileFrame, count: int | None, nearby: Nearby) -> Marks:
-        kind, picture = KINDS[source.kind], frame.picture
-        if kind.find is not None:
-            own = frame.as_viewed() if kind.goes_by_colour else picture
-            return kind.find(source, Subject(own, self._options, self._max_pixels, nearby))
-        key = source, (picture.frames[0].shape, picture.has_alpha, picture.format, picture.orientation)
-        if key not in self._pages:
-            assert kind.draw is not None
+        kind = KINDS[source.kind]
+        if kind.find is None:
+            return self._pages_of(source, frame.like, count).page(frame.number)
+        own = frame.as_viewed() if kind.goes_by_colour else frame.picture
+        return kind.find(source, Subject(own, self._options, self._max_pixels, nearby))
+
+    def _pages_of(self, source: MaskSource, picture: Picture, count: int | None) -> Pages:
+        kind, key = (
+            KINDS[source.kind],
+            (picture.frames[0].shape, picture.has_alpha, picture.format, picture.orientation),
+        )
+        if (source, key) not in self._pages:
+            draw = kind.draw or kind.bounds
+            assert draw is not None
             # For a video or a sequence the limit is one frame's, and a mask may have a page for each.
-            limit = self._max_pixels if count else max(self._max_pixels, DEFAULT_MAX_PIXELS)
-            pages = kind.draw(source, Subject(picture, self._options, limit))
-            if count and len(pages) not in (1, count):
-                note = f"The mask {source.path} has {len(pages)} frames and the image {count}; only its first was used."
-                pages = [replace(pages[0], warnings=(*pages[0].warnings, note))]
-            self._pages[key] = pages
-        pages = self._pages[key]
-        if 1 < len(pages) <= frame.number:
-            raise InpaintError(f"The mask {source.path} has only {len(pages)} pages. Give one, or one for each frame.")
-        return pages[frame.number % len(pages)]
+            subject = Subject(picture, self._options, max(self._max_pixels, 0 if count else DEFAULT_MAX_PIXELS))
+            pages = Pages(source, [self._given[source]] if source in self._given else draw(source, subject))
+            if count:
+                pages.fit(count)
+            self._pages[source, key] = pages
+        return self._pages[source, key]
+
+    def extent(self, sources: Sequence[MaskSource], picture: Picture) -> Mask | None:
+        """The (height, width) pixels that any frame of a video may have marked, before --grow; None if any may be."""
+        kinds = [KINDS[each.kind] for each in sources]
+        if not all(kind.draw or kind.bounds for kind in kinds):
+            return None
+        pages = [self._pages_of(each, picture, None) for each in sources]
+        marked = reduce(np.logical_or, (each.extent for each in pages))
+        if not self._options.invert:
+            return marked
+        return ~marked if all(each.is_still for each in pages) and all(kind.draw for kind in kinds) else None
+
+    def moving_masks(self, sources: Sequence[MaskSource], picture: Picture) -> list[Pages]:
+        """Those that have a page for each frame of a video."""
+        pages = (self._pages_of(each, picture, None) for each in sources if KINDS[each.kind].draw)
+        return [each for each in pages if not each.is_still]
 
 
 def _unite(every: list[Marks], picture: Picture, options: MaskOptions) -> Masks:

@@ -40,7 +40,7 @@ def _frame_of(picture: Picture, needs_rgb: bool = False) -> Frame:
 
 
 def _frames_near(subject: Subject, in_rgb: bool) -> dict[int, Frame]:
-    """By place, with the subject's own. Each is kept from its first sight, before a video's planes are filled."""
+    """By place, with the subject's own."""
     nearby = subject.nearby
 
     def frame_at(place: int) -> Frame:
@@ -124,7 +124,7 @@ def find_captions(source: MaskSource, subject: Subject) -> Marks:
 
 
 def _is_mosaic(frame: Frame) -> bool:
-    return frame.colours.shape[2] == 1 and detect(survey([SourceFrame.of(0, frame, None)])) == "bayer"
+    return frame.colours.shape[2] == 1 and detect(survey([SourceFrame.of(0, frame)])) == "bayer"
 
 
 def _in_samples(mask: Array, subject: Subject) -> Marks:

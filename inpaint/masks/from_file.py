@@ -13,10 +13,9 @@ from inpaint.files.formats import FORMATS
 from inpaint.files.no_data import no_data_of
 from inpaint.files.orientation import as_shown, as_stored
 from inpaint.files.picture import Picture
-from inpaint.files.reading import read_picture
 from inpaint.masks.saved import note_of
 from inpaint.masks.shades import LEFT_OUT, filled
-from inpaint.masks.spec import Marks, MaskOptions, MaskSource, Subject
+from inpaint.masks.spec import Marks, MaskOptions, Subject
 
 _COMPRESSION_NOISE = 16  # of 255: what a lossy coder leaves on plain black
 _RINGING = 1 / 4  # of the brightest value: what it leaves beside a mark
@@ -24,11 +23,9 @@ _FEW_LEVELS = 16  # a mask with no more is made of flags, not of brush strokes
 _EDGE = 2  # pixels of anti-aliasing
 
 
-def read_marks(source: MaskSource, subject: Subject) -> list[Marks]:
-    """What each page of the file marks, at the picture's size."""
-    assert source.path is not None
-    path, picture, options, warnings = source.path, subject.picture, subject.options, []
-    drawn = read_picture(path, subject.max_pixels, source.part)
+def marks_of(drawn: Picture, path: Path, subject: Subject) -> list[Marks]:
+    """What each page of the file at this path marks, at the picture's size."""
+    picture, options, warnings = subject.picture, subject.options, []
     if FORMATS[drawn.format].is_array and FORMATS[picture.format].is_array:
         # Between arrays row 0 is row 0, although viewers show a FITS file's at the bottom.
         drawn = as_shown(replace(as_stored(drawn), orientation=picture.orientation))
@@ -40,20 +37,20 @@ def read_marks(source: MaskSource, subject: Subject) -> list[Marks]:
     note, pages, dropped = note_of(drawn), [], 0
     options = replace(options, per_channel=True) if note.get("per_channel") else options
     for number in range(len(drawn.frames)):
-        (values, blank), left = _values(drawn.frame(number)), None
+        (values, blank), left = mark_values(drawn.frame(number)), None
         if note.get("left_out"):
-            left = _fit_to_picture(collapse_layers(values == LEFT_OUT), path, options, picture)
+            left = fit_to_picture(collapse_layers(values == LEFT_OUT), path, options, picture)
             values = np.where(values == LEFT_OUT, 0, values)
         if note.get("shades") and values.dtype == np.uint8 and options.threshold is None:
-            shades = _fit_to_picture(collapse_layers(values), path, options, picture)
+            shades = fit_to_picture(collapse_layers(values), path, options, picture)
             pages.append(Marks(filled(shades), left_out=left, shades=shades))
             continue
-        marked = values > (_default_threshold(values, drawn.lossy) if options.threshold is None else options.threshold)
+        marked = values > (default_threshold(values, drawn.lossy) if options.threshold is None else options.threshold)
         marked = (marked if options.per_channel else any_channel(marked)[..., None]) & ~blank
         if options.threshold is None:
             dropped += _faint_marks(values, marked, blank, drawn.lossy)
-        never = _fit_to_picture(blank, path, options, picture) if blank.any() else None
-        mask = _fit_to_picture(collapse_layers(marked), path, options, picture)
+        never = fit_to_picture(blank, path, options, picture) if blank.any() else None
+        mask = fit_to_picture(collapse_layers(marked), path, options, picture)
         pages.append(Marks(mask, never=never, left_out=left))
     if dropped:
         warnings.append(
@@ -69,7 +66,7 @@ def read_marks(source: MaskSource, subject: Subject) -> list[Marks]:
     return [replace(each, warnings=tuple(warnings), has_infrared=has_infrared, **common) for each in pages]
 
 
-def _values(mask: Picture) -> tuple[Array, Mask]:
+def mark_values(mask: Picture) -> tuple[Array, Mask]:
     """A page's brightness or, where alpha varies, its opacity; and where it has no data, as one layer."""
     frame, values = mask.frames[0], mask.colours()[0]
     # A wholly transparent layer is one on which nothing was painted.
@@ -85,7 +82,7 @@ def _values(mask: Picture) -> tuple[Array, Mask]:
     return np.nan_to_num(values) if values.dtype.kind == "f" else values, blank
 
 
-def _default_threshold(values: Array, lossy: bool) -> float:
+def default_threshold(values: Array, lossy: bool) -> float:
     """Half of the brightest value, unless that is only a lossy coder's noise on black."""
     brightest = float(values.max())
     if lossy and brightest < _COMPRESSION_NOISE:
@@ -105,7 +102,8 @@ def _faint_marks(values: Array, marked: Mask, blank: Mask, lossy: bool) -> int:
     return int(np.count_nonzero(faint & ~parts_with(faint | grow_mask(strong, 1), strong)))
 
 
-def _fit_to_picture(mask: Array, path: Path, options: MaskOptions, picture: Picture) -> Array:
+def fit_to_picture(mask: Array, path: Path, options: MaskOptions, picture: Picture) -> Array:
+    """A page at the picture's size. Raises if it is not, and may not be resized."""
     frame = picture.frames[0]
     if mask.shape[2] not in (1, picture.colour_channels):
         raise InpaintError(

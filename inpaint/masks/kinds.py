@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -10,7 +10,7 @@ from typing import Any
 
 from inpaint.errors import UsageError, suggestion
 from inpaint.files.formats import split_part
-from inpaint.masks import found, from_file, from_pixels, generated, rectangle
+from inpaint.masks import found, from_pixels, generated, reading, rectangle
 from inpaint.masks.spec import Marks, MaskSource, Subject
 
 
@@ -18,7 +18,7 @@ from inpaint.masks.spec import Marks, MaskSource, Subject
 class Kind:
     """It has one of `draw` and `find`."""
 
-    draw: Callable[[MaskSource, Subject], list[Marks]] | None = None  # once: a page for all frames, or one for each
+    draw: Callable[[MaskSource, Subject], Iterable[Marks]] | None = None  # once: a page for all frames, or for each
     find: Callable[[MaskSource, Subject], Marks] | None = None  # afresh in each frame's pixels
     argument: str = ""  # how what follows the colon is written
     parse: Callable[[str], tuple[float, ...]] = lambda _: ()  # raises ValueError with the advice
@@ -26,6 +26,7 @@ class Kind:
     yields: bool = False  # it came after the first release, so a file or folder of its name is meant instead
     goes_by_colour: bool = False  # it looks at a video in RGB, not in its planes
     most_likely: float = 1.0  # the largest share of a picture that it is believed to mark rightly
+    bounds: Callable[[MaskSource, Subject], Iterable[Marks]] | None = None  # all that `find` may mark, if that is known
     reach: int = 0  # frames on each side that have a say
 
 
@@ -64,7 +65,7 @@ DAMAGES = {
     "cracks": _damage(found.find_cracks, "cracks were", goes_by_colour=True, most_likely=0.2),
     "captions": _damage(
         found.find_captions, "caption was", goes_by_colour=True,
-        argument="X,Y,W,H", parse=partial(_rectangle, "captions"),
+        argument="X,Y,W,H", parse=partial(_rectangle, "captions"), bounds=rectangle.draw_marks,
     ),
     "infrared": _damage(found.find_in_infrared, "dust was", goes_by_colour=True, most_likely=0.1),
     "hot-pixels": _damage(found.find_hot_pixels, "hot pixels were", most_likely=0.02, reach=found.REPEATS),
@@ -96,7 +97,7 @@ KINDS = {
         find=from_pixels.of_value, argument="NUMBER", parse=_number,
         if_empty=f"{_NO_MATCH} Try --tolerance, or --per-channel if only some bands hold the value.",
     ),
-    "file": Kind(from_file.read_marks),
+    "file": Kind(reading.read_marks),
 }  # fmt: skip
 WORDS = tuple(name for name, kind in KINDS.items() if not kind.argument and name != "file")
 

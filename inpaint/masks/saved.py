@@ -21,11 +21,15 @@ def save_masks(frames: Sequence[Masks], picture: Picture, path: Path) -> Path:
     """Write a file that gives these frames' masks again; returns its name."""
     frames = frames[:1] if all(each is frames[0] for each in frames) else frames
     missing = [each.mask[..., : picture.colour_channels] if each.shades is None else each.shades for each in frames]
-    left = [each.left_out[..., : picture.colour_channels] for each in frames if each.left_out is not None]
+    left = []
+    if any(each.left_out is not None for each in frames):
+        left = [np.zeros_like(each.mask) if each.left_out is None else each.left_out for each in frames]
+        left = [each[..., : picture.colour_channels] for each in left]
     per_channel = any(each.shape[2] > 1 for each in missing + left)
-    opaque, reserved = frames[0].makes_opaque and picture.has_alpha, frames[0].reserved
+    first = next((each for each in frames if each.shares), frames[0])  # frames before --from have no masks
+    opaque, reserved = first.makes_opaque and picture.has_alpha, first.reserved
     note = {"per_channel": per_channel, "makes_opaque": opaque, "reserved": reserved}
-    note |= {"shades": frames[0].shades is not None, "infrared": frames[0].has_infrared}
+    note |= {"shades": first.shades is not None, "infrared": first.has_infrared}
     return write_masks(missing, path, left or None, **note)
 
 

@@ -1,9 +1,11 @@
 """What the user asked for as a mask."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from inpaint.arrays import Array, Mask
+import numpy as np
+
+from inpaint.arrays import Array, Mask, Window
 from inpaint.detection import DEFAULT_SENSITIVITY
 from inpaint.files.picture import Picture
 from inpaint.masks.nearby import Nearby
@@ -77,3 +79,8 @@ class Masks(Marks):
     """The union of every --mask for one frame, adjusted and limited as the options ask."""
 
     shares: dict[MaskSource, float] = field(default_factory=dict)  # of the frame, that each marks by itself
+
+    def part(self, window: Window) -> "Masks":
+        """Views of some rows and columns."""
+        arrays = {name: value[window] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        return replace(self, **arrays)  # type: ignore[arg-type]

@@ -16,6 +16,7 @@ from inpaint.masks.spec import MaskOptions, Masks, MaskSource
 class MaskTally:
     def __init__(self, is_inverted: bool) -> None:
         self._is_inverted, self.frames, self._missing = is_inverted, 0, 0.0
+        self._searched = 0  # frames, less those outside --from and --to
         self._warnings: dict[str, None] = {}
         self._counts: Counter[str] = Counter()
         self._shares: dict[MaskSource, float] = defaultdict(float)
@@ -23,7 +24,7 @@ class MaskTally:
     def add(self, masks: Masks, picture: Picture) -> None:
         """Add one frame's masks to the totals."""
         missing = colour_part(masks.changed, picture)
-        self.frames += 1
+        self.frames, self._searched = self.frames + 1, self._searched + bool(masks.shares)
         self._missing += int(np.count_nonzero(missing)) / missing.size
         self._warnings |= dict.fromkeys(masks.warnings)
         self._counts.update(masks.counts)
@@ -39,7 +40,7 @@ class MaskTally:
         """Each once. A mask counts as empty only if it is so in every frame."""
         warnings = [*self._warnings, *(f"{count:,} {rest}" for rest, count in self._counts.items() if count)]
         for source, total in self._shares.items():
-            kind, marked = KINDS[source.kind], total / self.frames
+            kind, marked = KINDS[source.kind], total / self._searched
             share = 1 - marked if self._is_inverted else marked
             if not share and kind.if_empty and not any(self._counts.values()):
                 warnings.append(kind.if_empty)

@@ -28,10 +28,11 @@ from inpaint.files.writing import check_holds
 from inpaint.jobs.job import Job, settings_of
 from inpaint.jobs.work import FileWork
 from inpaint.masks.api import read_sensitivity
+from inpaint.masks.building import MaskBuilder
 from inpaint.masks.kinds import DAMAGES, parse_damage
 from inpaint.masks.nearby import Nearby
 from inpaint.masks.shades import filled
-from inpaint.masks.spec import Masks, MaskSource
+from inpaint.masks.spec import Marks, MaskOptions, MaskSource
 from inpaint.masks.tally import masks_of_picture
 from inpaint.paint.strokes import shades_of_strokes
 from inpaint.paint.tiles import TILE, Pyramid
@@ -154,14 +155,14 @@ class Workbench:
             is_shaded, source = ((shades > 0) & (shades < 255)).any(), PictureSource(self._picture)
             current = takewhile(lambda each: each["tool"] != "clear", reversed(request["strokes"]))
             has_infrared = any(each.get("name") in self._by_infrared for each in current)
-            masks = Masks(filled(shades), shades=shades if is_shaded else None, has_infrared=has_infrared)
-            work = FileWork(job, source, settings, lambda *_: masks)
+            marks = Marks(filled(shades), shades=shades if is_shaded else None, has_infrared=has_infrared)
+            work = FileWork(job, source, settings, MaskBuilder(MaskOptions(), recipe.max_pixels, {drawn: marks}))
             work.open_outputs(ExitStack())
             restore_source((work.admit(frame, Nearby()) for frame in source.frames()), source.likely_count, settings)
-            assert work.first_frame is not None
+            assert work.first is not None
             self._repair, self._repairs, result = work, self._repairs + 1, work.result()
             # Each repair has a name of its own, so that the page never mixes the tiles of two.
-            name, pyramid = f"after{self._repairs}", self._pyramid(work.first_frame)
+            name, pyramid = f"after{self._repairs}", self._pyramid(work.first.restored)
             self.pyramids = {key: each for key, each in self.pyramids.items() if "after" not in key} | {name: pyramid}
             own = [re.sub(" Try --grow .*", " Paint a little wider.", each) for each in work.warnings]
         return {"layer": name, "seconds": result.seconds, "warnings": own + result.warnings}

@@ -28,7 +28,7 @@ def estimate_mse(frame: Frame, restored: Array, settings: Settings) -> float | N
     if not missing.any():
         return None
     settings = replace(settings, trace=None, progress=None)
-    settings = choose_params(settings, [SourceFrame.of(0, frame, None)])
+    settings = choose_params(settings, [SourceFrame.of(0, frame)])
     rng = np.random.default_rng([settings.seed, 0xE5])
     unusable = np.zeros_like(missing) if no_data is None else no_data
     filled, errors, detail = np.where(missing, restored, observed), [], []

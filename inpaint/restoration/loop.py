@@ -1,8 +1,10 @@
 """The one loop from source to sink. Images, stacks, sequences, videos and arrays all take it."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Protocol
 
 import numpy as np
 
@@ -11,42 +13,125 @@ from inpaint.errors import InpaintError
 from inpaint.frame import Frame
 from inpaint.restoration.regions import Region, Reread, SourceFrame
 from inpaint.restoration.results import NO_IMAGE, Result, summarise
-from inpaint.restoration.runs import RunRestorer, places_needed, run_start
+from inpaint.restoration.runs import Outcomes, RunRestorer, places_needed, run_start
 from inpaint.restoration.settings import Settings
+from inpaint.solvers.clips.clip import RUN
+from inpaint.threads import Background, checkpoint
+
+PartKey = tuple[int, int]  # a lane, and a place in it
 
 
-def restore_source(frames: Iterable[SourceFrame], count: int, settings: Settings, reread: Reread | None = None) -> None:
+@dataclass(frozen=True)
+class Admitted:
+    """One of a source's frames on its way through the loop."""
+
+    place: int
+    parts: list[SourceFrame]  # the whole frame, or the windows and fields of it that are restored; perhaps none
+    write: Callable[[list[list[Region]]], None] | None  # takes each part's regions; None if the frame only helps
+    refuse: Callable[[InpaintError], None]  # called in place of `write` if it cannot be restored
+
+
+class Workers(Protocol):
+    """Other machines, which restore runs side by side."""
+
+    def capacity(self) -> int:
+        """How many runs keep them busy."""
+
+    def submit(self, frames: list[SourceFrame], start: int) -> Callable[[], Outcomes]:
+        """Begin `RunRestorer.restore`. The function that is returned waits for it."""
+
+
+def restore_source(
+    frames: Iterable[Admitted], count: int, settings: Settings, reread: Reread | None = None,
+    workers: Workers | None = None,
+) -> None:  # fmt: skip
     """Restore frames that come in the order of their places, and hand each its regions.
 
-    Only the frames that the next run needs are held. `count` is about how many are written, for the progress.
+    Only the frames that the next run needs are held, and each run is written while the next is solved.
+    `count` is about how many are written, for the progress.
     """
-    restorer, waiting, done = RunRestorer(settings, reread), list[SourceFrame](), 0
+    lanes, waiting, writing, done = _Lanes(settings, reread, workers), list[Admitted](), deque[Background](), 0
 
-    def finish_run() -> None:
+    def solve_run() -> Callable[[], None]:
         nonlocal done
-        start = run_start(waiting[0].place)
-        run = [each for each in waiting if run_start(each.place) == start]
+        run = [each for each in waiting if run_start(each.place) == run_start(waiting[0].place)]
         del waiting[: len(run)]
-        outcomes = restorer.restore(start, settings.for_part(done, max(count, done + len(run)), len(run)).progress)
-        for frame in run:
-            assert frame.write is not None
-            outcome = outcomes.get(frame.place, [])
-            if isinstance(outcome, InpaintError):
-                frame.refuse(outcome)
-            else:
-                frame.write(outcome)
+        keys = [[(part.lane, part.place) for part in frame.parts] for frame in run]
+        results = lanes.restore(keys, settings.for_part(done, max(count, done + len(run)), len(run)))
         done += len(run)
+        return partial(_write_run, [replace(each, parts=[]) for each in run], keys, results, list(writing)[-1:])
 
-    for frame in frames:
-        while waiting and frame.place not in places_needed(run_start(waiting[0].place), settings):
-            finish_run()
-        restorer.add(frame)
-        if frame.write is not None:
-            waiting.append(frame)
-    while waiting:
-        finish_run()
+    try:
+        for frame in frames:
+            while waiting and frame.place not in places_needed(run_start(waiting[0].place), settings):
+                writing.append(Background(solve_run()))
+                while len(writing) > (workers.capacity() if workers else 1):
+                    writing[0].wait()
+                    writing.popleft()
+            lanes.add(frame.parts)
+            if frame.write is not None:
+                waiting.append(frame)
+        while waiting:
+            write = solve_run()
+            if waiting:
+                writing.append(Background(write))
+            else:
+                write()
+        for each in writing:
+            each.wait()
+    finally:
+        for each in writing:
+            each.cancel()
     if settings.progress is not None:
         settings.progress(1.0)
+
+
+class _Lanes:
+    """Holds each lane's frames until the runs that need them are done."""
+
+    def __init__(self, settings: Settings, reread: Reread | None, workers: Workers | None) -> None:
+        self._workers = workers
+        self._held: dict[int, list[SourceFrame]] = defaultdict(list)
+        self._restorers: dict[int, RunRestorer] = defaultdict(lambda: RunRestorer(settings, reread))
+
+    def add(self, parts: list[SourceFrame]) -> None:
+        for part in parts:
+            self._held[part.lane].append(part)
+
+    def restore(self, keys: list[list[PartKey]], settings: Settings) -> dict[PartKey, Callable[[], Outcomes]]:
+        """For each lane's run that holds any of these parts, a function that gives its outcomes."""
+        runs, results = sorted({(lane, run_start(place)) for parts in keys for lane, place in parts}), {}
+        for turn, (lane, start) in enumerate(runs):
+            needed = places_needed(start, settings)
+            frames = [each for each in self._held[lane] if each.place in needed]
+            if self._workers is None:
+                outcomes = self._restorers[lane].restore(frames, start, settings.for_part(turn, len(runs)).progress)
+                results[lane, start] = outcomes.copy
+            else:
+                results[lane, start] = self._workers.submit(frames, start)
+            first_kept = places_needed(start + RUN, settings).start
+            self._held[lane] = [each for each in self._held[lane] if each.place >= first_kept]
+        if settings.progress is not None:
+            settings.progress(1.0)
+        return results
+
+
+def _write_run(
+    run: list[Admitted], keys: list[list[PartKey]], results: dict[PartKey, Callable[[], Outcomes]],
+    earlier: list[Background],
+) -> None:  # fmt: skip
+    """Hand each frame its regions, once the `earlier` run has been written."""
+    while earlier:
+        earlier.pop().wait()
+    outcomes = {(lane, place): each for (lane, _), get in results.items() for place, each in get().items()}
+    for frame, own in zip(run, keys, strict=True):
+        checkpoint()
+        assert frame.write is not None
+        parts = [outcomes.get(key, []) for key in own]
+        if faults := [each for each in parts if isinstance(each, InpaintError)]:
+            frame.refuse(faults[0])
+        else:
+            frame.write([each for each in parts if isinstance(each, list)])
 
 
 def restore_arrays(frames: Sequence[Frame], settings: Settings) -> tuple[list[Array], Result]:
@@ -54,8 +139,8 @@ def restore_arrays(frames: Sequence[Frame], settings: Settings) -> tuple[list[Ar
     images = [each.colours.copy() if each.alpha is None else np.dstack([each.colours, each.alpha]) for each in frames]
     results: list[Result] = []
 
-    def paste(image: Array, regions: list[Region]) -> None:
-        for region in regions:
+    def paste(image: Array, parts: list[list[Region]]) -> None:
+        for region in parts[0]:
             image[region.window] = region.result.image
             results.append(replace(region.result, image=NO_IMAGE))
 
@@ -65,8 +150,10 @@ def restore_arrays(frames: Sequence[Frame], settings: Settings) -> tuple[list[Ar
     source = []
     for place, (frame, image) in enumerate(zip(frames, images, strict=True)):
         try:
-            source.append(replace(SourceFrame.of(place, frame, partial(paste, image)), refuse=partial(refuse, place)))
+            source.append(
+                Admitted(place, [SourceFrame.of(place, frame)], partial(paste, image), partial(refuse, place))
+            )
         except InpaintError as error:
             refuse(place, error)
-    restore_source(source, len(source), settings, lambda places: source[places.start : places.stop])
+    restore_source(source, len(source), settings, lambda at: [each.parts[0] for each in source[at.start : at.stop]])
     return images, summarise(results, settings)

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from inpaint.arrays import Mask, Window, damage_box, pad_window, whole_window
-from inpaint.errors import InpaintError
 from inpaint.frame import Frame
 from inpaint.restoration.arguments import check_frame
 from inpaint.restoration.results import Result
@@ -23,25 +22,20 @@ class Region:
     result: Result  # its image is the window's pixels, with any alpha
 
 
-def _raise(error: InpaintError) -> None:
-    raise error
-
-
 @dataclass(frozen=True)
 class SourceFrame:
-    """One frame on its way through the loop."""
+    """A frame, or a part of one that is restored as if it were the whole."""
 
     place: int  # frames help each other only where their places follow on
     missing: Mask  # of the whole frame, as (height, width, layers)
     read: Callable[[Window], Frame]
-    write: Callable[[list[Region]], None] | None  # None for a frame that only helps its neighbours
     layout: tuple[tuple[int, ...], np.dtype]  # the shape and type of its colours
     blank: Mask  # for each layer, whether nothing of it is known
     known_share: float
-    refuse: Callable[[InpaintError], None] = _raise  # called in place of `write` if it cannot be restored
+    lane: int = 0  # each window of a video is a clip of its own
 
     @classmethod
-    def of(cls, place: int, frame: Frame, write: Callable[[list[Region]], None] | None) -> "SourceFrame":
+    def of(cls, place: int, frame: Frame, lane: int = 0) -> "SourceFrame":
         """For a frame that is in memory, whose windows are slices. Raises if it cannot be used."""
         check_frame(frame)
         missing = frame.missing
@@ -51,7 +45,7 @@ class SourceFrame:
         layout = frame.colours.shape, frame.colours.dtype
         unknown = frame.unknown
         share = 1 - np.count_nonzero(unknown) / unknown.size
-        return cls(place, missing, frame.part, write, layout, frame.blank_layers(), share)
+        return cls(place, missing, frame.part, layout, frame.blank_layers(), share, lane)
 
     def whole(self) -> Frame:
         return self.read(whole_window(self.missing.shape))

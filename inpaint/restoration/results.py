@@ -33,10 +33,10 @@ def result_of(solution: Solution, method: str, seconds: float) -> Result:
     return Result(solution.estimate, method, *report)
 
 
-def summarise(results: Sequence[Result], settings: Settings) -> Result:
-    """One report, with no image, for the results of all regions. With none, it says that nothing was missing."""
+def summarise(results: Sequence[Result], settings: Settings, has_changes: bool = False) -> Result:
+    """One report, with no image, for the results of all regions. `has_changes` counts those that took no solver."""
     if not results:
-        warnings = ["The mask is empty, so the image was copied unchanged."]
+        warnings = [] if has_changes else ["The mask is empty, so the image was copied unchanged."]
         return Result(NO_IMAGE, settings.method.name, asdict(settings.params), 0, True, 0.0, warnings)
     parts = [Solution(NO_IMAGE, each.iterations, each.converged, each.params, each.warnings) for each in results]
     merged = merge_solutions(NO_IMAGE, parts)

@@ -27,6 +27,7 @@ _NO_NEIGHBOURS = (
     " unless it denoises or has neighbours=0."
 )
 Solved = tuple[Window, Solution] | InpaintError
+Outcomes = dict[int, list[Region] | InpaintError]  # by place, each damaged frame's regions or why it has none
 
 
 def run_start(place: int) -> int:
@@ -49,34 +50,27 @@ def places_reread(start: int, settings: Settings) -> range:
 
 
 class RunRestorer:
-    """Takes frames in order, and lets go of each once no later run needs it."""
+    """Restores the runs of one clip. What it keeps from one to the next saves work, and changes no pixel."""
 
     def __init__(self, settings: Settings, reread: Reread | None) -> None:
         self._settings, self._can_reread = settings, reread is not None
         self._clip, self._series = Clip(), Series(reread)
         self._frames: dict[int, SourceFrame] = {}
 
-    def add(self, frame: SourceFrame) -> None:
-        """Hold a frame until the runs that need it are done."""
-        self._frames[frame.place] = frame
-
-    def restore(self, start: int, progress: Progress | None) -> dict[int, list[Region] | InpaintError]:
-        """Each damaged frame's regions, or why it has none, once the run's `places_needed` have been added."""
-        settings = replace(self._settings, progress=progress)
-        run = [frame for place, frame in self._frames.items() if run_start(place) == start]
+    def restore(self, frames: list[SourceFrame], start: int, progress: Progress | None) -> Outcomes:
+        """The run from `start` on, given the frames at its `places_needed`."""
+        settings, self._frames = replace(self._settings, progress=progress), {each.place: each for each in frames}
+        run = [frame for frame in frames if run_start(frame.place) == start]
         damaged = [frame.place for frame in run if settings.denoise or frame.missing.any()]
         outcomes = {}
         if damaged:
             with thread_budget(settings.threads):
                 outcomes = self._restore_damaged(run, damaged, settings)
-        first_kept = places_needed(start + RUN, settings).start
-        self._frames = {place: frame for place, frame in self._frames.items() if place >= first_kept}
-        self._clip.forget(first_kept)
+        self._frames = {}
+        self._clip.forget(places_needed(start + RUN, settings).start, start + RUN)
         return outcomes
 
-    def _restore_damaged(
-        self, run: list[SourceFrame], damaged: list[int], settings: Settings
-    ) -> dict[int, list[Region] | InpaintError]:
+    def _restore_damaged(self, run: list[SourceFrame], damaged: list[int], settings: Settings) -> Outcomes:
         settings, notes = _load_method(settings)
         began = time.perf_counter() - loading_seconds()
         held = list(self._frames.values())
@@ -172,7 +166,7 @@ def _solve_alone(frame: SourceFrame, settings: Settings) -> tuple[Window, Soluti
     part = _without_unused_source(frame.read(window), settings)
     if not (settings.denoise or part.missing.any()):  # only its alpha is missing
         return window, Solution(part.colours, 0, converged=True)
-    settings = settings if frame.place == 0 else replace(settings, trace=None)
+    settings = settings if frame.place == frame.lane == 0 else replace(settings, trace=None)
     settings = settings if window == whole_window(frame.missing.shape) else settings.within(window)
     return window, solve_frame(part, settings)
 

@@ -4,26 +4,23 @@ import re
 from pathlib import Path
 
 from inpaint.files.formats import format_of_content, head_of
+from inpaint.libraries import Library
+
+av = Library("av", "It is a video, which needs the `video` extra (pip install av).")
 
 VIDEO = "video"  # in place of a format's name
 CONTAINERS = {"mkv": "matroska", "mp4": "mp4", "m4v": "mp4", "mov": "mov", "webm": "webm"}  # that can be written
 VIDEO_EXTENSIONS = {
-    *CONTAINERS,
-    "avi",
-    "mpg",
-    "mpeg",
-    "ts",
-    "mts",
-    "m2ts",
-    "ogv",
-    "flv",
-    "wmv",
-    "3gp",
-    "mxf",
-    "y4m",
-    "dv",
-}
-_SIGNATURE = re.compile(rb"\x1aE\xdf\xa3|RIFF....AVI |....ftyp(isom|iso[2-6]|mp4[12]|qt  |avc1|M4V )", re.DOTALL)
+    *CONTAINERS, "3g2", "3gp", "asf", "avi", "dif", "divx", "dv", "f4v", "flv", "h264", "h265", "hevc", "ivf", "m1v",
+    "m2t", "m2ts", "m2v", "mod", "mpeg", "mpg", "mts", "mxf", "nut", "ogm", "ogv", "qt", "rm", "rmvb", "tod", "ts",
+    "vob", "wmv", "wtv", "y4m",
+}  # fmt: skip
+# Matroska, AVI, MP4 and its kin, MPEG program streams, ASF and Flash.
+_SIGNATURE = re.compile(
+    rb"\x1aE\xdf\xa3|RIFF....AVI |....ftyp(isom|iso[2-6]|mp4[12]|qt  |avc1|M4V |3g[p2].|XAVC|MSNV)"
+    rb"|\0\0\x01\xba|0&\xb2u\x8ef\xcf\x11|FLV\x01",
+    re.DOTALL,
+)
 
 
 def is_video(path: Path) -> bool:

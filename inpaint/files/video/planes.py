@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, any_channel, damage_box, with_channels
+from inpaint.arrays import Array, Mask, Window, any_channel, damage_box, pad_window, shift_window, with_channels
 from inpaint.files.orientation import shown_layout, stored_layout
 
 _VIEWED = {1: ("gray", "gray16le"), 3: ("rgb24", "rgb48le"), 4: ("rgba", "rgba64le")}  # by the number of planes
@@ -29,38 +29,66 @@ def planar_format(format: Any) -> str:
 
 
 class Planes:
-    """Of a frame in a `planar_format`. Chroma is repeated to the full size, and alpha comes last."""
+    """Of a frame in a `planar_format`. Windows are as a viewer shows it, and may take every other line.
 
-    def __init__(self, frame: Any, orientation: int) -> None:
-        self.frame, self._orientation, format = frame, orientation, frame.format
+    In an image, chroma is repeated to the full size, and alpha comes last.
+    """
+
+    def __init__(self, frame: Any, orientation: int, is_interlaced: bool) -> None:
+        self.frame, self._orientation, self._is_interlaced, format = frame, orientation, is_interlaced, frame.format
         self.bits = format.components[0].bits
         self._dtype = np.uint8 if self.bits <= 8 else np.uint16
-        self.has_alpha = len(frame.planes) == 4
+        self.has_alpha = len(format.components) == 4
         self._steps = 64 // format.chroma_height(64), 64 // format.chroma_width(64)
 
     def _planes(self) -> list[Array]:
-        return [
-            np.frombuffer(plane, self._dtype, plane.height * plane.line_size // self._dtype().itemsize)
-            .reshape(plane.height, -1)[:, : plane.width]
-            for plane in self.frame.planes
-        ]  # fmt: skip
+        def rows_of(plane: Any) -> Array:
+            pitch = abs(plane.line_size) // self._dtype().itemsize
+            rows = np.frombuffer(plane, self._dtype, plane.height * pitch).reshape(plane.height, pitch)
+            return rows[:: 1 if plane.line_size > 0 else -1, : plane.width]
 
-    def _at_full_size(self, plane: Array) -> Array:
-        height, width = self.frame.height, self.frame.width
-        if plane.shape[:2] == (height, width):
-            return plane
-        return plane.repeat(self._steps[0], axis=0).repeat(self._steps[1], axis=1)[:height, :width]
+        return [rows_of(plane) for plane in self.frame.planes]
 
-    def _block_sums(self, plane: Array) -> Array:
-        """Sums over the pixels of each chroma sample."""
-        for axis, step in enumerate(self._steps):
-            plane = np.add.reduceat(plane, np.arange(0, plane.shape[axis], step), axis=axis, dtype=np.float32)
-        return plane
+    def _stored_lines(self, window: Window) -> tuple[Array, Array]:
+        """The numbers of a window's rows and columns, as the frame is stored."""
+        shape, turn = (self.frame.height, self.frame.width), self._orientation
+        rows, columns = (
+            stored_layout(shown_layout(np.broadcast_to(numbers, shape), turn)[window], turn)
+            for numbers in np.ogrid[: shape[0], : shape[1]]
+        )
+        return rows[:, 0], columns[0]
 
-    def image(self) -> Array:
-        """The planes at full size, as (height, width, components)."""
-        stored = np.dstack([self._at_full_size(each) for each in self._planes()])
-        return np.ascontiguousarray(shown_layout(stored, self._orientation))
+    def _chroma_lines(self, rows: Array, columns: Array) -> tuple[Array, Array]:
+        """For stored rows and columns, those of their chroma. Each field has rows of chroma of its own."""
+        down, across = self._steps
+        own = rows // (2 * down) * 2 + rows % 2 if self._is_interlaced else rows // down
+        return np.minimum(own, (self.frame.height - 1) // down), columns // across
+
+    def _sample_numbers(self, window: Window) -> Array:
+        """For each stored pixel of a window, the number of its chroma sample among those of the window."""
+        rows, columns = (each - each.min() for each in self._chroma_lines(*self._stored_lines(window)))
+        return rows[:, None] * (columns.max() + 1) + columns
+
+    def field(self, window: Window, parity: int) -> Window:
+        """The lines of a window that are stored in even rows or, with a `parity` of 1, in odd ones."""
+        axis = int(self._orientation > 4)
+        side = window[axis]
+        first_row = self._stored_lines(shift_window((slice(0, 1), slice(0, 1)), window))[0][0]
+        lines = slice(side.start + int(first_row + parity) % 2, side.stop, 2)
+        return (window[0], lines) if axis else (lines, window[1])
+
+    def image(self, window: Window) -> Array:
+        """(height, width, components)."""
+        lines, planes = self._stored_lines(window), self._planes()
+        image = np.empty((len(lines[0]), len(lines[1]), len(planes)), self._dtype)
+        for at, plane in enumerate(planes):
+            if plane.shape == planes[0].shape:
+                image[..., at] = stored_layout(shown_layout(plane, self._orientation)[window], self._orientation)
+            else:
+                rows, columns = self._chroma_lines(*lines)
+                narrow = plane[rows.min() : rows.max() + 1]
+                image[..., at] = narrow.take(columns, axis=1).take(rows - rows.min(), axis=0)
+        return np.ascontiguousarray(shown_layout(image, self._orientation))
 
     def as_viewed(self) -> Array:
         """(height, width, channels) of grey, RGB or RGBA, with 8 or 16 bits."""
@@ -69,24 +97,26 @@ class Planes:
         pixels = np.array(self.frame.to_ndarray(format=shallow if self.bits <= 8 else deep, interpolation="POINT"))
         return shown_layout(with_channels(pixels), self._orientation)
 
-    def whole_samples(self, missing: Mask) -> Mask:
-        """A (height, width, layers) mask as one layer, widened to whole chroma samples."""
-        stored = stored_layout(any_channel(missing), self._orientation)
-        return shown_layout(self._at_full_size(self._block_sums(stored) > 0), self._orientation)[..., None]
+    def whole_samples(self, window: Window, missing: Mask) -> Mask:
+        """A window's (height, width, layers) mask as one layer, widened to whole chroma samples."""
+        result = any_channel(missing)[..., None]
+        if self._steps != (1, 1) and result.any():
+            box = pad_window(damage_box(result), 2 * max(self._steps), result.shape)
+            own = stored_layout(result[box][..., 0], self._orientation)
+            numbers = self._sample_numbers(shift_window(box, window))
+            own[:] = (np.bincount(numbers[own], minlength=numbers.max() + 1) > 0)[numbers]
+        return result
 
-    def put(self, image: Array, missing: Mask) -> None:
-        """Write the samples of an `image` that belong to missing pixels."""
-        if not missing.any():
-            return
+    def put(self, window: Window, image: Array, missing: Mask) -> None:
+        """Write the samples of a window's `image` that belong to its missing pixels."""
         self.frame.make_writable()
         image, mask = (stored_layout(each, self._orientation) for each in (image, any_channel(missing)))
         image = np.minimum(image, 2**self.bits - 1)  # 10 bits lie in 16
-        (down, across), (rows, columns) = self._steps, damage_box(mask[..., None])
-        small = np.s_[rows.start // down : -(-rows.stop // down), columns.start // across : -(-columns.stop // across)]
-        box = np.s_[small[0].start * down : small[0].stop * down, small[1].start * across : small[1].stop * across]
-        for plane, values in zip(self._planes(), np.moveaxis(image, 2, 0), strict=True):
-            if plane.shape == mask.shape:
-                np.copyto(plane[box], values[box], where=mask[box])
+        (y, x), lines, planes = np.nonzero(mask), self._stored_lines(window), self._planes()
+        for plane, values in zip(planes, np.moveaxis(image, 2, 0), strict=True):
+            if plane.shape == planes[0].shape:
+                plane[lines[0][y], lines[1][x]] = values[y, x]
             else:
-                means = np.rint(self._block_sums(values[box]) / self._block_sums(np.ones_like(values[box])))
-                np.copyto(plane[small], means, where=self._block_sums(mask[box]) > 0, casting="unsafe")
+                (rows, columns), numbers = self._chroma_lines(*lines), self._sample_numbers(window)
+                sums, counts = np.bincount(numbers.ravel(), values.ravel()), np.bincount(numbers.ravel())
+                plane[rows[y], columns[x]] = np.rint(sums[numbers[y, x]] / counts[numbers[y, x]])

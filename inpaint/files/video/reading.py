@@ -1,28 +1,40 @@
 """Decoding a video's frames one by one, with the packets of its other streams."""
 
 from collections.abc import Generator, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from fractions import Fraction
+from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask
+from inpaint.arrays import whole_window
 from inpaint.errors import InpaintError
 from inpaint.files.formats import head_of
-from inpaint.files.frames import FileFrame
-from inpaint.files.picture import Model, Picture, check_size
-from inpaint.files.video.planes import FULL_RANGE, Planes, planar_format
-from inpaint.libraries import Library
+from inpaint.files.picture import check_size, from_samples
+from inpaint.files.video import av
+from inpaint.files.video.frame import VideoFrame
+from inpaint.files.video.planes import Planes, planar_format
+from inpaint.files.video.timing import Clock, FrameTimes
+from inpaint.threads import checkpoint
 
-av = Library("av", "It is a video, which needs the `video` extra (pip install av).")
 _SHORTFALL = 0.25  # seconds, plus two frames, by which a whole file may end before its stated length
+_STATE_THEIR_LENGTH = ("mov", "matroska")  # the length of others is a guess
+_FEWEST_ROWS = 8  # of a frame whose fields are worth telling apart
+_OPTIONS = {
+    "protocol_whitelist": "none",  # a playlist in disguise must not reach other files or the network
+    "probesize": "30M",  # a disc's or a broadcast's streams have no header, and some begin late
+    "analyzeduration": "30M",
+    "export_xmp": "1",
+}
 # EXIF's orientations, by the signs of the display matrix's four turning terms.
 _ORIENTATIONS = {
     (1, 0, 0, 1): 1, (-1, 0, 0, 1): 2, (-1, 0, 0, -1): 3, (1, 0, 0, -1): 4,
     (0, 1, 1, 0): 5, (0, 1, -1, 0): 6, (0, -1, -1, 0): 7, (0, -1, 1, 0): 8,
 }  # fmt: skip
+_FIRST_FIELDS = {2: 0, 3: 1, 4: 0, 5: 1}  # by FFmpeg's code for a stream's field order
 
 
 def _cut_off(path: Path, detail: object) -> InpaintError:
@@ -38,106 +50,161 @@ def _stated_size(head: bytes) -> int:
     return at + 12 + int.from_bytes(size) if at > 0 and size != b"\xff" * 7 else 0
 
 
-@dataclass(frozen=True)
-class VideoFrame(FileFrame):
-    """Its `picture` holds the planes as they are coded, with chroma repeated to the full size."""
-
-    planes: Planes
-    packets: list[Any]  # of the other streams, which came before it
-
-    @property
-    def white_level(self) -> int:
-        return 2**self.planes.bits - 1
-
-    @property
-    def black(self) -> Array:
-        name, is_full = self.planes.frame.format.name, self.planes.frame.color_range == FULL_RANGE
-        levels = (0 if is_full or "yuvj" in name else 16, 128, 128, 0) if name.startswith("yuv") else (0, 0, 0, 0)
-        return np.array(levels[: self.picture.channels]) * 2.0 ** (self.planes.bits - 8)
-
-    def as_viewed(self) -> Picture:
-        """The frame converted from its planes to grey or RGB."""
-        return replace(self.picture, frames=[self.planes.as_viewed()])
-
-    def affected_by(self, missing: Mask) -> Mask:
-        """A chroma sample that a missing pixel shares is tinted by it, so a solver sees none of its pixels."""
-        return self.planes.whole_samples(missing)
+def _first_field(frame: Any, stream: Any) -> int | None:
+    """0 for the top one and 1 for the bottom; None if the video is not interlaced."""
+    if frame.height < _FEWEST_ROWS:
+        return None
+    if not frame.interlaced_frame:
+        return _FIRST_FIELDS.get(stream.codec_context.field_order)
+    # PyAV does not show which of a frame's fields is first, but a filter can ask.
+    graph = av.filter.Graph()
+    source = graph.add_buffer(width=frame.width, height=frame.height, format=frame.format, time_base=stream.time_base)
+    graph.link_nodes(source, graph.add("select", "eq(interlace_type,TOPFIRST)"), graph.add("buffersink")).configure()
+    graph.push(frame)
+    with suppress(av.BlockingIOError):
+        graph.pull()
+        return 0
+    return 1
 
 
 class Reader:
+    """It goes through the video once."""
+
     def __init__(self, container: Any, path: Path, max_pixels: int) -> None:
-        self.container, self._path, self._max_pixels = container, path, max_pixels
+        self.container, self.path, self.max_pixels = container, path, max_pixels
         covers = av.stream.Disposition.attached_pic
-        self.stream: Any = next((each for each in container.streams.video if not each.disposition & covers), None)
-        if self.stream is None or self.stream.codec_context is None:
+        videos = [each for each in container.streams.video if each.codec_context and not each.disposition & covers]
+        if not videos:
             raise InpaintError(f"Cannot read {path}: it holds no video that can be decoded. Give a file that does.")
+        # A broadcast may list programmes of which nothing was recorded.
+        self.stream: Any = next((each for each in videos if each.codec_context.width), videos[0])
+        # Either may be only the rate of the clock, as DV's average is.
+        self.rate = min(filter(None, (self.stream.average_rate, self.stream.guessed_rate)), default=Fraction(25))
+        self.clock = Clock(container)
+        step = max(round(1 / self.rate / self.stream.time_base), 1)
+        self._times = FrameTimes(step, has_shown_times=container.format.name != "avi")
         self.matrix: list[int] | None = None  # how a viewer turns the frames
         self.leftovers: list[Any] = []  # the packets after the last frame
-        self.rate = self.stream.average_rate or self.stream.guessed_rate or 25
+        self.coded_bytes = 0  # of the pictures so far
+        self._faults, self._scaled = 0, 0
 
     @property
     def likely_count(self) -> int:
         """The number of frames that the header suggests."""
         return max(self.stream.frames or round((self.container.duration or 0) / 1e6 * self.rate), 1)
 
-    def _decode(self) -> Iterator[Any]:
-        packets, end, size = 0, 0.0, self.stream.codec_context
-        check_size(size.width, size.height, 1, self._max_pixels)
-        if _stated_size(head_of(self._path)) > self._path.stat().st_size:
-            raise _cut_off(self._path, "it is shorter than its header says")
-        # Only libvpx decodes the transparency of VP8 and VP9.
-        has_alpha = "1" in (text for name, text in self.stream.metadata.items() if name.lower() == "alpha_mode")
-        name = {"vp8": "libvpx", "vp9": "libvpx-vp9"}.get(size.name) if has_alpha else None
-        decoder = av.CodecContext.create(name, "r") if name else self.stream
+    @property
+    def likely_bit_rate(self) -> float:
+        """Of the pictures, in bits a second, as the header and the file's size suggest."""
+        sound = sum(each.bit_rate or 0 for each in self.container.streams.audio if each.codec_context)
+        whole = 8 * self.path.stat().st_size * float(self.rate) / self.likely_count
+        return max(whole - sound, whole / 4)
+
+    def warnings(self) -> list[str]:
+        """About the frames so far."""
+        warnings = []
+        if self._faults:
+            warnings.append(
+                "The video is damaged in places. Frames there are as a player shows them, and some may be lost."
+            )
+        if self._scaled:
+            warnings.append(f"{self._scaled:,} frames differ from the first in size or format, and were made like it.")
+        return warnings
+
+    def _packets(self) -> Iterator[Any]:
+        """Of every stream. Raises if a file that states its length falls short of that."""
+        if _stated_size(head_of(self.path)) > self.path.stat().st_size:
+            raise _cut_off(self.path, "it is shorter than its header says")
+        states_length, end, count = self.container.format.name.startswith(_STATE_THEIR_LENGTH), 0.0, 0
         for packet in self.container.demux():
-            if packet.is_corrupt:
-                raise _cut_off(self._path, "a packet is incomplete")
+            checkpoint()
+            if packet.is_corrupt and states_length:
+                raise _cut_off(self.path, "a packet is incomplete")
+            self._faults += packet.is_corrupt
             if packet.pts is not None and packet.time_base:
                 end = max(end, float((packet.pts + (packet.duration or 0)) * packet.time_base))
+            count += packet.stream is self.stream and packet.size > 0
+            self.clock.correct(packet)
+            yield packet
+        stated = (self.container.duration or 0) / 1e6 if states_length else 0
+        # An edit list hides some frames, so their count proves nothing.
+        if not count or end < stated - _SHORTFALL - 2 / self.rate:
+            raise _cut_off(self.path, f"it ends after {end:.1f} of {stated:.1f} seconds")
+
+    def _decode(self) -> Iterator[Any]:
+        context = self.stream.codec_context
+        check_size(context.width, context.height, 1, self.max_pixels)
+        # Only libvpx decodes the transparency of VP8 and VP9.
+        has_alpha = "1" in (text for name, text in self.stream.metadata.items() if name.lower() == "alpha_mode")
+        name = {"vp8": "libvpx", "vp9": "libvpx-vp9"}.get(context.name) if has_alpha else None
+        decoder = av.CodecContext.create(name, "r") if name else self.stream
+        for packet in self._packets():
             if packet.stream is self.stream:
-                packets += packet.size > 0
-                yield from decoder.decode(packet)
+                self.coded_bytes += packet.size
+                if self._times.first_decoded is None:
+                    self._times.first_decoded = packet.dts
+                try:
+                    frames = decoder.decode(packet)
+                except av.FFmpegError:
+                    self._faults, frames = self._faults + 1, []
+                for frame in frames:
+                    self._faults += frame.is_corrupt
+                    frame.pts, frame.time_base = self._times.time_of(frame), self.stream.time_base
+                    yield frame
             elif packet.size and not (packet.is_discard and (packet.pts or 0) < -2 * (packet.duration or 0)):
                 # What an edit list trims would play in another container. The last of it primes the decoder.
                 self.leftovers.append(packet)
-        stated = (self.container.duration or 0) / 1e6
-        # AVI counts the frames that it repeats, and an edit list hides some, so the count alone proves nothing.
-        if not packets or end < stated - _SHORTFALL - 2 / self.rate:
-            raise _cut_off(self._path, f"it ends after {end:.1f} of {stated:.1f} seconds")
-        if self.container.format.name == "avi" and end < (self.stream.frames - 2) / self.rate - _SHORTFALL:
-            raise _cut_off(self._path, f"it has {packets} of {self.stream.frames} frames")
 
-    def frames(self) -> Generator[VideoFrame, None, None]:
-        """In the order in which they are shown."""
-        first = None
+    def _made_like(self, frame: Any, size: tuple[int, int], format: str) -> Any:
+        """In one size and one planar format. A broadcast may change both between programmes."""
+        if ((frame.width, frame.height), frame.format.name) == (size, format):
+            return frame
+        self._scaled += ((frame.width, frame.height), planar_format(frame.format)) != (size, format)
+        check_size(frame.width, frame.height, 1, self.max_pixels)
+        return frame.reformat(*size, format)
+
+    def _decode_from(self, seconds: Fraction) -> Iterator[Any]:
+        """From a key frame near this time on the new clock."""
+        self.container.seek(round((seconds + self.clock.start) / self.stream.time_base), stream=self.stream)
+        self.clock, self.leftovers = Clock(self.container), []
+        self._times.restart()
+        return self._decode()
+
+    def frames(self, skip: float = 0) -> Generator[VideoFrame, None, None]:
+        """In the order in which they are shown. If it may `skip` some seconds, their numbers count from there."""
         try:
-            for number, frame in enumerate(self._decode()):
-                if frame.is_corrupt:
-                    raise _cut_off(self._path, "a frame could not be decoded whole")
-                if first is None:
-                    first, turn = (frame.width, frame.height, frame.format.name), frame.side_data.get("DISPLAYMATRIX")
-                    self.matrix = None if turn is None else np.frombuffer(bytes(turn), np.int32).tolist()
-                elif first != (frame.width, frame.height, frame.format.name):
-                    fix = "Cut it at that point, and restore each part."
-                    raise InpaintError(f"Its frames change in size or format. {fix}")
-                terms = np.sign(np.array(self.matrix or [1, 0, 0, 0, 1])[[0, 1, 3, 4]]).tolist()
-                planes = Planes(frame.reformat(format=planar_format(frame.format)), _ORIENTATIONS.get(tuple(terms), 1))
-                image, packets, self.leftovers = planes.image(), self.leftovers, []
-                model: Model = "grey" if image.shape[2] == 1 else "rgb"
-                picture = Picture([image], model, planes.has_alpha, format="png", lossy=True)
-                yield VideoFrame(number, number, picture, planes, packets)
+            decoded = self._decode()
+            if (first := next(decoded, None)) is None:
+                raise _cut_off(self.path, "no frame could be decoded")
+            size, format, start = (first.width, first.height), planar_format(first.format), first.pts
+            turn = first.side_data.get("DISPLAYMATRIX")
+            self.matrix = None if turn is None else np.frombuffer(bytes(turn), np.int32).tolist()
+            terms = np.sign(np.array(self.matrix or [1, 0, 0, 0, 1])[[0, 1, 3, 4]]).tolist()
+            orientation, field = _ORIENTATIONS.get(tuple(terms), 1), _first_field(first, self.stream)
+            planes = Planes(self._made_like(first, size, format), orientation, field is not None)
+            like = replace(from_samples([planes.as_viewed()]), format="png", lossy=True)
+            window = whole_window(like.frames[0].shape)
+            decoded = self._decode_from(start * first.time_base + Fraction(skip)) if skip else chain([first], decoded)
+            for number, frame in enumerate(decoded):
+                planes = Planes(self._made_like(frame, size, format), orientation, field is not None)
+                time, packets, self.leftovers = float((frame.pts - start) * frame.time_base), self.leftovers, []
+                yield VideoFrame(number, number, like, planes, window, time, field, packets)
         except av.FFmpegError as error:
-            raise _cut_off(self._path, error.strerror) from error
+            raise _cut_off(self.path, error.strerror) from error
+
+
+def open_container(file: BinaryIO) -> Any:
+    """PyAV's reader for an open file."""
+    # Before version 19, PyAV refuses a tag that is not UTF-8 unless it is told otherwise.
+    lenient = {"metadata_errors": "replace"} if int(av.__version__.partition(".")[0]) < 19 else {}
+    return av.open(file, "r", options=_OPTIONS, **lenient)
 
 
 @contextmanager
 def open_reader(path: Path, max_pixels: int) -> Iterator[Reader]:
     """Open a video for reading. `max_pixels` limits the size of one frame."""
-    # Before version 19, PyAV refuses a tag that is not UTF-8 unless it is told otherwise.
-    lenient = {"metadata_errors": "replace"} if int(av.__version__.partition(".")[0]) < 19 else {}
     try:
-        # A playlist in disguise must not reach other files or the network.
-        with path.open("rb") as file, av.open(file, options={"protocol_whitelist": "none"}, **lenient) as container:
+        with path.open("rb") as file, open_container(file) as container:
             yield Reader(container, path, max_pixels)
     except (av.FFmpegError, EOFError) as error:
         raise _cut_off(path, getattr(error, "strerror", error)) from error

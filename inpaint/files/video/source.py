@@ -5,8 +5,7 @@ from contextlib import ExitStack, closing, contextmanager
 from itertools import chain
 from pathlib import Path
 
-from inpaint.errors import InpaintError
-from inpaint.files.frames import FileFrame, Sink
+from inpaint.files.frames import FileFrame, Progress, Sink
 from inpaint.files.video.reading import Reader, open_reader
 from inpaint.files.video.writing import Writer
 
@@ -16,19 +15,23 @@ class VideoSource:
 
     def __init__(self, reader: Reader, resources: ExitStack) -> None:
         self._reader, self._resources = reader, resources
-        self._rest = resources.enter_context(closing(reader.frames()))
-        first = next(self._rest, None)
-        if first is None:
-            raise InpaintError("It has no frames. Export it again.")
-        self._first, self.sample, self.likely_count = first, first.as_viewed(), reader.likely_count
+        rest = resources.enter_context(closing(reader.frames()))
+        first = next(rest)
+        self._frames, self.sample, self.likely_count = chain([first], rest), first.like, reader.likely_count
 
     def frames(self) -> Iterator[FileFrame]:
         """The frames in order. They can be gone through only once."""
-        return chain([self._first], self._rest)
+        return self._frames
 
-    def create_sink(self, path: Path, format: str, quality: int | None) -> Sink:
+    def count_frames(self) -> int:
+        """By decoding all of them."""
+        with open_reader(self._reader.path, self._reader.max_pixels) as reader:
+            return sum(1 for _ in reader.frames())
+
+    def create_sink(self, path: Path, format: str, quality: int | None, progress: Progress | None) -> Sink:
         """If a fault closes the source first, the output is dropped."""
-        return Writer(self._resources.enter_context(ExitStack()), path, self._reader, self._first, quality)
+        reader = self._resources.enter_context(open_reader(self._reader.path, self._reader.max_pixels))
+        return Writer(self._resources.enter_context(ExitStack()), path, reader, quality, progress)
 
 
 @contextmanager

@@ -1,186 +1,203 @@
-"""Encoding restored frames, beside copies of the source's other streams."""
+"""A video's sink. It decodes the source again, patches each frame, and encodes it beside the other streams."""
 
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
+from fractions import Fraction
+from itertools import chain
 from pathlib import Path
-from typing import Any
+from tempfile import TemporaryDirectory
+from typing import Any, BinaryIO
 
 import numpy as np
 
-from inpaint.arrays import Mask
+from inpaint.arrays import Mask, to_type
 from inpaint.errors import InpaintError, names_where, not_carried_over
 from inpaint.files.atomic import atomic_file
-from inpaint.files.frames import FileFrame, Patch, Sink, patch_copy
-from inpaint.files.video import CONTAINERS
-from inpaint.files.video.planes import FULL_RANGE, LIMITED_RANGE
-from inpaint.files.video.reading import Reader, VideoFrame, av
+from inpaint.files.frames import FileFrame, Patch, Progress, Sink
+from inpaint.files.video import CONTAINERS, av, matroska, mp4
+from inpaint.files.video.companions import Companion, PlainText, Recoded, add_companion
+from inpaint.files.video.encoding import Encoding
+from inpaint.files.video.frame import VideoFrame
+from inpaint.files.video.reading import Reader, open_container
+from inpaint.files.video.tags import PictureTags
+from inpaint.threads import Background
 
-_DEFAULT_QUALITY = 80
-_COLOUR_TAGS = ("color_primaries", "color_trc", "colorspace", "color_range")
-_BT709 = 1
 # Tags that describe the old encoding.
 _STALE = re.compile(r"ALPHA_MODE|DURATION|BPS|NUMBER_OF_|_STATISTICS|ENCODER", re.IGNORECASE)
-_PACKED = {"gbrp": "bgr0", "gbrap": "bgra"}  # how FFV1 takes 8-bit RGB
+_BRANDS = ("major_brand", "minor_version", "compatible_brands")
+_FASTEST_IN_MATROSKA = 1000  # frames a second, since it counts in milliseconds
 _WHOLE_PIXELS = "--per-channel had no effect: in a video, a pixel that lacks any channel is filled whole."
-_TEXT = {"mov_text", "subrip", "srt", "webvtt"}
+_LOSSY = "This video is lossy, so pixels outside the mask changed slightly too. A .mkv is exact."
+_BAD_SOUND = "The audio is damaged in places, and is silent there."
 
 
 class Writer(Sink):
-    """A video's sink: FFV1 in Matroska unless there is a `quality`; otherwise H.264, or VP9 in WebM.
-
-    The file appears when `resources` closes without a fault.
-    """
+    """The file appears when `resources` closes without a fault."""
 
     def __init__(
-        self, resources: ExitStack, path: Path, reader: Reader, first: VideoFrame, quality: int | None
+        self, resources: ExitStack, path: Path, reader: Reader, quality: int | None, progress: Progress | None
     ) -> None:
-        self._resources, self._reader, self._path, self._count = resources, reader, path, 0
-        self._output = output = resources.enter_context(_open_container(path))
-        self._lossless = output.format.name == "matroska" and quality is None
-        self._copies: dict[int, Any] = {}
-        self._retyped: dict[int, str] = {}
-        dropped = []
+        self._resources, self._reader, self._path = resources, reader, path
+        frames = resources.enter_context(closing(reader.frames()))
+        first = next(frames)
+        self._frames, self._tags = chain([first], frames), PictureTags(reader.stream, first.planes.frame)
+        self._container = CONTAINERS.get(path.suffix[1:].lower(), "matroska")
+        self._encoding = Encoding(self._container, quality, reader, first, self._tags)
+        self._warnings: dict[str, None] = {}
+        self._companions: dict[int, Companion] = {}
+        self._dropped = list(self._losses(first))
+        self._first_pass: Background | None = None
+        self._file = resources.enter_context(atomic_file(path))
+        notes = Path(resources.enter_context(TemporaryDirectory(prefix="inpaint-", ignore_cleanup_errors=True)))
+        with self._naming_faults():
+            self._output = resources.enter_context(_open_output(self._file, self._container))
+            self._add_streams()
+            if self._encoding.needs_first_pass:
+                context = self._video.codec_context
+                self._first_pass = Background(lambda: self._encoding.limit_size(context, notes / "x264", progress))
+                resources.callback(self._first_pass.cancel)
+            else:
+                self._output.start_encoding()  # so that a refusal comes before the work
+
+    @property
+    def _is_matroska(self) -> bool:
+        return self._container in ("matroska", "webm")
+
+    def _losses(self, first: VideoFrame) -> tuple[str, ...]:
+        encoding, is_fast = self._encoding, self._reader.rate > _FASTEST_IN_MATROSKA
+        return names_where({
+            "transparency": first.planes.has_alpha and not (encoding.is_lossless or "yuva" in encoding.format),
+            "the order of the fields": first.first_field is not None and not encoding.keeps_fields,
+            "frame times finer than a millisecond (.mp4 keeps them)": is_fast and self._is_matroska,
+        })  # fmt: skip
+
+    @contextmanager
+    def _naming_faults(self) -> Iterator[None]:
+        try:
+            yield
+        except av.FFmpegError as error:
+            fix = "Check the free space, or choose another format with -o."
+            raise InpaintError(f"Cannot write {self._path}: {error.strerror}. {fix}") from error
+
+    def _add_streams(self) -> None:
+        reader, output = self._reader, self._output
         for stream in reader.container.streams:
             if stream is reader.stream:
-                self._video = made = self._video_stream(first.planes.frame, quality or _DEFAULT_QUALITY)
-            elif (made := self._copy_of(stream)) is None:
-                # A timecode's track is made again from the picture's tag.
-                is_kept = "timecode" in stream.metadata and "timecode" in reader.stream.metadata
-                label = stream.metadata.get("handler_name", "").strip() or f"number {stream.index}"
-                dropped += [] if is_kept else [f"the {stream.type} stream {label}"]
+                self._video = made = output.add_stream(self._encoding.codec, reader.rate, time_base=stream.time_base)
+                self._encoding.configure(made.codec_context)
+                made.set_display_matrix(reader.matrix)
+            elif companion := add_companion(output, stream, self._encoding.is_lossless):
+                self._companions[stream.index], made = companion, companion.stream
+                self._note_changes(stream, companion)
+            else:
+                self._note_dropped(stream)
                 continue
             made.metadata.update(_current_tags(stream))
             made.disposition = stream.disposition.value
-        output.metadata.update(_current_tags(reader.container))
-        output.set_chapters(reader.container.chapters())
-        # Older versions of PyAV list the side data themselves, and newer ones their types.
-        extras = [getattr(each, "type", each).name for each in first.planes.frame.side_data]
-        is_hdr = any(re.search("MASTERING|LIGHT_LEVEL|DOVI|HDR", name) for name in extras)
-        aspect, keeps_alpha = reader.stream.sample_aspect_ratio or 1, "yuva" in self._video.codec_context.pix_fmt
-        dropped += names_where({
-            "the subtitles' styling": self._retyped,
-            "HDR mastering metadata": is_hdr,
-            f"the pixels' shape of {aspect}, which PyAV can write only to .mp4 and .mov":
-                aspect != 1 and output.format.name in ("matroska", "webm"),
-            "transparency": first.planes.has_alpha and not (self._lossless or keeps_alpha),
-        })  # fmt: skip
-        self._warnings = dict.fromkeys(not_carried_over(dropped))
-        if not self._lossless:
-            self._warnings["This video is lossy, so pixels outside the mask changed slightly too. A .mkv is exact."] = (
-                None
+        if self._is_matroska and self._file.readable():
+            title = next(
+                (self._video.metadata.pop(key) for key in [*self._video.metadata] if key.lower() == "title"), ""
             )
-        output.start_encoding()  # so that a refusal comes before the work
+            self._video.metadata["title"] = title + matroska.PADDING
+        output.metadata.update(_current_tags(reader.container))
+        output.set_chapters([_moved_earlier(each, reader.clock.start) for each in reader.container.chapters()])
 
-    def _video_stream(self, frame: Any, quality: int) -> Any:
-        reader = self._reader
-        codec = "ffv1" if self._lossless else "libvpx-vp9" if self._output.format.name == "webm" else "libx264"
-        # Rate factors from 40 down to 10, where no loss is to be seen.
-        options = {"level": "3", "g": "1"} if self._lossless else {"crf": str(round(40 - 0.3 * quality)), "b": "0"}
-        name = frame.format.name.replace("yuvj", "yuv")
-        offered = [each.name for each in av.Codec(codec, "w").video_formats]
-        self._tags = {tag: int(getattr(frame, tag)) for tag in _COLOUR_TAGS}
-        self._tags["color_range"] = FULL_RANGE if "yuvj" in frame.format.name else self._tags["color_range"]
-        is_odd = codec == "libx264" and (frame.width % 2 or frame.height % 2)  # which its 4:2:0 cannot hold
-        if self._lossless:
-            name = _PACKED.get(name, name)
-        elif name not in offered or not name.startswith("yuv") or is_odd:
-            self._tags |= {"colorspace": _BT709, "color_range": LIMITED_RANGE} if frame.format.is_rgb else {}
-            name = "yuv444p" if is_odd else "yuv420p"
-        stream = self._output.add_stream(
-            codec, reader.rate, options, width=frame.width, height=frame.height, pix_fmt=name
+    def _note_changes(self, stream: Any, companion: Companion) -> None:
+        if isinstance(companion, PlainText):
+            self._dropped.append("the subtitles' styling")
+        elif isinstance(companion, Recoded):
+            old, new = (each.codec_context.codec.canonical_name for each in (stream, companion.stream))
+            self._warnings[f"The audio was encoded again, as {new}, since this format cannot hold {old}."] = None
+
+    def _note_dropped(self, stream: Any) -> None:
+        # A timecode's track is made again from the picture's tag, and chapters from their list.
+        is_timecode = "timecode" in stream.metadata and "timecode" in self._reader.stream.metadata
+        is_chapters = (
+            stream.name == "bin_data" and self._reader.container.chapters() if stream.type == "data" else False
         )
-        stream.time_base = stream.codec_context.time_base = reader.stream.time_base
-        for tag, value in self._tags.items():
-            setattr(stream.codec_context, tag, value)
-        if aspect := reader.stream.sample_aspect_ratio:
-            stream.codec_context.sample_aspect_ratio = aspect
-        stream.codec_context.field_order = reader.stream.codec_context.field_order
-        stream.set_display_matrix(reader.matrix)
-        return stream
+        if not (is_timecode or is_chapters):
+            label = stream.metadata.get("handler_name", "").strip() or f"number {stream.index}"
+            self._dropped.append(f"the {stream.type} stream {label}")
 
-    def _copy_of(self, stream: Any) -> Any:
-        """A stream for the same packets, or None where the container has no place for them."""
-        container, codec = self._output.format.name, stream.codec_context.name if stream.codec_context else None
-        wanted = {"matroska": "subrip", "webm": "webvtt"}.get(container, "mov_text")
-        if stream.type == "subtitle" and codec in _TEXT and (codec == "mov_text") != (wanted == "mov_text"):
-            # These differ only in a length that goes before the text.
-            made, self._retyped[stream.index] = self._output.add_mux_stream(wanted, time_base=stream.time_base), wanted
-        elif stream.type in ("audio", "subtitle") or (stream.type == "attachment" and container == "matroska"):
-            try:
-                made = self._output.add_stream_from_template(stream, opaque=True)
-            except ValueError as error:
-                if stream.type == "audio":
-                    raise InpaintError(f"Cannot write {self._path}: it cannot hold {codec} audio. Use .mkv.") from error
-                return None
-        else:
-            return None
-        self._copies[stream.index] = made
-        return made
-
-    def _copy_packets(self, packets: list[Any]) -> None:
-        """Pass on packets of the other streams."""
-        for packet in (each for each in packets if each.stream.index in self._copies):
-            index = packet.stream.index
-            if index in self._retyped:
-                text, old = bytes(packet), packet
-                is_prefixed = self._retyped[index] == "mov_text"
-                text = len(text).to_bytes(2) + text if is_prefixed else text[2:][: int.from_bytes(text[:2])]
-                if not text:
-                    continue
-                packet = av.Packet(text)
-                packet.pts = packet.dts = old.pts
-                packet.duration, packet.time_base = old.duration, old.time_base
-            packet.stream = self._copies[index]
-            self._output.mux(packet)
+    def original(self, number: int) -> FileFrame:
+        frame = next(self._frames, None)
+        if frame is None or frame.number != number:
+            raise InpaintError("It changed while it was being read. Try again once it is whole.")
+        return frame
 
     def write(self, frame: FileFrame, patches: Sequence[Patch], missing: Mask, everywhere: bool) -> FileFrame:
         assert isinstance(frame, VideoFrame)
         if missing.shape[2] > 1:
             self._warnings[_WHOLE_PIXELS] = None
-        if patches:
-            image = patch_copy(frame.picture.frames[0], patches)
-            frame.planes.put(image, np.ones_like(missing) if everywhere else missing)
-            frame = replace(frame, picture=replace(frame.picture, frames=[image]))
-        self._copy_packets(frame.packets)
-        self._encode(frame.planes.frame)
-        return frame
+        for window, values in patches:
+            pixels = values if values.dtype == frame.like.dtype else to_type(values, frame.like.dtype)
+            frame.planes.put(window, pixels, np.ones_like(missing[window]) if everywhere else missing[window])
+        with self._naming_faults():
+            if self._first_pass is not None:
+                self._first_pass.wait()
+                self._output.start_encoding()
+            self._pass_on(frame.packets)
+            self._output.mux(self._video.encode(self._encoding.convert(frame.planes.frame)))
+        return replace(frame)  # which has none of the old pixels cached
 
-    def _encode(self, frame: Any) -> None:
-        """Encode a frame in the output's pixel format, with the time that it had in the source."""
-        name, source = self._video.codec_context.pix_fmt, self._reader.stream
-        if frame.format.is_rgb and name.startswith("yuv"):
-            frame = frame.reformat(format=name, dst_colorspace="ITU709", dst_color_range="MPEG")
-        elif frame.format.name != name:
-            is_full = self._tags["color_range"] == FULL_RANGE
-            full = {"src_color_range": "JPEG", "dst_color_range": "JPEG"} if is_full else {}
-            frame = frame.reformat(format=name, **full)
-        if frame.pts is None:
-            frame.pts = round(self._count / self._reader.rate / source.time_base)
-        frame.time_base, frame.pict_type, self._count = source.time_base, 0, self._count + 1
-        self._output.mux(self._video.encode(frame))
+    def _pass_on(self, packets: list[Any]) -> None:
+        for packet in packets:
+            if companion := self._companions.get(packet.stream.index):
+                try:
+                    self._output.mux(companion.take(packet))
+                except (av.InvalidDataError, av.PatchWelcomeError):
+                    self._warnings[_BAD_SOUND] = None
 
     def finish(self) -> list[str]:
-        self._output.mux(self._video.encode(None))
-        self._copy_packets(self._reader.leftovers)
+        if next(self._frames, None) is not None:
+            raise InpaintError("It changed while it was being read. Try again once it is whole.")
+        with self._naming_faults():
+            self._output.mux(self._video.encode(None))
+            self._pass_on(self._reader.leftovers)
+            for companion in self._companions.values():
+                self._output.mux(companion.take(None))
+            self._output.close()
+            moved = self._add_tags() if self._file.readable() else set()
+        dropped = [*self._dropped, *self._tags.not_kept(moved, self._encoding.codec == "libx264")]
+        warnings = [*self._reader.warnings(), *not_carried_over(dropped), *self._warnings]
         self._resources.close()
-        return list(self._warnings)
+        return warnings if self._encoding.is_lossless else [*warnings, _LOSSY]
+
+    def _add_tags(self) -> set[str]:
+        """Put into the written file what PyAV could not. Returns the kinds of side data that it then has."""
+        tags, file = self._tags, self._file
+        if self._is_matroska:
+            shape = self._reader.stream.sample_aspect_ratio or Fraction(1)
+            return matroska.add_picture_tags(file, tags.in_matroska, shape, tags.display, tags.light_levels)
+        file.seek(0)
+        with open_container(file) as written:
+            kept = {*_BRANDS, "xmp", *map(str.lower, written.metadata)}
+        # Matroska holds the names of tags in capitals.
+        wanted = {
+            name.lower() if name.isupper() else name: text
+            for name, text in _current_tags(self._reader.container).items()
+        }
+        lacking = {name: text for name, text in wanted.items() if name.lower() not in kept}
+        display = tags.display_codes() if tags.display else None
+        return mp4.add_tags(file, tags.mp4_header(), display, tags.light_levels, lacking, wanted.get("xmp"))
 
 
 def _current_tags(owner: Any) -> dict[str, str]:
     return {name: text for name, text in owner.metadata.items() if not _STALE.match(name)}
 
 
+def _moved_earlier(chapter: dict[str, Any], seconds: Fraction) -> dict[str, Any]:
+    ticks = round(seconds / chapter["time_base"])
+    return chapter | {end: max(chapter[end] - ticks, 0) for end in ("start", "end")}
+
+
 @contextmanager
-def _open_container(path: Path) -> Iterator[Any]:
-    with atomic_file(path) as file:
-        output = av.open(file, "w", CONTAINERS.get(path.suffix[1:].lower(), "matroska"))
-        try:
-            yield output
+def _open_output(file: BinaryIO, container: str) -> Iterator[Any]:
+    output = av.open(file, "w", container)
+    try:
+        yield output
+    finally:
+        with suppress(av.FFmpegError, OSError):
             output.close()
-        except av.FFmpegError as error:
-            raise InpaintError(f"Cannot write {path}: {error.strerror}. Check the free space, or use .mkv.") from error
-        finally:
-            with suppress(av.FFmpegError, OSError):
-                output.close()

@@ -71,9 +71,9 @@ class Clip:
         self._work: dict[int, _Work] = {}
         self._known_pixels: dict[int, Mask] = {}
 
-    def forget(self, before: int) -> None:
+    def forget(self, before: int, next_first: int) -> None:
         """End a run. Only the motion from this frame on, and the fill of the next run's first, are kept."""
-        self.frames = {}
+        self.frames, self._work = {}, {at: work for at, work in self._work.items() if at == next_first}
         self._motions = {at: motion for at, motion in self._motions.items() if at >= before}
         self._known_pixels = {}
 

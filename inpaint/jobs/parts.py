@@ -1,0 +1,42 @@
+"""The windows of a video that are restored. They stay put, so that a fill does not jump from one run to the next."""
+
+import math
+
+import numpy as np
+
+from inpaint.arrays import Mask, Window, any_in_blocks, pad_window, whole_window
+from inpaint.libraries import ndimage
+from inpaint.restoration import Settings
+from inpaint.restoration.tiling import CELL, TEXTURE_CONTEXT, is_solved_whole
+
+_MOTION = 1 / 10  # of the longer side: how far a brisk pan takes what a hole hides within the frames that help
+
+
+def _boxes(cells: Mask) -> list[Window]:
+    """Boxes round the marked cells, joined until none touches another."""
+    while True:
+        boxes, filled = ndimage.find_objects(ndimage.label(cells)[0]), np.zeros_like(cells)
+        for box in boxes:
+            filled[box] = True
+        if np.array_equal(filled, cells):
+            return list(boxes)
+        cells = filled
+
+
+def windows_round(extent: Mask | None, shape: tuple[int, ...], grow: int, settings: Settings) -> list[Window]:
+    """Round the (height, width) pixels that any frame's mask may mark, with the one that holds most of them first."""
+    is_all_needed = (
+        settings.denoise or settings.wrap or (not settings.method.joint and is_solved_whole(shape, settings))
+    )
+    if extent is None or is_all_needed or not extent.any():
+        return [whole_window(shape)]
+    # A larger hole draws on more.
+    margin = max(TEXTURE_CONTEXT, _MOTION * max(shape[:2]), math.sqrt(np.count_nonzero(extent)) / 2) + grow
+    cells = ndimage.maximum_filter(any_in_blocks(extent, CELL, CELL), 2 * math.ceil(margin / CELL) + 1)
+    windows = [
+        pad_window(
+            (slice(rows.start * CELL, rows.stop * CELL), slice(columns.start * CELL, columns.stop * CELL)), 0, shape
+        )
+        for rows, columns in _boxes(cells)
+    ]
+    return sorted(windows, key=lambda each: -np.count_nonzero(extent[each]))

@@ -1,0 +1,57 @@
+"""The pages of a mask that is drawn or read once: one for all frames, or one for each."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from inpaint.arrays import any_channel
+from inpaint.errors import InpaintError
+from inpaint.files.video import is_video
+from inpaint.masks.packed import Packed
+from inpaint.masks.spec import Marks, MaskSource
+
+
+class Pages:
+    def __init__(self, source: MaskSource, pages: Iterable[Marks]) -> None:
+        self._path, rest = source.path, iter(pages)
+        self._must_match = source.path is not None and (source.path.is_dir() or is_video(source.path))
+        self._first, self._rest = next(rest), list[Packed[Marks]]()
+        self.extent = any_channel(self._first.changed)  # (height, width): what any page marks
+        for page in rest:
+            self._rest.append(Packed(page))
+            self.extent |= any_channel(page.changed)
+
+    def __len__(self) -> int:
+        return len(self._rest) + 1
+
+    @property
+    def is_still(self) -> bool:
+        return len(self) == 1 and not self._must_match
+
+    def _mismatch(self, count: object) -> InpaintError:
+        frames = f"{len(self):,} frame{'' if len(self) == 1 else 's'}"
+        return InpaintError(f"The mask {self._path} has {frames}, and this has {count}. Give one for each frame.")
+
+    def fit(self, count: int) -> None:
+        """To a picture with so many frames."""
+        if self.is_still or len(self) == count:
+            return
+        if self._must_match:
+            raise self._mismatch(f"{count:,}")
+        note = f"The mask {self._path} has {len(self)} frames and the image {count}; only its first was used."
+        self._first, self._rest = replace(self._first, warnings=(*self._first.warnings, note)), []
+
+    def check_length(self, count: int) -> list[str]:
+        """Against a video with so many frames; returns warnings."""
+        if self.is_still or len(self) == count:
+            return []
+        if self._must_match or len(self) < count:
+            raise self._mismatch(f"{count:,}")
+        return [f"The mask {self._path} has {len(self)} pages and the video {count} frames; the rest were not used."]
+
+    def page(self, number: int) -> Marks:
+        """For the frame of this number."""
+        if self.is_still or number == 0:
+            return self._first
+        if number >= len(self):
+            raise InpaintError(f"The mask {self._path} has only {len(self)} pages. Give one, or one for each frame.")
+        return self._rest[number - 1].unpack()

@@ -1,0 +1,206 @@
+"""The video files that people have: their codecs, clocks, sound and tags."""
+
+import struct
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import LOGO, panning
+from video_support import RECT, SMOOTH, decode, encode, ffmpeg, frame_times, picture_stream, probe, psnr, rgb
+
+from inpaint.files.codecs.boxes import read_boxes, write_boxes
+
+pytestmark = pytest.mark.programs
+JOB = *RECT, *SMOOTH
+# Silent but for a tone that starts 0.4 s in.
+BEEP = "-f", "lavfi", "-i", "aevalsrc=if(between(t\\,0.4\\,0.6)\\,sin(3000*t)/2):d=0.8:s=48000"
+PAL = "-vf", "fps=25"
+DV = "-s", "720x480", "-r", "30000/1001", "-pix_fmt", "yuv411p", "-ac", 2, "-t", 0.7
+
+
+def beep_time(name):
+    """In seconds from the first picture, as a player has it."""
+    frames = probe(name, "-select_streams", "a", "-show_entries", "frame=pts_time,nb_samples")["frames"]
+    rate = int(probe(name, "-select_streams", "a", "-show_streams")["streams"][0]["sample_rate"])
+    sound = np.frombuffer(ffmpeg("-i", name, "-map", "0:a", "-ac", 1, "-f", "f32le", "-"), np.float32)
+    times = []
+    for each in frames:
+        start = float(each["pts_time"]) if "pts_time" in each else times[-1] + 1 / rate
+        times += list(start + np.arange(each["nb_samples"]) / rate)
+    return times[np.argmax(np.abs(sound) > 0.2)] - frame_times(name)[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "output", "is_copied"),
+    [
+        ("in.wmv", ("-c:a", "wmav2"), "out.mkv", False),
+        ("in.3g2", ("-c:v", "mpeg4", "-c:a", "aac"), "out.mp4", True),
+        ("in.vob", (*PAL, "-c:a", "pcm_dvd"), "out.mkv", False),
+        ("in.vob", (*PAL, "-c:a", "ac3"), "out.mp4", True),
+        ("in.avi", ("-c:a", "adpcm_ima_wav"), "out.mp4", False),
+        ("in.mov", ("-c:a", "pcm_mulaw", "-ar", 8000), "out.webm", False),
+        ("in.ts", ("-c:v", "libx264", "-c:a", "aac", "-output_ts_offset", 30_000), "out.mkv", True),
+        ("in.dv", DV, "out.mp4", False),
+    ],
+)
+def test_sound_stays_in_step_and_is_copied_where_it_can_be(run, name, options, output, is_copied):
+    record = run(encode(name, *BEEP, *options), *JOB, "-o", output)
+    assert any("audio was encoded again" in each for each in record["warnings"]) != is_copied
+    assert beep_time(output) == pytest.approx(beep_time(name) if name != "in.vob" else 0.4, abs=0.025)
+    count = len(probe(name, "-select_streams", "v", "-show_entries", "frame=width")["frames"])
+    assert len(frame_times(output)) == count and float(probe(output, "-show_format")["format"]["duration"]) < 1
+
+
+def test_sound_that_is_encoded_again_keeps_its_gap(run):
+    gap = "-af", "aselect=not(between(t\\,0.1\\,0.3))"
+    encode("in.mkv", *BEEP, *gap, "-c:a", "pcm_s16le")
+    assert beep_time(run("in.mkv", *JOB, "-o", "out.mp4")["output"]) == pytest.approx(0.4, abs=0.02)
+
+
+@pytest.mark.parametrize(("name", "codec"), [("in.avi", "libxvid"), ("in.avi", "mpeg4"), ("in.h264", "libx264")])
+def test_frames_whose_times_are_not_stored_come_in_order_and_evenly(run, name, codec):
+    output = run(encode(name, "-c:v", codec, "-bf", 2, "-pix_fmt", "yuv420p", frames=panning(12)), *JOB)["output"]
+    before, after = (decode(each, "gray").reshape(-1, 72, 96)[:, ~LOGO] for each in (name, output))
+    assert np.abs(before.astype(int) - after).max() <= 3 and frame_times(output) == pytest.approx(
+        np.arange(len(after)) / 10
+    )
+
+
+def test_a_clock_that_is_reset_goes_on(run):
+    parts = [
+        encode("part.ts", *BEEP, *PAL, "-output_ts_offset", at) and Path("part.ts").read_bytes() for at in (500, 20)
+    ]
+    Path("in.ts").write_bytes(b"".join(parts))
+    times = frame_times(run("in.ts", *JOB, "-o", "out.mp4")["output"])
+    assert len(times) >= 38 and np.diff(times) == pytest.approx(0.04, abs=0.03)
+
+
+def test_a_lost_packet_costs_a_warning(run):
+    whole = Path(encode("in.ts", *BEEP, *PAL, "-q:v", 2)).read_bytes()
+    middle = len(whole) // 188 // 3 * 188
+    Path("in.ts").write_bytes(whole[:middle] + whole[middle + 188 :])
+    record = run("in.ts", *JOB)
+    assert "damaged" in record["warnings"][0] and len(frame_times(record["output"])) >= 18
+
+
+@pytest.mark.parametrize("output", ["out.mp4", "out.mkv"])
+@pytest.mark.parametrize("top_first", [0, 1])
+def test_the_same_field_stays_first(run, output, top_first):
+    run(encode("in.ts", *PAL, "-flags", "+ildct+ilme", "-top", top_first, frames=panning(2)), *JOB, "-o", output)
+    frames = probe(output, "-show_entries", "frame=interlaced_frame,top_field_first")["frames"]
+    assert {(each["interlaced_frame"], each["top_field_first"]) for each in frames} == {(1, top_first)}
+
+
+def test_prores_keeps_its_alpha_in_a_form_that_older_players_decode(run):
+    veil = "-vf", "format=rgba,geq=r=r(X\\,Y):g=g(X\\,Y):b=b(X\\,Y):a=2*X"
+    encode("in.mov", *veil, "-c:v", "prores_ks", "-profile:v", 4, "-pix_fmt", "yuva444p10le", frames=panning(2))
+    before, after = (decode(each, "yuva444p").reshape(8, 72, 96) for each in ("in.mov", run("in.mov", *JOB)["output"]))
+    assert np.abs(before.astype(int) - after)[:, ~LOGO].max() <= 1 and np.ptp(after[3]) > 150
+
+
+def test_grey_is_not_tagged_as_rgb(run):
+    output = run(encode("in.mov", "-c:v", "png", "-pix_fmt", "gray", frames=panning(2)), *JOB)["output"]
+    assert picture_stream(output).get("color_space") != "gbr"
+
+
+@pytest.mark.parametrize("output", ["out.mp4", "out.mkv"])
+def test_thousands_of_frames_a_second(run, output):
+    encode("in.mov", "-vf", "settb=1/5000,setpts=N", "-r", 5000, "-c:v", "mjpeg")
+    warnings, times = run("in.mov", *JOB, "-o", output)["warnings"], frame_times(output)
+    assert len(times) == 8 and (
+        "millisecond" in warnings[0] if "mkv" in output else times[-1] == pytest.approx(7 / 5000)
+    )
+
+
+def test_a_phone_s_tags_and_xmp_are_kept(run):
+    keys = {"com.apple.quicktime.make": "Acme", "com.apple.quicktime.location.ISO6709": "+12.34-045.67/", "title": "Tü"}
+    tags = [word for name, text in keys.items() for word in ("-metadata", f"{name}={text}")]
+    encode("in.mov", *tags, "-movflags", "use_metadata_tags", "-pix_fmt", "yuv420p", frames=panning(2))
+    subprocess.run(["exiftool", "-q", "-XMP-dc:Creator=An artist", "in.mov"], check=True)
+    assert len(run("in.mov", *JOB, "-o", "out.mp4")["warnings"]) == 1
+    assert keys.items() <= probe("out.mp4", "-show_format")["format"]["tags"].items()
+    assert subprocess.check_output(["exiftool", "-s3", "-Keys:Make", "-XMP:Creator", "out.mp4"]) == b"Acme\nAn artist\n"
+
+
+def with_boxes(body, extra, path=(b"moov", b"trak", b"mdia", b"minf", b"stbl", b"stsd")):
+    """An MP4 of one track, with more boxes in the description of its pictures."""
+    if not path:
+        return body[:8] + write_boxes((kind, inner + write_boxes(extra)) for kind, inner in read_boxes(body[8:]))
+    boxes = read_boxes(body)
+    return write_boxes(
+        (kind, with_boxes(inner, extra, path[1:]) if kind == path[0] else inner) for kind, inner in boxes
+    )
+
+
+def side_data(name):
+    """Of the stream and its first frame, by kind."""
+    found = probe(name, "-select_streams", "v", "-show_streams", "-show_frames")
+    lists = (each.get("side_data_list", []) for each in (found["frames"][0], found["streams"][0]))
+    return {each["side_data_type"]: each for side in lists for each in side}
+
+
+@pytest.mark.parametrize("output", ["out.mp4", "out.mkv", "out.webm"])
+def test_360_and_stereo_tags_are_kept(run, output):
+    sphere = [(b"prhd", struct.pack(">4i", 0, 30 << 16, 0, 0)), (b"equi", bytes(20))]
+    boxes = [(b"st3d", bytes(4) + b"\1"), (b"sv3d", write_boxes([(b"svhd", bytes(5)), (b"proj", write_boxes(sphere))]))]
+    path = Path(encode("in.mp4", "-pix_fmt", "yuv420p", "-metadata:s:v", "handler_name=Lens", frames=panning(2)))
+    path.write_bytes(with_boxes(path.read_bytes(), boxes))
+    assert not any("Not carried" in each for each in run(path, *JOB, "-o", output)["warnings"])
+    kept = side_data(output)
+    assert (kept["Spherical Mapping"]["yaw"], kept["Stereo 3D"]["type"]) == (30, "top and bottom")
+    assert picture_stream(output).get("sample_aspect_ratio", "1:1") == "1:1"
+
+
+@pytest.mark.parametrize("output", ["out.mp4", "out.mkv"])
+def test_hdr_levels_colour_tags_and_chroma_siting_are_kept(run, output):
+    levels = "master-display=G(13250,34500)B(7500,3000)R(34000,16000)WP(15635,16450)L(10000000,50):max-cll=900,300"
+    tags = "-color_primaries", "bt2020", "-color_trc", "smpte2084", "-colorspace", "bt2020nc"
+    hevc = "-c:v", "libx265", "-x265-params", f"{levels}:chromaloc=2:log-level=none", "-pix_fmt", "yuv420p10le"
+    encode("in.mkv", *hevc, *tags, "-metadata:s:v", "title=Main", frames=panning(2))
+    assert not any("Not carried" in each for each in run("in.mkv", *JOB, "-o", output)["warnings"])
+    for key in ("pix_fmt", "color_primaries", "color_transfer", "color_space", "chroma_location"):
+        assert picture_stream(output)[key] == picture_stream("in.mkv")[key]
+    kept = side_data(output)
+    display = {
+        key: np.divide(*map(int, text.split("/")))
+        for key, text in kept["Mastering display metadata"].items()
+        if "/" in text
+    }
+    assert [
+        display[key] for key in ("red_x", "green_y", "blue_x", "white_point_y", "min_luminance", "max_luminance")
+    ] == pytest.approx([0.68, 0.69, 0.15, 0.329, 0.005, 1000])
+    assert kept["Content light level metadata"]["max_average"] == 300
+    assert output == "out.mp4" or picture_stream(output)["tags"]["title"] == "Main"
+
+
+def test_a_clean_aperture_is_kept(run):
+    path = Path(encode("in.mov", "-pix_fmt", "yuv420p", frames=panning(2)))
+    path.write_bytes(with_boxes(path.read_bytes(), [(b"clap", struct.pack(">8i", 88, 1, 64, 1, 0, 1, 0, 1))]))
+    for output, tag, value in (("out.mp4", "-CleanApertureWidth", b"88\n"), ("out.mkv", "-CropLeft", b"4\n")):
+        run(path, *JOB, "-o", output)
+        assert subprocess.check_output(["exiftool", "-s3", tag, output]) == value
+
+
+def test_embedded_captions_are_kept_or_named(run):
+    whole = Path(encode("in.h264", "-pix_fmt", "yuv420p", "-bf", 0, frames=panning(2))).read_bytes()
+    words = b"\xb5\x001GA94\x03\x41\xff\xfc\xc8\xe9\xff"
+    Path("in.h264").write_bytes(
+        whole.replace(b"\0\0\x01\x65", b"\0\0\x01\x06\x04\x0e" + words + b"\x80\0\0\x01\x65", 1)
+    )
+    assert "captions" in run("in.h264", *JOB)["warnings"][0]
+    assert len(run("in.h264", *JOB, "-o", "out.mp4")["warnings"]) == 1 and "ATSC A53" in " ".join(side_data("out.mp4"))
+
+
+@pytest.mark.parametrize("output", ["out.mp4", "out.webm"])
+def test_a_compressed_output_is_about_the_size_of_its_source(run, output):
+    encode("in.mp4", "-vf", "scale=288:216", "-pix_fmt", "yuv420p", "-crf", 24, frames=panning(40, speed=2, noise=3))
+    run("in.mp4", "--mask", "rect:0,0,16,16", *SMOOTH, "-o", output)
+    before, after = (decode(each, "yuv420p").reshape(40, -1)[:, 288 * 16 : 288 * 216] for each in ("in.mp4", output))
+    assert Path(output).stat().st_size < 1.5 * Path("in.mp4").stat().st_size and psnr(before, after) > 38
+
+
+def test_a_source_with_bits_to_spare_gets_the_default_quality(run):
+    encode("in.mkv", "-c:v", "ffv1", "-pix_fmt", "yuv420p")
+    plain, asked = (rgb(run("in.mkv", *JOB, "-o", "out.mp4", *more)["output"]) for more in ((), ("--quality", 80)))
+    assert np.array_equal(plain, asked)
