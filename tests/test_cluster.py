@@ -12,8 +12,10 @@ from unittest.mock import Mock
 import numpy as np
 import pytest
 from support import INPAINT, load, panning, photo, save, square
+from video_support import lossless, rgb
 
 import inpaint
+from inpaint.restoration.runs import RunRestorer
 from inpaint.solvers.clips.clip import RUN
 
 distributed = pytest.importorskip("distributed")
@@ -79,6 +81,15 @@ def test_a_sequence_is_the_same_over_a_scheduler(cli, start_cluster):
     assert {each["output"] for each in records} == {f"out/{at}.png" for at in range(len(frames))}
     expected = inpaint.restore_frames(frames, hole, neighbours=1).image
     assert np.array_equal([load(f"out/{at}.png") for at in range(len(frames))], expected)
+
+
+@pytest.mark.programs
+def test_a_video_s_runs_go_to_the_workers_and_give_the_same_pixels(run, start_cluster, monkeypatch):
+    job = lossless("in.mkv", panning(RUN + 3, speed=1, noise=1)), "--mask", "rect:36,24,14,14", "-p", "neighbours=1"
+    expected = rgb(run(*job, "-j", 1)["output"])
+    assert np.array_equal(rgb(run(*job, "-j", 2)["output"]), expected)
+    monkeypatch.setattr(RunRestorer, "restore", lambda *_: pytest.fail("it was solved here"))
+    assert np.array_equal(rgb(run(*job, "-o", "remote.mkv", "--scheduler", start_cluster()[0])["output"]), expected)
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(cli):

@@ -5,6 +5,7 @@ from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 
 from inpaint.batch.sequences import Runs
+from inpaint.files.video import VIDEO
 from inpaint.jobs.execute import record_if_skipped, run_job
 from inpaint.jobs.job import Job
 from inpaint.jobs.records import Record
@@ -29,7 +30,11 @@ def run_jobs(
     workers = min(cores, len(runs.tasks), _MOST_WINDOWS_WORKERS if sys.platform == "win32" else cores)
     threads = max(min(cores, available_cores()) // workers, 1)
     finished: Generator[tuple[int, Record], None, None]
-    if scheduler is not None:
+    if scheduler is not None and len(jobs) == 1 and jobs[0].format == VIDEO and jobs[0].trace is None:
+        from inpaint.batch.spreading import spread_on_cluster
+
+        finished = spread_on_cluster(*runs.tasks[0], scheduler, progress)
+    elif scheduler is not None:
         from inpaint.batch.cluster import run_on_cluster
 
         finished = run_on_cluster(runs.tasks, scheduler)
