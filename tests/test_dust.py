@@ -73,7 +73,7 @@ def test_a_doubtful_speck_that_the_next_frames_lack_is_dust():
     clean = unseen("moon.png")
     specked, pixels = clean.copy(), np.indices((3, 3)).reshape(2, -1) + 150
     specked[*pixels] = 250
-    doubtful = dust.Specks(pixels, np.zeros(9), np.zeros(9, int), np.array([-1.0]), scale=1)
+    doubtful = dust.Specks(pixels, np.zeros(9), np.zeros(9, int), np.zeros(1), np.array([-1.0]), scale=1)
     assert weigh_by_neighbours(doubtful, specked, [clean, clean]).margins[0] > 0
     assert weigh_by_neighbours(doubtful, specked, [clean, specked]).margins[0] < -1
 

@@ -33,6 +33,7 @@ class Specks:
     pixels: Array  # (2, count): rows and columns, at that scale
     odds: Array  # for each pixel, the network's log odds
     owners: Array  # for each pixel, its speck
+    peaks: Array  # for each speck, the highest of its odds
     margins: Array  # for each speck, its peak over the one that it needs
     scale: int
 
@@ -80,7 +81,8 @@ def candidates(picture: Array, sensitivity: float) -> Iterator[Specks]:
             is_at_home, most_seen[tone] = seen >= _AT_HOME * most_seen[tone], max(seen, most_seen[tone])
             needed = _needed_peaks(peaks, is_plain, weights, max(plane.size / 1e6, 0.05)) if is_at_home else _MOST
             eased = _RANGE * (sensitivity - 0.5)
-            yield Specks(pixels, odds + _BENEFIT + eased / 4, owners, peaks - needed + eased, scale)
+            benefit = _BENEFIT + eased / 4
+            yield Specks(pixels, odds + benefit, owners, peaks + benefit, peaks - needed + eased, scale)
 
 
 def likelihoods(found: list[Specks], shape: tuple[int, ...], to_greys: Callable[[Array], Array]) -> Array:

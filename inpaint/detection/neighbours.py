@@ -53,11 +53,10 @@ def weigh_by_neighbours(specks: Specks, picture: Array, others: Sequence[Array])
     grey, *beside = (each[:: specks.scale, :: specks.scale].mean(axis=2) for each in (picture, *others))
     verdicts, order = np.zeros(len(specks.margins)), np.argsort(specks.owners, kind="stable")
     starts = np.searchsorted(specks.owners[order], np.arange(len(verdicts) + 1))
-    peaks = np.maximum.reduceat(specks.odds[order], starts[:-1]) if len(verdicts) else verdicts
-    for index in np.flatnonzero((specks.margins > -_BENEFIT - 1) | (peaks > 0)):
+    for index in np.flatnonzero((specks.margins > -_BENEFIT - 1) | (specks.peaks > 0)):
         verdicts[index] = _verdict(grey, beside, specks.pixels[:, order[starts[index] : starts[index + 1]]])
     # A speck that both sides lack needs no others to vouch for it.
-    margins = np.maximum(specks.margins + verdicts, np.where((verdicts > 0) & (len(others) > 1), peaks, -np.inf))
+    margins = np.maximum(specks.margins + verdicts, np.where((verdicts > 0) & (len(others) > 1), specks.peaks, -np.inf))
     return replace(specks, margins=margins, odds=specks.odds + verdicts[specks.owners] / 2)
 
 
