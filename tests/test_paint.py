@@ -7,6 +7,7 @@ import shlex
 import signal
 import subprocess
 import threading
+from contextlib import contextmanager
 from pathlib import Path
 from types import SimpleNamespace
 from urllib.parse import urlsplit
@@ -15,12 +16,14 @@ import numpy as np
 import pytest
 import tifffile
 from found import dusty
-from PIL import Image
+from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
-from support import BROWSER, INPAINT, load, photo, sample, save
+from support import BROWSER, INPAINT, load, panning, photo, sample, save
+from video_support import encode, lossless, psnr, rgb
 
 import inpaint
 from inpaint.jobs.job import Job, Recipe
+from inpaint.paint.footage import VideoWorkbench
 from inpaint.paint.server import LARGEST_REQUEST, Server
 from inpaint.paint.strokes import shades_of_strokes
 from inpaint.paint.tiles import Pyramid
@@ -36,7 +39,8 @@ def serve(tmp_path, monkeypatch):
     servers = []
 
     def start(name, output="out.png", format="png", **params):
-        server = Server(Workbench(Job(Path(name), (), Recipe("auto", params), Path(output), format)), 0)
+        bench = VideoWorkbench if format == "video" else Workbench
+        server = Server(bench(Job(Path(name), (), Recipe("auto", params), Path(output), format)), 0)
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         servers.append(server)
         return server
@@ -276,3 +280,87 @@ def test_a_pen_draws_and_erases_while_a_palm_rests(serve):
         playwright.expect(page.locator("#command")).to_contain_text("inpaint run")
     mask = load("in_mask.png") > 0
     assert mask[30, [20, 60, 100, 139]].all() and not mask[30, 80] and not mask[60:].any()
+
+
+@contextmanager
+def open_page(server, height, width):
+    """The page in Chromium, a function that draws a rectangle on it, and Playwright's `expect`."""
+    playwright = pytest.importorskip("playwright.sync_api")
+    with playwright.sync_playwright() as driver:
+        page, faults = driver.chromium.launch(executable_path=BROWSER).new_page(), []
+        page.on("pageerror", faults.append), page.goto(server.address)
+        playwright.expect(page.locator("#about")).to_contain_text(str(width))
+
+        def rectangle(*corners):
+            box = page.locator("#view").bounding_box()
+            zoom = min((box["height"] - 32) / height, (box["width"] - 32) / width, 8)
+            page.keyboard.press("r")
+            for (x, y), act in zip(corners, (page.mouse.down, page.mouse.up), strict=True):
+                left, top = box["width"] / 2, box["y"] + box["height"] / 2
+                page.mouse.move(left + (x - width / 2) * zoom, top + (y - height / 2) * zoom), act()
+
+        yield page, rectangle, playwright.expect
+        assert not faults
+
+
+@pytest.mark.programs
+@pytest.mark.skipif(BROWSER is None, reason="needs Chromium")
+def test_a_video_is_painted_for_a_range_of_time(serve, cli):
+    truth = panning(12)
+    frames = truth.copy()
+    frames[3:9, 24:40, 36:52] = 255, 0, 255
+    server = serve(lossless("in.mkv", frames), "out.mkv", "video")
+    with open_page(server, 72, 96) as (page, rectangle, expect):
+        first = page.locator("#view").screenshot()
+        page.locator("#time").fill("3"), expect(page.locator("#clock")).to_have_text("0:00.30")
+        page.get_by_role("button", name="Start here").click()
+        assert page.locator("#view").screenshot() != first
+        rectangle((36, 24), (52, 40))
+        (
+            page.locator("#time").fill("9"),
+            page.keyboard.press(","),
+            expect(page.locator("#clock")).to_have_text("0:00.80"),
+        )
+        page.get_by_role("button", name="End here").click(), page.keyboard.press("Enter")
+        expect(page.locator("#status")).to_contain_text("Restored", timeout=40_000)
+        assert psnr(load(io.BytesIO(server.workbench.pyramid("after1").tile(0, 0, 0))), truth[8]) > 40
+        page.keyboard.press("."), expect(page.get_by_role("button", name="After")).to_be_disabled()
+        page.keyboard.press("Enter"), expect(page.locator("#status")).to_contain_text("outside the range")
+        page.get_by_role("button", name="Save").click()
+        expect(page.locator("#command")).to_have_text(
+            "inpaint run in.mkv --mask in_mask.png --from 0.3 --to 0.9 -o out.mkv"
+        )
+        words = shlex.split(page.locator("#command").inner_text())
+    assert not Path("out.mkv").exists() and cli(*words[1:]).status == 0 and psnr(rgb("out.mkv"), truth) > 40
+
+
+@pytest.mark.programs
+@pytest.mark.parametrize(("name", "options"), [("in.mp4", ()), ("in.ts", ("-c:v", "libx264")), ("in.avi", ("-bf", 2))])
+def test_the_slider_finds_the_frame_at_a_time(serve, name, options):
+    encode(name, *options, "-g", 12, "-pix_fmt", "yuv420p", frames=panning(60, speed=2))
+    server, frames = serve(name, "out.mkv", "video"), rgb(name)
+    for seconds, number in ((4.5, 45), (0.2, 2), (99, 59)):
+        reply = ask(server, "seek", {"time": seconds})[1]
+        shown = load(io.BytesIO(server.workbench.pyramid(reply["layer"]).tile(0, 0, 0)))
+        assert reply["time"] == pytest.approx(number / 10) and psnr(shown, frames[number]) > 35
+    assert "not a time" in ask(server, "seek", {"time": "soon"})[1]["error"]
+
+
+@pytest.mark.skipif(BROWSER is None, reason="needs Chromium")
+def test_a_caption_is_found_in_a_rectangle_and_again_at_another_sensitivity(serve):
+    truth, image = photo(120, 240), Image.fromarray(photo(120, 240))
+    ImageDraw.Draw(image).text((20, 70), "Good morning", "yellow", ImageFont.load_default(28))
+    server, ink = serve(save("in.png", np.asarray(image))), (np.abs(truth.astype(int) - image) > 40).any(axis=2)
+    with open_page(server, 120, 240) as (page, rectangle, expect):
+        page.select_option("#kind", "captions"), page.keyboard.press("d")
+        expect(page.locator("#status")).to_contain_text("Draw a rectangle")
+        rectangle((10, 60), (230, 112)), page.keyboard.press("d")
+        expect(page.locator("#status")).to_contain_text("damage is marked", timeout=20_000)
+        page.locator("#sensitivity").fill("0.7")
+        with page.expect_response("**/find") as search:
+            page.get_by_role("button", name="Find").click()
+        assert search.value.request.post_data_json == {"kind": "captions", "box": "10,60,220,52", "sensitivity": 0.7}
+        page.get_by_role("button", name="Save").click()
+        expect(page.locator("#command")).to_contain_text("inpaint run", timeout=40_000)
+    mask = load("in_mask.png") > 0
+    assert mask[ink].mean() > 0.98 and mask.sum() < 2.5 * ink.sum()

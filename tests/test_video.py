@@ -108,10 +108,6 @@ def test_a_tag_that_is_not_utf8_does_not_stop_a_video(run):
     assert probe(output, "-show_format")["format"]["tags"]["title"].startswith("caf")
 
 
-def test_painting_a_video_is_refused_with_advice(cli):
-    cli("paint", encode("in.mp4", frames=panning(2)), "--no-browser").fails(2, "in.mp4 is a video", "inpaint run")
-
-
 def test_a_clip_longer_than_the_window_is_restored_to_its_end(run):
     frames, hole = panning(2 * RUN + 5, speed=2), square((72, 96), 24, 36, 4)
     lossless("in.mkv", np.where(hole[..., None], np.uint8(255), frames))

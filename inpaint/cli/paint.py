@@ -15,6 +15,7 @@ from inpaint.solvers.registry import Method, find_method
 _EXAMPLES = (
     ("photo.jpg", "paint over what should go"),
     ("scan.tif --mask dust", "correct the dust that was found"),
+    ("clip.mp4", "paint a mask for a video, and set its range"),
     ("photo.jpg --port 8000 --no-browser", "over SSH"),
 )
 
@@ -33,6 +34,8 @@ _EXAMPLES = (
 def command(image: Path, port: int, no_browser: bool, **given: Any) -> int:
     """Open a page on which to paint over what should go, see the repair, and save it with its mask.
 
+    For a video it shows the repair of one frame, and saves the mask with the command for the whole clip.
+
     The first line of output is the page's address. It works on this machine only. Ctrl-C ends it.
     """
     import threading
@@ -42,16 +45,12 @@ def command(image: Path, port: int, no_browser: bool, **given: Any) -> int:
     from inpaint.batch.planning import destination, plan_jobs
     from inpaint.files.video import is_video
     from inpaint.masks.kinds import parse_source
+    from inpaint.paint.footage import VideoWorkbench
     from inpaint.paint.server import Server
     from inpaint.paint.workbench import Workbench
 
     if is_folder(image):
         raise UsageError(f"{image} is a folder. Paint one of its images; Save shows the command for the rest.")
-    if is_video(image):
-        raise UsageError(
-            f"{image} is a video, and `inpaint paint` takes images. Save one of its frames and paint that,"
-            " then give the mask to `inpaint run` with the video."
-        )
     method, params = find_method(given["method"]), options.split_params(given["params"])
     method.parse(params)
     masks = list(map(parse_source, given["specs"]))
@@ -60,7 +59,7 @@ def command(image: Path, port: int, no_browser: bool, **given: Any) -> int:
     (job,) = plan_jobs([Input(image, Path(image.name))], masks, None, recipe, target)
     if job.error is not None:
         raise InpaintError(job.error)
-    workbench = Workbench(job)
+    workbench = VideoWorkbench(job) if is_video(image) else Workbench(job)
     try:
         server = Server(workbench, port)
     except OSError as error:

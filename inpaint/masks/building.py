@@ -24,8 +24,10 @@ from inpaint.masks.spec import Marks, MaskOptions, Masks, MaskSource, Subject
 class MaskBuilder:
     """Builds masks frame by frame. What does not depend on the pixels is built once."""
 
-    def __init__(self, options: MaskOptions, max_pixels: int, given: Mapping[MaskSource, Marks] | None = None) -> None:
-        """The `given` marks stand for files that are not written yet."""
+    def __init__(
+        self, options: MaskOptions, max_pixels: int, given: Mapping[MaskSource, list[Marks]] | None = None
+    ) -> None:
+        """The `given` pages stand for files that are not written yet."""
         self._options, self._max_pixels, self._given = options, max_pixels, given or {}
         self._pages: dict[tuple[MaskSource, Any], Pages] = {}
         self._last: tuple[list[Marks], Masks] | None = None
@@ -67,7 +69,7 @@ class MaskBuilder:
             assert draw is not None
             # For a video or a sequence the limit is one frame's, and a mask may have a page for each.
             subject = Subject(picture, self._options, max(self._max_pixels, 0 if count else DEFAULT_MAX_PIXELS))
-            pages = Pages(source, [self._given[source]] if source in self._given else draw(source, subject))
+            pages = Pages(source, self._given.get(source) or draw(source, subject))
             if count:
                 pages.fit(count)
             self._pages[source, key] = pages

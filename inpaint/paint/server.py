@@ -77,7 +77,7 @@ class _Handler(BaseHTTPRequestHandler):
         if (route := self._route()) is None:
             return
         bench, page, tile = self.server.workbench, self.server.pages.get(route or "index.html"), _TILE.fullmatch(route)
-        pyramid = bench.pyramids.get(tile[1]) if tile else None
+        pyramid = bench.pyramid(tile[1]) if tile else None
         if page is not None:
             self._send(page.read_bytes(), f"{_TYPES[page.name.rpartition('.')[2]]}; charset=utf-8")
         elif tile and pyramid and (content := pyramid.tile(*map(int, tile.groups()[1:]))):
@@ -91,7 +91,7 @@ class _Handler(BaseHTTPRequestHandler):
         if (route := self._route()) is None:
             return
         bench, length = self.server.workbench, self.headers.get("Content-Length", "")
-        actions = {"restore": bench.restore, "cancel": bench.cancel, "find": bench.find, "save": bench.save}
+        actions = {each.__name__: each for each in (bench.restore, bench.cancel, bench.find, bench.save, bench.seek)}
         if route not in actions:
             self._refuse(HTTPStatus.NOT_FOUND)
         elif self.headers.get_content_type() != "application/json":

@@ -9,6 +9,7 @@ from PIL import Image, ImageDraw
 
 from inpaint.arrays import Array
 from inpaint.errors import UsageError
+from inpaint.masks.packed import Packed
 
 _FURTHEST = 1e6  # pixels: no stroke reaches so far, and Pillow's coordinates would overflow not far beyond
 
@@ -20,12 +21,12 @@ def _numbers(values: Any) -> list[float]:
     return numbers
 
 
-def _draw(canvas: Image.Image, stroke: Mapping[str, Any], layers: Mapping[str, Array]) -> None:
+def _draw(canvas: Image.Image, stroke: Mapping[str, Any], layers: Mapping[str, Packed[Array]]) -> None:
     pen, tool = ImageDraw.Draw(canvas), stroke["tool"]
     if tool == "clear":
         canvas.paste(0, (0, 0, *canvas.size))
     elif tool == "layer":
-        canvas.paste(Image.fromarray(np.maximum(np.asarray(canvas), layers[stroke["name"]])))
+        canvas.paste(Image.fromarray(np.maximum(np.asarray(canvas), layers[stroke["name"]].unpack())))
     elif tool == "rectangle":
         x, y, other_x, other_y = map(round, _numbers(stroke["points"]))
         canvas.paste(255, (min(x, other_x), min(y, other_y), max(x, other_x), max(y, other_y)))
@@ -41,7 +42,7 @@ def _draw(canvas: Image.Image, stroke: Mapping[str, Any], layers: Mapping[str, A
             pen.ellipse((x - reach, y - reach, x + reach, y + reach), ink)
 
 
-def shades_of_strokes(strokes: Any, shape: tuple[int, ...], layers: Mapping[str, Array]) -> Array:
+def shades_of_strokes(strokes: Any, shape: tuple[int, ...], layers: Mapping[str, Packed[Array]]) -> Array:
     """(height, width) greys. Each stroke is a `tool` with `points` and a `size`, or the `name` of one of `layers`."""
     canvas = Image.new("L", (shape[1], shape[0]))
     try:

@@ -8,6 +8,7 @@ import threading
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from functools import lru_cache
 from itertools import takewhile
 from pathlib import Path
 from typing import Any
@@ -31,6 +32,7 @@ from inpaint.masks.api import read_sensitivity
 from inpaint.masks.building import MaskBuilder
 from inpaint.masks.kinds import DAMAGES, parse_damage
 from inpaint.masks.nearby import Nearby
+from inpaint.masks.packed import Packed
 from inpaint.masks.shades import filled
 from inpaint.masks.spec import Marks, MaskOptions, MaskSource
 from inpaint.masks.tally import masks_of_picture
@@ -41,6 +43,7 @@ from inpaint.solvers.registry import DEFAULT_METHOD, GROUPS, find_method, group_
 from inpaint.threads import cancelled_by, thread_budget
 
 Reply = dict[str, Any]
+_MASKS_IN_VIEW = len(DAMAGES) + 1  # one search for each kind, and the mask that painting began with
 
 
 def _as_argument(path: Path) -> str:
@@ -60,17 +63,26 @@ class Workbench:
         assert job.output is not None
         self._job, self._output = job, job.output
         self._mask_path = job.output.with_name(f"{job.input.stem}{MASK_SUFFIX}.png")
-        self._picture = read_picture(job.input, job.recipe.max_pixels)
-        check_holds(self._picture, FORMATS[job.format], job.output)
+        self._picture = self._read()
         self._check_places()
-        self._layers: dict[str, Array] = {}  # shades
+        self._layers: dict[str, Packed[Array]] = {}  # shades. Undo may ask for any of them again.
         self._by_infrared: list[str] = []  # the layers for which the last channel was that pass
         self._repair: FileWork | None = None
         self._busy, self._cancelled, self._repairs = threading.Lock(), threading.Event(), 0
         self.progress = 0.0
-        self.pyramids = {"before": self._pyramid(self._picture)}
+        self._pyramids = {"before": self._pyramid(self._picture)}
+        self._mask_pyramid = lru_cache(_MASKS_IN_VIEW)(lambda name: Pyramid(self._layers[name].unpack() > 0))
         with thread_budget(None):
             self._warnings = [*job.recipe.warnings, *(self._add_layer("start", job) if job.masks else [])]
+
+    def _read(self) -> Picture:
+        """What is shown first."""
+        picture = read_picture(self._job.input, self._job.recipe.max_pixels)
+        check_holds(picture, FORMATS[self._job.format], self._output)
+        return picture
+
+    def _written_paths(self) -> list[Path]:
+        return [self._output, self._mask_path]
 
     def _check_places(self) -> None:
         check_outputs([(self._output, "The result"), (self._mask_path, "its mask")], [self._job.input])
@@ -80,13 +92,25 @@ class Workbench:
     def _pyramid(self, picture: Picture) -> Pyramid:
         return Pyramid(viewable(picture, self._picture), picture.metadata.icc if picture.model == "rgb" else None)
 
+    def _show(self, role: str, number: int, picture: Picture) -> str:
+        """In place of the last in that role. Each has a name of its own, so that the page never mixes their tiles."""
+        others = {name: each for name, each in self._pyramids.items() if not name.startswith(role)}
+        self._pyramids = others | {f"{role}{number}": self._pyramid(picture)}
+        return f"{role}{number}"
+
+    def pyramid(self, name: str) -> Pyramid | None:
+        """A picture or a layer of the mask."""
+        return self._mask_pyramid(name) if name in self._layers else self._pyramids.get(name)
+
     def _add_layer(self, name: str, job: Job) -> list[str]:
         masks, warnings = masks_of_picture(job.masks, self._picture, job.recipe.mask_options, job.recipe.max_pixels)
         mask, shades = masks[0].mask, masks[0].shades
-        self._layers[name] = any_channel(mask) * np.uint8(255) if shades is None else shades.max(axis=2)
+        self._layers[name] = Packed(any_channel(mask) * np.uint8(255) if shades is None else shades.max(axis=2))
         self._by_infrared += [name] if masks[0].has_infrared else []
-        self.pyramids[name] = Pyramid(self._layers[name] > 0)
         return warnings
+
+    def _set_progress(self, share: float) -> None:
+        self.progress = share
 
     @contextmanager
     def _working(self) -> Iterator[None]:
@@ -137,35 +161,48 @@ class Workbench:
             name = f"found{len(self._layers)}"
             warnings = self._add_layer(name, job)
         warnings = [re.sub("Check it with `inpaint masks`", "Check it", each).replace("--", "") for each in warnings]
-        return {"name": name, "found": bool(self._layers[name].any()), "warnings": warnings}
+        return {"name": name, "found": bool(self._layers[name].unpack().any()), "warnings": warnings}
 
-    def restore(self, request: Mapping[str, Any]) -> Reply:
-        """Repair the picture under the request's `strokes`, with its `method` and `seed`, as `run` does."""
+    def _painted(self, request: Mapping[str, Any]) -> tuple[Job, Marks]:
+        """The job with the request's `method` and `seed`, and what its `strokes` mark."""
         recipe, method = self._job.recipe, find_method(request.get("method", DEFAULT_METHOD)).name
         options = replace(recipe.mask_options, seed=request.get("seed", 0))
         params = recipe.params if method == recipe.method else {}
         recipe = replace(recipe, method=method, params=params, mask_options=options, warnings=())
-        drawn = MaskSource("file", self._mask_path)
-        job = replace(self._job, masks=(drawn,), recipe=recipe, saved_mask=self._mask_path)
+        settings_of(recipe)  # which refuses a seed that makes no sense
+        shades = shades_of_strokes(request.get("strokes"), self._picture.frames[0].shape, self._layers)[..., None]
+        if not shades.any():
+            raise UsageError("Nothing is painted yet. Paint over what should go.")
+        is_shaded = ((shades > 0) & (shades < 255)).any()
+        current = takewhile(lambda each: each["tool"] != "clear", reversed(request["strokes"]))
+        has_infrared = any(each.get("name") in self._by_infrared for each in current)
+        job = replace(
+            self._job, masks=(MaskSource("file", self._mask_path),), recipe=recipe, saved_mask=self._mask_path
+        )
+        return job, Marks(filled(shades), shades=shades if is_shaded else None, has_infrared=has_infrared)
+
+    def restore(self, request: Mapping[str, Any]) -> Reply:
+        """Repair the picture as it is painted, as `run` does."""
         with self._working():
-            settings = settings_of(recipe, None, lambda share: setattr(self, "progress", share))
-            shades = shades_of_strokes(request.get("strokes"), self._picture.frames[0].shape, self._layers)[..., None]
-            if not shades.any():
-                raise UsageError("Nothing is painted yet. Paint over what should go.")
-            is_shaded, source = ((shades > 0) & (shades < 255)).any(), PictureSource(self._picture)
-            current = takewhile(lambda each: each["tool"] != "clear", reversed(request["strokes"]))
-            has_infrared = any(each.get("name") in self._by_infrared for each in current)
-            marks = Marks(filled(shades), shades=shades if is_shaded else None, has_infrared=has_infrared)
-            work = FileWork(job, source, settings, MaskBuilder(MaskOptions(), recipe.max_pixels, {drawn: marks}))
+            (job, marks), source = self._painted(request), PictureSource(self._picture)
+            settings = settings_of(job.recipe, None, self._set_progress)
+            builder = MaskBuilder(MaskOptions(), job.recipe.max_pixels, {job.masks[0]: [marks]})
+            work = FileWork(job, source, settings, builder)
             work.open_outputs(ExitStack())
             restore_source((work.admit(frame, Nearby()) for frame in source.frames()), source.likely_count, settings)
             assert work.first is not None
-            self._repair, self._repairs, result = work, self._repairs + 1, work.result()
-            # Each repair has a name of its own, so that the page never mixes the tiles of two.
-            name, pyramid = f"after{self._repairs}", self._pyramid(work.first.restored)
-            self.pyramids = {key: each for key, each in self.pyramids.items() if "after" not in key} | {name: pyramid}
-            own = [re.sub(" Try --grow .*", " Paint a little wider.", each) for each in work.warnings]
-        return {"layer": name, "seconds": result.seconds, "warnings": own + result.warnings}
+            self._repair = work
+            return self._reply_for(work, work.first.restored)
+
+    def _reply_for(self, work: FileWork, restored: Picture) -> Reply:
+        result, self._repairs = work.result(), self._repairs + 1
+        own = [re.sub(" Try --grow .*", " Paint a little wider.", each) for each in work.warnings]
+        layer = self._show("after", self._repairs, restored)
+        return {"layer": layer, "seconds": result.seconds, "warnings": own + result.warnings}
+
+    def seek(self, request: Mapping[str, Any]) -> Reply:
+        """Only a video has other times to show."""
+        raise UsageError("This is not a video. Reload the page.")
 
     def cancel(self, request: Mapping[str, Any]) -> Reply:
         """Stop whatever is running."""
@@ -177,14 +214,18 @@ class Workbench:
         with self._working():
             if self._repair is None or request.get("layer") != f"after{self._repairs}":
                 raise UsageError("That result is no longer here. Restore again.")
-            self._check_places()
-            existing = [str(path) for path in (self._output, self._mask_path) if os.path.lexists(path)]
-            if existing and request.get("replace") is not True:
+            if existing := self._in_the_way(request):
                 return {"existing": existing}
             shown = self._repair.warnings + self._repair.result().warnings
             warnings = [each for each in self._repair.finish()["warnings"] if each not in shown]
-            saved = [str(self._output), str(self._mask_path)]
+            saved = list(map(str, self._written_paths()))
             return {"saved": saved, "command": self._command(self._repair.job), "warnings": warnings}
+
+    def _in_the_way(self, request: Mapping[str, Any]) -> list[str]:
+        """The files that saving would replace, unless the request allows that."""
+        self._check_places()
+        existing = [str(path) for path in self._written_paths() if os.path.lexists(path)]
+        return [] if request.get("replace") is True else existing
 
     def _command(self, job: Job) -> str:
         recipe, seed = job.recipe, job.recipe.mask_options.seed
@@ -194,5 +235,8 @@ class Workbench:
         if seed:
             words += ["--seed", str(seed)]
         words += [word for name, value in recipe.params.items() for word in ("-p", f"{name}={value}")]
+        for flag, seconds in (("--from", recipe.start), ("--to", recipe.stop)):
+            if seconds is not None:
+                words += [flag, f"{seconds:.3f}".rstrip("0").rstrip(".")]
         words += ["-o", _as_argument(self._output)]
         return " ".join(map(_quote_for_windows, words)) if sys.platform == "win32" else shlex.join(words)

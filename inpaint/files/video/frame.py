@@ -1,13 +1,14 @@
 """One decoded frame of a video. Its pixels are converted only when, and where, they are asked for."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, Window
-from inpaint.files.frames import FileFrame
+from inpaint.arrays import Array, Mask, Window, to_type
+from inpaint.files.frames import FileFrame, Patch
 from inpaint.files.picture import Picture
 from inpaint.files.video.planes import FULL_RANGE, Planes
 
@@ -50,6 +51,13 @@ class VideoFrame(FileFrame):
 
     def part(self, window: Window) -> "VideoFrame":
         return replace(self, window=window)
+
+    def patch(self, patches: Sequence[Patch], missing: Mask, everywhere: bool) -> "VideoFrame":
+        """Put new pixels into its planes, where `missing` or `everywhere`. Returns it with no old ones cached."""
+        for window, values in patches:
+            pixels = values if values.dtype == self.like.dtype else to_type(values, self.like.dtype)
+            self.planes.put(window, pixels, np.ones_like(missing[window]) if everywhere else missing[window])
+        return replace(self)
 
     def affected_by(self, missing: Mask) -> Mask:
         """A chroma sample that a missing pixel shares is tinted by it, so a solver sees none of its pixels."""

@@ -3,16 +3,13 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
-from dataclasses import replace
 from fractions import Fraction
 from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, BinaryIO
 
-import numpy as np
-
-from inpaint.arrays import Mask, to_type
+from inpaint.arrays import Mask
 from inpaint.errors import InpaintError, names_where, not_carried_over
 from inpaint.files.atomic import atomic_file
 from inpaint.files.frames import FileFrame, Patch, Progress, Sink
@@ -131,16 +128,14 @@ class Writer(Sink):
         assert isinstance(frame, VideoFrame)
         if missing.shape[2] > 1:
             self._warnings[_WHOLE_PIXELS] = None
-        for window, values in patches:
-            pixels = values if values.dtype == frame.like.dtype else to_type(values, frame.like.dtype)
-            frame.planes.put(window, pixels, np.ones_like(missing[window]) if everywhere else missing[window])
+        frame = frame.patch(patches, missing, everywhere)
         with self._naming_faults():
             if self._first_pass is not None:
                 self._first_pass.wait()
                 self._output.start_encoding()
             self._pass_on(frame.packets)
             self._output.mux(self._video.encode(self._encoding.convert(frame.planes.frame)))
-        return replace(frame)  # which has none of the old pixels cached
+        return frame
 
     def _pass_on(self, packets: list[Any]) -> None:
         for packet in packets:

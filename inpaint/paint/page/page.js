@@ -1,6 +1,7 @@
 // The page's state and its controls.
 
 import { followPointers } from "./pointers.js";
+import { followTimeline } from "./timeline.js";
 import { View } from "./view.js";
 
 const $ = (id) => document.getElementById(id);
@@ -22,7 +23,9 @@ const picture = await ask("picture");
 const view = new View($("view"), picture);
 const state = { tool: "brush", show: "mask", seed: picture.seed, isBusy: false, isHoldingSpace: false, pointer: null };
 const strokes = [...picture.strokes], undone = [];
-let result = null; // the latest repair: its layer, and the strokes, method and seed that made it
+let result = null; // the latest repair: its layer, and the strokes, method, seed and time that made it
+let before = "before"; // the layer of the picture, or of the video's frame that is shown
+const timeline = picture.video && followTimeline(picture.video, seek, () => update());
 let saved = [...strokes];
 
 const same = (some, others) => some.length === others.length && some.every((each, at) => each === others[at]);
@@ -41,9 +44,9 @@ function showRing() {
 function update(changes = {}) {
   Object.assign(state, changes);
   // Over a result, only the strokes that it has not yet filled are shown.
-  const isBuiltOn = result && same(result.strokes, strokes.slice(0, result.strokes.length));
+  const isBuiltOn = result && result.time === timeline?.request().time && same(result.strokes, strokes.slice(0, result.strokes.length));
   if (state.show === "after" && !isBuiltOn) state.show = "mask";
-  view.layer = state.show === "after" ? result.layer : "before";
+  view.layer = state.show === "after" ? result.layer : before;
   view.strokes = state.show === "mask" ? strokes : state.show === "after" ? strokes.slice(result.strokes.length) : [];
   view.redraw();
   for (const each of all("[data-tool]")) each.ariaPressed = each.dataset.tool === tool();
@@ -51,7 +54,7 @@ function update(changes = {}) {
   document.querySelector("[data-show=after]").disabled = !isBuiltOn;
   for (const id of ["restore", "save"]) $(id).disabled = state.isBusy || !isPainted();
   $("again").disabled = state.isBusy || !result || !isPainted();
-  $("find").disabled = state.isBusy;
+  $("find").disabled = $("time").disabled = state.isBusy;
   $("level").textContent = Number($("sensitivity").value).toFixed(2);
   $("undo").disabled = !strokes.length;
   $("redo").disabled = !undone.length;
@@ -91,8 +94,22 @@ async function work(task, route, request) {
   return null;
 }
 
+async function seek(time) {
+  try {
+    const reply = await ask("seek", { time });
+    await view.fetch(reply.layer);
+    before = reply.layer;
+    return { time: reply.time, next: reply.next };
+  } catch (error) {
+    say(error.message, [], "error");
+    return null;
+  }
+}
+
+const painted = () => ({ strokes: [...strokes], method: $("method").value, seed: state.seed, ...timeline?.request() });
+
 async function restore() {
-  const request = { strokes: [...strokes], method: $("method").value, seed: state.seed };
+  const request = painted();
   const reply = await work("Restoring", "restore", request);
   if (!reply) return false;
   result = { ...request, layer: reply.layer };
@@ -110,14 +127,16 @@ function showDialog(dialog, names, warnings = []) {
 }
 
 async function save() {
-  if (!isCurrent() && !(await restore())) return;
-  let reply = await work("Saving", "save", { layer: result.layer });
+  // Of a video only the mask is saved, which takes no repair.
+  if (!timeline && !isCurrent() && !(await restore())) return;
+  const request = timeline ? painted() : { layer: result.layer }, drawn = request.strokes ?? result.strokes;
+  let reply = await work("Saving", "save", request);
   if (reply?.existing) {
     const isAllowed = await showDialog($("replace"), reply.existing);
-    reply = isAllowed ? await work("Saving", "save", { layer: result.layer, replace: true }) : say("Nothing was saved.");
+    reply = isAllowed ? await work("Saving", "save", { ...request, replace: true }) : say("Nothing was saved.");
   }
   if (!reply) return;
-  saved = result.strokes;
+  saved = drawn;
   say(`Saved ${reply.saved[0]}.`);
   $("command").textContent = reply.command;
   $("copy").textContent = "Copy the command";
@@ -162,6 +181,7 @@ $("sensitivity").value = picture.sensitivity;
 $("sensitivity").addEventListener("input", () => update());
 for (const each of all("[data-tool], [data-show]")) each.addEventListener("click", () => update(each.dataset));
 // A clicked control gives up the focus, so that Enter and Space keep their meaning.
+$("view").addEventListener("pointerdown", () => document.activeElement.blur());
 addEventListener("click", (event) => event.detail && event.target.closest("button")?.blur());
 $("size").addEventListener("input", () => update());
 for (const each of all("select")) each.addEventListener("change", () => each.blur());
@@ -171,6 +191,7 @@ const resize = (step) => () => ($("size").stepUp(3 * step), update());
 const keys = {
   b: press("[data-tool=brush]"), e: press("[data-tool=eraser]"), r: press("[data-tool=rectangle]"), h: press("[data-tool=pan]"),
   m: press("[data-show=mask]"), c: () => press(`[data-show=${state.show === "after" ? "before" : "after"}]`)(),
+  ",": () => timeline?.step(-1), ".": () => timeline?.step(1),
   "[": resize(-1), "]": resize(1), " ": () => update({ isHoldingSpace: true }),
   "+": actions.in, "=": actions.in, "-": actions.out, 0: actions.fit, 1: actions.zoom,
   arrowleft: () => view.move(60, 0), arrowright: () => view.move(-60, 0), arrowup: () => view.move(0, 60), arrowdown: () => view.move(0, -60),
@@ -180,7 +201,7 @@ const keys = {
 addEventListener("keydown", (event) => {
   const isCommand = (event.ctrlKey || event.metaKey) && !event.altKey; // AltGr comes as Ctrl and Alt
   const key = (isCommand ? (event.shiftKey ? "ctrl shift " : "ctrl ") : "") + event.key.toLowerCase();
-  const isTheControls = event.target.matches("select") || (event.target.matches("button") && [" ", "enter"].includes(key))
+  const isTheControls = event.target.matches("select, [type=number]") || (event.target.matches("button") && [" ", "enter"].includes(key))
     || (event.target.matches("input") && key.startsWith("arrow"));
   if (!Object.hasOwn(keys, key) || isTheControls || document.querySelector("dialog[open]")) return;
   event.preventDefault();
@@ -203,6 +224,7 @@ for (const [label, names] of Object.entries(picture.methods)) {
   group.append(...names.map((name) => new Option(name, name, false, name === picture.method)));
   $("method").append(group);
 }
+if (timeline) $("advice").textContent = "Only the mask was written. This command restores the whole clip.";
 document.title = `${picture.name} – inpaint`;
 $("name").textContent = picture.name;
 $("about").textContent = `${picture.width} × ${picture.height}`;
