@@ -1,6 +1,7 @@
 """Finding lettering inside a rectangle, and cracks in prints."""
 
 from itertools import pairwise
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from support import sample
 
 import inpaint
 from benchmarks.damage import CAPTION_STYLES, after_jpeg
+from inpaint.detection import captions
 
 BOX = "captions:10,120,380,60"
 
@@ -93,3 +95,15 @@ def test_a_short_thin_caption_goes_with_its_ringing():
     ImageDraw.Draw(canvas).text((60, 140), "N O  M O R E", "white", font_size=18)
     damaged = after_jpeg(np.asarray(canvas), 75)
     assert missed(inpaint.find_damage(damaged, BOX)[130:170], damaged[130:170], after_jpeg(truth, 75)[130:170]) < 0.005
+
+
+def test_a_caption_that_stays_is_searched_for_once_and_each_change_is_seen(run, monkeypatch):
+    lines = ["", "", "Gate 18", "Gate 18", "Gate 18", "Gate 19", "Gate 19", "Gate 19 now", ""]
+    truth = [np.roll(unseen(), at, axis=1) for at in range(len(lines))]
+    frames = np.array([written(each, words=words) for each, words in zip(truth, lines, strict=True)])
+    tifffile.imwrite("in.tif", frames, photometric="rgb")
+    monkeypatch.setattr(captions, "find_captions", search := Mock(side_effect=captions.find_captions))
+    run("in.tif", "--mask", BOX, "-m", "smooth", "--save-mask", "mask.tif")
+    masks = tifffile.imread("mask.tif") > 0
+    assert search.call_count == 5 and not masks[[0, 1, 8]].any()
+    assert max(missed(masks[at], frames[at], truth[at]) for at in range(2, 8)) < 0.005

@@ -8,6 +8,7 @@ from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
 
 from training.sheets import FINE, SHEET, SIDE, crop_of, log_uniform, softened, spot, stamp, wobble
+from training.structures import structure
 
 _ZOOMS = (0.55, 0.75, 1.0, 1.0, 1.6, 0.33)  # each photograph is used at several sharpnesses
 _WORDS = "Hotel No. 14, Main St: i.e. 3.50; OPEN 9-17 'Jim's' mini-bar! EXIT; iii... - 2024 WIND LEFT f/1.8 Illinois"
@@ -28,6 +29,7 @@ class Backgrounds:
         self._lettering = [self._page(fonts[rng.integers(len(fonts))]) for _ in range(60 if fonts else 0)]
         self._lights = [self._night() for _ in range(40)]
         self._shapes = [self._shape() for _ in range(60)]
+        self._structures = [structure(rng) for _ in range(300)]
 
     def _mark_like_places(self, picture: np.ndarray) -> np.ndarray:
         """Places to crop, mostly where the picture's own detail is fine and strong."""
@@ -98,6 +100,11 @@ class Backgrounds:
             shape = crop_of(self._shapes, rng)
             crop = crop + (self._photograph() - crop) * shape[..., :1]
             crop = crop + (float(rng.random() < 0.75) - crop) * shape[..., 1:] * rng.random()
+        elif choice < 0.5:
+            opacity, shadow, light = np.split(crop_of(self._structures, rng, turns=False), 3, axis=2)
+            grain, tone = self._photograph(), rng.choice([rng.uniform(0.7, 1.05), rng.uniform(0.03, 0.3)])
+            paint = (tone + rng.normal(0, 0.03, 3)) * light + (grain - grain.mean(axis=(0, 1))) * rng.uniform(0.1, 0.5)
+            crop = crop * (1 - shadow) * (1 - opacity) + paint * opacity
         is_night = 0.1 <= choice < 0.15
         crop = crop[..., rng.permutation(3)] if rng.random() < 0.3 else crop
         crop = 1 - crop if rng.random() < 0.1 and not is_night else crop

@@ -4,20 +4,24 @@ import numpy as np
 
 from inpaint.arrays import Array, Mask, Window, grow_mask, pad_window
 from inpaint.detection.network import STEPS, log_odds
-from inpaint.detection.parts import parts_with
+from inpaint.detection.parts import numbered, parts_with
 from inpaint.detection.scales import enlarged, halvings
 from inpaint.libraries import ndimage
 
 _CONTEXT = 16  # pixels round the rectangle that the network sees too
 _SMALLEST = 48  # pixels: a rectangle is also searched at half its size, and so on, while it stays so tall
-_UNLIKELY, _OUTLINE, _LIKELY, _SURE, _CERTAIN = -3.0, 0.0, 1.5, 3.0, 5.0  # in log odds
+_UNLIKELY, _OUTLINE, _LIKELY, _SURE, _CERTAIN = -3.0, 0.0, 1.5, 2.5, 4.0  # in log odds
 _RANGE = 4.0  # of those, from the least sensitivity to the greatest
 _FEWEST = 80  # certain pixels; a fence or a window seldom has so many
+_SHORTEST_WORD = 4  # separate letters; what only looks like lettering comes in fewer pieces
 _WORD_GAP = 24  # pixels: a doubtful letter counts if it is so near to a sure one
 _INK_SPREADS = (2, 8, 20, 36)  # of 255: how far pixels of one ink may differ, from lossless files to poor JPEG
 _NEAR_INK, _OTHER_INK = 30, 100  # of 255: a thin stroke comes so near to its ink, and an outline is further off
 _RINGING, _WIDEST_RINGING = 1.3, 3  # times as rough as the picture, and pixels
+_STANDS_OUT = 2.5  # times the roughness round it, from which a pixel beside a letter is a part of that
 _STRAY = 0.004  # the share of the picture beside the letters that may have the ink's colour
+_SAME_LETTERS = 0.1  # of their edges' energy, may change as the picture moves behind them and is coded afresh
+_DRIFT, _NEW_EDGE, _FEWEST_NEW = 5, 40, 6  # an edge is new if none as strong was within a square of this side; so many
 
 
 def _distances_to_inks(picture: Array, sure: Mask) -> list[Array]:
@@ -45,12 +49,24 @@ def _inked(distances: Array, odds: Array, letters: Mask, line: Mask) -> Mask:
     return inked
 
 
+def _roughness(picture: Array, letters: Mask) -> Array:
+    """How far each pixel is from the mean of those near it that are not letters."""
+    clear = (~letters[..., None]).astype(np.float32)
+    sums, counts = (ndimage.uniform_filter(each, (5, 5, 1)) for each in (picture * clear, clear))
+    return np.abs(picture - sums / np.maximum(counts, 1e-3)).max(axis=2)
+
+
+def _with_strays(picture: Array, letters: Mask) -> Mask:
+    """With the soft edges that the network left out, where the picture is calm enough to show them."""
+    roughness, clear = _roughness(picture, letters), (~letters).astype(np.float32)
+    usual = ndimage.uniform_filter(roughness * clear, 11) / np.maximum(ndimage.uniform_filter(clear, 11), 1e-3)
+    return letters | (grow_mask(letters, 1) & (roughness > _STANDS_OUT * usual + 2))
+
+
 def _with_ringing(picture: Array, letters: Mask) -> Mask:
     """Grown for as long as the pixels just outside are rougher than those further off, as a lossy coder leaves them."""
     for _ in range(_WIDEST_RINGING):
-        clear, wider = (~letters[..., None]).astype(np.float32), grow_mask(letters, 1)
-        sums, counts = (ndimage.uniform_filter(each, (5, 5, 1)) for each in (picture * clear, clear))
-        roughness = np.abs(picture - sums / np.maximum(counts, 1e-3)).max(axis=2)
+        roughness, wider = _roughness(picture, letters), grow_mask(letters, 1)
         near, far = roughness[wider & ~letters], roughness[grow_mask(letters, 7) & ~grow_mask(letters, 4)]
         if not (near.size and far.size and near.mean() > _RINGING * far.mean() + 0.2):
             break
@@ -64,17 +80,19 @@ def _lettering(picture: Array, odds: Array) -> Mask:
     if np.count_nonzero(letters & sure) < _FEWEST / 2:
         return np.zeros_like(sure)
     inks = _distances_to_inks(picture, letters & sure)
-    # A short or thin caption is less certain, but nothing else has its colour.
+    # A short or thin caption is less certain, but nothing else has its colour, or it has several letters.
     inked = [each <= _INK_SPREADS[1] for each in inks]
     stands_alone = any(each.sum() >= _FEWEST / 2 and outline[each].mean() > 0.9 for each in inked)
-    if np.count_nonzero(letters & (odds > _CERTAIN)) < _FEWEST and not stands_alone:
+    is_word = numbered(letters)[1] >= _SHORTEST_WORD
+    if np.count_nonzero(letters & (odds > _CERTAIN)) < _FEWEST and not (stands_alone or is_word):
         return np.zeros_like(sure)
     letters = parts_with(outline, (odds > _LIKELY) & ndimage.maximum_filter(letters, (13, 4 * _WORD_GAP + 1)))
     line = ndimage.maximum_filter(letters, (9, 8 * _WORD_GAP + 1))
     # Far from the ink, a doubtful pixel is more likely the picture's own detail.
     letters &= (odds > _LIKELY) | ndimage.maximum_filter(letters & (np.min(inks, axis=0) < _NEAR_INK), 3)
     missed = np.logical_or.reduce([_inked(each, odds, letters, line) for each in inks]) & ~letters
-    return _with_ringing(picture, letters | missed | (ndimage.maximum_filter(missed, 3) & (odds > _UNLIKELY)))
+    letters |= missed | (ndimage.maximum_filter(missed, 3) & (odds > _UNLIKELY))
+    return _with_ringing(picture, _with_strays(picture, letters))
 
 
 def find_captions(picture: Array, window: Window, sensitivity: float, before: Mask | None) -> Mask:
@@ -87,5 +105,31 @@ def find_captions(picture: Array, window: Window, sensitivity: float, before: Ma
         letters = enlarged(_lettering(reduced, odds), scale, part.shape)[inside]
         # Large letters show whole only in a reduced picture, and small ones are outlined best in the full one.
         found |= (letters & ~parts_with(letters, found, share=0.5)) | ~grow_mask(~letters, scale)
+    if scale > 1 and found.any():  # what a reduced picture showed has rough edges
+        found = _with_strays(picture[window], found)
     # While a letter stays, its outline only grows, so that it does not flicker.
     return found if before is None else found | parts_with(before, found, share=0.6)
+
+
+def edges_of(picture: Array) -> Array:
+    """By how much each pixel of 8-bit RGB stands out from its four neighbours, as (channels, rows, columns)."""
+    planes = np.pad(np.moveaxis(picture, 2, 0).astype(np.int16, order="C"), ((0, 0), (1, 1), (1, 1)), "edge")
+    return (
+        4 * planes[:, 1:-1, 1:-1]
+        - planes[:, :-2, 1:-1]
+        - planes[:, 2:, 1:-1]
+        - planes[:, 1:-1, :-2]
+        - planes[:, 1:-1, 2:]
+    )
+
+
+def is_same_caption(edges: Array, earlier: Array, letters: Mask) -> bool:
+    """Whether a frame has the `letters` that were found in an earlier one, and nothing new that could be more.
+
+    Both are given by their `edges_of`. This takes a fiftieth of a search's time.
+    """
+    own, old = (each[:, letters].astype(np.float32) for each in (edges, earlier))
+    if np.sum((own - old) ** 2) > _SAME_LETTERS * np.sum(old**2):
+        return False
+    excused = ndimage.maximum_filter(np.abs(earlier).max(axis=0) * ~letters, _DRIFT)
+    return bool(np.count_nonzero((np.abs(edges).max(axis=0) > excused + _NEW_EDGE) & ~letters) < _FEWEST_NEW)

@@ -25,11 +25,13 @@ from inpaint.restoration.regions import SourceFrame
 from inpaint.restoration.survey import survey
 from inpaint.solvers.auto.content import detect
 from inpaint.solvers.clips.motion import Motion, Sketch, can_follow
+from inpaint.solvers.clips.spaces import KERNELS
 
 REPEATS = 3  # frames to look past on each side: film is shown with each picture twice or three times
 ROLL = 8  # pictures on each side that share their sensor's spots
 # Pixels. Detection only needs to know where the cuts are, which thumbnails show at an eighth of the cost of the motion.
 _THUMBNAIL = 96
+_SEARCH_EVERY = 16  # frames, for captions, even if nothing seems to have changed
 
 
 def _frame_of(picture: Picture, needs_rgb: bool = False) -> Frame:
@@ -54,6 +56,10 @@ def _frames_near(subject: Subject, in_rgb: bool) -> dict[int, Frame]:
 
 def _is_same_scene(first: Frame, second: Frame) -> bool:
     if not (can_follow(first) and can_follow(second)):
+        return False
+    try:
+        KERNELS.import_now()
+    except InpaintError:  # no compiled code runs here, so each frame is searched alone
         return False
     return Motion.between(Sketch.of(first, _THUMBNAIL), Sketch.of(second, _THUMBNAIL)) is not None
 
@@ -116,10 +122,14 @@ def find_captions(source: MaskSource, subject: Subject) -> Marks:
     mask, window = np.zeros_like(frame.unknown), window_of(source.values, frame.colours.shape)
     if not mask[window].size:
         return Marks(mask, warnings=("The rectangle lies outside the image.",))
-    before = nearby.notes.get((nearby.place - 1, source))
-    before = before if before is not None and before.shape == mask[window].shape[:2] else None
-    found = captions.find_captions(_rgb8(frame, frame), window, subject.options.sensitivity, before)
-    mask[window][..., 0] = nearby.notes[nearby.place, source] = found
+    picture, last = _rgb8(frame, frame), nearby.notes.get((nearby.place - 1, source))
+    edges = captions.edges_of(picture[window])
+    before, searched = last if last is not None and last[1].shape == edges.shape else (None, edges)
+    if before is not None and nearby.place % _SEARCH_EVERY and captions.is_same_caption(edges, searched, before):
+        found = before
+    else:
+        found, searched = captions.find_captions(picture, window, subject.options.sensitivity, before), edges
+    mask[window][..., 0], nearby.notes[nearby.place, source] = found, (found, searched)
     return Marks(mask & ~frame.unknown)
 
 
