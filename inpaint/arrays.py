@@ -31,7 +31,11 @@ def any_channel(mask: Mask) -> Mask:
 
 def unique_rows(rows: Array) -> tuple[Array, Array]:
     """Where each distinct row first occurs, and each row's number among those. NumPy's `axis=0` is far slower."""
-    whole = np.ascontiguousarray(rows).view(f"V{rows.shape[1] * rows.itemsize}").ravel()
+    data = np.ascontiguousarray(rows).view(np.uint8).reshape(len(rows), rows.shape[1] * rows.itemsize)
+    if data.shape[1] <= 8:  # numbers are sorted several times faster than bytes, and in the same order
+        whole = np.pad(data, ((0, 0), (0, 8 - data.shape[1]))).view(">u8").ravel().astype(np.uint64)
+    else:
+        whole = data.view(f"V{data.shape[1]}").ravel()
     return np.unique(whole, return_index=True, return_inverse=True)[1:]
 
 

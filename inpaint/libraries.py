@@ -27,7 +27,10 @@ class Library:
             return False
 
     def __getattr__(self, attribute: str) -> Any:
-        return getattr(self.import_now(), attribute)
+        value = getattr(self.import_now(), attribute)
+        if self._if_missing is None:  # it cannot go away, and inner loops ask for it often
+            setattr(self, attribute, value)
+        return value
 
 
 fft, linalg, ndimage = Library("scipy.fft"), Library("scipy.linalg"), Library("scipy.ndimage")

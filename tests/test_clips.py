@@ -10,6 +10,7 @@ from support import LOGO, damaged, load, panning, psnr_missing, sample, save, sq
 
 import inpaint
 from inpaint.frame import Frame
+from inpaint.restoration import runs
 from inpaint.solvers.clips.clip import RUN
 from inpaint.solvers.clips.motion import Motion, Sketch
 
@@ -66,6 +67,15 @@ def test_a_fill_on_a_still_scene_changes_no_more_than_its_surroundings():
     restored = inpaint.restore_frames(panning(RUN + 4, speed=0, noise=3), LOGO).image
     changes = np.abs(np.diff(restored.astype(float), axis=0))
     assert changes[:, LOGO].mean(axis=(1, 2)).max() < changes[:, ~LOGO].mean()
+
+
+def test_where_the_rim_keeps_changing_a_fill_is_made_only_now_and_then(monkeypatch):
+    frames, made, solve = panning(RUN, speed=0), [], runs.solve_frame
+    for at, frame in enumerate(frames):
+        frame[16:52, 28:64] = sample("coffee")[5 * at :, 7 * at :][:36, :36]
+    monkeypatch.setattr(runs, "solve_frame", lambda *given: made.append(1) or solve(*given))
+    restored = inpaint.restore_frames(frames, LOGO).image
+    assert 2 < len(made) <= 6 and psnr_missing(np.vstack(restored), np.vstack(frames), np.vstack([LOGO] * RUN)) > 17
 
 
 def test_restore_frames_takes_grey_masked_and_other_methods_and_refuses_nonsense():

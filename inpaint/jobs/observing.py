@@ -47,6 +47,7 @@ def observe(given: FileFrame, masks: Masks, texture: Mask | None, recipe: Recipe
     # With a palette these are indices or colours, which only its entries can keep clear of.
     reserved = tuple(each for each in (picture.no_data, *masks.reserved) if each is not None and not picture.palette)
     frame = replace(frame, reserved=reserved, hint=picture.content_hint, source=texture)
+    frame = replace(frame, cut_from=max(given.like.frames[0].shape[:2]))
     frame, values = with_undeclared_no_data(frame)
     warnings = [_undeclared_warning(value, picture) for value in values]
     if recipe.noise_snr is None:

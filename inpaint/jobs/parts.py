@@ -7,7 +7,8 @@ import numpy as np
 from inpaint.arrays import Mask, Window, any_in_blocks, pad_window, whole_window
 from inpaint.libraries import ndimage
 from inpaint.restoration import Settings
-from inpaint.restoration.tiling import CELL, TEXTURE_CONTEXT, is_solved_whole
+from inpaint.restoration.tiling import CELL, is_solved_whole
+from inpaint.solvers.clips.clip import context_for
 
 _MOTION = 1 / 10  # of the longer side: how far a brisk pan takes what a hole hides within the frames that help
 
@@ -30,8 +31,7 @@ def windows_round(extent: Mask | None, shape: tuple[int, ...], grow: int, settin
     )
     if extent is None or is_all_needed or not extent.any():
         return [whole_window(shape)]
-    # A larger hole draws on more.
-    margin = max(TEXTURE_CONTEXT, _MOTION * max(shape[:2]), math.sqrt(np.count_nonzero(extent)) / 2) + grow
+    margin = max(context_for(extent), _MOTION * max(shape[:2])) + grow
     cells = ndimage.maximum_filter(any_in_blocks(extent, CELL, CELL), 2 * math.ceil(margin / CELL) + 1)
     windows = [
         pad_window(

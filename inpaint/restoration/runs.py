@@ -172,9 +172,12 @@ def _solve_alone(frame: SourceFrame, settings: Settings) -> tuple[Window, Soluti
 
 
 def _fills_for(settings: Settings) -> Fills:
+    # In a photograph, a fill that is made up is carried and cross-faded, which hides what more effort would add.
+    is_usual = (settings.params.effort, settings.params.content) == ("normal", "photo")
+    brisk = replace(settings.params, effort="fast") if is_usual else settings.params
     return Fills(
         settings.needs,
-        lambda frame, progress: solve_frame(frame, replace(settings, progress=progress)),
-        lambda frame: solve_frame(frame, settings.smooth()).estimate,
+        lambda frame, progress: solve_frame(frame, replace(settings, params=brisk, progress=progress)),
+        lambda frame: solve_frame(frame, replace(settings, progress=None)),
         partial(refine_drafts, settings),
     )

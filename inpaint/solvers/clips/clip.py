@@ -4,20 +4,23 @@ A run's pixels depend only on the frames near it, so runs may be done in any ord
 What no frame saw is made in the first frame of each run, and cross-faded along the motion to the next run's.
 """
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict, dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from heapq import merge
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, any_channel, grow_mask, is_shared
+from inpaint.arrays import Array, Mask, any_channel, damage_box, grow_mask, is_shared, pad_window, whole_window
 from inpaint.frame import Frame
-from inpaint.solvers.clips.copying import RIM, Hole, Source, carry_fill, copy_from_frames
+from inpaint.solvers.clips.copying import Fill, Source, carry_fill, copy_from_frames
 from inpaint.solvers.clips.grouping import Draft, helped_share, search_places, stack_tables
+from inpaint.solvers.clips.hole import RIM, Hole, Outline
 from inpaint.solvers.clips.motion import Motion, Sketch, can_follow
+from inpaint.solvers.clips.spaces import fill_inward
 from inpaint.solvers.holdout import is_scattered, worst_layer
 from inpaint.solvers.problem import Progress, Solution, merge_solutions, progress_of_part
 from inpaint.solvers.registry import Needs
@@ -29,6 +32,10 @@ COPY_REACH = 3  # times the frames that patch groups draw on: a hole takes that 
 _MOST_CHANNELS = 8  # more help each other better than frames do
 _LEAST_HELPED = 0.3  # of a frame's thin damage; where other frames show less of it, the frame is restored alone
 _LEAST_MADE = 0.03  # of a frame's wide holes; if less is left without a fitting copy, that is filled smoothly
+_SPACING = 11  # frames at least between two fills that are made of one hole: closer ones would flicker
+_SAME_HOLE = 0.25  # the share of a hole that another frame's must cover
+_CONTEXT = (80, 200)  # pixels, for a logo and for a figure; a fill's time goes with the area that it searches
+_NO_IMAGE = np.empty(0)
 
 
 @dataclass(frozen=True)
@@ -36,29 +43,66 @@ class Fills:
     """The fills that a clip borrows from the code around it, which scales and tiles them."""
 
     needs: Needs
-    by_itself: Callable[[Frame, Progress | None], Solution]
-    smoothly: Callable[[Frame], Array]
+    wide_alone: Callable[[Frame, Progress | None], Solution]
+    thin_alone: Callable[[Frame], Solution]
     # From drafts, their stacked tables and the wanted numbers, to those frames with their thin damage restored.
     together: Callable[[dict[int, Draft], Array, list[int], Progress | None], list[Array]]
+
+
+def context_for(holes: Mask) -> int:
+    """The pixels round some holes from which a fill is made. A larger hole draws on more."""
+    side = math.sqrt(np.count_nonzero(holes))
+    return round(max(min(max(_CONTEXT[0], 1.25 * side), _CONTEXT[1]), side / 2))
+
+
+class _Damage:
+    """What one mask is made of. Frames with the same mask share it."""
+
+    def __init__(self, frame: Frame) -> None:
+        self._missing, self._unknown = frame.missing, frame.unknown
+        self.known = ~any_channel(self._unknown)
+
+    def is_of(self, frame: Frame) -> bool:
+        return np.array_equal(self._missing, frame.missing) and np.array_equal(self._unknown, frame.unknown)
+
+    @cached_property
+    def wide(self) -> Mask:
+        wanted = any_channel(self._missing)
+        wide = Holes.of(~self._unknown).wide & wanted
+        return grow_mask(wide, TIPS) & wanted & ~any_channel(~self._unknown) if wide.any() else wide
+
+    @cached_property
+    def thin(self) -> Mask:
+        return any_channel(self._missing) & ~self.wide
+
+    @cached_property
+    def wide_outlines(self) -> list[Outline]:
+        return [Outline(window, own, self.known) for window, own in clusters(self.wide, RIM)]
+
+    @cached_property
+    def stroke_outlines(self) -> list[Outline]:
+        if not self.thin.any() or is_scattered(self.thin):
+            return []
+        strokes = self.thin & ~any_channel(~self._unknown)
+        return [Outline(window, own, self.known) for window, own in clusters(strokes, RIM)]
 
 
 @dataclass
 class _Work:
     """One frame's state. Its `colours` hold copies wherever `guessed`."""
 
-    wide: Mask
-    thin: Mask
+    damage: _Damage
     colours: Array
     guessed: Mask
-    holes: list[tuple[Hole, Array, Array]] = field(default_factory=list)  # the wide ones, with a copy and its trust
+    holes: list[tuple[Hole, Fill]] = field(default_factory=list)  # the wide ones, each with its copy
     reports: list[Solution] = field(default_factory=list)
     used: set[str] = field(default_factory=set)
     is_filled: bool = False
-    is_made: bool = False  # some of its fill is its own, and is carried to other frames
 
     def blend(self, frame: Frame, hole: Hole, values: Array, share: Array) -> None:
-        target = self.colours[hole.window]
-        target[hole.own] = frame.to_own_type(target[hole.own] + share[:, None] * (values - target[hole.own]))
+        target, own = self.colours[hole.outline.window], hole.outline.own
+        old = target[own]
+        target[own] = frame.to_own_type(old + share[:, None] * (values - old))
 
 
 class Clip:
@@ -69,18 +113,18 @@ class Clip:
         self._params: Any = None
         self._motions: dict[int, Motion | None] = {}  # from each frame to the next
         self._work: dict[int, _Work] = {}
-        self._known_pixels: dict[int, Mask] = {}
+        self._damages: dict[int, _Damage] = {}
 
     def forget(self, before: int, next_first: int) -> None:
         """End a run. Only the motion from this frame on, and the fill of the next run's first, are kept."""
         self.frames, self._work = {}, {at: work for at, work in self._work.items() if at == next_first}
         self._motions = {at: motion for at, motion in self._motions.items() if at >= before}
-        self._known_pixels = {}
+        self._damages = {}
 
-    def _known(self, number: int) -> Mask:
-        if number not in self._known_pixels:
-            self._known_pixels[number] = ~any_channel(self.frames[number].unknown)
-        return self._known_pixels[number]
+    def _measure_damage(self) -> None:
+        last = None
+        for number, frame in self.frames.items():
+            self._damages[number] = last = last if last is not None and last.is_of(frame) else _Damage(frame)
 
     @staticmethod
     def _can_join(first: Frame, second: Frame) -> bool:
@@ -116,64 +160,92 @@ class Clip:
 
     def _copies(self, near: int, number: int) -> _Work:
         """A frame with what the others' known pixels can give it."""
-        frame = self.frames[number]
-        wanted, unknown = any_channel(frame.missing), ~any_channel(~frame.unknown)
-        wide = Holes.of(~frame.unknown).wide & wanted
-        wide = grow_mask(wide, TIPS) & wanted & unknown if wide.any() else wide
-        work = _Work(wide, wanted & ~wide, frame.colours.copy(), np.zeros_like(wide))
-        strokes = work.thin & unknown & (not is_scattered(work.thin))
-        for region, reach in ((wide, COPY_REACH * near), (strokes, min(near, 2))):
-            for window, own in clusters(region, RIM):
+        frame, damage = self.frames[number], self._damages[number]
+        work = _Work(damage, frame.colours.copy(), np.zeros_like(damage.known))
+        for outlines, is_wide in ((damage.wide_outlines, True), (damage.stroke_outlines, False)):
+            for outline in outlines:
                 checkpoint()
-                hole = Hole(frame, window, own)
-                others = self._around(number, hole.points, reach if hole.has_rim else 0)
-                sources = (Source(self.frames[at].colours, self._known(at), to, abs(at - number)) for at, to in others)
-                values, trust = copy_from_frames(hole, sources, region is wide)
-                work.colours[window][own] = frame.to_own_type(values)
-                work.guessed[window][own] = trust == 1 if region is wide else trust > 0.5
-                if region is wide:
-                    work.holes.append((hole, values, trust))
-                    if trust.any():
+                hole, window, own = Hole(frame.colours, outline), outline.window, outline.own
+                others = self._around(number, outline.points, COPY_REACH * near if is_wide else min(near, 2))
+                sources = (
+                    Source(self.frames[at].colours, self._damages[at].known, to, abs(at - number)) for at, to in others
+                )
+                copy = copy_from_frames(hole, sources, is_wide)
+                work.colours[window][own] = frame.to_own_type(copy.values)
+                work.guessed[window][own] = copy.trust == 1 if is_wide else copy.trust > 0.5
+                if is_wide:
+                    work.holes.append((hole, copy))
+                    if copy.trust.any():
                         work.used.add("motion")
         return work
 
-    def _made_sources(self, number: int, hole: Hole, made: list[int]) -> Iterator[Source]:
-        for other in made if hole.has_rim else []:
-            path = self._along(number, hole.points, 1 if other > number else -1)
-            places = next(places for at, places in path if at == other)
-            seen = self._known(other) | self._work[other].wide
-            yield Source(self._work[other].colours, seen, places, abs(other - number))
+    def _carried(self, number: int, made: list[int]) -> list[Fill]:
+        """For each wide hole, the `carry_fill` from the nearest of the `made` frames on each side."""
+        nearest = [at for at in made if at < number][-1:] + [at for at in made if at > number][:1]
 
-    def _fill_wide(self, number: int, made: list[int], fills: Fills, progress: Progress | None) -> None:
-        """Complete a frame's wide holes: from the frames in which a fill was `made` or, failing that, by itself."""
+        def sources(outline: Outline) -> Iterator[Source]:
+            for other in nearest:
+                path = self._along(number, outline.points[:, outline.probes], 1 if other > number else -1)
+                places, work = next(places for at, places in path if at == other), self._work[other]
+                yield Source(work.colours, work.damage.known | work.damage.wide, places, abs(other - number))
+
+        holes = self._work[number].holes
+        return [carry_fill(hole, sources(hole.outline) if (copy.trust < 1).any() else []) for hole, copy in holes]
+
+    def _needs_own_fill(self, number: int, made: list[int]) -> bool:
+        """Whether neither copies nor carried fills suit its holes, and no frame close by has made them."""
+        work = self._work[number]
+        size = np.count_nonzero(work.damage.wide)
+        for other in (self._work[at].damage for at in made if abs(at - number) < _SPACING):
+            if other is work.damage or np.count_nonzero(other.wide & work.damage.wide) > _SAME_HOLE * size:
+                return False
+        if sum(np.count_nonzero(copy.trust < 1) for _, copy in work.holes) <= _LEAST_MADE * size:
+            return False
+        pairs = zip(work.holes, self._carried(number, made), strict=True)
+        unfit = sum(np.count_nonzero((copy.trust < 1) & (carried.trust < 1)) for (_, copy), carried in pairs)
+        return bool(unfit > _LEAST_MADE * size)
+
+    def _make_wide(self, number: int, fills: Fills, progress: Progress | None) -> None:
+        """Complete a frame's wide holes by itself."""
         frame, work = self.frames[number], self._work[number]
-        if work.is_filled:
-            return
-        unfit, layers = np.zeros_like(work.wide), []
-        for hole, values, trust in work.holes:
-            kept, suits = carry_fill(hole, self._made_sources(number, hole, made if (trust < 1).any() else []))
-            unfit[hole.window][hole.own] = (trust < 1) & (suits < 1)
-            layers += [(hole, kept, suits), (hole, values, trust)]
-            if suits.any():
-                work.used.add("carried")
-        work.is_made = bool(unfit.sum() > _LEAST_MADE * work.wide.sum())
-        if not work.is_made:
-            for hole, values, share in layers:
-                work.blend(frame, hole, values, share == 1)
-        if unfit.any():
-            # Thin damage is left out for now, or a frame would pay for it twice.
-            hidden = (frame.missing & work.thin[..., None]) | (frame.unknown & ~frame.missing)
-            missing = work.wide & ~work.guessed if work.is_made else unfit
-            rest = replace(frame, colours=work.colours, missing=missing[..., None], no_data=hidden)
-            if work.is_made:
-                work.reports.append(fills.by_itself(rest, progress))
-                work.colours = work.reports[-1].estimate
-            else:
-                work.colours = fills.smoothly(rest)
+        # Thin damage is left out for now, or a frame would pay for it twice.
+        hidden = (frame.missing & work.damage.thin[..., None]) | (frame.unknown & ~frame.missing)
+        missing = work.damage.wide & ~work.guessed
+        rest = replace(frame, colours=work.colours, missing=missing[..., None], no_data=hidden)
+        window = pad_window(damage_box(rest.missing), context_for(missing), missing.shape)
+        if frame.source is not None or rest.part(window).blank_layers().any():
+            window = whole_window(missing.shape)
+        report = fills.wide_alone(rest.part(window), progress)
+        work.reports, work.colours[window] = (
+            [replace(report, estimate=_NO_IMAGE, chosen={"used": report.chosen["used"]})],
+            report.estimate,
+        )
+        self._finish_wide(number)
+
+    def _carry_wide(self, made: list[int], has_texture: bool, number: int) -> None:
+        """Complete a frame's wide holes from the `made` frames, and smoothly where those do not fit at all."""
+        frame, work = self.frames[number], self._work[number]
+        for (hole, copy), carried in zip(work.holes, self._carried(number, made), strict=True):
+            outline, is_sure = hole.outline, np.maximum(copy.trust, carried.trust) == 1
+            work.blend(frame, hole, carried.values, (carried.trust == 1) & (copy.trust < 1))
+            if not is_sure.all():
+                known = outline.known.copy()
+                known[outline.own] = is_sure
+                smooth = fill_inward(work.colours[outline.window], known)[outline.own]
+                # Without the carried grain, texture would blur and come back at each fill that is made.
+                grain = hole.grain_of(carried.values) if carried.is_found and has_texture else 0
+                work.blend(frame, hole, smooth + grain, ~is_sure)
+                work.blend(frame, hole, carried.values, carried.trust * (copy.trust < 1))
                 work.used.add("smooth")
-        for layer in layers:
-            work.blend(frame, *layer)
-        work.guessed, work.holes, work.is_filled = work.guessed | work.wide, [], True
+            if carried.trust.any():
+                work.used.add("carried")
+        self._finish_wide(number)
+
+    def _finish_wide(self, number: int) -> None:
+        work = self._work[number]
+        for hole, copy in work.holes:
+            work.blend(self.frames[number], hole, copy.values, copy.trust)
+        work.guessed, work.holes, work.is_filled = work.guessed | work.damage.wide, [], True
 
     def _shots(self, numbers: Iterable[int]) -> list[list[int]]:
         shots: list[list[int]] = []
@@ -190,21 +262,31 @@ class Clip:
 
     def _fill_all_wide(self, shot: list[int], fills: Fills, progress: Progress | None) -> None:
         """The first frame and the next run's first, or else the last, make their own fills. The others carry those."""
-        end = self._beside(shot[-1], 1, 1) or shot[1:][-1:]
-        todo = [at for at in dict.fromkeys([*shot, *end]) if at not in self._work]
+        ends = [shot[0], *(self._beside(shot[-1], 1, 1) or shot[1:][-1:])]
+        todo = [at for at in dict.fromkeys([*shot, *ends]) if at not in self._work]
         self._work.update(zip(todo, map_threads(partial(self._copies, fills.needs.neighbours), todo), strict=True))
-        earlier, later = shot[0], [at for at in end if self._work[at].wide.any()]
-        for turn, number in enumerate([*later, *shot]):
-            is_end, part = number in (shot[0], *later), progress_of_part(progress, turn, len(shot) + 1)
-            self._fill_wide(number, [] if is_end else [earlier, *later], fills, part)
-            earlier = number if self._work[number].is_made and not is_end else earlier
+        for turn, number in enumerate(ends):
+            if self._work[number].is_filled:
+                continue
+            if self._needs_own_fill(number, []):
+                self._make_wide(number, fills, progress_of_part(progress, turn, 3))
+            else:
+                self._carry_wide([], False, number)
+        made = [at for at in ends if self._work[at].damage.wide.any() or at == shot[0]]
+        for number in (at for at in shot if not self._work[at].is_filled):
+            if self._needs_own_fill(number, made):
+                self._make_wide(number, fills, None)
+                made = sorted([*made, number])
+        map_threads(
+            partial(self._carry_wide, made, fills.needs.texture), [at for at in shot if not self._work[at].is_filled]
+        )
 
     def _fill_all_thin(self, shot: list[int], fills: Fills, progress: Progress | None) -> None:
-        near, damaged = fills.needs.neighbours, [at for at in shot if self._work[at].thin.any()]
+        near, damaged = fills.needs.neighbours, [at for at in shot if self._work[at].damage.thin.any()]
         context = [*self._beside(shot[0], -1, near)[::-1], *shot, *self._beside(shot[-1], 1, near)] if damaged else []
         found = map_threads(lambda at: search_places(at, self.frames, partial(self._around, reach=near)), context)
         tables = dict(zip(context, found, strict=True))
-        helped = [at for at in damaged if helped_share(self._work[at].thin, tables[at]) > _LEAST_HELPED]
+        helped = [at for at in damaged if helped_share(self._work[at].damage.thin, tables[at]) > _LEAST_HELPED]
         if helped:
             drafts = {at: self._draft(at, at in shot) for at in context}
             for at, colours in zip(helped, fills.together(drafts, stack_tables(tables), helped, progress), strict=True):
@@ -212,8 +294,8 @@ class Clip:
                 self._work[at].used |= {"nonlocal", "motion"}
         for at in (each for each in damaged if each not in helped):
             work, frame = self._work[at], self.frames[at]
-            rest = replace(frame, colours=work.colours, missing=frame.missing & work.thin[..., None])
-            work.reports.append(fills.by_itself(rest, None))
+            rest = replace(frame, colours=work.colours, missing=frame.missing & work.damage.thin[..., None])
+            work.reports.append(fills.thin_alone(rest))
             work.colours = work.reports[-1].estimate
 
     def _draft(self, number: int, is_in_run: bool) -> Draft:
@@ -221,15 +303,16 @@ class Clip:
         frame = self.frames[number]
         if is_in_run:
             work = self._work[number]
-            return Draft(frame, work.colours, work.guessed, work.thin)
-        wanted = any_channel(frame.missing)
-        return Draft(frame, frame.colours, np.zeros_like(wanted), wanted & ~Holes.of(~frame.unknown).wide)
+            return Draft(frame, work.colours, work.guessed, work.damage.thin)
+        thin = self._damages[number].thin
+        return Draft(frame, frame.colours, np.zeros_like(thin), thin)
 
     def plan(
         self, frames: dict[int, Frame], run: list[int], damaged: list[int], params: Any
     ) -> list[tuple[list[int], bool]]:
         """Cut a run into the shots that have damage, and say of each whether it is a frame to be restored alone."""
         self.frames = frames
+        self._measure_damage()
         self._find_motions()
         # The last run made this one's first frame too, but that stands only if both took it for the same content.
         self._work = {at: work for at, work in self._work.items() if at == run[0] and params == self._params}
