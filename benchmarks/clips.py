@@ -1,4 +1,4 @@
-"""Frames restored together, beside each restored alone and ffmpeg's `delogo`; and memory on a long video."""
+"""Frames restored together, beside each restored alone and ffmpeg's `delogo`."""
 
 import subprocess
 import tempfile
@@ -9,7 +9,7 @@ import tifffile
 from PIL import Image
 
 import inpaint
-from benchmarks.common import parser, publish, run_measured, table
+from benchmarks.common import parser, publish, table
 from inpaint.arrays import damage_box
 from inpaint.metrics import decibels
 
@@ -37,37 +37,21 @@ def delogo(frames: np.ndarray, missing: np.ndarray) -> np.ndarray:
     return np.frombuffer(subprocess.check_output(command, input=frames.tobytes()), np.uint8).reshape(frames.shape)
 
 
-def peak_megabytes(frames: int, folder: Path) -> float:
-    """On a pan across a test pattern, at 720p."""
-    scene = ["-f", "lavfi", "-i", "mandelbrot=s=2560x720,trim=end_frame=1,noise=alls=12,loop=-1:1"]
-    pan = ["-vf", "crop=1280:720:'abs(mod(n*6,2400)-1200)':0", "-frames:v", str(frames), "-preset", "ultrafast"]
-    subprocess.run(["ffmpeg", "-v", "error", "-y", *scene, *pan, "-pix_fmt", "yuv420p", folder / "in.mp4"], check=True)
-    return run_measured(folder / "in.mp4", "--mask", "rect:600,20,40,20", "-p", "content=photo")[2]
-
-
 def main() -> None:
-    options = parser(__doc__, data=True)
-    options.add_argument("--only", choices=("quality", "memory"))
-    given, rows = options.parse_args(), []
-    if given.only != "memory":
-        for name in ("news", "tennis"):
-            truth = tifffile.imread(given.data / "clips" / f"{name}.tif")[:30]
-            masks = {kind: tifffile.imread(given.data / "clips" / f"{name}-{kind}.tif") > 0 for kind in MASKS}
-            rows += [row(f"{name}, {kind}", truth, missing, missing) for kind, missing in masks.items()]
-        peer, ours = delogo(truth, masks["logo"]), inpaint.restore_frames(truth, masks["logo"]).image
-        rows.append(["tennis, logo, by ffmpeg's `delogo`", f"{psnr(peer, truth, masks['logo']):.1f}", "", ""])
-        sheet = Path(tempfile.mkdtemp()) / "truth-delogo-auto.png"
-        Image.fromarray(np.vstack([np.hstack(each[3::6, :80, :140]) for each in (truth, peer, ours)])).save(sheet)
-        print(f"The logo side by side: {sheet}")
-        truth = tifffile.imread(given.data / "clips/news.tif")
-        lost = np.random.default_rng(0).random(truth.shape) < 0.9
-        rows.append(row("news, all 50 frames, 90% of samples lost; whole clip", truth, lost, np.ones_like(lost)))
-        publish("quality.md", "clips", table(["", "Frame by frame", "Together", "Time"], rows), given.write)
-    if given.only != "quality":
-        with tempfile.TemporaryDirectory() as scratch:
-            short, long = (peak_megabytes(count, Path(scratch)) for count in (100, 1000))
-        text = f"At 720p with a small logo, the peak is {short:.0f} MB for 100 frames and {long:.0f} MB for 1,000."
-        publish("performance.md", "video-memory", text, given.write)
+    given, rows = parser(__doc__, data=True).parse_args(), []
+    for name in ("news", "tennis"):
+        truth = tifffile.imread(given.data / "clips" / f"{name}.tif")[:30]
+        masks = {kind: tifffile.imread(given.data / "clips" / f"{name}-{kind}.tif") > 0 for kind in MASKS}
+        rows += [row(f"{name}, {kind}", truth, missing, missing) for kind, missing in masks.items()]
+    peer, ours = delogo(truth, masks["logo"]), inpaint.restore_frames(truth, masks["logo"]).image
+    rows.append(["tennis, logo, by ffmpeg's `delogo`", f"{psnr(peer, truth, masks['logo']):.1f}", "", ""])
+    sheet = Path(tempfile.mkdtemp()) / "truth-delogo-auto.png"
+    Image.fromarray(np.vstack([np.hstack(each[3::6, :80, :140]) for each in (truth, peer, ours)])).save(sheet)
+    print(f"The logo side by side: {sheet}")
+    truth = tifffile.imread(given.data / "clips/news.tif")
+    lost = np.random.default_rng(0).random(truth.shape) < 0.9
+    rows.append(row("news, all 50 frames, 90% of samples lost; whole clip", truth, lost, np.ones_like(lost)))
+    publish("quality.md", "clips", table(["", "Frame by frame", "Together", "Time"], rows), given.write)
 
 
 if __name__ == "__main__":

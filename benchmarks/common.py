@@ -59,13 +59,19 @@ def run_records(*arguments: object, cwd: Path | None = None) -> list[dict[str, A
 
 
 def run_measured(*arguments: object, one_core: bool = False) -> tuple[list[dict[str, Any]], float, float]:
-    """`inpaint run`'s records, its wall seconds, and the peak megabytes of all its processes together."""
+    """`inpaint run`'s records, and what `measure_command` gives of its time and memory."""
+    pin = ["taskset", "-c", str(min(os.sched_getaffinity(0)))] if one_core else []
+    lines, seconds, peak = measure_command([*pin, *INPAINT, "run", "--json", *arguments])
+    return list(map(json.loads, lines)), seconds, peak
+
+
+def measure_command(command: Sequence[object]) -> tuple[list[str], float, float]:
+    """Its lines of output, its wall seconds, and the peak megabytes of all its processes together."""
     import psutil
 
-    pin = ["taskset", "-c", str(min(os.sched_getaffinity(0)))] if one_core else []
     with tempfile.TemporaryFile("w+") as output:
         start, peak = time.perf_counter(), 0
-        process = psutil.Popen([*pin, *INPAINT, "run", "--json", *map(str, arguments)], stdout=output)
+        process = psutil.Popen(list(map(str, command)), stdout=output)
         family = [process]
         for tick in itertools.count():
             if process.poll() is not None:
@@ -76,9 +82,9 @@ def run_measured(*arguments: object, one_core: bool = False) -> tuple[list[dict[
             time.sleep(0.05)
         seconds = time.perf_counter() - start
         if process.returncode:
-            raise SystemExit(f"inpaint run {arguments} failed")
+            raise SystemExit(f"{command} failed")
         output.seek(0)
-        return [json.loads(line) for line in output], seconds, peak / 1e6
+        return list(output), seconds, peak / 1e6
 
 
 def _high_water_mark(process: Any) -> int:
