@@ -73,7 +73,8 @@ def _runs(crops: list[tuple[Array, Mask]], length: int, axes: tuple[int, ...] = 
             values, whole = np.swapaxes(pixels, 0, axis), np.swapaxes(~any_channel(~known), 0, axis)
             places = [slice(at, max(len(values) - length + at + 1, 0)) for at in range(length)]
             usable = np.logical_and.reduce([whole[each] for each in places])
-            found.append(np.array([values[each][usable] for each in places]))
+            rows = (values[each].reshape(-1, values.shape[2]) for each in places)
+            found.append(np.array([each.compress(usable.ravel(), axis=0) for each in rows]))
     return np.concatenate(found, axis=1)
 
 

@@ -16,6 +16,8 @@ _PATIENCE = 1.5  # once a pixel has a good copy, frames this many times further 
 # In a slow pan each frame adds only a sliver. So one at any other distance must show the first share of the hole,
 # or the second for the first time.
 _ALWAYS_TRIED, _MUCH, _WORTHWHILE = (1, 2, 4, 8, 12), 0.2, 0.06
+_LEAST = 0.03  # of the hole, that a frame beyond the second must show in any case
+_MOST_TRIES = 5  # copies of one pixel; more add little to their blend
 _MOST_MISSES = 4  # frames in a row that fit the rim nowhere near; further ones seldom fit better
 _RIGID = 0.5  # pixels by which the motion at the rim may differ from one shift, for that shift to stand for it
 _UNCHANGED = 0.02  # of the rim's variance: of two fills that were made up, one whose rim has changed more hardly counts
@@ -95,15 +97,15 @@ def copy_from_frames(hole: Hole, sources: Iterable[Source], is_wide: bool) -> Fi
     unseen, good = ((hole.doubt * (each / unit)).astype(np.float32) for each in (_UNSEEN, 1 / _TRUST[1]))
     sums, weights = None, np.zeros(len(good), np.float32)
     best, reached = np.full(len(good), np.finfo(np.float32).max), np.full(count, np.inf)
-    untried, misses = np.ones(count, bool), 0
+    tries, misses = np.zeros(count, int), 0
     for source in sources:
-        if not (wanting := _PATIENCE * reached + 1 >= source.distance).any():
+        if not (wanting := (_PATIENCE * reached + 1 >= source.distance) & (tries < _MOST_TRIES)).any():
             break
         shown = _shown(source, count) & wanting
-        is_news = np.count_nonzero(shown & untried) > _WORTHWHILE * count or shown.mean() > _MUCH
-        if not (is_news or (source.distance in _ALWAYS_TRIED and shown.any())):
+        is_news = np.count_nonzero(shown & (tries == 0)) > _WORTHWHILE * count or shown.mean() > _MUCH
+        if not (is_news or (source.distance in _ALWAYS_TRIED and shown.mean() > _LEAST * (source.distance > 2))):
             continue
-        untried &= ~shown
+        tries += shown
         shift = _common_shift(outline.points[:, outline.probes], source.places[:, outline.probes])
         copies = _copies_of(hole, source, shift, is_wide)
         misses = 0 if any(each.error * _TRUST[0] < unit for each in copies) else misses + 1
