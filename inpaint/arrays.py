@@ -95,6 +95,31 @@ def shift_window(window: Window, origin: Window) -> Window:
     return shifted(window[0], origin[0]), shifted(window[1], origin[1])
 
 
+def within_window(window: Window, origin: Window) -> Window:
+    """The reverse of `shift_window`."""
+    rows, columns = (slice(a.start - b.start, a.stop - b.start) for a, b in zip(window, origin, strict=True))
+    return rows, columns
+
+
+def overlap(first: Window, second: Window) -> Window:
+    """What two windows share. If that is nothing, a side stops no later than it starts."""
+    rows, columns = (slice(max(a.start, b.start), min(a.stop, b.stop)) for a, b in zip(first, second, strict=True))
+    return rows, columns
+
+
+def window_shape(window: Window) -> tuple[int, int]:
+    """Its numbers of rows and columns."""
+    return window[0].stop - window[0].start, window[1].stop - window[1].start
+
+
+def blocks_in(window: Window, block: tuple[int, int]) -> Iterator[Window]:
+    """The blocks of a grid that a window touches, in reading order. They may reach beyond it."""
+    (rows, columns), (tall, wide) = window, block
+    for top in range(rows.start // tall * tall, rows.stop, tall):
+        for left in range(columns.start // wide * wide, columns.stop, wide):
+            yield slice(top, top + tall), slice(left, left + wide)
+
+
 def damage_box(missing: Mask) -> Window:
     """The rows and columns that hold every missing sample of a (height, width, layers) mask that has some."""
     rows = np.flatnonzero(missing.reshape(len(missing), -1).any(axis=1))

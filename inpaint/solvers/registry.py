@@ -33,6 +33,7 @@ class Needs:
     neighbours: int = 0  # frames on each side that help to restore one
     keeps_mean: bool = False  # a fill is rounded up or down so that its sum stays, since most of it is under 1
     series: bool = False  # the bands or frames are dates of one place, so they share a scale and one may be lost whole
+    context: int | None = None  # pixels round a hole that are enough, if that is less than usual
 
     @property
     def may_mix_frames(self) -> bool:
@@ -63,6 +64,7 @@ class Method:
     denoises: bool = True  # False where the model holds known pixels fixed
     needs: Callable[[Any], Needs] = lambda params: Needs()
     choose_once: Callable[[Survey, Any], Any] | None = None  # fills in the parameters that all tiles and frames share
+    for_many_holes: Callable[[Any], Any] | None = None  # quicker parameters, for a large raster that has many
     libraries: tuple[Any, ...] = (linalg,)  # what `solve` imports or compiles
 
     def prepare(self) -> None:

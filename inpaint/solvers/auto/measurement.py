@@ -7,9 +7,10 @@ from functools import partial
 import numpy as np
 
 from inpaint.arrays import Array, Mask, any_channel
+from inpaint.libraries import ndimage
 from inpaint.solvers.auto import bands
 from inpaint.solvers.auto.efforts import fill_by_groups
-from inpaint.solvers.auto.kriging import fill_by_kriging
+from inpaint.solvers.auto.kriging import fill_by_kriging, fill_by_quick_kriging
 from inpaint.solvers.auto.noisy import local_mean, noise_share
 from inpaint.solvers.auto.spectra import fill_by_spectra
 from inpaint.solvers.auto.trials import Weights, best_weights
@@ -31,6 +32,7 @@ _NOISY_PRIOR = {"mean": 0.5, "wide-mean": 0.5}
 _SOME_NOISE, _MOSTLY_NOISE = 0.5, 0.85  # of `noise_share`, which is about 0.1 for terrain
 _CORNER = 6  # pixels from a wide hole, within which thin damage is one of its tips
 _KRIGING_MODELS = {"fast": 1, "normal": 3, "best": 10}
+_FEW_HOLES = 24  # in one window; more are quicker filled all at once
 _SPECTRA_ROUNDS = {"fast": 8, "normal": 20, "best": 40}
 _SERIES_ROUNDS = {"fast": 2, "normal": 5, "best": 12}
 
@@ -138,6 +140,16 @@ def complete_counts(problem: Problem, effort: str) -> tuple[Array, set[str]]:
     blend, estimate = _Blend(problem, effort), problem.data.copy()
     blend.into(estimate, problem.pixels_to_fill(), ["smooth", *_NOISY_PRIOR], _NOISY_PRIOR)
     return estimate, blend.used
+
+
+def complete_quickly(problem: Problem) -> Array | None:
+    """With no trials, if the damage is a few holes in a field that is not mostly noise; otherwise None."""
+    wanted, known = problem.pixels_to_fill(), ~any_channel(~problem.known)
+    if (wanted & any_channel(problem.known)).any() or ndimage.label(wanted)[1] > _FEW_HOLES:
+        return None
+    if noise_share(problem, wanted) > _SOME_NOISE:
+        return None
+    return fill_by_quick_kriging(problem.data, known, wanted, problem.rng())
 
 
 def complete(problem: Problem, effort: str) -> tuple[Array, set[str]]:

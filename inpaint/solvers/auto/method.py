@@ -14,6 +14,7 @@ from inpaint.solvers.problem import Problem, Solution
 from inpaint.solvers.registry import Method, Needs, Survey
 from inpaint.solvers.spatial.holes import Holes
 
+_QUICK_CONTEXT = 32  # pixels, which is as far as the quick kriging looks
 UNCLEAR = (
     "A wide hole was filled without texture, since this picture may hold measurements."
     " If it is a photograph, set the parameter texture=true (-p texture=true)."
@@ -51,10 +52,23 @@ def _choose_content(survey: Survey, params: Params) -> Params:
     return replace(params, content=content, texture=texture, counts=counts)
 
 
+def _is_quick(params: Params) -> bool:
+    """Whether holes in a measurement are filled with no trials, where they can be."""
+    return (params.effort, params.content, params.texture, params.counts) == ("fast", "measurement", False, False)
+
+
+def _for_many_holes(params: Params) -> Params:
+    """Trials take about a second a hole, which a survey with hundreds cannot afford."""
+    quick = replace(params, effort="fast")
+    return quick if _is_quick(quick) else params
+
+
 def _needs(params: Params) -> Needs:
     needs = Needs(texture=bool(params.texture), may_overshoot=params.content != "photo", neighbours=params.neighbours)
     if params.content == "labels":
         return Needs(whole_holes=True, copies=True, neighbours=params.neighbours)
+    if _is_quick(params):
+        return replace(needs, context=_QUICK_CONTEXT)
     if params.content is None:
         return replace(needs, may_overshoot=False)
     return replace(
@@ -76,6 +90,8 @@ def solve(problem: Problem, params: Params) -> Solution:
     if params.content == "labels":
         copies, fills = class_copies(problem)
         return replace(copying(problem, copies), chosen={"used": fills})
+    if _is_quick(params) and not problem.denoise and (estimate := measurement.complete_quickly(problem)) is not None:
+        return Solution(estimate, 1, converged=True, chosen={"used": ["kriging"], "texture": False})
     used: set[str] = set()
     # Held-out samples that are noisy would tell little, and only the patch groups remove noise.
     if not problem.denoise and params.content == "series":
@@ -110,6 +126,7 @@ METHODS = [
         joint=True,
         needs=_needs,
         choose_once=_choose_content,
+        for_many_holes=_for_many_holes,
         libraries=LIBRARIES,
     )
 ]
