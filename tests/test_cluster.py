@@ -11,7 +11,7 @@ from unittest.mock import Mock
 
 import numpy as np
 import pytest
-from support import INPAINT, load, panning, photo, save, square
+from support import INPAINT, load, panning, photo, save, square, waves
 from video_support import lossless, rgb
 
 import inpaint
@@ -90,6 +90,17 @@ def test_a_video_s_runs_go_to_the_workers_and_give_the_same_pixels(run, start_cl
     assert np.array_equal(rgb(run(*job, "-j", 2)["output"]), expected)
     monkeypatch.setattr(RunRestorer, "restore", lambda *_: pytest.fail("it was solved here"))
     assert np.array_equal(rgb(run(*job, "-o", "remote.mkv", "--scheduler", start_cluster()[0])["output"]), expected)
+
+
+def test_a_raster_s_regions_go_to_the_workers_and_give_the_same_bytes(run, start_cluster, monkeypatch):
+    heights = waves(600, 600)
+    heights[50::200, 90::200] = heights[300:330, 200:240] = np.nan
+    np.save("in.npy", heights)
+    job = "in.npy", "--mask", "nan", "--max-pixels", 512 * 512, "-p", "effort=fast", "-o"
+    run(*job, "here.npy")
+    monkeypatch.setattr(RunRestorer, "restore", lambda *_: pytest.fail("it was solved here"))
+    run(*job, "there.npy", "--scheduler", start_cluster(1)[0])
+    assert Path("here.npy").read_bytes() == Path("there.npy").read_bytes()
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(cli):

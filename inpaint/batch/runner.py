@@ -1,21 +1,30 @@
 """Choosing where a list of jobs runs: here, on a pool of processes, or on a cluster."""
 
 import sys
-from collections.abc import Callable, Generator, Sequence
-from contextlib import closing
+from collections.abc import Generator, Sequence
+from contextlib import ExitStack, closing, suppress
 
 from inpaint.batch.sequences import Runs
+from inpaint.errors import InpaintError
 from inpaint.files.video import VIDEO
-from inpaint.jobs.execute import record_if_skipped, run_job
+from inpaint.jobs.execute import JobProgress, record_if_skipped, run_job
 from inpaint.jobs.job import Job
+from inpaint.jobs.raster import open_by_window
 from inpaint.jobs.records import Record
 from inpaint.threads import available_cores
 
 _MOST_WINDOWS_WORKERS = 60  # Windows waits on at most 63 handles, and Python uses some itself
 
 
+def _has_regions(job: Job) -> bool:
+    """Whether it is a video or a large raster. If its file cannot be read, the job itself says why."""
+    with suppress(InpaintError), ExitStack() as resources:
+        return job.trace is None and (job.format == VIDEO or open_by_window(job, resources) is not None)
+    return False
+
+
 def run_jobs(
-    jobs: Sequence[Job], cores: int | None, scheduler: str | None, progress: Callable[[float], None] | None = None
+    jobs: Sequence[Job], cores: int | None, scheduler: str | None, progress: JobProgress | None = None
 ) -> Generator[tuple[int, Record], None, None]:
     """Yields each job's number and record as it finishes. `progress` follows a lone job."""
     todo = []
@@ -30,7 +39,7 @@ def run_jobs(
     workers = min(cores, len(runs.tasks), _MOST_WINDOWS_WORKERS if sys.platform == "win32" else cores)
     threads = max(min(cores, available_cores()) // workers, 1)
     finished: Generator[tuple[int, Record], None, None]
-    if scheduler is not None and len(jobs) == 1 and jobs[0].format == VIDEO and jobs[0].trace is None:
+    if scheduler is not None and len(jobs) == 1 and _has_regions(jobs[0]):
         from inpaint.batch.spreading import spread_on_cluster
 
         finished = spread_on_cluster(*runs.tasks[0], scheduler, progress)

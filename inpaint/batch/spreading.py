@@ -1,23 +1,24 @@
-"""One video on a Dask cluster. It is read and written here, and the workers get only the windows round its holes."""
+"""A video or a large raster on a cluster. It is read and written here, and workers get the windows round its holes."""
 
 from collections.abc import Callable, Generator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from inpaint.batch.cluster import WORKERS_DIED, Cluster, connect
 from inpaint.errors import InpaintError
-from inpaint.jobs.execute import run_job
+from inpaint.jobs.execute import JobProgress, run_job
 from inpaint.jobs.job import Job, Recipe, settings_of
 from inpaint.jobs.records import Record
 from inpaint.restoration.regions import SourceFrame
 from inpaint.restoration.runs import Outcomes, RunRestorer
-from inpaint.solvers.problem import Progress
-from inpaint.threads import checkpoint
+from inpaint.threads import checkpoint, thread_budget
 
 
-def _restore_run(recipe: Recipe, frames: list[SourceFrame], start: int) -> Outcomes | InpaintError:
+def _restore_run(recipe: Recipe, params: Any, frames: list[SourceFrame], start: int) -> Outcomes | InpaintError:
     try:
-        return RunRestorer(settings_of(recipe, 1), None).restore(frames, start, None)
+        with thread_budget(1):
+            return RunRestorer(replace(settings_of(recipe), params=params), None).restore(frames, start, None)
     except InpaintError as error:
         return error
 
@@ -29,8 +30,8 @@ class _Workers:
     def capacity(self) -> int:
         return self._cluster.thread_count() + 1
 
-    def submit(self, frames: list[SourceFrame], start: int) -> Callable[[], Outcomes]:
-        return partial(self._outcomes, self._cluster.submit(partial(_restore_run, self._recipe, frames, start)))
+    def submit(self, params: Any, frames: list[SourceFrame], start: int) -> Callable[[], Outcomes]:
+        return partial(self._outcomes, self._cluster.submit(partial(_restore_run, self._recipe, params, frames, start)))
 
     def _outcomes(self, future: Any) -> Outcomes:
         while not future.done():
@@ -44,7 +45,7 @@ class _Workers:
 
 
 def spread_on_cluster(
-    number: int, job: Job, address: str, progress: Progress | None
+    number: int, job: Job, address: str, progress: JobProgress | None
 ) -> Generator[tuple[int, Record], None, None]:
     """Yields the job's number and record."""
     with connect(address) as cluster:

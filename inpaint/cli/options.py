@@ -152,7 +152,7 @@ time_options = together(
 )
 max_pixels_option = click.option(
     "--max-pixels", type=click.IntRange(min=1), default=DEFAULT_MAX_PIXELS, metavar="N",
-    help="Refuse larger images, counting all frames. Default 256 million.")
+    help="The most that may be held at once, counting all frames. Default 256 million.")
 recursive_option = click.option(
     "-r", "--recursive", is_flag=True, help="Look in subfolders too, and mirror them in the output.")
 method_option = click.option(

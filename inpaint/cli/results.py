@@ -5,13 +5,11 @@ import math
 import sys
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import closing, suppress
+from contextlib import closing
 
 from inpaint.batch.runner import run_jobs
 from inpaint.cli.terminal import progress_bar, show, show_error, show_status, show_table, show_warning
 from inpaint.compare.ranking import FIGURES
-from inpaint.errors import InpaintError
-from inpaint.files.video import VIDEO
 from inpaint.jobs.job import Job
 from inpaint.jobs.records import Record, to_json
 
@@ -38,17 +36,6 @@ def _line(record: Record) -> str:
     return "  ".join(filter(None, (files, figures_text(record | (record["metrics"] or {})), how)))
 
 
-def _frame_count(jobs: Sequence[Job]) -> int:
-    """For a lone video, whose progress bar counts its frames; otherwise 1."""
-    if len(jobs) == 1 and jobs[0].format == VIDEO:
-        from inpaint.files.video.reading import open_reader
-
-        # If it cannot be read, the job itself says why.
-        with suppress(InpaintError), open_reader(jobs[0].input, jobs[0].recipe.max_pixels) as reader:
-            return reader.likely_count
-    return 1
-
-
 class Run:
     """The records of a batch so far. They are kept as text, which takes a fraction of the memory."""
 
@@ -69,14 +56,16 @@ class Run:
 
     def follow(self, cores: int | None, scheduler: str | None, *, as_json: bool, lines: bool = True) -> None:
         """Run the jobs, and show each warning, error and result as it comes."""
-        frames = _frame_count(self._jobs)
         with (
-            progress_bar(len(self._jobs) * frames) as advance,
-            closing(run_jobs(self._jobs, cores, scheduler, lambda share: advance(share * frames))) as results,
+            progress_bar(len(self._jobs)) as advance,
+            closing(
+                run_jobs(self._jobs, cores, scheduler, lambda share, count: advance(share * count, count))
+            ) as results,
         ):
             for number, record in results:
                 self._add(number, record)
-                advance(len(self._lines) * frames)
+                if len(self._jobs) > 1:
+                    advance(len(self._lines), len(self._jobs))
                 for warning in record["warnings"]:
                     show_warning(f"{record['input']}: {warning}")
                 if record["status"] == "error":

@@ -87,24 +87,28 @@ def show_notices() -> Iterator[None]:
 
 
 @contextmanager
-def progress_bar(total: int) -> Iterator[Callable[[float], None]]:
-    """Gives a function to call with how many of `total` are done. Only a terminal gets a bar."""
+def progress_bar(total: int) -> Iterator[Callable[[float, int], None]]:
+    """Gives a function to call with how many are done, and of how many. Only a terminal gets a bar."""
     global _bar
     if not sys.stderr.isatty():
-        yield lambda done: None
+        yield lambda done, total: None
         return
     from rich import progress
     from rich.console import Console
 
-    count = progress.MofNCompleteColumn() if total > 1 else progress.TaskProgressColumn()
-    columns = "Restoring", progress.BarColumn(), count, progress.TimeRemainingColumn(), "left"
+    columns = "Restoring", progress.BarColumn(), "{task.fields[count]}", progress.TimeRemainingColumn(), "left"
     bar = progress.Progress(
         *columns, console=Console(stderr=True), transient=True, redirect_stdout=False, redirect_stderr=False
     )
-    task = bar.add_task("", total=total)
+    task = bar.add_task("", count="")
+
+    def advance(done: float, total: int) -> None:
+        bar.update(task, completed=done, total=total, count=f"{int(done)}/{total}" if total > 1 else f"{done:4.0%}")
+
+    advance(0, total)
     with bar:
         _bar = bar
         try:
-            yield lambda done: bar.update(task, completed=done)
+            yield advance
         finally:
             _bar = None

@@ -26,9 +26,13 @@ def _cannot_write(path: Path, error: OSError) -> InpaintError:
     return InpaintError(f"Cannot write {path}: {cause}. {_FIXES.get(error.errno or 0, 'Choose another place.')}")
 
 
-def _is_special(path: Path) -> bool:
+def is_special(path: Path) -> bool:
     """A device or a pipe, which must be written to and never replaced."""
     return path.exists() and not path.is_file() and not path.is_dir()
+
+
+def _nearest_folder(path: Path) -> Path:
+    return next(each for each in real_path(path).parents if each.exists())
 
 
 def check_writable(path: Path) -> None:
@@ -38,9 +42,26 @@ def check_writable(path: Path) -> None:
             raise IsADirectoryError(errno.EISDIR, "it is a folder")
         if path.exists() and not os.access(path, os.W_OK):
             raise PermissionError(errno.EACCES, "it is read-only")
-        if not _is_special(path):
-            folder = next(each for each in real_path(path).parents if each.exists())
-            tempfile.TemporaryFile(dir=folder).close()
+        if not is_special(path):
+            tempfile.TemporaryFile(dir=_nearest_folder(path)).close()
+    except OSError as error:
+        raise _cannot_write(path, error) from error
+
+
+def check_room(path: Path, size: int) -> None:
+    """Fail now, before the work, if the disk that is to hold this file has not so many bytes free."""
+    if (free := shutil.disk_usage(_nearest_folder(path)).free) < size:
+        raise InpaintError(
+            f"Cannot write {path}: it needs about {size / 1e6:,.0f} MB, and {free / 1e6:,.0f} MB are free. {_NO_SPACE}"
+        )
+
+
+@contextmanager
+def spool_beside(path: Path) -> Iterator[BinaryIO]:
+    """A file with no name on the same disk, since the temporary folder may be in memory."""
+    try:
+        with tempfile.TemporaryFile(dir=_nearest_folder(path)) as file:
+            yield file
     except OSError as error:
         raise _cannot_write(path, error) from error
 
@@ -55,7 +76,7 @@ def write_atomic(path: Path, content: bytes | bytearray) -> None:
 def atomic_file(path: Path) -> Iterator[BinaryIO]:
     """`write_atomic`, for what is written bit by bit. The file takes its name when the block ends without a fault."""
     try:
-        if _is_special(path):
+        if is_special(path):
             with path.open("wb") as special:
                 yield special
             return

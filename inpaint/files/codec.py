@@ -10,6 +10,8 @@ from inpaint.arrays import Mask
 from inpaint.errors import InpaintError
 from inpaint.files.picture import Picture
 from inpaint.files.previews import Previews
+from inpaint.files.raster import Raster
+from inpaint.files.slices import FileSlices
 
 
 class UnsupportedError(InpaintError):
@@ -49,6 +51,10 @@ class Codec(Protocol):
     def read_part(self, path: Path, max_pixels: int, name: str) -> Picture:
         """One of several named pictures in a file."""
         raise InpaintError(f"Only FITS files have named parts. Drop [{name}].")
+
+    def open_raster(self, content: FileSlices, path: Path, part: str | None, least: int, most: int) -> Raster | None:
+        """From the header alone: one frame of at least so many pixels, if `most` at a time are enough to read it."""
+        return None
 
     def cannot_hold(self, picture: Picture) -> str | None:
         """What stops this picture being written, beyond what the table of formats knows."""

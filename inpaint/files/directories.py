@@ -4,16 +4,15 @@ Nothing here knows what a tag means, so each keeps its type, count and bytes.
 """
 
 import math
-import os
 import struct
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import BinaryIO
 
 import numpy as np
 
 from inpaint.arrays import Array
+from inpaint.files.slices import Content, Output
 
 BYTE, ASCII, SHORT, LONG, RATIONAL, UNDEFINED, IFD, LONG8, IFD8 = 1, 2, 3, 4, 5, 7, 13, 16, 18
 _TYPES = {
@@ -199,7 +198,7 @@ class Structure:
                     end = entry.at + len(entry.data)
         return end
 
-    def write_into(self, content: bytearray) -> None:
+    def write_into(self, content: Output) -> None:
         """Write the header, the tables and the values at their places."""
         order, offset = self.first.order, "Q" if self.big else "I"
         mark = b"II" if order == "<" else b"MM"
@@ -225,23 +224,8 @@ class Structure:
             content[at : at + len(data)] = data
 
 
-class FileSlices:
-    """An open file that is sliced as bytes are, so that its directories are parsed without reading its pixels."""
-
-    def __init__(self, file: BinaryIO) -> None:
-        self._file, self._size = file, file.seek(0, os.SEEK_END)
-
-    def __len__(self) -> int:
-        return self._size
-
-    def __getitem__(self, span: slice) -> bytes:
-        start, stop, _ = span.indices(self._size)
-        self._file.seek(start)
-        return self._file.read(max(stop - start, 0))
-
-
 class _Parser:
-    def __init__(self, content: bytes | FileSlices) -> None:
+    def __init__(self, content: Content) -> None:
         self._content, self._order = content, "<" if content[:2] == b"II" else ">"
         self.big = content[2:4] in (b"+\0", b"\0+")
         self._offset, self._count = ("Q", "Q") if self.big else ("I", "H")
@@ -318,7 +302,7 @@ class _Parser:
         return Entry(code, type, count, self._content[at : at + size], at)
 
 
-def parse(content: bytes | FileSlices, pages: bool = True) -> Structure:
+def parse(content: Content, pages: bool = True) -> Structure:
     """The directories of a TIFF file or an EXIF block; without `pages`, none that follow the first.
 
     Raises:

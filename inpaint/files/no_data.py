@@ -24,6 +24,16 @@ def _slack(dtype: np.dtype, no_data: float) -> float:
     return abs(no_data) * (1e-5 if np.isclose(abs(no_data), float(single.max), rtol=1e-5) else 4 * float(single.eps))
 
 
+def is_no_data(values: Array, declared: float | None) -> Mask:
+    """Where values are not finite, or are the declared no-data."""
+    blank = ~np.isfinite(values)
+    return (
+        blank
+        if declared is None or np.isnan(declared)
+        else blank | within(values, declared, _slack(values.dtype, declared))
+    )
+
+
 def no_data_of(picture: Picture) -> Mask | None:
     """The samples of a frame that the file declares to mean nothing, as (height, width, 1 or colour channels)."""
     colours, value, result = picture.colours()[0], picture.no_data, None

@@ -4,6 +4,7 @@ Every change keeps a block's length, so no offset into it has to be understood.
 """
 
 import re
+from collections.abc import Callable
 from functools import cached_property
 from io import BytesIO
 from typing import Any
@@ -33,8 +34,9 @@ _XMP_PICTURES = {
 class Previews:
     """Brings metadata up to date with a picture in its stored layout. `dropped` names what it erased."""
 
-    def __init__(self, picture: Picture) -> None:
-        self._picture = picture
+    def __init__(self, picture: Picture, reduce: Callable[[int], Picture] | None = None) -> None:
+        """Where the picture's pixels are not at hand, `reduce` gives them at a size of at most so many a side."""
+        self._picture, self._reduce = picture, reduce
         self.dropped: list[str] = []
 
     def in_exif(self, block: bytes) -> bytes:
@@ -76,7 +78,7 @@ class Previews:
 
     @cached_property
     def _colours(self) -> Any:
-        picture = self._picture
+        picture = self._reduce(_LARGEST_PREVIEW) if self._reduce else self._picture
         step = -(-max(picture.frames[0].shape[:2]) // _LARGEST_PREVIEW)
         return as_rgb(picture.colours()[0][::step, ::step], picture.model, display_range(picture))
 

@@ -3,16 +3,19 @@
 import logging
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+from inpaint.arrays import Array, Window
 from inpaint.errors import InpaintError
 from inpaint.files.foreign import CAMERA_RAW, foreign_format
 from inpaint.files.formats import FORMATS, Format, format_of_content, format_of_name, head_of
 from inpaint.files.orientation import as_shown
 from inpaint.files.picture import Picture
-from inpaint.files.sidecars import is_sidecar, with_sidecars
+from inpaint.files.raster import Raster, RasterRequest
+from inpaint.files.sidecars import has_mask_beside, is_sidecar, with_sidecars
+from inpaint.files.slices import FileSlices
 
 DEFAULT_MAX_PIXELS = 256_000_000
 
@@ -42,9 +45,14 @@ def _reading(path: Path) -> Iterator[Format]:
     if format is None:
         names = ", ".join(map(str, FORMATS.values()))
         raise InpaintError(f"Cannot read {path}: it is not an image. Convert it to one of {names}.")
+    with _naming_faults(path, format), warnings.catch_warnings(action="ignore"):
+        yield format
+
+
+@contextmanager
+def _naming_faults(path: Path, format: Format) -> Iterator[None]:
     try:
-        with warnings.catch_warnings(action="ignore"):
-            yield format
+        yield
     except InpaintError as error:
         raise _about(path, error) from error
     except MemoryError:
@@ -64,6 +72,37 @@ def read_picture(path: Path, max_pixels: int = DEFAULT_MAX_PIXELS, part: str | N
         if not picture.frames[0].size:
             raise InpaintError("It has no pixels. Export it again.")
         return as_shown(with_sidecars(replace(picture, format=format.name, path=path), max_pixels))
+
+
+class _NamedRaster(Raster):
+    """One whose faults name its file, and which knows what the files beside it declare."""
+
+    def __init__(self, inner: Raster, path: Path, format: Format) -> None:
+        self._inner, self._path, self._format, self.shape, self.segment = (
+            inner,
+            path,
+            format,
+            inner.shape,
+            inner.segment,
+        )
+        self.like = with_sidecars(replace(inner.like, format=format.name, path=path), 0)
+
+    def read_arrays(self, window: Window) -> list[Array]:
+        with _naming_faults(self._path, self._format):
+            return self._inner.read_arrays(window)
+
+    def write(self, request: RasterRequest) -> tuple[list[str], list[str]]:
+        return self._inner.write(request)
+
+
+def open_raster(path: Path, part: str | None, least: int, most: int, resources: ExitStack) -> Raster | None:
+    """A file of at least so many pixels, if it can be read by window and `most` at a time are enough for that."""
+    with _reading(path) as format:
+        if has_mask_beside(path) or (part is not None and format.name != "fits"):
+            return None
+        content = FileSlices(resources.enter_context(path.open("rb")))
+        raster = format.codec.open_raster(content, path, part, least, most)
+        return None if raster is None else _NamedRaster(raster, path, format)
 
 
 def lossless_format(path: Path) -> Format:

@@ -47,6 +47,11 @@ def _existing(image: Path, stem: str, ending: str) -> Path | None:
     return None
 
 
+def has_mask_beside(image: Path) -> bool:
+    """Whether its mask band is in a file of its own."""
+    return _existing(image, image.name, _MASK) is not None
+
+
 def _mask_picture(path: Path, picture: Picture, max_pixels: int) -> Picture | None:
     mask = replace(FORMATS["tiff"].codec.read(path, max_pixels), format="tiff")
     return mask if mask.frames[0].shape[:2] == picture.frames[0].shape[:2] else None

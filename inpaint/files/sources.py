@@ -49,6 +49,13 @@ class PictureSource:
         return PictureSink(self.sample, path, format, quality)
 
 
+def patch_picture(picture: Picture, patches: Sequence[Patch], missing: Mask) -> Picture:
+    """One frame with new pixels, whose mask band and indices follow."""
+    pixels, filled = patch_copy(picture.frames[0], patches), any_channel(missing[..., : picture.colour_channels])
+    picture = replace(picture, frames=[pixels], valid=picture.valid and [picture.valid[0] | filled])
+    return picture if picture.palette is None else with_entries_for(picture, filled)
+
+
 class PictureSink(Sink):
     """Keeps the frames until all have come, since a codec encodes a whole picture."""
 
@@ -61,12 +68,7 @@ class PictureSink(Sink):
         return FileFrame(number, number, self._picture.frame(number))
 
     def write(self, frame: FileFrame, patches: Sequence[Patch], missing: Mask, everywhere: bool) -> FileFrame:
-        picture = frame.picture
-        if patches:
-            pixels = patch_copy(picture.frames[0], patches)
-            filled = any_channel(missing[..., : picture.colour_channels])
-            picture = replace(picture, frames=[pixels], valid=picture.valid and [picture.valid[0] | filled])
-            picture = picture if picture.palette is None else with_entries_for(picture, filled)
+        picture = patch_picture(frame.picture, patches, missing) if patches else frame.picture
         self._written[frame.number] = picture, missing
         return replace(frame, like=convert_for_format(picture, self._format))
 

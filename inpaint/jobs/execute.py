@@ -9,6 +9,7 @@ from inpaint.errors import InpaintError, internal_error
 from inpaint.files.frames import FileFrame
 from inpaint.files.sources import open_source
 from inpaint.jobs.job import Job, settings_of
+from inpaint.jobs.raster import RasterWork
 from inpaint.jobs.records import Record, failure, new_record
 from inpaint.jobs.work import FileWork
 from inpaint.masks.building import MaskBuilder
@@ -18,10 +19,10 @@ from inpaint.restoration import Settings
 from inpaint.restoration.loop import Admitted, Workers, restore_source
 from inpaint.restoration.regions import SourceFrame
 from inpaint.restoration.runs import places_needed, run_start
-from inpaint.solvers.problem import Progress
 from inpaint.threads import thread_budget
 
 OUT_OF_MEMORY = "Try fewer --jobs, or a smaller --tile."
+JobProgress = Callable[[float, int], None]  # the share that is done, of so many frames or regions
 _FIRST_PASS = 0.25  # about the share of a video's time that its encoder's first pass takes
 
 
@@ -35,12 +36,16 @@ def record_if_skipped(job: Job) -> Record | None:
 
 
 def run_job(
-    job: Job, threads: int | None = None, progress: Progress | None = None, workers: Workers | None = None
+    job: Job, threads: int | None = None, progress: JobProgress | None = None, workers: Workers | None = None
 ) -> Record:
     """Never raises for a bad image: the record says what went wrong. A run's record lists those of its `frames`."""
     try:
         with thread_budget(threads), ExitStack() as resources:
-            records = _Task(job, settings_of(job.recipe, threads, progress), resources).run(workers)
+            joint = _JointProgress(progress or (lambda share, count: None))
+            settings = settings_of(job.recipe, threads, joint.of_loop)
+            if raster := RasterWork.of(job, resources):
+                return raster.restore(settings, workers, joint.set_count)
+            records = _Task(job, settings, joint, resources).run(workers)
         return new_record(job, "ok") | {"frames": records} if job.window else records[0]
     except InpaintError as error:
         return failure(job, error.for_command)
@@ -53,12 +58,17 @@ def run_job(
 class _JointProgress:
     """One share for the loop, and for any pass that a sink makes beside it."""
 
-    def __init__(self, report: Progress) -> None:
+    def __init__(self, report: JobProgress) -> None:
         self._report, self._loop, self._sink, self._sink_weight = report, 0.0, 0.0, 0.0
+
+        self._count = 1
+
+    def set_count(self, count: int) -> None:
+        self._count = max(count, 1)
 
     def of_loop(self, share: float) -> None:
         self._loop = share
-        self._report(share if share == 1 else share + self._sink_weight * (self._sink - share))
+        self._report(share if share == 1 else share + self._sink_weight * (self._sink - share), self._count)
 
     def of_sink(self, share: float) -> None:
         self._sink, self._sink_weight = share, _FIRST_PASS
@@ -66,10 +76,8 @@ class _JointProgress:
 
 
 class _Task:
-    def __init__(self, task: Job, settings: Settings, resources: ExitStack) -> None:
-        self._task, self._resources = task, resources
-        self._progress = _JointProgress(settings.progress or (lambda share: None))
-        self._settings = replace(settings, progress=self._progress.of_loop)
+    def __init__(self, task: Job, settings: Settings, progress: _JointProgress, resources: ExitStack) -> None:
+        self._task, self._settings, self._progress, self._resources = task, settings, progress, resources
         self._jobs = [job for job in task.window or [task] if job.error is None]
         self._written = [job for job in self._jobs if job.place is None or job.place[1] in task.writes]
         self._builder = MaskBuilder(task.recipe.mask_options, task.recipe.max_pixels)
@@ -82,6 +90,7 @@ class _Task:
         works = [self._works[job.number] for job in self._written if job.number not in self._records]
         if works:
             task, count = self._task, sum(work.source.likely_count for work in works)
+            self._progress.set_count(count)
             places = places_needed(run_start(task.writes[0]), self._settings) if task.window else None
             reread = None if works[0].source.count is None else self._reread
             settings = replace(self._settings, trace=works[0].tracer)

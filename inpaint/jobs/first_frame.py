@@ -20,7 +20,7 @@ _TOO_FEW = "Too few known pixels could be hidden for --estimate. Compare with --
 
 @dataclass
 class FirstFrame:
-    restored: Picture  # as viewed
+    restored: Picture | None  # as viewed. A video's is not kept.
     panels: dict[str, Array] = field(default_factory=dict)
     estimate: Record = field(default_factory=dict)
 

@@ -32,6 +32,11 @@ class Recipe:
     stop: float | None = None
     warnings: tuple[str, ...] = ()  # of options that were given and do not apply
 
+    def time_warnings(self) -> list[str]:
+        """For an input that is not a video."""
+        is_given = (self.start, self.stop) != (None, None)
+        return ["--from and --to had no effect: they apply only to a video."] if is_given else []
+
     def covers(self, seconds: float | None) -> bool:
         """Whether a frame at this time is to be filled. One that has no time is."""
         if seconds is None:

@@ -5,6 +5,7 @@ import math
 from typing import Any
 
 from inpaint.jobs.job import Job
+from inpaint.restoration import Result
 
 SCHEMA = 1
 Record = dict[str, Any]
@@ -36,6 +37,15 @@ def new_record(job: Job, status: str, error: str | None = None) -> Record:
         "warnings": [],
     }
     return record if error is None else record | {"error": error}
+
+
+def finished_record(job: Job, shape: tuple[int, ...], missing: float, result: Result, warnings: list[str]) -> Record:
+    """Of an image of this (height, width, channels), of whose colour samples this share was `missing`."""
+    record = new_record(job, "ok")
+    record["mask"]["missing"] = missing
+    record |= {"width": shape[1], "height": shape[0], "channels": shape[2], "method": result.method}
+    record |= {"params": result.params, "iterations": result.iterations, "converged": result.converged}
+    return record | {"seconds": round(result.seconds, 4), "warnings": warnings}
 
 
 def failure(job: Job, message: str) -> Record:

@@ -21,7 +21,7 @@ from inpaint.jobs.job import Job
 from inpaint.jobs.observing import observe
 from inpaint.jobs.parts import windows_round
 from inpaint.jobs.preview import panels, write_panels, write_preview
-from inpaint.jobs.records import Record, new_record
+from inpaint.jobs.records import Record, finished_record
 from inpaint.jobs.scoring import Reference, Scorer, Truth
 from inpaint.jobs.shading import shaded_patches, with_lifts
 from inpaint.jobs.trace import Tracer
@@ -75,8 +75,7 @@ class FileWork:
         for pages in self._builder.moving_masks(job.masks, source.sample) if self._is_video else []:
             if len(pages) != source.likely_count:
                 pages.check_length(source.count_frames())
-        if not self._is_video and (job.recipe.start, job.recipe.stop) != (None, None):
-            self.warnings.append("--from and --to had no effect: they apply only to a video.")
+        self.warnings += [] if self._is_video else job.recipe.time_warnings()
         if job.reference is not None:
             truth = resources.enter_context(open_source(job.reference, job.recipe.max_pixels, job.reference_part))
             reference = Reference(job.reference, truth, source)
@@ -134,7 +133,8 @@ class FileWork:
         assert self._sink is not None
         given, masks, patches = self._sink.original(number), held(), list[Patch]()
         truth = self._scorer.truth_of(given) if self._scorer else None
-        before = given.as_viewed() if number == self._first_number else None
+        is_first = number == self._first_number
+        before = given.as_viewed() if is_first and (self.job.preview or self.job.panels) else None
         for (window, observed), own in zip(parts, regions, strict=True):
             fills = [(each.window, each.result.image) for each in own]
             if observed is not None and masks.shades is not None:
@@ -147,21 +147,21 @@ class FileWork:
             self._scorer.add(restored.as_viewed(), truth, masks.changed)
         if self.job.saved_mask:
             self._masks[number] = held
-        if before is not None:
+        if is_first:
             self._look_at_first(before, restored, masks, parts[0], truth)
 
     def _look_at_first(
-        self, before: Picture, restored: FileFrame, masks: Masks, part: Part, truth: Truth | None
+        self, before: Picture | None, restored: FileFrame, masks: Masks, part: Part, truth: Truth | None
     ) -> None:
         job, (window, observed), result = self.job, part, self.result()
         assert observed is not None
-        self.first = first = FirstFrame(restored.as_viewed())
+        self.first = first = FirstFrame(None if self._is_video else restored.as_viewed())
         self.warnings += rim_warnings(job, observed, result)
-        if job.preview or job.panels:
+        if before is not None:
             is_as_viewed = not self._is_video and masks.shades is None and not masks.has_infrared
             damaged = observed.colours if is_as_viewed else before.colours()[0]
-            missing = colour_part(masks.changed, first.restored)
-            first.panels = panels(first.restored, damaged, missing, truth.colours if truth else None)
+            missing = colour_part(masks.changed, before)
+            first.panels = panels(restored.as_viewed(), damaged, missing, truth.colours if truth else None)
         if job.recipe.estimate:
             among_others = result if job.place is not None or self.source.count != 1 else None
             psnr, notes = estimate_psnr(observed, restored.part(window), masks, among_others, self._settings)
@@ -175,7 +175,7 @@ class FileWork:
     def finish(self) -> Record:
         """Write the job's files, after its last frame."""
         assert self._sink is not None
-        job, result, record = self.job, self.result(), new_record(self.job, "ok")
+        job, result, saved = self.job, self.result(), {}
         if self.first is None:
             raise InpaintError("None of its frames lies between --from and --to. Check them against its length.")
         for pages in self._builder.moving_masks(job.masks, self.source.sample) if self._is_video else []:
@@ -183,10 +183,9 @@ class FileWork:
         metrics = self._scorer.metrics() if self._scorer else None
         warnings = [*job.recipe.warnings, *self._tally.warnings(), *self.warnings, *result.warnings]
         warnings += self._scorer.warnings() if self._scorer else []
-        record["mask"]["missing"] = self._tally.missing_share
         if job.saved_mask:
             in_order = [self._masks[number]() for number in sorted(self._masks)]
-            record["mask"]["saved"] = str(save_masks(in_order, self.source.sample, job.saved_mask))
+            saved["saved"] = str(save_masks(in_order, self.source.sample, job.saved_mask))
         if job.preview:
             write_preview(self.first.panels, metrics, job.preview)
         if job.panels:
@@ -195,8 +194,6 @@ class FileWork:
             warnings += self.tracer.write(job.trace)
         # The output goes last, because --skip-existing takes it to mean that the job is done.
         warnings += self._sink.finish()
-        height, width, channels = self.source.sample.frames[0].shape
-        record |= {"width": width, "height": height, "channels": channels, "method": result.method}
-        record |= {"params": result.params, "iterations": result.iterations, "converged": result.converged}
-        record |= {"seconds": round(result.seconds, 4), "metrics": metrics, "warnings": warnings, **self.first.estimate}
+        record = finished_record(job, self.source.sample.frames[0].shape, self._tally.missing_share, result, warnings)
+        record |= {"mask": record["mask"] | saved, "metrics": metrics, **self.first.estimate}
         return record if self.source.count else record | {"frames": self._tally.frames}

@@ -120,9 +120,14 @@ def _shades(every: list[Marks], masks: Masks, picture: Picture, options: MaskOpt
 
 def _limit(masks: Masks, no_data: Mask | None, options: MaskOptions) -> Masks:
     left = left_out(masks.mask, no_data, options)
+    count = int(np.count_nonzero(any_channel(left)))
+    return replace(masks, left_out=left, counts=masks.counts | {left_out_sentence(options): count})
+
+
+def left_out_sentence(options: MaskOptions) -> str:
+    """What follows the number of pixels that the options leave out."""
     flags = {"--inner-holes": options.inner_holes, "--max-distance": options.max_distance is not None}
-    sentence = f"missing pixels were left as they are, because of {' and '.join(names_where(flags))}."
-    return replace(masks, left_out=left, counts=masks.counts | {sentence: int(np.count_nonzero(any_channel(left)))})
+    return f"missing pixels were left as they are, because of {' and '.join(names_where(flags))}."
 
 
 def _leave_out(masks: Masks, saved: list[Mask]) -> Masks:

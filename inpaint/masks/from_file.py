@@ -21,6 +21,10 @@ _COMPRESSION_NOISE = 16  # of 255: what a lossy coder leaves on plain black
 _RINGING = 1 / 4  # of the brightest value: what it leaves beside a mark
 _FEW_LEVELS = 16  # a mask with no more is made of flags, not of brush strokes
 _EDGE = 2  # pixels of anti-aliasing
+FITS_TURNED = (
+    "The mask was lined up with the FITS image as viewers show it, with row 0 at the bottom."
+    " For a mask in array order, give both as FITS or NPY."
+)
 
 
 def marks_of(drawn: Picture, path: Path, subject: Subject) -> list[Marks]:
@@ -30,10 +34,7 @@ def marks_of(drawn: Picture, path: Path, subject: Subject) -> list[Marks]:
         # Between arrays row 0 is row 0, although viewers show a FITS file's at the bottom.
         drawn = as_shown(replace(as_stored(drawn), orientation=picture.orientation))
     elif (drawn.format == "fits" and drawn.orientation != 1) != (picture.format == "fits" and picture.orientation != 1):
-        warnings.append(
-            "The mask was lined up with the FITS image as viewers show it, with row 0 at the bottom."
-            " For a mask in array order, give both as FITS or NPY."
-        )
+        warnings.append(FITS_TURNED)
     note, pages, dropped = note_of(drawn), [], 0
     options = replace(options, per_channel=True) if note.get("per_channel") else options
     for number in range(len(drawn.frames)):
@@ -48,15 +49,12 @@ def marks_of(drawn: Picture, path: Path, subject: Subject) -> list[Marks]:
         marked = values > (default_threshold(values, drawn.lossy) if options.threshold is None else options.threshold)
         marked = (marked if options.per_channel else any_channel(marked)[..., None]) & ~blank
         if options.threshold is None:
-            dropped += _faint_marks(values, marked, blank, drawn.lossy)
+            dropped += faint_marks(values, marked, blank, drawn.lossy)
         never = fit_to_picture(blank, path, options, picture) if blank.any() else None
         mask = fit_to_picture(collapse_layers(marked), path, options, picture)
         pages.append(Marks(mask, never=never, left_out=left))
     if dropped:
-        warnings.append(
-            f"The mask {path} has {dropped:,} marked pixels that were left out, since they are not above half of its"
-            " highest value. To fill every mark, add --mask-threshold 0."
-        )
+        warnings.append(f"{dropped:,} {faint_warning(path)}")
     if drawn.no_data and any(each.never is not None for each in pages) and not any(each.mask.any() for each in pages):
         warnings.append(
             f"The mask {path} declares {drawn.no_data:g} as its no-data, so that value marks nothing. Unset it."
@@ -90,7 +88,15 @@ def default_threshold(values: Array, lossy: bool) -> float:
     return max(brightest / 2 if values.dtype.kind == "f" else int(brightest) // 2, 0)
 
 
-def _faint_marks(values: Array, marked: Mask, blank: Mask, lossy: bool) -> int:
+def faint_warning(path: Path | None) -> str:
+    """What follows the number of `faint_marks`."""
+    return (
+        f"marked pixels of the mask {path} were left out, since they are not above half of its highest value."
+        " To fill every mark, add --mask-threshold 0."
+    )
+
+
+def faint_marks(values: Array, marked: Mask, blank: Mask, lossy: bool) -> int:
     """How many pixels stand above the background and were not marked, without being the soft edge of a mark."""
     strong = any_channel(marked)
     ground = max(values.min(), 0) if not lossy else max(_RINGING * float(values.max()), _COMPRESSION_NOISE)

@@ -27,6 +27,7 @@ class Kind:
     goes_by_colour: bool = False  # it looks at a video in RGB, not in its planes
     most_likely: float = 1.0  # the largest share of a picture that it is believed to mark rightly
     bounds: Callable[[MaskSource, Subject], Iterable[Marks]] | None = None  # all that `find` may mark, if that is known
+    is_by_pixel: bool = False  # `find` judges each pixel alone, so it can be given any window
     reach: int = 0  # frames on each side that have a say
 
 
@@ -78,10 +79,12 @@ _NO_MATCH = "No pixel matches this mask."
 GENERATED = tuple(generated.DRAWINGS)
 KINDS = {
     **dict.fromkeys(GENERATED, Kind(generated.draw_marks)),
-    "alpha": Kind(find=from_pixels.transparent, if_empty=f"{_NO_MATCH} --tolerance takes in half-clear pixels."),
-    "nan": Kind(find=from_pixels.not_finite, if_empty=_NO_MATCH),
+    "alpha": Kind(
+        find=from_pixels.transparent, is_by_pixel=True, if_empty=f"{_NO_MATCH} --tolerance takes in half-clear pixels."
+    ),
+    "nan": Kind(find=from_pixels.not_finite, is_by_pixel=True, if_empty=_NO_MATCH),
     "nodata": Kind(
-        find=from_pixels.no_data, yields=True,
+        find=from_pixels.no_data, is_by_pixel=True, yields=True,
         if_empty=f"{_NO_MATCH} If the file uses a no-data value without declaring it, give that as value:NUMBER.",
     ),
     **DAMAGES,
@@ -90,11 +93,11 @@ KINDS = {
         if_empty="The rectangle lies outside the image.",
     ),
     "color": Kind(
-        find=from_pixels.of_colour, argument="#RRGGBB", parse=_colour, goes_by_colour=True,
+        find=from_pixels.of_colour, argument="#RRGGBB", parse=_colour, goes_by_colour=True, is_by_pixel=True,
         if_empty=f"{_NO_MATCH} Try --tolerance.",
     ),
     "value": Kind(
-        find=from_pixels.of_value, argument="NUMBER", parse=_number,
+        find=from_pixels.of_value, argument="NUMBER", parse=_number, is_by_pixel=True,
         if_empty=f"{_NO_MATCH} Try --tolerance, or --per-channel if only some bands hold the value.",
     ),
     "file": Kind(reading.read_marks),

@@ -25,7 +25,7 @@ def left_out(mask: Mask, no_data: Mask | None, options: MaskOptions) -> Mask:
     for layer in np.moveaxis(unknown, 2, 0):
         outside = _touching_border(layer, options.wrap) if options.inner_holes else np.zeros_like(layer)
         if options.max_distance is not None:
-            outside |= _further_than(layer, options.max_distance, options.wrap)
+            outside |= further_than(layer, options.max_distance, options.wrap)
         layers.append(outside)
     return np.dstack(layers) & mask
 
@@ -45,8 +45,8 @@ def _touching_border(unknown: Mask, wrap: str | None) -> Mask:
     return outer[regions]
 
 
-def _further_than(unknown: Mask, distance: float, wrap: str | None) -> Mask:
-    """Strip by strip, since a distance map takes dozens of bytes a pixel."""
+def further_than(unknown: Mask, distance: float, wrap: str | None) -> Mask:
+    """From any known pixel. It goes strip by strip, since a distance map takes dozens of bytes a pixel."""
     margin = math.ceil(min(distance, sum(unknown.shape))) + 1
     wider, inside = pad_round_edges(unknown, margin, wrap)
     result = np.ones_like(wider)

@@ -190,7 +190,7 @@ class Workbench:
             work = FileWork(job, source, settings, builder)
             work.open_outputs(ExitStack())
             restore_source((work.admit(frame, Nearby()) for frame in source.frames()), source.likely_count, settings)
-            assert work.first is not None
+            assert work.first is not None and work.first.restored is not None
             self._repair = work
             return self._reply_for(work, work.first.restored)
 

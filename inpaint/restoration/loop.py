@@ -4,7 +4,7 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -16,7 +16,8 @@ from inpaint.restoration.results import NO_IMAGE, Result, summarise
 from inpaint.restoration.runs import Outcomes, RunRestorer, places_needed, run_start
 from inpaint.restoration.settings import Settings
 from inpaint.solvers.clips.clip import RUN
-from inpaint.threads import Background, checkpoint
+from inpaint.solvers.problem import Progress, progress_of_part
+from inpaint.threads import Background, checkpoint, map_threads, thread_budget
 
 PartKey = tuple[int, int]  # a lane, and a place in it
 
@@ -37,8 +38,8 @@ class Workers(Protocol):
     def capacity(self) -> int:
         """How many runs keep them busy."""
 
-    def submit(self, frames: list[SourceFrame], start: int) -> Callable[[], Outcomes]:
-        """Begin `RunRestorer.restore`. The function that is returned waits for it."""
+    def submit(self, params: Any, frames: list[SourceFrame], start: int) -> Callable[[], Outcomes]:
+        """Begin `RunRestorer.restore` with the method's parameters. The function that is returned waits for it."""
 
 
 def restore_source(
@@ -90,9 +91,9 @@ class _Lanes:
     """Holds each lane's frames until the runs that need them are done."""
 
     def __init__(self, settings: Settings, reread: Reread | None, workers: Workers | None) -> None:
-        self._workers = workers
+        self._settings, self._reread, self._workers = settings, reread, workers
         self._held: dict[int, list[SourceFrame]] = defaultdict(list)
-        self._restorers: dict[int, RunRestorer] = defaultdict(lambda: RunRestorer(settings, reread))
+        self._restorers: dict[int, RunRestorer] = {}
 
     def add(self, parts: list[SourceFrame]) -> None:
         for part in parts:
@@ -100,20 +101,36 @@ class _Lanes:
 
     def restore(self, keys: list[list[PartKey]], settings: Settings) -> dict[PartKey, Callable[[], Outcomes]]:
         """For each lane's run that holds any of these parts, a function that gives its outcomes."""
-        runs, results = sorted({(lane, run_start(place)) for parts in keys for lane, place in parts}), {}
-        for turn, (lane, start) in enumerate(runs):
-            needed = places_needed(start, settings)
-            frames = [each for each in self._held[lane] if each.place in needed]
-            if self._workers is None:
-                outcomes = self._restorers[lane].restore(frames, start, settings.for_part(turn, len(runs)).progress)
-                results[lane, start] = outcomes.copy
-            else:
-                results[lane, start] = self._workers.submit(frames, start)
-            first_kept = places_needed(start + RUN, settings).start
-            self._held[lane] = [each for each in self._held[lane] if each.place >= first_kept]
+        starts: dict[int, list[int]] = defaultdict(list)
+        for lane, start in sorted({(lane, run_start(place)) for parts in keys for lane, place in parts}):
+            starts[lane].append(start)
+        results, shares = dict[PartKey, Callable[[], Outcomes]](), dict.fromkeys(starts, 0.0)
+
+        def advance(lane: int, share: float) -> None:
+            shares[lane] = share
+            if settings.progress is not None:
+                settings.progress(sum(shares.values()) / len(shares))
+
+        def restore_lane(lane: int) -> None:
+            for turn, start in enumerate(starts[lane]):
+                progress = progress_of_part(partial(advance, lane), turn, len(starts[lane]))
+                results[lane, start] = self._restore_run(lane, start, progress)
+
+        with thread_budget(settings.threads):
+            map_threads(restore_lane, starts)
         if settings.progress is not None:
             settings.progress(1.0)
         return results
+
+    def _restore_run(self, lane: int, start: int, progress: Progress | None) -> Callable[[], Outcomes]:
+        held, needed = self._held.pop(lane), places_needed(start, self._settings)
+        frames, restorer = [each for each in held if each.place in needed], self._restorers.pop(lane, None)
+        restorer = restorer or RunRestorer(self._settings, self._reread)
+        if kept := [each for each in held if each.place >= places_needed(start + RUN, self._settings).start]:
+            self._held[lane], self._restorers[lane] = kept, restorer
+        if self._workers is not None:
+            return self._workers.submit(self._settings.params, frames, start)
+        return restorer.restore(frames, start, progress).copy
 
 
 def _write_run(

@@ -20,7 +20,6 @@ from inpaint.solvers.clips.clip import COPY_REACH, RUN, Clip, Fills
 from inpaint.solvers.problem import Progress, Solution
 from inpaint.solvers.registry import DEFAULT_METHOD
 from inpaint.solvers.simd.loading import NoNumbaError, loading_seconds
-from inpaint.threads import thread_budget
 
 _NO_NEIGHBOURS = (
     "Nothing in it is known. The default method makes such a frame from one within 12 frames that shows something,"
@@ -62,10 +61,7 @@ class RunRestorer:
         settings, self._frames = replace(self._settings, progress=progress), {each.place: each for each in frames}
         run = [frame for frame in frames if run_start(frame.place) == start]
         damaged = [frame.place for frame in run if settings.denoise or frame.missing.any()]
-        outcomes = {}
-        if damaged:
-            with thread_budget(settings.threads):
-                outcomes = self._restore_damaged(run, damaged, settings)
+        outcomes = self._restore_damaged(run, damaged, settings) if damaged else {}
         self._frames = {}
         self._clip.forget(places_needed(start + RUN, settings).start, start + RUN)
         return outcomes

@@ -32,6 +32,7 @@ class Encoding:
     ) -> None:
         self._reader, self._tags, frame = reader, tags, first.planes.frame
         self._size, self._first_field = (frame.width, frame.height), first.first_field
+        self._like = first.like
         self.is_lossless = container == "matroska" and quality is None
         self.codec = "ffv1" if self.is_lossless else "libvpx-vp9" if container == "webm" else "libx264"
         self.needs_first_pass = self.codec == "libx264" and quality is None
@@ -109,7 +110,7 @@ class Encoding:
         trial.flags |= av.codec.context.Flags.pass1
         trial.options["stats"] = str(notes)
         with open_reader(self._reader.path, self._reader.max_pixels) as reader:
-            for frame in reader.frames():
+            for frame in reader.frames(like=self._like):
                 size += sum(each.size for each in trial.encode(self.convert(frame.planes.frame)))
                 seconds = Fraction(frame.seconds) + 1 / reader.rate
                 if progress is not None:

@@ -13,7 +13,7 @@ import numpy as np
 from inpaint.arrays import whole_window
 from inpaint.errors import InpaintError
 from inpaint.files.formats import head_of
-from inpaint.files.picture import check_size, from_samples
+from inpaint.files.picture import Picture, check_size, from_samples
 from inpaint.files.video import av
 from inpaint.files.video.frame import VideoFrame
 from inpaint.files.video.planes import Planes, planar_format
@@ -170,8 +170,11 @@ class Reader:
         self._times.restart()
         return self._decode()
 
-    def frames(self, skip: float = 0) -> Generator[VideoFrame, None, None]:
-        """In the order in which they are shown. If it may `skip` some seconds, their numbers count from there."""
+    def frames(self, skip: float = 0, like: Picture | None = None) -> Generator[VideoFrame, None, None]:
+        """In the order in which they are shown. If it may `skip` some seconds, their numbers count from there.
+
+        `like` is the first frame as viewed, if another reader has that already.
+        """
         try:
             decoded = self._decode()
             if (first := next(decoded, None)) is None:
@@ -182,9 +185,12 @@ class Reader:
             terms = np.sign(np.array(self.matrix or [1, 0, 0, 0, 1])[[0, 1, 3, 4]]).tolist()
             orientation, field = _ORIENTATIONS.get(tuple(terms), 1), _first_field(first, self.stream)
             planes = Planes(self._made_like(first, size, format), orientation, field is not None)
-            like = replace(from_samples([planes.as_viewed()]), format="png", lossy=True)
+            like = like or replace(from_samples([planes.as_viewed()]), format="png", lossy=True)
             window = whole_window(like.frames[0].shape)
-            decoded = self._decode_from(start * first.time_base + Fraction(skip)) if skip else chain([first], decoded)
+            decoded = (
+                self._decode_from(start * first.time_base + Fraction(skip)) if skip else chain(iter([first]), decoded)
+            )
+            del first  # a large frame is worth freeing
             for number, frame in enumerate(decoded):
                 planes = Planes(self._made_like(frame, size, format), orientation, field is not None)
                 time, packets, self.leftovers = float((frame.pts - start) * frame.time_base), self.leftovers, []

@@ -17,7 +17,7 @@ class VideoSource:
         self._reader, self._resources = reader, resources
         rest = resources.enter_context(closing(reader.frames()))
         first = next(rest)
-        self._frames, self.sample, self.likely_count = chain([first], rest), first.like, reader.likely_count
+        self._frames, self.sample, self.likely_count = chain(iter([first]), rest), first.like, reader.likely_count
 
     def frames(self) -> Iterator[FileFrame]:
         """The frames in order. They can be gone through only once."""
@@ -31,7 +31,7 @@ class VideoSource:
     def create_sink(self, path: Path, format: str, quality: int | None, progress: Progress | None) -> Sink:
         """If a fault closes the source first, the output is dropped."""
         reader = self._resources.enter_context(open_reader(self._reader.path, self._reader.max_pixels))
-        return Writer(self._resources.enter_context(ExitStack()), path, reader, quality, progress)
+        return Writer(self._resources.enter_context(ExitStack()), path, reader, self.sample, quality, progress)
 
 
 @contextmanager

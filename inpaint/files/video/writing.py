@@ -13,6 +13,7 @@ from inpaint.arrays import Mask
 from inpaint.errors import InpaintError, names_where, not_carried_over
 from inpaint.files.atomic import atomic_file
 from inpaint.files.frames import FileFrame, Patch, Progress, Sink
+from inpaint.files.picture import Picture
 from inpaint.files.video import CONTAINERS, av, matroska, mp4
 from inpaint.files.video.companions import Companion, PlainText, Recoded, add_companion
 from inpaint.files.video.encoding import Encoding
@@ -34,12 +35,18 @@ class Writer(Sink):
     """The file appears when `resources` closes without a fault."""
 
     def __init__(
-        self, resources: ExitStack, path: Path, reader: Reader, quality: int | None, progress: Progress | None
+        self,
+        resources: ExitStack,
+        path: Path,
+        reader: Reader,
+        like: Picture,
+        quality: int | None,
+        progress: Progress | None,
     ) -> None:
         self._resources, self._reader, self._path = resources, reader, path
-        frames = resources.enter_context(closing(reader.frames()))
+        frames = resources.enter_context(closing(reader.frames(like=like)))
         first = next(frames)
-        self._frames, self._tags = chain([first], frames), PictureTags(reader.stream, first.planes.frame)
+        self._frames, self._tags = chain(iter([first]), frames), PictureTags(reader.stream, first.planes.frame)
         self._container = CONTAINERS.get(path.suffix[1:].lower(), "matroska")
         self._encoding = Encoding(self._container, quality, reader, first, self._tags)
         self._warnings: dict[str, None] = {}

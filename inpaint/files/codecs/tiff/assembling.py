@@ -9,8 +9,8 @@ from inpaint.files.codecs.tiff.document import Document
 from inpaint.files.codecs.tiff.page import OLD_JPEG, UNCOMPRESSED, Page
 from inpaint.files.directories import ASCII, LONG, LONG8, SHORT, TYPE_SIZES, Directory, Tag
 from inpaint.files.previews import Previews
+from inpaint.files.slices import Content, FileSlices, Output, Span, chunks, copy_span, extend
 
-Span = tuple[int, int]
 Key = tuple[Page, int]  # a segment, by its page and its number there
 _CLOUD_OPTIMISED = b"GDAL_STRUCTURAL_METADATA_SIZE"
 # What GDAL, Micro-Manager and ScanImage put after the header, with no tag for it.
@@ -48,19 +48,32 @@ def _declared_spans(page: Page) -> Iterator[Span]:
 
 
 class Assembly:
-    """Make it before anything in the document is changed. `replaced` takes the new bytes of segments."""
+    """Make it before anything in the document is changed. New bytes wait in the `spool`."""
 
-    def __init__(self, document: Document, content: bytes) -> None:
-        self._document, self._content = document, content
-        self.replaced: dict[Key, bytes] = {}
+    def __init__(self, document: Document, content: Content, spool: FileSlices) -> None:
+        self._document, self._content, self._spool = document, content, spool
+        self._replaced: dict[Key, Span] = {}  # in the spool
+        self._edits: list[tuple[Key, int, Span]] = []  # each with its place in its segment
         self._touched: set[Page] = set()
         header = document.structure.header_size
-        self._cloud = self._content.startswith(_CLOUD_OPTIMISED, header)
+        self._cloud = content[header : header + len(_CLOUD_OPTIMISED)] == _CLOUD_OPTIMISED
         for page in document.frames:
             page.check(len(self._content))
         used = document.structure.places() + list(self._side_data(document.structure.directories()))
         used += [span for page in document.pages for _, span in self._segments(page)]
         self._claimed, self._unused = self._split_gaps(_gaps(used, len(self._content)))
+
+    def replace(self, page: Page, index: int, data: bytes) -> None:
+        """Give a segment new bytes."""
+        self._replaced[page, index] = self._spool.append(data)
+
+    def edit(self, page: Page, index: int, at: int, data: bytes) -> None:
+        """Overwrite a part of an uncompressed segment, which lies at this place in the old file."""
+        self._edits.append(((page, index), at - page.offsets[index], self._spool.append(data)))
+
+    @property
+    def has_changes(self) -> bool:
+        return bool(self._replaced or self._edits)
 
     def _segments(self, page: Page) -> Iterator[tuple[int, Span]]:
         for index, (start, size) in enumerate(zip(page.offsets, page.counts, strict=False)):
@@ -78,13 +91,14 @@ class Assembly:
     def _split_gaps(self, gaps: list[Span]) -> tuple[list[Span], list[Span]]:
         """The gaps that something may lead to in a way that is not understood, and the others."""
         content, structure = self._content, self._document.structure
-        gaps = [(start, end) for start, end in gaps if content.count(0, start, end) < end - start]
+        gaps = [gap for gap in gaps if any(data.count(0) < len(data) for _, data in chunks(content, gap))]
         entries = [entry for directory in structure.directories() for entry in directory.entries]
         if any(entry.code in _LEADING_ON for entry in entries):
             return gaps, []
         private = (each for each in entries if each.code >= _FIRST_PRIVATE_TAG and each.code not in _HOLD_NO_OFFSETS)
         leads = [each.data for each in private if each.type != ASCII and not each.children]
-        claimed = [gap for gap in gaps if gap[0] == structure.header_size and content.startswith(_HEADER_MARKS, gap[0])]
+        is_marked = content[structure.header_size : structure.header_size + 64].startswith(_HEADER_MARKS)
+        claimed = [gap for gap in gaps if gap[0] == structure.header_size and is_marked]
         others = [gap for gap in gaps if gap not in claimed]
         while leads and others:
             words = [each[skip:][: (len(each) - skip) // 4 * 4] for each in leads for skip in (0, 2) if len(each) > 3]
@@ -107,36 +121,51 @@ class Assembly:
             return len(set(spans)) < len(page.offsets) and page in self._touched
         return self._cloud or page in self._touched
 
-    def assemble(self, previews: Previews) -> tuple[bytearray, list[str]]:
-        """The file, and the names of what was erased."""
-        content, structure = self._content, self._document.structure
-        self._touched = {page for page, _ in self.replaced}
-        moving = [page for page in self._document.pages if self._moves(page)] if self.replaced else []
+    def assemble(self, previews: Previews, output: Output) -> list[str]:
+        """Write the file into an empty output. Returns the names of what was erased."""
+        content, structure, has_changes = self._content, self._document.structure, self.has_changes
+        self._touched = {page for page, _ in self._replaced}
+        moving = [page for page in self._document.pages if self._moves(page)] if has_changes else []
         if moving and not structure.big and self._size_after(moving) >= _CLASSIC_LIMIT:
             structure.make_big()
             moving = self._document.pages  # a segment may lie where the longer header goes
             self._claimed = [gap for gap in self._claimed if gap[0] >= structure.header_size]
-        sizes = [len(data) + _PADDING for data in self.replaced.values()]
+        sizes = [end - start + _PADDING for start, end in self._replaced.values()]
         for page in moving:
             self._widen_tags(page, (len(content) + sum(sizes), max(sizes, default=0)))
         staying, aside, kept, space = self._what_stays(moving)
-        placed = self._place_segments(moving, space)
-        result = bytearray(structure.place_new(space.end))
+        places = self._place_segments(moving, space)
+        extend(output, structure.place_new(space.end))
         for start, end in aside:
-            result[start:end] = previews.in_bytes(content[start:end]) if self.replaced else content[start:end]
-        for start, end in kept:
-            part = content[start:end]
-            result[start : start + len(part)] = part
+            output[start:end] = previews.in_bytes(content[start:end]) if has_changes else content[start:end]
+        for span in self._inside(kept):
+            copy_span(content, span, output, span[0])
+        for key, start in places.items():
+            self._write_segment(key, output, start)
+        places |= {(page, index): start for page, index, (start, _) in staying}
         for page, index, (start, _) in staying:
-            if (page, index) in self.replaced:
-                placed.append((start, self.replaced[page, index]))
-        for start, data in placed:
-            result[start : start + len(data)] = data
-        structure.write_into(result)
+            if (page, index) in self._replaced:
+                copy_span(self._spool, self._replaced[page, index], output, start)
+        for key, at, span in self._edits:
+            copy_span(self._spool, span, output, places[key] + at)
+        structure.write_into(output)
         erased = sum(end - start for start, end in self._unused if self._is_worth_naming(start, end))
-        return result, [
-            f"{erased:,} bytes that no tag points to, which could show the old pixels"
-        ] if erased and self.replaced else []
+        return (
+            [f"{erased:,} bytes that no tag points to, which could show the old pixels"]
+            if erased and has_changes
+            else []
+        )
+
+    def _write_segment(self, key: Key, output: Output, start: int) -> None:
+        page, index = key
+        old = page.offsets[index], page.offsets[index] + page.counts[index]
+        source, span = (self._spool, self._replaced[key]) if key in self._replaced else (self._content, old)
+        copy_span(source, span, output, start)
+        if self._cloud:
+            # In a cloud-optimised file, a tile's size comes before it and its last four bytes come again after it.
+            size = span[1] - span[0]
+            output[start - 4 : start] = size.to_bytes(4, "little")
+            output[start + size : start + size + 4] = source[max(span[1] - 4, span[0]) : span[1]].ljust(4, b"\0")
 
     def _what_stays(self, moving: list[Page]) -> tuple[list[tuple[Page, int, Span]], list[Span], list[Span], "_Space"]:
         """The other pages' segments, the spans that may hold previews, those that hold pixels, and the free space."""
@@ -147,7 +176,7 @@ class Assembly:
         streams = self._inside(self._side_data(own))
         thumbnails = self._side_data(each for each in structure.directories() if each not in own)
         # If no pixel changed, old bytes hide nothing.
-        aside = self._inside([*thumbnails, *self._claimed, *([] if self.replaced else self._unused)])
+        aside = self._inside([*thumbnails, *self._claimed, *([] if self.has_changes else self._unused)])
         kept = [*streams, *(span for _, _, span in staying)]
         frames = (page for page in self._document.frames if page not in moved)
         padded = self._inside(span for page in frames for span in _declared_spans(page))
@@ -160,15 +189,20 @@ class Assembly:
         space = self._what_stays(moving)[-1]
         old, order = self._order_of_segments(moving)
         for key in order:
-            space.allocate(_PADDING + (len(self.replaced[key]) if key in self.replaced else old[key][1] - old[key][0]))
+            start, end = self._replaced.get(key) or old[key]
+            space.allocate(_PADDING + end - start)
         # Every table and value may need a new place, at twice its size.
         return space.end + 2 * sum(end - start for start, end in self._document.structure.places())
 
     def _order_of_segments(self, pages: list[Page]) -> tuple[dict[Key, Span], list[Key]]:
         """Where these pages' segments were, and the order in which to lay them out."""
         old, moved = {(page, index): span for page in pages for index, span in self._segments(page)}, set(pages)
-        were_absent = [key for key in self.replaced if key not in old and key[0] in moved]
+        were_absent = sorted((key for key in self._replaced if key not in old and key[0] in moved), key=self._rank)
         return old, sorted(old, key=old.__getitem__) + were_absent
+
+    def _rank(self, key: Key) -> tuple[int, int]:
+        """Segments come from several threads, in any order."""
+        return self._document.pages.index(key[0]), key[1]
 
     def _inside(self, spans: Iterable[Span]) -> list[Span]:
         size = len(self._content)
@@ -180,7 +214,8 @@ class Assembly:
         start += start % 2
         first_tag = self._content[start : start + 10][8 if big else 2 :][:2]
         is_directory = first_tag in [np.array(code, order + "u2").tobytes() for code in (Tag.SUBFILE_TYPE, Tag.WIDTH)]
-        return len(bytes(self._content[start:end]).strip(b"\0")) > _LEFTOVER and not is_directory
+        is_long = any(len(data.strip(b"\0")) > _LEFTOVER for _, data in chunks(self._content, (start, end)))
+        return is_long and not is_directory
 
     def _widen_tags(self, page: Page, bounds: tuple[int, int]) -> None:
         """Offsets and counts keep their types, unless those are too narrow for the new values."""
@@ -191,22 +226,18 @@ class Assembly:
                 type = LONG8 if self._document.structure.big else LONG
             page.directory.set(code, type, [0] * len(page.offsets))
 
-    def _place_segments(self, pages: list[Page], space: "_Space") -> list[tuple[int, bytes]]:
-        """Give these pages' segments places, and record them in the tags."""
+    def _place_segments(self, pages: list[Page], space: "_Space") -> dict[Key, int]:
+        """Give these pages' segments places, and record them in the tags. Returns those that must be written."""
         old, keys = self._order_of_segments(pages)
         offsets, counts = ({page: [0] * len(page.offsets) for page in pages} for _ in range(2))
-        placed, shared = [], {}
+        placed, shared = {}, dict[Span, int]()
         for key in keys:
-            page, index = key
-            data = self.replaced[key] if key in self.replaced else self._content[old[key][0] : old[key][1]]
-            if key in self.replaced or old[key] not in shared:
-                # In a cloud-optimised file, a tile's size comes before it and its last four bytes come again after it.
-                framed = len(data).to_bytes(4, "little") + data + data[-4:] if self._cloud else data
-                placed.append((space.allocate(len(framed)), framed))
-                start = placed[-1][0] + 4 * self._cloud
-                if key not in self.replaced:
-                    shared[old[key]] = start
-            offsets[page][index], counts[page][index] = start if key in self.replaced else shared[old[key]], len(data)
+            (page, index), is_new = key, key in self._replaced
+            start, end = self._replaced[key] if is_new else old[key]
+            if is_new or old[key] not in shared:
+                placed[key] = space.allocate(end - start + 8 * self._cloud) + 4 * self._cloud
+            offsets[page][index] = placed[key] if is_new else shared.setdefault(old[key], placed.get(key, 0))
+            counts[page][index] = end - start
         for page in pages:
             for code, values in zip(page.tags, (offsets[page], counts[page]), strict=True):
                 entry = page.directory.get(code)

@@ -9,13 +9,14 @@ from contextlib import suppress
 from inpaint.files import directories
 from inpaint.files.codec import UnsupportedError
 from inpaint.files.codecs.tiff.page import BYTE_CODECS, CONVERT, OLD_JPEG, UNCOMPRESSED, Page, Photometric
-from inpaint.files.directories import FileSlices, Tag
+from inpaint.files.directories import Tag
+from inpaint.files.slices import Content
 
 
 class Document:
     """`frames` are restored. Each may have a mask band in `masks`, and reduced copies in `overviews`."""
 
-    def __init__(self, content: bytes | FileSlices) -> None:
+    def __init__(self, content: Content) -> None:
         self._size, self.structure = len(content), directories.parse(content)
         listed = [each for top in self.structure.first.chain() for each in (top, *top.children(Tag.SUB_DIRECTORIES))]
         self.pages = [Page(each) for each in dict.fromkeys(listed) if each.get(Tag.WIDTH)]

@@ -6,6 +6,7 @@ from enum import IntEnum
 
 import numpy as np
 
+from inpaint.arrays import Window, blocks_in, overlap, whole_window
 from inpaint.errors import names_where
 from inpaint.files.codec import UnsupportedError
 from inpaint.files.directories import Directory, Tag
@@ -109,18 +110,25 @@ class Page:
             return -(-rows // down) * -(-columns // across) * (down * across + 2)
         return rows * -(-columns * samples * self.bits // 8)
 
-    def segments(self) -> Iterator[Segment]:
-        """In the order of the offsets."""
-        (tall, wide), index = self.block, 0
-        for samples in [slice(at, at + 1) for at in range(self.samples)] if self.planar else [slice(0, self.samples)]:
+    @property
+    def segment_count(self) -> int:
+        planes = self.samples if self.planar else 1
+        return -(-self.height // self.block[0]) * -(-self.width // self.block[1]) * planes
+
+    def segments(self, window: Window | None = None) -> Iterator[Segment]:
+        """Those that a window touches, or all, in the order of the offsets."""
+        (tall, wide), whole = self.block, whole_window((self.height, self.width))
+        planes = [slice(at, at + 1) for at in range(self.samples)] if self.planar else [slice(0, self.samples)]
+        for plane, samples in enumerate(planes):
             down, across = step = self.subsampling if samples.start in (1, 2) else (1, 1)
-            for top in range(0, self.height, tall):
-                rows = slice(top, min(top + tall, self.height))
-                height = tall if self.tiled else rows.stop - top
+            for block in blocks_in(window or whole, self.block):
+                rows, columns = overlap(block, whole)
+                index = (plane * -(-self.height // tall) + rows.start // tall) * -(
+                    -self.width // wide
+                ) + columns.start // wide
+                height = tall if self.tiled else rows.stop - rows.start
                 shape = -(-height // down), -(-wide // across), samples.stop - samples.start
-                for left in range(0, self.width, wide):
-                    yield Segment(index, rows, slice(left, min(left + wide, self.width)), samples, shape, step)
-                    index += 1
+                yield Segment(index, rows, columns, samples, shape, step)
 
     def check(self, file_size: int) -> None:
         """Raise unless every sample can be read. An uncompressed page gets the byte counts that its size implies."""
@@ -131,8 +139,7 @@ class Page:
             raise ValueError(f"a page has {self.samples} bands")
         if self.block[0] * self.block[1] * self.samples > self.height * self.width * self.samples + _SPARE_SAMPLES:
             raise ValueError("its tiles are far larger than the picture")
-        planes = self.samples if self.planar else 1
-        count = -(-self.height // self.block[0]) * -(-self.width // self.block[1]) * planes
+        count = self.segment_count
         if self.compression == OLD_JPEG and count <= file_size:  # its stream may lie outside the strips
             self.offsets, self.counts = ((each + [0] * count)[:count] for each in (self.offsets, self.counts))
         if len(self.offsets) < count or min(self.offsets) < 0:

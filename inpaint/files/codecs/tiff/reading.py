@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -13,10 +14,12 @@ from inpaint.files import exif
 from inpaint.files.codecs.tiff.document import Document
 from inpaint.files.codecs.tiff.meaning import Meaning
 from inpaint.files.codecs.tiff.page import Page, Photometric
-from inpaint.files.codecs.tiff.segments import declared_no_data, read_samples
-from inpaint.files.directories import Directory, FileSlices, Tag
+from inpaint.files.codecs.tiff.samples import read_samples
+from inpaint.files.codecs.tiff.segments import declared_no_data
+from inpaint.files.directories import Directory, Tag
 from inpaint.files.foreign import CAMERA_RAW
 from inpaint.files.picture import Metadata, Palette, Picture, check_size
+from inpaint.files.slices import FileSlices
 
 # Tags that say how the pixels are stored, which another format says in its own way.
 STORAGE_TAGS = {
@@ -44,29 +47,42 @@ class Source:
     values: list[Array]  # each frame's channels or, for a picture with a palette, its indices
 
 
+def is_camera_raw(document: Document) -> bool:
+    """A lone mosaic is a sensor frame that someone exported. Beside a preview, it is a camera's own file."""
+    has_raw = any(each.photometric in _RAW for each in document.pages)
+    return (has_raw and len(document.pages) > len(document.frames)) or bool(
+        document.structure.first.get(Tag.DNG_VERSION)
+    )
+
+
 def read(path: Path, max_pixels: int) -> Picture:
     """The first full-size page, and every other of its size and type."""
     with path.open("rb") as file:
         document = Document(FileSlices(file))
     first = document.frames[0]
-    # A lone mosaic is a sensor frame that someone exported. Beside a preview, it is a camera's own file.
-    has_raw = any(each.photometric in _RAW for each in document.pages)
-    if (has_raw and len(document.pages) > len(document.frames)) or document.structure.first.get(Tag.DNG_VERSION):
+    if is_camera_raw(document):
         raise CAMERA_RAW.refusal()
     check_size(first.width, first.height, document.slice_count(), max_pixels)
     content = path.read_bytes()
     document.add_slices()
     for page in [*document.frames, *document.masks.values()]:
         page.check(len(content))
-    picture, values = _pixels(document, content)
+    meanings = [Meaning(page) for page in document.frames]
+    picture, values = picture_of(meanings, (read_samples(page, content) for page in document.frames))
+    valid = [_valid(document, content, page) for page in document.frames] if document.masks else None
+    return replace(describe(document, picture, valid), native=Source(content, path.name, values))
+
+
+def describe(document: Document, picture: Picture, valid: list[Mask] | None) -> Picture:
+    """With what the tags say of it."""
+    first = document.frames[0]
     turn = first.directory.number(Tag.ORIENTATION, 1)
     return replace(
         picture,
         no_data=declared_no_data(first),
-        valid=[_valid(document, content, page) for page in document.frames] if document.masks else None,
+        valid=valid,
         orientation=turn if turn in range(1, 9) else 1,
         metadata=_metadata(first.directory),
-        native=Source(content, path.name, values),
         is_mosaic=first.photometric == Photometric.MOSAIC,
         is_measured=any(map(first.directory.get, _GEO_TAGS))
         or _MICROSCOPY.search(first.directory.text(Tag.DESCRIPTION)) is not None,
@@ -103,13 +119,13 @@ def _series(description: bytes, count: int, samples: int) -> tuple[int, ...]:
     return tuple(page // run % channels for page in range(count)) if channels > 1 else ()
 
 
-def _pixels(document: Document, content: bytes) -> tuple[Picture, list[Array]]:
-    meanings = [Meaning(page) for page in document.frames]
+def picture_of(meanings: list[Meaning], pages: Iterable[Array]) -> tuple[Picture, list[Array]]:
+    """From each page's samples. Also returns each frame's channels or, for a picture with a palette, its indices."""
     first, palette, frames, indices = meanings[0], meanings[0].palette, [], []
-    if document.frames[0].samples > 1 or not all(np.array_equal(each.palette, palette) for each in meanings):  # type: ignore[arg-type]
+    if not all(np.array_equal(each.palette, palette) for each in meanings):  # type: ignore[arg-type]
         palette = None
-    for page, meaning in zip(document.frames, meanings, strict=True):
-        samples = read_samples(page, content)
+    for samples, meaning in zip(pages, meanings, strict=True):
+        palette = None if samples.shape[2] > 1 else palette
         frames.append(meaning.to_channels(samples))
         if palette is not None:
             indices.append(samples.view(np.uint8) if samples.dtype == bool else samples)

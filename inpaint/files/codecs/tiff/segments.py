@@ -10,12 +10,12 @@ from io import BytesIO
 import imagecodecs
 import numpy as np
 
-from inpaint.arrays import Array, to_type, with_channels
+from inpaint.arrays import Array, to_type, window_shape, with_channels
 from inpaint.files import directories
 from inpaint.files.codec import UnsupportedError
-from inpaint.files.codecs.tiff.libraries import decode_page
 from inpaint.files.codecs.tiff.page import BYTE_CODECS, CONVERT, FAX, PACKBITS, UNCOMPRESSED, Page, Segment
 from inpaint.files.directories import Tag
+from inpaint.files.slices import Content
 
 _LZW = 5
 
@@ -25,29 +25,25 @@ def is_plain(page: Page) -> bool:
     return page.compression == UNCOMPRESSED or page.compression in BYTE_CODECS
 
 
+def _coder(name: str, direction: str) -> Callable[..., bytes]:
+    """libdeflate reads and writes zlib's streams in a third of the time."""
+    return getattr(imagecodecs, f"{'deflate' if name == 'zlib' else name}_{direction}")
+
+
 def is_old_lzw(page: Page, data: bytes) -> bool:
     """The LZW of TIFF 5, which readers cannot mix with today's on one page."""
     return page.compression == _LZW and not page.reversed_bits and len(data) > 1 and data[0] == 0 and bool(data[1] & 1)
 
 
-def read_samples(page: Page, content: bytes) -> Array:
-    """A whole checked page as (height, width, samples), with any subsampled chroma repeated."""
-    if not (is_plain(page) or page.is_raw_jpeg):
-        return decode_page(page, content)
-    decode = _raw_jpeg if page.is_raw_jpeg else _decode_segment
-    samples = np.empty((page.height, page.width, page.samples), page.dtype)
-    for segment in page.segments():
-        part = samples[segment.rows, segment.columns, segment.samples]
-        start, size = page.offsets[segment.index], page.counts[segment.index]
-        if start and size:
-            values = decode(page, segment, content[start : start + size])
-            if segment.step != (1, 1):
-                values = values.repeat(segment.step[0], axis=0).repeat(segment.step[1], axis=1)
-            part[:] = values[: part.shape[0], : part.shape[1]]
-        else:
-            with np.errstate(all="ignore"):
-                part[:] = np.array(declared_no_data(page) or 0).astype(page.dtype)
-    return samples
+def decode_segment(page: Page, segment: Segment, content: Content) -> Array:
+    """Its samples from its top left corner on, with any subsampled chroma repeated. One never written is no-data."""
+    start, size = page.offsets[segment.index], page.counts[segment.index]
+    if not (start and size):
+        with np.errstate(all="ignore"):
+            blank = np.array(declared_no_data(page) or 0).astype(page.dtype)
+        return np.broadcast_to(blank, (*window_shape((segment.rows, segment.columns)), segment.shape[2]))
+    values = (_raw_jpeg if page.is_raw_jpeg else _decode_plain)(page, segment, content[start : start + size])
+    return values if segment.step == (1, 1) else values.repeat(segment.step[0], axis=0).repeat(segment.step[1], axis=1)
 
 
 def declared_no_data(page: Page) -> float | None:
@@ -66,7 +62,7 @@ def _raw_jpeg(page: Page, segment: Segment, data: bytes) -> Array:
     return values
 
 
-def _decode_segment(page: Page, segment: Segment, data: bytes) -> Array:
+def _decode_plain(page: Page, segment: Segment, data: bytes) -> Array:
     (rows, columns, samples), size = segment.shape, page.stored_size(segment.shape)
     if page.reversed_bits:
         data = bytes(imagecodecs.bitorder_decode(data))
@@ -74,11 +70,11 @@ def _decode_segment(page: Page, segment: Segment, data: bytes) -> Array:
         if page.compression == _LZW:
             data += b"\0"  # where the end code is missing, the decoder misreads the last one that is there
         # A last strip may be stored at full height.
-        decompress: Callable[..., bytes] = getattr(imagecodecs, BYTE_CODECS[page.compression] + "_decode")
+        name = BYTE_CODECS[page.compression]
         try:
-            data = decompress(data, out=page.stored_size((page.block[0], columns, samples)))
+            data = _coder(name, "decode")(data, out=page.stored_size((page.block[0], columns, samples)))
         except RuntimeError:
-            data = decompress(data)  # some writers store a little more than they need
+            data = getattr(imagecodecs, f"{name}_decode")(data)  # some writers store a little more than they need
     if len(data) < page.stored_size((-((segment.rows.start - segment.rows.stop) // segment.step[0]), columns, samples)):
         raise ValueError("a strip ends early")
     stored: Array = np.frombuffer(data[:size].ljust(size, b"\0"), np.uint8)
@@ -145,7 +141,7 @@ def _compress_rows(page: Page, rows: Array) -> bytes:
         return rows.tobytes()
     if page.compression == PACKBITS:  # a run must end with its row
         return bytes(imagecodecs.packbits_encode(rows, axis=-1))
-    return bytes(getattr(imagecodecs, BYTE_CODECS[page.compression] + "_encode")(rows.tobytes()))
+    return bytes(_coder(BYTE_CODECS[page.compression], "encode")(rows.tobytes()))
 
 
 def _pack_rows(page: Page, rows: Array, order: str) -> Array:

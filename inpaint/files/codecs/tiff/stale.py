@@ -1,21 +1,18 @@
 """The tags of a patched TIFF that hold, describe or name the old picture."""
 
 import re
-from collections.abc import Callable
 from xml.sax.saxutils import escape, unescape
 
-import numpy as np
-
-from inpaint.arrays import Array, type_range
+from inpaint.arrays import type_range
 from inpaint.files.codecs.tiff.document import Document
 from inpaint.files.codecs.tiff.page import Page
-from inpaint.files.codecs.tiff.segments import declared_no_data
 from inpaint.files.directories import ASCII, TYPE_SIZES, Tag
 from inpaint.files.previews import Previews
+from inpaint.files.raster import Statistics
 
 _REMOVED = {Tag.PHOTOSHOP_LAYERS: "Photoshop's layers", Tag.CONTENT_CREDENTIALS: "content credentials"}
 _NEVER_PICTURES = (Tag.ICC, Tag.JPEG_TABLES, Tag.STRIP_OFFSETS, Tag.STRIP_COUNTS, Tag.TILE_OFFSETS, Tag.TILE_COUNTS)
-_EXTREMES = {Tag.MIN_SAMPLE: np.min, Tag.LOWEST_SAMPLE: np.min, Tag.MAX_SAMPLE: np.max, Tag.HIGHEST_SAMPLE: np.max}
+_EXTREMES = {Tag.MIN_SAMPLE: min, Tag.LOWEST_SAMPLE: min, Tag.MAX_SAMPLE: max, Tag.HIGHEST_SAMPLE: max}
 _STATISTIC = re.compile(rb'([ \t]*<Item name="STATISTICS_(\w+)"([^>]*)>)[^<]*(</Item>\n?)')
 _ONE_OF_A_SET = (
     "It is one file of an OME set. Restore the whole set into one folder with -o, so that its names still fit."
@@ -37,33 +34,28 @@ def update_tags(document: Document, previews: Previews) -> list[str]:
     return dropped
 
 
-def _bands(page: Page, values: Array) -> list[Array]:
-    """Each band's samples, less those that mean nothing."""
-    no_data = declared_no_data(page)
-    bands = [band[np.isfinite(band)] for band in np.moveaxis(values, 2, 0)]
-    return bands if no_data is None else [band[band != no_data] for band in bands]
+def has_statistics(page: Page) -> bool:
+    """Whether its tags record any."""
+    return b"STATISTICS_" in page.directory.text(Tag.GDAL_METADATA) or any(map(page.directory.get, _EXTREMES))
 
 
-def update_statistics(page: Page, old: Array, new: Array, as_stored: bool) -> list[str]:
-    """Make a page's recorded statistics true again. They are dropped unless the values are `as_stored`."""
-    directory, text = page.directory, page.directory.text(Tag.GDAL_METADATA)
-    if b"STATISTICS_" not in text and not any(map(directory.get, _EXTREMES)):
-        return []
-    before, after, dropped = _bands(page, old), _bands(page, new), []
-    usable = as_stored and all(band.size for band in before + after)
+def update_statistics(page: Page, before: list[Statistics], after: list[Statistics], as_stored: bool) -> list[str]:
+    """Make a page's recorded statistics true again. They are dropped unless the bands' values are `as_stored`."""
+    directory, text, dropped = page.directory, page.directory.text(Tag.GDAL_METADATA), []
+    usable = as_stored and all(band.count for band in before + after)
     for code, extreme in _EXTREMES.items():
         if usable and (entry := directory.get(code)) and entry.type not in (5, 10):
-            was, now = ([extreme(band).item() for band in bands] for bands in (before, after))
-            was, now = (each if entry.count == len(each) else [extreme(each).item()] for each in (was, now))
+            was, now = ([extreme(band.lowest, band.highest) for band in bands] for bands in (before, after))
+            was, now = (each if entry.count == len(each) else [extreme(each)] for each in (was, now))
             # A nominal range, such as 0 to 1, tells viewers how to show the picture, and is no statistic.
-            nominal = {*type_range(old.dtype), 0, 1, (1 << page.bits) - 1}
+            nominal = {*type_range(page.dtype), 0, 1, (1 << page.bits) - 1}
             if directory.numbers(code) == was and not nominal.issuperset(was):
                 directory.set(code, entry.type, now)
 
     def update_item(item: re.Match[bytes]) -> bytes:
         sample = re.search(rb'sample="(\d{1,5})"', item[3])
         band = after[int(sample[1])] if usable and sample and int(sample[1]) < len(after) else None
-        figure = None if band is None else _statistic(item[2], band, old.shape[0] * old.shape[1])
+        figure = None if band is None else _statistic(item[2], band, page.height * page.width)
         if figure is None and item[2] != b"APPROXIMATE":
             dropped.append("statistics of the old pixels")
         return b"" if figure is None else b"%b%.14g%b" % (item[1], figure, item[4])
@@ -73,15 +65,14 @@ def update_statistics(page: Page, old: Array, new: Array, as_stored: bool) -> li
     return dropped
 
 
-def _statistic(name: bytes, band: Array, area: int) -> float | None:
-    figures: dict[bytes, Callable[[], float]] = {
-        b"MINIMUM": band.min,
-        b"MAXIMUM": band.max,
-        b"MEAN": lambda: band.mean(dtype=np.float64),
-        b"STDDEV": lambda: band.std(dtype=np.float64),
-        b"VALID_PERCENT": lambda: 100 * band.size / area,
-    }
-    return float(figures[name]()) if name in figures else None
+def _statistic(name: bytes, band: Statistics, area: int) -> float | None:
+    return {
+        b"MINIMUM": band.lowest,
+        b"MAXIMUM": band.highest,
+        b"MEAN": band.mean,
+        b"STDDEV": (band.squares / band.count) ** 0.5,
+        b"VALID_PERCENT": 100 * band.count / area,
+    }.get(name)
 
 
 def rename_in_ome(document: Document, old: str, new: str) -> list[str]:

@@ -1,0 +1,94 @@
+"""Bringing a page's reduced copies up to date, in the way that made each."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from inpaint.arrays import Array, Mask, Window, any_channel, grow_mask, pad_window, to_type
+from inpaint.errors import InpaintError
+from inpaint.files.changes import Changes
+from inpaint.files.codecs.tiff.meaning import Meaning
+from inpaint.files.codecs.tiff.page import Page, Photometric
+from inpaint.files.codecs.tiff.samples import Samples
+from inpaint.files.codecs.tiff.segments import declared_no_data
+from inpaint.files.no_data import is_no_data
+from inpaint.files.slices import Content, FileSlices
+
+_FILTER_REACH = 3  # pixels of an overview that one of the original can affect, with Lanczos's filter
+_DEEPEST = 32  # times smaller; a filter's reach into such an overview would take in millions of pixels
+
+
+def _nearest(values: Array, starts: list[Array], no_data: float | None) -> Array:
+    """The middle pixel of each block. Blocks begin at these rows and columns."""
+    middles = [(each + np.append(each[1:], size)) // 2 for each, size in zip(starts, values.shape, strict=False)]
+    return values[np.ix_(*middles)]
+
+
+def _mean(values: Array, starts: list[Array], no_data: float | None) -> Array:
+    """Of the samples that mean something, as GDAL takes it."""
+
+    def sums(array: Array) -> Array:
+        rows = np.array([strip.sum(axis=0, dtype=np.float64) for strip in np.split(array, starts[0][1:])])
+        return np.add.reduceat(rows, starts[1], axis=1)
+
+    meant = ~is_no_data(values, no_data)
+    counts = sums(meant)
+    means = to_type(sums(np.where(meant, values, 0)) / np.maximum(counts, 1), values.dtype)
+    return np.where(counts > 0, means, _nearest(values, starts, no_data))
+
+
+class Overview:
+    """`is_raw` says that the values at hand are the pages' own samples, such as indices."""
+
+    def __init__(self, page: Page, owner: Page, samples: Samples, is_raw: bool, spool: FileSlices) -> None:
+        self.page, self.samples, self.changes = page, samples, Changes(spool)
+        self._owner, self._is_raw, self._no_data = owner, is_raw, declared_no_data(owner)
+        self._errors = {_nearest: 0.0, _mean: 0.0}
+        sides = (page.height, owner.height), (page.width, owner.width)
+        self._edges = [np.arange(small + 1) * large // small for small, large in sides]
+
+    @classmethod
+    def of(cls, page: Page, owner: Page, content: Content, is_raw: bool, spool: FileSlices) -> "Overview | None":
+        """None if the page is no plain reduction of its owner."""
+        aspect = abs(page.height * owner.width - page.width * owner.height) <= 2 * max(owner.height, owner.width)
+        same_kind = (page.photometric == Photometric.PALETTE) == (owner.photometric == Photometric.PALETTE)
+        if not (0 < page.height <= owner.height and 0 < page.width <= owner.width and aspect and same_kind):
+            return None
+        try:
+            page.check(len(content))
+            if (page.samples, page.bits, page.dtype) != (owner.samples, owner.bits, owner.dtype):
+                return None
+            return cls(page, owner, Samples(page, content), is_raw, spool)
+        except (ValueError, RuntimeError, InpaintError):
+            return None
+
+    def redraw(self, box: Window, old: Callable[[Window], Array], changes: Changes) -> None:
+        """Reduce again the part that a box of the owner's changes affects."""
+        reach = _FILTER_REACH if self._owner.width < _DEEPEST * self.page.width else 0
+        rows, columns = (
+            slice(int(np.searchsorted(edges, side.start, "right")) - 1, int(np.searchsorted(edges, side.stop)))
+            for edges, side in zip(self._edges, box, strict=True)
+        )
+        window = pad_window((rows, columns), reach, (self.page.height, self.page.width))
+        edges = [each[side.start : side.stop + 1] for each, side in zip(self._edges, window, strict=True)]
+        source, starts = (
+            (slice(*edges[0][[0, -1]].tolist()), slice(*edges[1][[0, -1]].tolist())),
+            [each[:-1] - each[0] for each in edges],
+        )
+        before = old(source)
+        changed = changes.apply(source, [after := before.copy()])
+        touched = np.logical_or.reduceat(np.logical_or.reduceat(changed, starts[0]), starts[1], axis=1)
+        region = grow_mask(touched, reach)
+        if not self._is_raw:
+            self._compare_ways(Meaning(self.page).to_channels(self.samples.read(window)), before, starts, region)
+        reduce = min(self._errors, key=self._errors.__getitem__)
+        self.changes.add(window, region, [reduce(after, starts, self._no_data)])
+
+    @np.errstate(all="ignore")
+    def _compare_ways(self, shown: Array, before: Array, starts: list[Array], region: Mask) -> None:
+        """Add up how far each way of reducing the old pixels is from what the overview had."""
+        reductions = [way(before, starts, self._no_data) for way in self._errors]
+        for each in (shown, *reductions):
+            region = region & ~any_channel(is_no_data(each, self._no_data))
+        for way, each in zip(list(self._errors), reductions, strict=True):
+            self._errors[way] += float(np.abs(each[region] - shown[region].astype(float)).sum())

@@ -1,0 +1,217 @@
+"""Rasters that are read and written by window. A low --max-pixels makes a small file one."""
+
+import json
+import shutil
+import subprocess
+import tracemalloc
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+import tifffile
+from astropy.io import fits
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import ndimage
+from support import save, square
+
+from inpaint.arrays import blocks_in, whole_window
+from inpaint.files import raster as raster_module
+from inpaint.files.picture import Picture
+from inpaint.files.raster import HeldRaster
+from inpaint.masks.spec import MaskOptions, MaskSource
+from inpaint.masks.tally import masks_of_picture
+from inpaint.masks.windowed import find_masks
+
+LIMIT = "--max-pixels", 512 * 512
+SMOOTH = "-m", "smooth"
+SHAPE = 600, 700
+Y, X = np.indices(SHAPE)
+HILLS = (100 * np.sin(X / 90) * np.cos(Y / 70) + 20 * np.sin((X + 2 * Y) / 31) + 500).astype(np.float32)
+VOIDS = square(SHAPE, 245, 240, 30) | square(SHAPE, 20, 600, 9) | square(SHAPE, 590, 3, 10)
+GEO = [(42113, "s", 0, "-9999"), (33550, "d", 3, (2, 2, 0)), (33922, "d", 6, (0, 0, 0, 5e5, 66e5, 0))]
+
+
+def write(name, voids=VOIDS, **options):
+    tifffile.imwrite(name, np.where(voids, np.float32(-9999), HILLS), extratags=GEO, metadata=None, **options)
+    return name
+
+
+def is_filled(pixels, voids=VOIDS, within=3):
+    return np.array_equal(pixels[~voids], HILLS[~voids]) and np.abs(pixels - HILLS).max() < within
+
+
+def gdal(*words):
+    return subprocess.run(list(map(str, words)), check=True, capture_output=True, text=True).stdout
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"rowsperstrip": 1, "byteorder": ">"}, {"tile": (64, 128)}, {"rowsperstrip": 7, "compression": "lzw"},
+     {"tile": (256, 256), "compression": "zlib", "predictor": 3, "bigtiff": True}],
+    ids=str,
+)  # fmt: skip
+def test_a_tiff_over_the_limit_is_filled_and_its_other_segments_are_copied(run, options):
+    record = run(write("in.tif", **options), "--mask", "nodata", *LIMIT, *SMOOTH, "-o", "out.tif")
+    assert is_filled(tifffile.imread("out.tif"), within=9) and not record["warnings"]
+    assert (record["width"], record["height"], record["mask"]["missing"]) == (700, 600, pytest.approx(VOIDS.mean()))
+    with tifffile.TiffFile("in.tif") as old, tifffile.TiffFile("out.tif") as new:
+        pages = old.pages[0], new.pages[0]
+        assert [each.code for each in pages[0].tags] == [each.code for each in pages[1].tags]
+        assert (old.is_bigtiff, pages[0].compression) == (new.is_bigtiff, pages[1].compression)
+        spans = (zip(page.dataoffsets, page.databytecounts, strict=True) for page in pages)
+    contents = Path("in.tif").read_bytes(), Path("out.tif").read_bytes()
+    before, after = ([data[at : at + size] for at, size in each] for data, each in zip(contents, spans, strict=True))
+    tall, wide = options.get("tile", (options.get("rowsperstrip", 600), 700))
+    damaged = [VOIDS[each].any() for each in blocks_in(whole_window(SHAPE), (tall, wide))]
+    assert [a != b for a, b in zip(before, after, strict=True)] == damaged
+
+
+def test_npy_and_fits_keep_their_headers_and_line_up_with_masks(run):
+    np.save("in.npy", np.where(VOIDS, np.nan, HILLS).astype(">f4"))
+    assert is_filled(np.load(run("in.npy", "--mask", "nan", *LIMIT)["output"]))
+    unit = fits.PrimaryHDU(np.where(VOIDS, np.float32(0), HILLS))
+    unit.header["DATAMIN"] = 0.0
+    unit.writeto("in.fits", checksum=True), np.save("mask.npy", VOIDS)
+    for mask in ("mask.npy", save("mask.png", VOIDS[::-1])):
+        with fits.open(run("in.fits", "--mask", mask, *LIMIT, *SMOOTH)["output"], checksum=True) as units:
+            assert is_filled(units[0].data, within=9) and units[0].verify_checksum() == 1
+            assert units[0].header["DATAMIN"] == pytest.approx(units[0].data.min())
+    changed = fits.getdata(run("in.fits", "--mask", "rect:5,0,4,3", *LIMIT, *SMOOTH)["output"]) != unit.data
+    assert changed[-3:, 5:9].sum() == changed.sum() > 0
+
+
+@given(
+    st.integers(0, 999), st.integers(1, 3), st.booleans(), st.none() | st.floats(0, 6), st.integers(0, 2), st.booleans()
+)
+def test_masks_found_by_block_are_those_of_the_whole(seed, bands, inner_holes, distance, grow, invert):
+    rng, sources = np.random.default_rng(seed), [MaskSource("value", values=(1.0,))]
+    blobs = ndimage.gaussian_filter(rng.normal(size=(45, 50, bands)), (2, 2, 0))
+    picture = Picture([np.select([blobs > 0.1, blobs < -0.2], [1.0, -9.0], 5.0)], "bands", no_data=-9, format="tiff")
+    options = MaskOptions(per_channel=True, inner_holes=inner_holes, max_distance=distance, grow=grow, invert=invert)
+    (whole,), _ = masks_of_picture(sources, picture, options, 10**6)
+    raster = type("InSmallBlocks", (HeldRaster,), {"block": (16, 16)})(picture)
+    found, window = find_masks(sources, {}, raster, options), whole_window((45, 50))
+    assert not (found.mask.read(window) ^ whole.mask).any()
+    assert not (found.left_out.read(window) ^ (False if whole.left_out is None else whole.left_out)).any()
+    assert {key: each for key, each in found.about.counts.items() if each} == {
+        key: each for key, each in whole.counts.items() if each
+    }
+
+
+def test_a_hole_too_large_to_hold_is_filled_with_no_seam(run):
+    void = np.hypot(Y - 300, X - 350) < 270
+    plane = (0.3 * X + 0.1 * Y).astype(np.float32)
+    np.save("in.npy", np.where(void, np.nan, plane))
+    filled = np.load(run("in.npy", "--mask", "nan", *LIMIT, *SMOOTH)["output"])
+    assert np.array_equal(filled[~void], plane[~void]) and np.abs(filled - plane).max() < 8
+    assert np.abs(ndimage.laplace(filled))[void].max() < 0.5
+
+
+def test_damage_all_over_is_filled_tile_by_tile_alike_on_any_number_of_cores(run):
+    lost = np.random.default_rng(0).random(SHAPE) < 0.3
+    job = write("in.tif", lost, tile=(128, 128)), "--mask", "nodata", *LIMIT, *SMOOTH, "-o"
+    one, two = (Path(run(*job, f"{cores}.tif", "-j", cores)["output"]).read_bytes() for cores in (1, 2))
+    assert one == two and is_filled(tifffile.imread("1.tif"), lost)
+
+
+def test_many_voids_are_filled_quickly_unless_effort_is_asked_for(run):
+    voids = np.logical_or.reduce([square(SHAPE, y, x, 24) for y in range(60, 560, 130) for x in range(60, 660, 160)])
+    job = write("in.tif", voids), "--mask", "nodata", *LIMIT
+    record = run(*job)
+    assert record["params"]["effort"] == "fast" and is_filled(tifffile.imread(record["output"]), voids, within=0.5)
+    assert run(write("few.tif", VOIDS & (Y < 99)), *job[1:])["params"]["effort"] == "normal"
+
+
+def test_a_class_map_with_a_palette_gets_only_its_classes(run):
+    classes, colours = (
+        (1 + (X // 100 + Y // 150) % 3).astype(np.uint8),
+        np.random.default_rng(0).integers(0, 65535, (3, 256), "u2"),
+    )
+    void = VOIDS | (np.hypot(Y - 300, X - 350) < 240)
+    tifffile.imwrite("in.tif", classes * ~void, colormap=colours, tile=(128, 128), extratags=[(42113, "s", 0, "0")])
+    filled = tifffile.imread(run("in.tif", "--mask", "nodata", *LIMIT)["output"])
+    assert np.array_equal(filled[~void], classes[~void]) and set(np.unique(filled)) == {1, 2, 3}
+
+
+@pytest.mark.programs
+@pytest.mark.parametrize("way", ["AVERAGE", "NEAREST"])
+def test_a_cloud_optimised_file_stays_one_with_true_overviews_and_statistics(run, way):
+    options = "-of", "COG", "-co", "BLOCKSIZE=128", "-co", f"RESAMPLING={way}"
+    gdal("gdal_translate", "-stats", *options, write("plain.tif"), "in.tif")
+    assert not run("in.tif", "--mask", "nodata", *LIMIT, "-o", "out.tif")["warnings"]
+    python = Path(shutil.which("gdal_fillnodata.py")).read_text().splitlines()[0].removeprefix("#!").split()
+    gdal(*python, "-m", "osgeo_utils.samples.validate_cloud_optimized_geotiff", "--full-check=yes", "out.tif")
+    about, filled = json.loads(gdal("gdalinfo", "-json", "out.tif")), tifffile.imread("out.tif")
+    assert about["geoTransform"][:2] == [5e5, 2] and about["metadata"]["IMAGE_STRUCTURE"]["LAYOUT"] == "COG"
+    stated = about["bands"][0]["metadata"][""]
+    assert [float(stated[f"STATISTICS_{each}"]) for each in ("MEAN", "STDDEV", "VALID_PERCENT")] == pytest.approx(
+        [filled.mean(), filled.std(), 100]
+    )
+    gdal("gdal_translate", *options, "-co", "OVERVIEWS=IGNORE_EXISTING", "out.tif", "fresh.tif")
+    for level in (1, 2, 3):
+        ours, fresh = (tifffile.imread(name, key=level) for name in ("out.tif", "fresh.tif"))
+        assert np.abs(ours - fresh).max() < (0.01 if (way, level) == ("AVERAGE", 1) else 4 * 2**level)
+
+
+@pytest.mark.programs
+def test_a_mask_band_is_filled_in_too(run):
+    with tifffile.TiffWriter("in.tif") as writer:
+        writer.write(HILLS * ~VOIDS, tile=(128, 128), metadata=None)
+        writer.write(~VOIDS, tile=(128, 128), metadata=None, subfiletype=4, photometric="mask", compression="zlib")
+    run("in.tif", "--mask", "nodata", *LIMIT, *SMOOTH, "-o", "out.tif")
+    gdal("gdal_translate", "-b", "mask", "out.tif", "band.tif")
+    assert tifffile.imread("band.tif").all() and is_filled(tifffile.imread("out.tif", key=0), within=9)
+
+
+def test_memory_follows_the_damage(run, monkeypatch):
+    heights = np.lib.format.open_memmap("in.npy", "w+", np.float32, (5000, 4000))
+    heights[:600, :700] = np.where(VOIDS, np.nan, HILLS)
+    del heights
+    run(write("warm.tif"), "--mask", "nodata", *LIMIT, *SMOOTH)
+    tracemalloc.start()
+    run("in.npy", "--mask", "nan", *SMOOTH, "-j", 1)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < Path("in.npy").stat().st_size / 3
+
+
+def test_what_needs_the_whole_picture_is_held_to_the_limit(cli):
+    cli("run", write("in.tif"), "--mask", "hot-pixels", *LIMIT).fails(1, "700x600", "--max-pixels")
+    cli("run", "in.tif", "--mask", "nodata", *LIMIT, "-o", "out.npy").fails(1, "700x600", "--max-pixels")
+
+
+def test_a_small_file_that_claims_a_vast_size_is_refused_unread(cli, monkeypatch):
+    tile = np.zeros((1024, 1024), np.uint8)
+    tifffile.imwrite(
+        "in.tif",
+        (None if at else tile for at in range(10_000)),
+        shape=(102_400,) * 2,
+        dtype="u1",
+        tile=tile.shape,
+        compression="zlib",
+    )
+    monkeypatch.setattr(raster_module.Raster, "blocks", lambda _: pytest.fail("it was gone through"))
+    cli("run", "in.tif", "--mask", "value:0").fails(1, "102400x102400", "--max-pixels")
+
+
+def test_too_little_disk_is_found_before_the_solve(cli, monkeypatch):
+    monkeypatch.setattr("shutil.disk_usage", lambda _: SimpleNamespace(free=10**6))
+    monkeypatch.setattr("inpaint.jobs.raster.restore_source", lambda *_: pytest.fail("the solver ran"))
+    cli("run", write("in.tif"), "--mask", "nodata", *LIMIT).fails(1, "in_restored.tif", "needs about 2 MB")
+
+
+def test_a_broken_tile_is_named_and_leaves_no_output(cli):
+    content = bytearray(Path(write("in.tif", tile=(128, 128), compression="zlib")).read_bytes())
+    content[len(content) // 2 : len(content) // 2 + 99] = bytes(99)
+    Path("in.tif").write_bytes(content)
+    cli("run", "in.tif", "--mask", "nodata", *LIMIT).fails(1, "Cannot read in.tif", "damaged")
+    assert list(Path().iterdir()) == [Path("in.tif")]
+
+
+def test_an_output_past_the_classic_limit_becomes_bigtiff(run, monkeypatch):
+    monkeypatch.setattr("inpaint.files.codecs.tiff.assembling._CLASSIC_LIMIT", 500_000)
+    record = run(write("in.tif", tile=(128, 128), compression="zlib"), "--mask", "nodata", *LIMIT, *SMOOTH)
+    with tifffile.TiffFile(record["output"]) as file:
+        assert file.is_bigtiff and "BigTIFF" in record["warnings"][0] and is_filled(file.asarray(), within=9)
