@@ -176,5 +176,5 @@ def collapse_layers(mask: Mask) -> Mask:
 
 def any_in_blocks(mask: Mask, tall: int, wide: int) -> Mask:
     """For each block of rows and columns, whether it holds a marked pixel."""
-    rows = np.logical_or.reduceat(mask, np.arange(0, len(mask), tall), axis=0)
+    rows = np.array([mask[top : top + tall].any(axis=0) for top in range(0, len(mask), tall)])  # reduceat is slow here
     return np.logical_or.reduceat(rows, np.arange(0, mask.shape[1], wide), axis=1)

@@ -16,6 +16,7 @@ _FEWEST_COUNTS = 10
 _PLATEAUS = 0.7  # with more classes, this share of neighbours is equal, and of steps leads from flat to flat
 _CONTOURS = 0.9  # the share of steps that go to the next whole number, in a signal that was rounded
 _MOSAIC = 1.15  # neighbours differ this much more than next neighbours; in a picture they differ less
+_ENOUGH_CROPS = 14  # to tell classes by, which is slow on a smooth picture
 _GRAINLESS = 2  # levels of 255: a curvature that only rounding gives, where a photograph has edges and grain
 
 
@@ -41,7 +42,7 @@ def _content_of_one(survey: Survey) -> str:
         return "bayer"
     if survey.hint != "photo" and are_sparse_counts(survey.crops):
         return "measurement"
-    if _is_class_map(survey.crops):
+    if _is_class_map(survey.crops[:: -(-len(survey.crops) // _ENOUGH_CROPS)]):
         return "labels"
     if channels == 1 and survey.hint != "photo" and _is_mosaic(survey.crops):
         return "bayer"

@@ -19,6 +19,7 @@ _ALWAYS_TRIED, _MUCH, _WORTHWHILE = (1, 2, 4, 8, 12), 0.2, 0.06
 _LEAST = 0.03  # of the hole, that a frame beyond the second must show in any case
 _MOST_TRIES = 5  # copies of one pixel; more add little to their blend
 _MOST_MISSES = 4  # frames in a row that fit the rim nowhere near; further ones seldom fit better
+_SHALLOW = 12  # pixels deep, as lettering is: the motion that was measured round such a hole holds within it
 _RIGID = 0.5  # pixels by which the motion at the rim may differ from one shift, for that shift to stand for it
 _UNCHANGED = 0.02  # of the rim's variance: of two fills that were made up, one whose rim has changed more hardly counts
 _STILL = 0.2  # pixels; a smaller shift is noise, and would only blur
@@ -80,9 +81,10 @@ def _copies_of(hole: Hole, source: Source, shift: Array, is_wide: bool) -> list[
     """By each motion that could show something new."""
     outline, view, tried = hole.outline, _view(hole, source, shift), []
     bend = source.places[:, outline.probes] - outline.points[:, outline.probes] - shift[:, None]
-    if not is_wide or np.abs(bend).max() > _RIGID:
+    may_shift = is_wide and outline.depth.max() > _SHALLOW
+    if not may_shift or np.abs(bend).max() > _RIGID:
         tried.append(hole.copy(view, source.places, _UNMOVED))
-    if is_wide:
+    if may_shift:
         tried += _rigid_copies(hole, view, shift, may_stand=bool((source.known[outline.window] & outline.own).any()))
     return [each for each in tried if each is not None]
 
