@@ -10,7 +10,7 @@ import tifffile
 from skimage.restoration import inpaint_biharmonic
 
 import inpaint
-from benchmarks.common import Release, load, parser, publish, table
+from benchmarks.common import load, parser, publish, table
 from inpaint.files.reading import read_picture
 from inpaint.masks.generated import generate
 from inpaint.masks.spec import MaskOptions
@@ -60,7 +60,7 @@ def terrain(folder: Path) -> str:
     return table(["Map", "Its own void", "Mean of 12 voids", "Mean ratio", "Worst ratio"], rows)
 
 
-def bands(path: Path, release: Release) -> str:
+def bands(path: Path) -> str:
     cube, rows = read_picture(path).frames[0], []
     masks = {
         f"{share:.0%} of samples lost": generate(
@@ -71,15 +71,14 @@ def bands(path: Path, release: Release) -> str:
     gap = masks["A 50×80 gap in band 10"] = np.zeros(cube.shape, bool)
     gap[100:150, 90:170, 10] = True
     for name, missing in masks.items():
-        result = inpaint.restore(cube * ~missing, missing)
-        old, old_seconds, _ = release.restore(cube * ~missing, missing)
+        plain, result = (inpaint.restore(cube * ~missing, missing, method) for method in ("smooth", "auto"))
         figures = []
-        for image in (old, result.image):
+        for image in (plain.image, result.image):
             squares = (image - cube.astype(float)) ** 2
             mse = squares[missing].mean() if missing is gap else squares.mean(axis=(0, 1))
             figures.append(np.mean(10 * np.log10(float(cube.max()) ** 2 / mse)))
-        rows.append([name, f"{figures[0]:.1f}", f"**{figures[1]:.1f}**", f"{result.seconds / old_seconds:.1f}×"])
-    return table(["Damage", "First release, dB", "`auto`, dB", "Time over the first release's"], rows)
+        rows.append([name, f"{figures[0]:.1f}", f"**{figures[1]:.1f}**", f"{result.seconds / plain.seconds:.1f}×"])
+    return table(["Damage", "`smooth`, dB", "`auto`, dB", "Time over `smooth`'s"], rows)
 
 
 def main() -> None:
@@ -89,8 +88,7 @@ def main() -> None:
     if given.only != "bands":
         publish("quality.md", "terrain", terrain(given.data / "terrain"), given.write)
     if given.only != "terrain":
-        with Release() as release:
-            publish("quality.md", "bands", bands(given.data / "bands/cube.tif", release), given.write)
+        publish("quality.md", "bands", bands(given.data / "bands/cube.tif"), given.write)
 
 
 if __name__ == "__main__":

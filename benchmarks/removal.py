@@ -1,4 +1,4 @@
-"""How wide holes in photographs look, by LPIPS, and how long they take beside the first release."""
+"""How wide holes in photographs look, by LPIPS, and how long they take beside OpenCV."""
 
 from collections import defaultdict
 from functools import partial
@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 
 import inpaint
-from benchmarks.common import Release, load, parser, publish, table, timed
+from benchmarks.common import load, parser, publish, table, timed
 from benchmarks.lpips import over_holes
 from benchmarks.quality import opencv
 
-KINDS, RELEASED = ("spots", "object"), "The first release's `auto`"
+KINDS, PEER = ("spots", "object"), "OpenCV Telea"
 
 
 def ours(image: np.ndarray, missing: np.ndarray, **options: object) -> tuple[np.ndarray, float]:
@@ -20,26 +20,24 @@ def ours(image: np.ndarray, missing: np.ndarray, **options: object) -> tuple[np.
 
 def main() -> None:
     given, figures = parser(__doc__, data=True).parse_args(), defaultdict(list)
-    with Release() as release:
-        restorers = {
-            "OpenCV Telea": lambda *case: timed(partial(opencv, "TELEA", *case)),
-            RELEASED: lambda *case: release.restore(*case)[:2],
-            "`auto`, `texture=false`": partial(ours, texture=False),
-            "**`auto`**": ours,
-            "`exemplar`": partial(ours, method="exemplar"),
-        }
-        for kind in KINDS:
-            for path in sorted((given.data / "holes").glob(f"*-{kind}.png")):
-                truth, missing = load(given.data / "photos" / f"{path.stem.split('-')[0]}.png"), load(path) > 127
-                for label, restorer in restorers.items():
-                    runs = [restorer(truth * ~missing[..., None], missing) for _ in range(2)]
-                    image, seconds = min(runs, key=lambda run: run[1])
-                    psnr = inpaint.score(image, truth, missing)["psnr_missing"]
-                    figures[label, kind].append((over_holes(image, truth, missing), psnr, seconds))
+    restorers = {
+        PEER: lambda *case: timed(partial(opencv, "TELEA", *case)),
+        "`auto`, `texture=false`": partial(ours, texture=False),
+        "**`auto`**": ours,
+        "`exemplar`": partial(ours, method="exemplar"),
+    }
+    for kind in KINDS:
+        for path in sorted((given.data / "holes").glob(f"*-{kind}.png")):
+            truth, missing = load(given.data / "photos" / f"{path.stem.split('-')[0]}.png"), load(path) > 127
+            for label, restorer in restorers.items():
+                runs = [restorer(truth * ~missing[..., None], missing) for _ in range(2)]
+                image, seconds = min(runs, key=lambda run: run[1])
+                psnr = inpaint.score(image, truth, missing)["psnr_missing"]
+                figures[label, kind].append((over_holes(image, truth, missing), psnr, seconds))
 
     def cells(label: str, kind: str) -> list[str]:
         lpips, psnr, seconds = np.mean(figures[label, kind], axis=0)
-        return [f"{lpips:.3f}", f"{psnr:.1f}", f"{seconds / np.mean(figures[RELEASED, kind], axis=0)[2]:.2f}×"]
+        return [f"{lpips:.3f}", f"{psnr:.1f}", f"{seconds / np.mean(figures[PEER, kind], axis=0)[2]:.0f}×"]
 
     header = ["Method", *(name for kind in KINDS for name in (f"{kind.title()}: LPIPS", "dB", "Time"))]
     rows = [[label, *(cell for kind in KINDS for cell in cells(label, kind))] for label in restorers]

@@ -10,6 +10,8 @@ from inpaint.cli.group import invoke
 
 # For the workers, which start later: each has one core, where a second BLAS thread would only spin.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
+# Dozens of tests start the command, which would otherwise compile the package each time.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 settings.register_profile(
     "seeded",
     derandomize=True,

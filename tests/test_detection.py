@@ -16,7 +16,8 @@ KINDS = ["dust", "cracks", "captions:0,0,100%,100%", "hot-pixels", "cosmic-rays"
 
 @pytest.mark.parametrize("kind", ["dust", "cracks", "hot-pixels", "cosmic-rays"])
 def test_sensitivity_finds_more(kind):
-    low, usual, high = (inpaint.find_damage(sample("astronaut"), kind, sensitivity=each) for each in (0, 0.5, 1))
+    image = sample("astronaut")[:, :96] if kind == "cosmic-rays" else sample("astronaut")  # it follows each edge
+    low, usual, high = (inpaint.find_damage(image, kind, sensitivity=each) for each in (0, 0.5, 1))
     assert low.sum() <= usual.sum() < high.sum()
 
 
