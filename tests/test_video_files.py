@@ -204,3 +204,51 @@ def test_a_source_with_bits_to_spare_gets_the_default_quality(run):
     encode("in.mkv", "-c:v", "ffv1", "-pix_fmt", "yuv420p")
     plain, asked = (rgb(run("in.mkv", *JOB, "-o", "out.mp4", *more)["output"]) for more in ((), ("--quality", 80)))
     assert np.array_equal(plain, asked)
+
+
+def test_a_long_pause_in_one_stream_is_no_reset_of_the_clock(run):
+    sound = (
+        "-f",
+        "lavfi",
+        "-i",
+        "aevalsrc=gte(t\\,70)*sin(3000*t)/2:d=71:s=16000",
+        "-af",
+        "aselect=not(between(t\\,1\\,69))",
+    )
+    ffmpeg(
+        "-f", "lavfi", "-i", "testsrc2=s=96x72:r=1/4:d=72", *sound, "-c:v", "libx264", "-bf", 0, "-c:a", "aac", "in.ts"
+    )
+    assert beep_time(run("in.ts", *JOB)["output"]) == pytest.approx(70, abs=0.2)
+
+
+def test_subtitles_that_overlap_keep_their_times(run):
+    cues = ((0, 600, "Sign"), (200, 400, "Hello"), (500, 700, "Bye"))
+    Path("words.srt").write_text("".join(f"1\n00:00:00,{a:03} --> 00:00:00,{b:03}\n{text}\n\n" for a, b, text in cues))
+    encode("in.mkv", "-i", "words.srt", "-c:s", "srt", "-pix_fmt", "yuv420p")
+    shown = ffmpeg("-i", run("in.mkv", *JOB, "-o", "out.mp4")["output"], "-f", "webvtt", "-").decode().replace("\r", "")
+    assert "00:00.200 --> 00:00.400\nSign\nHello\n" in shown and "00:00.600 --> 00:00.700\nBye" in shown
+    assert b"00:00.500 --> 00:00.700\nBye" in ffmpeg(
+        "-i", run("in.mkv", *JOB, "-o", "out.webm")["output"], "-f", "webvtt", "-"
+    )
+
+
+@pytest.mark.parametrize("output", ["out.mp4", "out.mkv"])
+def test_a_last_frame_that_is_held_stays_as_long(run, output):
+    ffmpeg("-i", encode("in.gif", "-final_delay", 300), "-c", "copy", "in.mov")
+    run("in.mov", *JOB, "-o", output)
+    assert float(probe(output, "-show_format")["format"]["duration"]) == pytest.approx(3.7, abs=0.05)
+
+
+def test_a_recording_that_turns_interlaced_draws_a_warning(run):
+    parts = [Path(encode("part.ts", *PAL, "-flags", each)).read_bytes() for each in ("-ildct", "+ildct+ilme")]
+    Path("in.ts").write_bytes(b"".join(parts))
+    assert any("20 frames are interlaced" in each for each in run("in.ts", *JOB)["warnings"])
+
+
+@pytest.mark.parametrize(("format", "channels"), [("yuv420p10le", 4), ("yuva444p", 3), ("bgra", 1)])
+def test_webm_takes_any_depth_alpha_and_channels(run, format, channels):
+    encode("in.mov", *BEEP, "-ac", channels, "-c:a", "pcm_s16le", "-c:v", "ffv1", "-pix_fmt", format, frames=panning(2))
+    warnings = " ".join(run("in.mov", *JOB, "-o", "out.webm")["warnings"])
+    picture, sound = probe("out.webm", "-show_streams")["streams"]
+    assert "transparency" not in warnings and sound["channels"] == channels
+    assert "10" not in format or ("10" in picture["pix_fmt"]) != ("10 bits" in warnings)

@@ -104,7 +104,7 @@ class FileWork:
                 try:
                     observed, notes = observe(part, own, None if texture is None else texture[window], job.recipe)
                     observed = with_lifts(observed, own, part)
-                    frames.append(SourceFrame.of(place, observed, lane))
+                    frames.append(SourceFrame.of(place, observed, lane, len(fields)))
                 except InpaintError as error:
                     refuse(error)
                 self.warnings += [each for each in notes if each not in self.warnings]

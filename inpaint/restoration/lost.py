@@ -27,7 +27,9 @@ def made_up_warnings(frame: SourceFrame) -> list[str]:
     if not frame.blank.any():
         return []
     layers = np.flatnonzero(frame.blank & frame.missing.any(axis=(0, 1)))
-    names = [f"Frame {frame.place + 1}"] if frame.blank.all() else [f"Band {each + 1}" for each in layers]
+    names = (
+        [f"Frame {frame.place // frame.fields + 1}"] if frame.blank.all() else [f"Band {each + 1}" for each in layers]
+    )
     return [
         f"{name}: nothing was known, so the fill is wholly from the others. Check the mask if that was not meant."
         for name in names

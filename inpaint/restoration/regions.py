@@ -33,9 +33,10 @@ class SourceFrame:
     blank: Mask  # for each layer, whether nothing of it is known
     known_share: float
     lane: int = 0  # each window of a video is a clip of its own
+    fields: int = 1  # places to each of the file's frames
 
     @classmethod
-    def of(cls, place: int, frame: Frame, lane: int = 0) -> "SourceFrame":
+    def of(cls, place: int, frame: Frame, lane: int = 0, fields: int = 1) -> "SourceFrame":
         """For a frame that is in memory, whose windows are slices. Raises if it cannot be used."""
         check_frame(frame)
         missing = frame.missing
@@ -45,7 +46,7 @@ class SourceFrame:
         layout = frame.colours.shape, frame.colours.dtype
         unknown = frame.unknown
         share = 1 - np.count_nonzero(unknown) / unknown.size
-        return cls(place, missing, frame.part, layout, frame.blank_layers(), share, lane)
+        return cls(place, missing, frame.part, layout, frame.blank_layers(), share, lane, fields)
 
     def whole(self) -> Frame:
         return self.read(whole_window(self.missing.shape))

@@ -1,12 +1,16 @@
 """The streams that go with the pictures: sound, subtitles and attachments."""
 
+import math
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any, Protocol
 
 from inpaint.files.video import av
 from inpaint.files.video.tags import header_for_copy
 
-_TEXT = {"mov_text", "subrip", "srt", "webvtt"}
+_TEXT = {"mov_text", "subrip", "webvtt"}
+_LONGEST_CUE = 0xFFFF  # bytes
+_USUAL_LAYOUTS = dict(enumerate(("mono", "stereo", "3.0", "quad", "5.0", "5.1", "6.1", "7.1"), start=1))
 _IN_STEP = 0.03  # seconds by which sound may stray before silence is put in or samples are dropped
 _BIT_RATES = (24_000, 96_000)  # for each channel: enough for speech, and for music
 _SECOND_CODING = 1.3  # times the source's bit rate
@@ -43,22 +47,58 @@ class Copy(Companion):
 
 
 class PlainText(Companion):
-    """Subtitles between MP4 and Matroska, which differ only in a length that goes before the text."""
+    """Subtitles between MP4, Matroska and WebM. MP4 puts a length before the text, and shows one cue at a time."""
 
     def __init__(self, output: Any, source: Any, codec: str) -> None:
-        self.stream, self._has_length = output.add_mux_stream(codec, time_base=source.time_base), codec == "mov_text"
+        self.stream, self._unit = output.add_mux_stream(codec, time_base=source.time_base), source.time_base
+        self._had_length, self._is_mp4 = source.codec_context.name == "mov_text", codec == "mov_text"
+        self._showing: list[tuple[int, bytes]] = []  # cues that are not yet written to their ends, each with that
+        self._written = 0  # the time up to which they are
 
     def take(self, packet: Any | None) -> list[Any]:
         if packet is None:
+            return self._merged_until(math.inf)
+        text = bytes(packet)[2:][: int.from_bytes(bytes(packet)[:2])] if self._had_length else bytes(packet)
+        if not text or packet.pts is None:
             return []
-        text = bytes(packet)
-        text = len(text).to_bytes(2) + text if self._has_length else text[2:][: int.from_bytes(text[:2])]
-        if not text:
-            return []
+        if not self._is_mp4:
+            return [self._cue(text, packet.pts, packet.duration)]
+        made = self._merged_until(packet.pts)
+        self._written = max(self._written, packet.pts)
+        self._showing.append((packet.pts + (packet.duration or 0), text))
+        return made
+
+    def _merged_until(self, time: float) -> list[Any]:
+        """Cues that overlap become one for as long as they do."""
+        made: list[Any] = []
+        while True:
+            self._showing = [each for each in self._showing if each[0] > self._written]
+            if not self._showing or self._written >= time:
+                return made
+            end = int(min(time, *(each[0] for each in self._showing)))
+            text = b"\n".join(each[1] for each in self._showing)[:_LONGEST_CUE]
+            made.append(self._cue(len(text).to_bytes(2) + text, self._written, end - self._written))
+            self._written = end
+
+    def _cue(self, text: bytes, start: int, duration: int) -> Any:
         made = av.Packet(text)
-        made.pts = made.dts = packet.pts
-        made.duration, made.time_base, made.stream = packet.duration, packet.time_base, self.stream
-        return [made]
+        made.pts = made.dts = start
+        made.duration, made.time_base, made.stream = duration, self._unit, self.stream
+        return made
+
+
+def _layout_for(codec: str, rate: int, given: Any) -> str:
+    """The source's own layout of channels or, if the encoder refuses that, the nearest that it takes."""
+    count = given.nb_channels
+    for name in (given.name, _USUAL_LAYOUTS.get(count), "stereo"):
+        if name is None or "channels" in name:  # their places are not known
+            continue
+        with suppress(av.FFmpegError, ValueError):
+            trial = av.CodecContext.create(codec, "w")
+            trial.sample_rate, trial.layout, trial.format = rate, name, trial.codec.audio_formats[0]
+            trial.open()
+            return str(name)
+    return "stereo"
 
 
 class Recoded(Companion):
@@ -69,8 +109,8 @@ class Recoded(Companion):
         self._rate = min(
             rates or [given.sample_rate], key=lambda each: (each < given.sample_rate, abs(each - given.sample_rate))
         )
-        count = given.layout.nb_channels
-        self._layout = av.AudioLayout(f"{count}c").name  # the usual one for so many
+        self._layout = _layout_for(codec, self._rate, given.layout)
+        count = av.AudioLayout(self._layout).nb_channels
         self.stream = output.add_stream(codec, self._rate, layout=self._layout)
         if codec == "flac":
             self.stream.format = "s32" if given.format.name.startswith("s32") else "s16"
@@ -127,8 +167,9 @@ def add_companion(output: Any, source: Any, is_lossless: bool) -> Companion | No
     if context is None:
         return None
     if source.type == "subtitle":
+        name = context.codec.canonical_name
         wanted = {"matroska": "subrip", "webm": "webvtt"}.get(container, "mov_text")
-        if context.name in _TEXT and (context.name == "mov_text") != (wanted == "mov_text"):
+        if name in _TEXT and name != wanted and (container, name) != ("matroska", "webvtt"):
             return PlainText(output, source, wanted)
         return Copy(output, source) if header_for_copy(source, container) else None
     if source.type != "audio" or not (context.sample_rate and context.layout.nb_channels):

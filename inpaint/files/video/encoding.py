@@ -56,7 +56,9 @@ class Encoding:
         # H.264's 4:2:0 needs whole chroma samples, in each field.
         if self.codec == "libx264" and (frame.width % 2 or frame.height % (2 if self._first_field is None else 4)):
             return f"yuv444p{depth}"
-        return name if name in offered and name.startswith("yuv") else f"yuv420p{depth}"
+        if len(frame.format.components) == 4 and "yuva420p" in offered:  # VP9 takes alpha with no other layout
+            return "yuva420p"
+        return next(each for each in (name, f"yuv420p{depth}", "yuv420p") if each in offered and each.startswith("yuv"))
 
     @property
     def keeps_fields(self) -> bool:
@@ -74,6 +76,7 @@ class Encoding:
             context.sample_aspect_ratio = source.sample_aspect_ratio
         context.field_order = _FIELD_ORDERS[self._first_field if self.keeps_fields else None]
         context.bit_rate = 0
+        context.flags |= av.codec.context.Flags.frame_duration  # the last frame may be held for long
         if self.is_lossless:
             options |= {"level": "3", "g": "1"}
         elif self.codec == "libx264":
@@ -112,7 +115,9 @@ class Encoding:
         with open_reader(self._reader.path, self._reader.max_pixels) as reader:
             for frame in reader.frames(like=self._like):
                 size += sum(each.size for each in trial.encode(self.convert(frame.planes.frame)))
-                seconds = Fraction(frame.seconds) + 1 / reader.rate
+                seconds = Fraction(frame.seconds) + (
+                    frame.planes.frame.duration * reader.stream.time_base or 1 / reader.rate
+                )
                 if progress is not None:
                     progress(min(frame.number / reader.likely_count, 1))
             size += sum(each.size for each in trial.encode(None))

@@ -80,13 +80,15 @@ class Reader:
         self.stream: Any = next((each for each in videos if each.codec_context.width), videos[0])
         # Either may be only the rate of the clock, as DV's average is.
         self.rate = min(filter(None, (self.stream.average_rate, self.stream.guessed_rate)), default=Fraction(25))
+        if container.format.name == "mpegts" and self.rate * self.stream.time_base >= 1:
+            self.rate = Fraction(25)
         self.clock = Clock(container)
         step = max(round(1 / self.rate / self.stream.time_base), 1)
         self._times = FrameTimes(step, has_shown_times=container.format.name != "avi")
         self.matrix: list[int] | None = None  # how a viewer turns the frames
         self.leftovers: list[Any] = []  # the packets after the last frame
         self.coded_bytes = 0  # of the pictures so far
-        self._faults, self._scaled = 0, 0
+        self._faults, self._scaled, self._combed = 0, 0, 0
 
     @property
     def likely_count(self) -> int:
@@ -109,6 +111,9 @@ class Reader:
             )
         if self._scaled:
             warnings.append(f"{self._scaled:,} frames differ from the first in size or format, and were made like it.")
+        if self._combed:
+            cause = f"{self._combed:,} frames are interlaced, but the first is not, so all were taken for progressive."
+            warnings.append(f"{cause} Cut the video where that changes, and restore each part.")
         return warnings
 
     def _packets(self) -> Iterator[Any]:
@@ -193,6 +198,7 @@ class Reader:
             del first  # a large frame is worth freeing
             for number, frame in enumerate(decoded):
                 planes = Planes(self._made_like(frame, size, format), orientation, field is not None)
+                self._combed += field is None and frame.interlaced_frame and frame.height >= _FEWEST_ROWS
                 time, packets, self.leftovers = float((frame.pts - start) * frame.time_base), self.leftovers, []
                 yield VideoFrame(number, number, like, planes, window, time, field, packets)
         except av.FFmpegError as error:

@@ -6,7 +6,7 @@ from typing import Any
 from inpaint.files.video import av
 
 # Seconds. A broadcast's or a disc's clock may be reset; a shorter step forward is lost packets, and must stay a gap.
-_BACK, _FORWARD = -0.1, 10
+_BACK, _FORWARD = -0.1, 60
 
 
 class Clock:
@@ -26,7 +26,8 @@ class Clock:
         if self._may_jump and packet.dts is not None and stream.type in ("audio", "video"):
             time = packet.dts * unit + self._shift
             expected = self._expected.get(stream.index, time)
-            if not _BACK < time - expected < _FORWARD:
+            # One stream may pause while another goes on.
+            if time - expected < _BACK or time - max(self._expected.values(), default=time) > _FORWARD:
                 self._shift += expected - time
             self._expected[stream.index] = (packet.dts + (packet.duration or 0)) * unit + self._shift
         if ticks := round(self._shift / unit):

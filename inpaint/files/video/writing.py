@@ -25,6 +25,7 @@ from inpaint.threads import Background
 # Tags that describe the old encoding.
 _STALE = re.compile(r"ALPHA_MODE|DURATION|BPS|NUMBER_OF_|_STATISTICS|ENCODER", re.IGNORECASE)
 _BRANDS = ("major_brand", "minor_version", "compatible_brands")
+_ENOUGH_BITS = 10  # a lossy coder loses more than rounding to so many does
 _FASTEST_IN_MATROSKA = 1000  # frames a second, since it counts in milliseconds
 _WHOLE_PIXELS = "--per-channel had no effect: in a video, a pixel that lacks any channel is filled whole."
 _LOSSY = "This video is lossy, so pixels outside the mask changed slightly too. A .mkv is exact."
@@ -71,8 +72,10 @@ class Writer(Sink):
 
     def _losses(self, first: VideoFrame) -> tuple[str, ...]:
         encoding, is_fast = self._encoding, self._reader.rate > _FASTEST_IN_MATROSKA
+        bits = av.VideoFormat(encoding.format).components[0].bits
         return names_where({
             "transparency": first.planes.has_alpha and not (encoding.is_lossless or "yuva" in encoding.format),
+            f"the depth of {first.planes.bits} bits": bits < min(first.planes.bits, _ENOUGH_BITS),
             "the order of the fields": first.first_field is not None and not encoding.keeps_fields,
             "frame times finer than a millisecond (.mp4 keeps them)": is_fast and self._is_matroska,
         })  # fmt: skip
@@ -114,14 +117,16 @@ class Writer(Sink):
         elif isinstance(companion, Recoded):
             old, new = (each.codec_context.codec.canonical_name for each in (stream, companion.stream))
             self._warnings[f"The audio was encoded again, as {new}, since this format cannot hold {old}."] = None
+            counts = [each.codec_context.layout.nb_channels for each in (stream, companion.stream)]
+            self._dropped += [f"the audio's {counts[0]} separate channels"] if counts[1] < counts[0] else []
 
     def _note_dropped(self, stream: Any) -> None:
         # A timecode's track is made again from the picture's tag, and chapters from their list.
         is_timecode = "timecode" in stream.metadata and "timecode" in self._reader.stream.metadata
-        is_chapters = (
-            stream.name == "bin_data" and self._reader.container.chapters() if stream.type == "data" else False
-        )
-        if not (is_timecode or is_chapters):
+        is_chapters = stream.type == "data" and stream.name == "bin_data" and self._reader.container.chapters()
+        if stream.disposition & av.stream.Disposition.attached_pic:
+            self._dropped.append("the cover picture")
+        elif not (is_timecode or is_chapters):
             label = stream.metadata.get("handler_name", "").strip() or f"number {stream.index}"
             self._dropped.append(f"the {stream.type} stream {label}")
 
@@ -176,6 +181,10 @@ class Writer(Sink):
         file.seek(0)
         with open_container(file) as written:
             kept = {*_BRANDS, "xmp", *map(str.lower, written.metadata)}
+            # QuickTime has codes for only some.
+            languages = {self._reader.container.streams[at].language for at in self._companions}
+            lost = languages - {None, "und", *(each.language for each in written.streams)}
+            self._dropped += [f"the language tag {each}" for each in sorted(lost)]
         # Matroska holds the names of tags in capitals.
         wanted = {
             name.lower() if name.isupper() else name: text
