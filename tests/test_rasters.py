@@ -215,3 +215,31 @@ def test_an_output_past_the_classic_limit_becomes_bigtiff(run, monkeypatch):
     record = run(write("in.tif", tile=(128, 128), compression="zlib"), "--mask", "nodata", *LIMIT, *SMOOTH)
     with tifffile.TiffFile(record["output"]) as file:
         assert file.is_bigtiff and "BigTIFF" in record["warnings"][0] and is_filled(file.asarray(), within=9)
+
+
+def test_a_wide_hole_in_one_band_leaves_the_others_alone(run):
+    bands = np.dstack([X, 0.5 * X + Y, Y]).astype(np.float32)
+    damaged = bands.copy()
+    damaged[20:-20, 20:-20, 1] = np.nan
+    np.save("in.npy", damaged)
+    filled = np.load(run("in.npy", "--mask", "nan", *LIMIT, *SMOOTH)["output"])
+    assert np.array_equal(filled[..., ::2], bands[..., ::2]) and np.abs(filled - bands).max() < 15
+
+
+def test_a_hole_far_from_anything_known_is_filled_too(run):
+    filled = tifffile.imread(run(write("in.tif", X < 640), "--mask", "rect:10,300,9,9", *LIMIT, *SMOOTH)["output"])
+    assert np.array_equal(filled == -9999, (X < 640) & ~square(SHAPE, 300, 10, 9)) and filled[304, 14] > 300
+
+
+def test_a_fill_does_not_depend_on_whether_its_neighbour_s_is_written_yet(run, monkeypatch):
+    voids = (
+        square(SHAPE, 100, 100, 60)
+        | square(SHAPE, 100, 200, 60)
+        | square(SHAPE, 100, 300, 60)
+        | square(SHAPE, 100, 400, 60)
+        | square(SHAPE, 200, 100, 60)
+    )
+    job = write("in.tif", voids), "--mask", "nodata", *LIMIT, *SMOOTH
+    together = tifffile.imread(run(*job)["output"])
+    monkeypatch.setattr("inpaint.jobs.raster._BATCH", (1, 1))
+    assert np.array_equal(tifffile.imread(run(*job)["output"]), together)

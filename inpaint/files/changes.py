@@ -2,7 +2,8 @@
 
 import pickle
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from inpaint.arrays import (
 from inpaint.files.slices import FileSlices, Span
 
 _CELL = 256, 256  # pixels: changes are kept on this grid, so that a window loads only those near it
+Cells = dict[tuple[int, int], list[tuple[Window, Span]]]  # by a cell's corner, each change's box and place in the spool
 
 
 class Changes:
@@ -27,7 +29,8 @@ class Changes:
 
     def __init__(self, spool: FileSlices) -> None:
         self._spool = spool
-        self._cells: dict[tuple[int, int], list[tuple[Window, Span]]] = defaultdict(list)
+        self._cells: Cells = defaultdict(list)
+        self._held: Cells | None = None
 
     def add(self, window: Window, changed: Mask, arrays: Sequence[Array]) -> None:
         """Keep a window's values at its (rows, columns) `changed` pixels."""
@@ -36,9 +39,17 @@ class Changes:
             if changed[part].any():
                 box = shift_window(damage_box(changed[part][..., None]), part)
                 record = np.packbits(changed[box]), [each[box][changed[box]] for each in arrays]
-                self._cells[cell[0].start, cell[1].start].append(
-                    (shift_window(box, window), self._spool.append(pickle.dumps(record)))
-                )
+                entry = shift_window(box, window), self._spool.append(pickle.dumps(record))
+                (self._cells if self._held is None else self._held)[cell[0].start, cell[1].start].append(entry)
+
+    @contextmanager
+    def held_back(self) -> Iterator[None]:
+        """What is added in this block shows only after it, so what is read meanwhile does not depend on timing."""
+        self._held = defaultdict(list)
+        yield
+        for corner, entries in self._held.items():
+            self._cells[corner] += entries
+        self._held = None
 
     def boxes(self) -> list[Window]:
         """Small windows that hold every change, in reading order."""

@@ -6,7 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, Window, any_channel, block_sums, blocks_in, overlap, to_type, window_shape
+from inpaint.arrays import (
+    Array,
+    Mask,
+    Window,
+    any_channel,
+    block_sums,
+    blocks_in,
+    collapse_layers,
+    overlap,
+    to_type,
+    window_shape,
+)
 from inpaint.frame import Frame
 from inpaint.libraries import ndimage
 from inpaint.restoration import Settings
@@ -15,6 +26,7 @@ from inpaint.restoration.results import Result
 from inpaint.restoration.tiling import CELL
 
 _REDUCED_PIXELS = 400_000  # which are solved in one piece
+_ENOUGH = 0.6  # of the known pixels in the fullest block; a mean of fewer stands for a place beside the middle
 _BLOCK = 512  # pixels a side, about, that are reduced or enlarged at once
 
 
@@ -24,20 +36,20 @@ def reduction_of(window: Window, most_pixels: int) -> int:
 
 
 def deep_cells(unknown: Mask, factor: int) -> Mask:
-    """Of the cells that are wholly unknown, those far enough from the rim for a reduced picture to serve."""
+    """Of the cells in which a band is wholly unknown, those far enough from the rim for a reduced picture to serve."""
     return ndimage.minimum_filter(unknown, 2 * (1 + math.ceil(2 * factor / CELL)) + 1, mode="nearest")
 
 
 def _reduce(frame: Frame, factor: int, settings: Settings) -> tuple[Array, Mask]:
-    """Colours and any alpha, and which of them are not known. Classes cannot be averaged."""
-    pixels = frame.colours if frame.alpha is None else np.dstack([frame.colours, frame.alpha])
-    unknown = frame.unknown if frame.unknown.shape[2] == 1 else any_channel(frame.unknown)[..., None]
+    """Colours and any alpha, and which of their samples are not known. Classes cannot be averaged."""
+    pixels, unknown = frame.colours, np.broadcast_to(frame.unknown, frame.colours.shape)
+    if frame.alpha is not None:
+        pixels, unknown = np.dstack([pixels, frame.alpha]), np.dstack([unknown, any_channel(frame.unknown)])
     if settings.needs.copies:
         return pixels[::factor, ::factor], unknown[::factor, ::factor]
     counts = block_sums(~unknown, factor)
     means = block_sums(np.where(unknown, 0, pixels), factor) / np.maximum(counts, 1)
-    # A mean of part of a block would stand for a place beside its middle.
-    return to_type(means, pixels.dtype), counts < block_sums(np.ones_like(unknown), factor)
+    return to_type(means, pixels.dtype), counts <= _ENOUGH * counts.max(axis=(0, 1))
 
 
 class CoarseFill:
@@ -51,7 +63,8 @@ class CoarseFill:
             rows.setdefault(block[0].start, []).append(_reduce(frame := read(block), factor, settings))
         pixels, unknown = (np.vstack([np.hstack([each[at] for each in row]) for row in rows.values()]) for at in (0, 1))
         small = replace(
-            Frame.split(pixels, unknown, frame.alpha is not None, make_opaque=frame.make_opaque), hint=frame.hint
+            Frame.split(pixels, collapse_layers(unknown), frame.alpha is not None, make_opaque=frame.make_opaque),
+            hint=frame.hint,
         )
         (self._small,), result = restore_arrays([small], replace(settings, progress=None, tile=0))
         self.result: Result = result

@@ -81,7 +81,8 @@ class RasterWork:
         )
         self._results: list[Result] = []
         self._warnings: dict[str, None] = {}
-        marked, self._full = self._cells()
+        marked, self._some_band_lost, self._all_bands_lost = self._cells()
+        self._stranded: list[Piece] = []  # with nothing known within a window's reach
         self._groups = Groups(marked, raster.shape)
 
     @classmethod
@@ -94,9 +95,9 @@ class RasterWork:
         drawings = open_drawings(job.masks, raster, job.recipe.mask_options, job.recipe.max_pixels, resources)
         return None if drawings is None or is_special(job.output) else cls(job, raster, drawings, resources)
 
-    def _cells(self) -> tuple[Mask, Mask]:
-        """On a grid: where any sample is missing, and where all are."""
-        marked, full = np.zeros((2, *(-(-side // CELL) for side in self._raster.shape)), bool)
+    def _cells(self) -> tuple[Mask, ...]:
+        """On a grid: where any sample is missing, where all of some band are, and where all of every band are."""
+        marked, some_band, every_band = np.zeros((3, *(-(-side // CELL) for side in self._raster.shape)), bool)
         for box in self._masks.mask.boxes():
             cells = tuple(slice(side.start // CELL, -(-side.stop // CELL)) for side in box)
             rows, columns = (
@@ -105,8 +106,9 @@ class RasterWork:
             )
             mask = self._masks.mask.read((rows, columns))
             marked[cells] = any_in_blocks(any_channel(mask), CELL, CELL)
-            full[cells] = ~any_in_blocks(any_channel(~mask), CELL, CELL)
-        return marked, full
+            whole_bands = ~any_in_blocks(~mask, CELL, CELL)
+            some_band[cells], every_band[cells] = any_channel(whole_bands), ~any_channel(~whole_bands)
+        return marked, some_band, every_band
 
     def _observe(self, window: Window, own: Mask | None = None) -> tuple[Picture, Frame]:
         """With the fills so far. Of the pixels that are still missing, only the `own` ones are to be filled."""
@@ -149,8 +151,14 @@ class RasterWork:
         for pieces in filter(None, rounds):
             batches = list(self._in_batches(pieces))
             admitted = (self._admit(at, each, settings) for at, each in enumerate(batches))
-            restore_source(admitted, len(batches), settings.for_part(done, count, len(pieces)), None, workers)
+            with self._changes.held_back():
+                restore_source(admitted, len(batches), settings.for_part(done, count, len(pieces)), None, workers)
             done += len(pieces)
+        if self._stranded:
+            whole = whole_window(self._raster.shape)
+            coarse = self._solve_reduced(whole, settings)
+            for piece in self._stranded:
+                self._fill_from(coarse, piece.core, partial(self._groups.own_pixels, piece))
         return self._finish(settings)
 
     def _plan(self, settings: Settings) -> list[list[Piece]]:
@@ -168,21 +176,32 @@ class RasterWork:
         return rounds
 
     def _fill_depths(self, group: int, window: Window, settings: Settings) -> Mask:
-        """Returns the cells that it filled."""
-        factor = reduction_of(window, self._most_pixels)
-        deep = deep_cells(self._full, factor) & (self._groups.labels == group) & (not settings.needs.mosaic)
-        if deep.any():
-            coarse = CoarseFill(lambda block: self._observe(block)[1], window, factor, settings)
-            self._results.append(coarse.result)
-            for block in coarse.blocks():
-                if (own := self._groups.pixels_of(deep, block)).any():
-                    picture, observed = self._observe(block, own)
-                    fill, colours = coarse.at(block), observed.colours.shape[2]
-                    fill = np.dstack(
-                        [observed.to_own_type(fill[..., :colours]), to_type(fill[..., colours:], picture.dtype)]
-                    )
-                    self._keep(block, picture, own[..., None], [(whole_window(own.shape), fill)])
+        """Returns the cells that it filled. A date's clouds are filled from the other dates, tile by tile."""
+        lost = self._all_bands_lost if settings.needs.series else self._some_band_lost
+        deep = deep_cells(lost, reduction_of(window, self._most_pixels)) & (self._groups.labels == group)
+        if settings.needs.mosaic or not deep.any():  # reducing would mix a mosaic's colours
+            return np.zeros_like(deep)
+        self._fill_from(self._solve_reduced(window, settings), window, partial(self._groups.pixels_of, deep))
         return deep
+
+    def _solve_reduced(self, window: Window, settings: Settings) -> CoarseFill:
+        factor = reduction_of(window, self._most_pixels)
+        coarse = CoarseFill(lambda block: self._observe(block)[1], window, factor, settings)
+        self._results.append(coarse.result)
+        return coarse
+
+    def _fill_from(self, coarse: CoarseFill, window: Window, wanted: Callable[[Window], Mask]) -> None:
+        """Within a window, the missing samples of the `wanted` pixels."""
+        for block in (overlap(each, window) for each in coarse.blocks()):
+            if min(window_shape(block)) <= 0 or not (own := wanted(block)).any():
+                continue
+            picture, observed = self._observe(block, own)
+            fill, count = coarse.at(block), observed.colours.shape[2]
+            pixels = np.where(observed.missing, observed.to_own_type(fill[..., :count]), observed.colours)
+            if observed.alpha is not None and observed.alpha_missing is not None:
+                alpha = np.where(observed.alpha_missing, to_type(fill[..., count:], picture.dtype), observed.alpha)
+                pixels = np.dstack([pixels, alpha])
+            self._keep(block, picture, observed.missing, [(whole_window(own.shape), pixels)])
 
     def _in_batches(self, pieces: list[Piece]) -> Iterator[list[Piece]]:
         batch, size = list[Piece](), 0
@@ -194,24 +213,20 @@ class RasterWork:
             batch, size = [*batch, piece], size + pixels
         yield batch
 
-    def _read_piece(self, settings: Settings, piece: Piece) -> tuple[Window, Picture, Frame]:
-        """Its margin is widened for as long as nothing in it is known."""
-        window = self._groups.window(piece)
-        while True:
+    def _read_piece(self, settings: Settings, piece: Piece) -> tuple[Window, Picture, Frame] | None:
+        """Its margin is widened for as long as nothing in it is known. None if the window would grow too large."""
+        while math.prod(window_shape(window := self._groups.window(piece))) <= self._most_pixels:
             picture, observed = self._observe(window, self._groups.own_pixels(piece, window))
-            piece = replace(piece, margin=2 * piece.margin)
-            wider = self._groups.window(piece)
-            if (
-                not has_too_little(observed, settings)
-                or wider == window
-                or math.prod(window_shape(wider)) > self._most_pixels
-            ):
+            if not has_too_little(observed, settings) or window_shape(window) == self._raster.shape:
                 return window, picture, observed
-            window = wider
+            piece = replace(piece, margin=2 * piece.margin)
+        return None
 
     def _admit(self, number: int, pieces: list[Piece], settings: Settings) -> Admitted:
         """As one frame, whose parts help each other no more than they do any other's."""
-        read = map_threads(partial(self._read_piece, settings), pieces)
+        found = map_threads(partial(self._read_piece, settings), pieces)
+        self._stranded += [piece for piece, each in zip(pieces, found, strict=True) if each is None]
+        read = [each for each in found if each is not None]
         parts = [SourceFrame.of(0, observed, number * _BATCH[0] + at) for at, (_, _, observed) in enumerate(read)]
 
         def write(regions: list[list[Region]]) -> None:
@@ -225,20 +240,10 @@ class RasterWork:
         return Admitted(2 * RUN * number, parts, write, refuse)
 
     def _finish(self, settings: Settings) -> Record:
-        job, result, tally = (
-            self._job,
-            summarise(self._results, settings),
-            MaskTally(self._job.recipe.mask_options.invert),
-        )
-        tally.add(self._masks.about, self._raster.like)
-        warnings = [
-            *job.recipe.warnings,
-            *job.recipe.time_warnings(),
-            *tally.warnings(),
-            *self._warnings,
-            *result.warnings,
-        ]
+        job, like, result = self._job, self._raster.like, summarise(self._results, settings)
+        tally = MaskTally(job.recipe.mask_options.invert)
+        tally.add(self._masks.about, like)
+        warnings = [*job.recipe.warnings, *job.recipe.time_warnings(), *tally.warnings()]
+        warnings += [*sorted(self._warnings), *result.warnings]
         warnings += write_raster(self._raster, self._changes, self._spool, self._output)
-        return finished_record(
-            job, (*self._raster.shape, self._raster.like.channels), self._missing_share, result, warnings
-        )
+        return finished_record(job, (*self._raster.shape, like.channels), self._missing_share, result, warnings)
