@@ -67,7 +67,8 @@ def to_type(values: Array, dtype: np.dtype) -> Array:
     """Round and clip floats into a type."""
     low, high = type_range(dtype)
     if dtype.kind == "f":
-        return np.clip(values, low, high).astype(dtype)
+        wider = np.promote_types(values.dtype, dtype)  # which holds the limits too
+        return np.clip(values.astype(wider, copy=False), low, high).astype(dtype)
     if dtype.itemsize == 8:
         high = float(np.nextafter(high, 0))  # the nearest float to a 64-bit maximum overflows
     return np.clip(np.rint(values), low, high).astype(dtype)

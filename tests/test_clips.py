@@ -153,6 +153,7 @@ def test_motion_that_differs_from_place_to_place_is_followed_in_a_frame_that_is_
     assert motion.factor > 1 and np.median(np.hypot(*misses)) < 0.6
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_a_copy_from_a_frame_that_flickers_takes_this_frame_s_brightness():
     frames = panning() * 0.7 + np.array([0, 20] * 4)[:, None, None, None]
     restored = inpaint.restore_frames(frames, LOGO, content="photo").image

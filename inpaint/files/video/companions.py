@@ -113,10 +113,10 @@ class Recoded(Companion):
         count = av.AudioLayout(self._layout).nb_channels
         self.stream = output.add_stream(codec, self._rate, layout=self._layout)
         if codec == "flac":
-            self.stream.format = "s32" if given.format.name.startswith("s32") else "s16"
+            self.stream.codec_context.format = "s32" if given.format.name.startswith("s32") else "s16"
         else:
             wanted = _SECOND_CODING * (given.bit_rate or float("inf")) / count
-            self.stream.bit_rate = count * round(min(max(wanted, _BIT_RATES[0]), _BIT_RATES[1]))
+            self.stream.codec_context.bit_rate = count * round(min(max(wanted, _BIT_RATES[0]), _BIT_RATES[1]))
         self.stream.codec_context.time_base = Fraction(1, self._rate)
         self._source, self._resampler = source, av.AudioResampler()
         self._kind: object = None  # of the samples that the resampler takes
@@ -140,12 +140,13 @@ class Recoded(Companion):
         """A broadcast may change its channels between programmes."""
         kind = frame.format.name, frame.layout.name, frame.sample_rate
         if kind != self._kind:
-            self._kind, self._resampler = kind, av.AudioResampler(self.stream.format, self._layout, self._rate)
+            self._kind = kind
+            self._resampler = av.AudioResampler(self.stream.codec_context.format, self._layout, self._rate)
         frame.pts = None
         return list(self._resampler.resample(frame))
 
     def _silence(self, samples: int) -> Any:
-        frame = av.AudioFrame(self.stream.format.name, self._layout, samples)
+        frame = av.AudioFrame(self.stream.codec_context.format.name, self._layout, samples)
         frame.sample_rate = self._rate
         for plane in frame.planes:
             plane.update(bytes(plane.buffer_size))

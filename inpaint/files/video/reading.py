@@ -98,7 +98,7 @@ class Reader:
     @property
     def likely_bit_rate(self) -> float:
         """Of the pictures, in bits a second, as the header and the file's size suggest."""
-        sound = sum(each.bit_rate or 0 for each in self.container.streams.audio if each.codec_context)
+        sound = sum(each.codec_context.bit_rate or 0 for each in self.container.streams.audio if each.codec_context)
         whole = 8 * self.path.stat().st_size * float(self.rate) / self.likely_count
         return max(whole - sound, whole / 4)
 
