@@ -31,7 +31,7 @@ from inpaint.masks.tally import MaskTally
 from inpaint.masks.windowed import UPSIDE_DOWN, Draw, find_masks, open_drawings
 from inpaint.restoration import Result, Settings
 from inpaint.restoration.loop import Admitted, Workers, restore_source
-from inpaint.restoration.pieces import Groups, Piece
+from inpaint.restoration.pieces import Groups, Piece, window_of_cells
 from inpaint.restoration.regions import Region, SourceFrame
 from inpaint.restoration.results import NO_IMAGE, summarise
 from inpaint.restoration.survey import choose_params
@@ -99,12 +99,9 @@ class RasterWork:
         """On a grid: where any sample is missing, where all of some band are, and where all of every band are."""
         marked, some_band, every_band = np.zeros((3, *(-(-side // CELL) for side in self._raster.shape)), bool)
         for box in self._masks.mask.boxes():
-            cells = tuple(slice(side.start // CELL, -(-side.stop // CELL)) for side in box)
-            rows, columns = (
-                slice(side.start * CELL, min(side.stop * CELL, end))
-                for side, end in zip(cells, self._raster.shape, strict=True)
-            )
-            mask = self._masks.mask.read((rows, columns))
+            rows, columns = (slice(side.start // CELL, -(-side.stop // CELL)) for side in box)
+            cells = rows, columns
+            mask = self._masks.mask.read(window_of_cells(cells, self._raster.shape))
             marked[cells] = any_in_blocks(any_channel(mask), CELL, CELL)
             whole_bands = ~any_in_blocks(~mask, CELL, CELL)
             some_band[cells], every_band[cells] = any_channel(whole_bands), ~any_channel(~whole_bands)

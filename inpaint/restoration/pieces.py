@@ -20,7 +20,8 @@ class Piece:
     margin: int
 
 
-def _in_pixels(cells: Window, shape: tuple[int, int]) -> Window:
+def window_of_cells(cells: Window, shape: tuple[int, int]) -> Window:
+    """The pixels of these cells, as far as a picture of this shape reaches."""
     rows, columns = (slice(side.start * CELL, side.stop * CELL) for side in cells)
     return pad_window((rows, columns), 0, shape)
 
@@ -42,7 +43,7 @@ class Groups:
                 )
         self.labels: Array = merged[labels]
         self.boxes = {
-            label: _in_pixels(box, shape) for label, box in enumerate(ndimage.find_objects(self.labels), 1) if box
+            label: window_of_cells(box, shape) for label, box in enumerate(ndimage.find_objects(self.labels), 1) if box
         }
 
     def pixels_of(self, cells: Mask, window: Window) -> Mask:
