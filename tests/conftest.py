@@ -1,12 +1,18 @@
 import json
 import os
+import threading
 from dataclasses import dataclass
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from benchmarks.readers import absent_programs
 from inpaint.cli.group import invoke
+from inpaint.jobs.job import Job, Recipe
+from inpaint.paint.footage import VideoWorkbench
+from inpaint.paint.server import Server
+from inpaint.paint.workbench import Workbench
 
 # For the workers, which start later: each has one core, where a second BLAS thread would only spin.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
@@ -72,3 +78,21 @@ def run(cli):
         return record
 
     return run_one
+
+
+@pytest.fixture
+def serve(tmp_path, monkeypatch):
+    """Starts the server of `inpaint paint` in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+    servers = []
+
+    def start(name, output="out.png", format="png", **params):
+        bench = VideoWorkbench if format == "video" else Workbench
+        server = Server(bench(Job(Path(name), (), Recipe("auto", params), Path(output), format)), 0)
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        servers.append(server)
+        return server
+
+    yield start
+    for server in servers:
+        server.shutdown(), server.server_close()

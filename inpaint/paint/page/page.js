@@ -231,3 +231,4 @@ $("about").textContent = `${picture.width} × ${picture.height}`;
 $("size").value = Math.log2(Math.max(picture.width, picture.height) / 30);
 say("Paint over what should go, with a little margin, then press Restore. Scroll to zoom; hold Space to pan.", picture.warnings);
 update();
+view.resize(); // now, since a first stroke may come before the browser reports the size

@@ -26,10 +26,10 @@ export class View {
     this.picture = picture;
     this.deepest = Math.max(Math.ceil(Math.log2(Math.max(picture.width, picture.height) / picture.tile)), 0);
     this.colour = getComputedStyle(canvas).getPropertyValue("--ink");
-    new ResizeObserver(() => this.#resize()).observe(canvas);
+    new ResizeObserver(() => this.resize()).observe(canvas);
   }
 
-  #resize() {
+  resize() {
     for (const each of [this.canvas, this.#settled, this.#ink]) {
       each.width = Math.max(Math.round(this.canvas.clientWidth * devicePixelRatio), 1);
       each.height = Math.max(Math.round(this.canvas.clientHeight * devicePixelRatio), 1);
