@@ -1,5 +1,6 @@
 import json
 import os
+import signal
 import threading
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,6 +19,8 @@ from inpaint.paint.workbench import Workbench
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 # Dozens of tests start the command, which would otherwise compile the package each time.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+# A suite that runs in a shell's background ignores Ctrl-C, and the commands that it starts would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -11,13 +11,18 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tifffile
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from PIL import Image
 from support import INPAINT, damaged, holes, load, photo, save
 
 import inpaint
 from benchmarks import readers
+from inpaint.files import jpeg_segments
 from inpaint.files.codecs.jpeg import BLOCKS_CHANGED
-from inpaint.files.codecs.jpeg_blocks import with_new_blocks
+from inpaint.files.codecs.jpeg.blocks import code_blocks
+from inpaint.files.codecs.jpeg.splicing import splice
+from inpaint.files.codecs.jpeg.transcoding import transcode
 
 jpeglib = pytest.importorskip("jpeglib")  # it has no wheel for some machines
 
@@ -82,6 +87,48 @@ def test_only_the_blocks_under_the_mask_change(run, mode, options):
     if options.get("subsampling") == 0 or mode != "RGB":
         untouched = ~touched.repeat(8, axis=0).repeat(8, axis=1)[:45, :61]
         assert np.array_equal(load("out.jpg")[untouched], load("in.jpg")[untouched])
+
+
+@settings(max_examples=80)
+@given(
+    st.tuples(st.integers(1, 50), st.integers(1, 50)),
+    st.sampled_from(["L", "RGB", "CMYK"]),
+    st.fixed_dictionaries(
+        {"quality": st.integers(5, 100), "subsampling": st.integers(0, 2), "restart_marker_blocks": st.integers(0, 3)}
+    ),
+    st.integers(0, 999),
+)
+def test_libjpeg_reads_the_new_blocks_and_the_old_from_a_spliced_file(shape, mode, options, seed):
+    rng, buffer = np.random.default_rng(seed), BytesIO()
+    noise = rng.normal(0, rng.choice([0, 8, 200]), (*shape, 3))
+    Image.fromarray(np.clip(photo(*shape) + noise, 0, 255).astype(np.uint8)).convert(mode).save(
+        buffer, "JPEG", **options
+    )
+    pixels, changed = np.atleast_3d(load(buffer)), rng.random(shape) < 0.004
+    changed[tuple(rng.integers(0, shape))] = True
+    pixels[changed] = 255 * rng.integers(0, 2, pixels[changed].shape)
+    Path("in.jpg").write_bytes(content := buffer.getvalue())
+    Path("out.jpg").write_bytes(splice(content, stream := jpeg_segments.parse(content), pixels, changed))
+    before, after = (jpeglib.read_dct(name) for name in ("in.jpg", "out.jpg"))
+    tables = [before.qt[each] for each in before.quant_tbl_no[: pixels.shape[2]]]
+    for name, blocks in zip(("Y", "Cb", "Cr", "K"), code_blocks(stream, tables, pixels, changed), strict=False):
+        expected = getattr(before, name)
+        expected[*blocks.places.T] = blocks.coefficients
+        assert np.array_equal(getattr(after, name), expected)
+
+
+def test_a_file_whose_tables_lack_a_code_for_the_fill_still_keeps_its_other_blocks(run):
+    stripes = np.tile(np.repeat(np.array([40, 200], np.uint8), 8), (48, 4))
+    content = save("in.jpg", stripes, quality=95, optimize=True).read_bytes()
+    assert splice(content, jpeg_segments.parse(content), damaged(stripes, MASK)[..., None], MASK) is None
+    assert run(*QUICK, "-o", "out.jpg")["warnings"] == [BLOCKS_CHANGED]
+    assert np.array_equal(load("out.jpg")[32:], load("in.jpg")[32:])
+
+
+def test_a_scan_that_has_lost_its_end_or_a_marker_is_not_spliced():
+    short = jpeg_of(photo())[:-40] + b"\xff\xd9"
+    for content in (short, jpeg_of(photo(), restart_marker_blocks=1).replace(b"\xff\xd1", b"")):
+        assert splice(content, jpeg_segments.parse(content), photo(), MASK) is None
 
 
 @pytest.mark.programs
@@ -159,7 +206,8 @@ def test_threads_that_need_different_libjpegs_do_not_disturb_each_other():
     contents = [jpeg_of(old, progressive=bool(at % 2)) for at in range(2)]
 
     def rewritten(at):
-        return with_new_blocks(contents[at % 2], old, damaged(old, holes(old.shape)))
+        content, hole = contents[at % 2], holes(old.shape)
+        return transcode(content, jpeg_segments.parse(content), damaged(old, hole), hole)
 
     expected = [rewritten(at) for at in range(2)]
     with ThreadPoolExecutor(4) as pool:
@@ -167,14 +215,16 @@ def test_threads_that_need_different_libjpegs_do_not_disturb_each_other():
 
 
 def test_libjpegs_own_messages_stay_off_stderr():
-    content = jpeg_of(photo())
+    content = jpeg_of(photo(), progressive=True)
     Path("in.jpg").write_bytes(content[:-2] + b"stray bytes before the end" + content[-2:])
     done = subprocess.run([*INPAINT, "run", *map(str, QUICK), "-o", "out.jpg"], capture_output=True, text=True)
     assert done.stderr.splitlines() == [f"Warning: in.jpg: {BLOCKS_CHANGED}"]
 
 
-def test_without_jpeglib_every_block_is_encoded_again_with_a_warning(run, monkeypatch):
+def test_without_jpeglib_a_progressive_file_is_encoded_again_with_a_warning(run, monkeypatch):
     write()
     monkeypatch.setitem(sys.modules, "jpeglib", None)
+    assert run(*QUICK, "-o", "out.jpg")["warnings"] == [BLOCKS_CHANGED]
+    save("in.jpg", damaged(photo(), MASK), quality=92, progressive=True)
     assert "jpeglib is not installed" in run(*QUICK, "-o", "out.jpg")["warnings"][-1]
     assert np.abs(load("out.jpg") - 1.0 * load("in.jpg"))[~MASK].mean() < 3

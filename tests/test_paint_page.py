@@ -66,8 +66,6 @@ def test_the_whole_flow(cli, page):
     save(f"{NAME}.png", image, exif=exif)
     save(f"{NAME}_restored.png", photo())
     command = [*INPAINT, "paint", f"{NAME}.png", "--no-browser", "--mask", "rect:0,0,6,6"]
-    # A suite that runs in a shell's background ignores Ctrl-C, and the server would inherit that.
-    signal.signal(signal.SIGINT, signal.default_int_handler)
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
             address, dialogs, hosts = server.stdout.readline().strip(), [], set()

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 Segment = tuple[int, bytes]  # the marker's second byte, and the body
-APP0, APP14, APP15, COMMENT, _SCAN, _END = 0xE0, 0xEE, 0xEF, 0xFE, 0xDA, 0xD9
+APP0, APP14, APP15, COMMENT, SCAN, _END = 0xE0, 0xEE, 0xEF, 0xFE, 0xDA, 0xD9
 LARGEST_BODY = 65533
 _FRAMES = {*range(0xC0, 0xD0)} - {0xC4, 0xC8, 0xCC}
 # Within a scan, FF 00 is data and FF D0 to D7 are restarts.
@@ -24,6 +24,11 @@ class Stream:
     def size(self) -> tuple[int, int]:
         """The picture's width and height."""
         return int.from_bytes(self.frame[1][3:5]), int.from_bytes(self.frame[1][1:3])
+
+    @property
+    def sampling(self) -> list[tuple[int, int]]:
+        """How densely each component is sampled, down and across."""
+        return [(each & 15, each >> 4) for each in self.frame[1][7::3]]
 
 
 def parse(content: bytes, start: int = 0) -> Stream:
@@ -44,7 +49,7 @@ def parse(content: bytes, start: int = 0) -> Stream:
             continue
         if marker in _FRAMES and len(body) >= 6:
             frames.append((marker, body))
-        if marker == _SCAN:
+        if marker == SCAN:
             after, scanned = _MARKER.search(content, at), True
             at = after.start() if after else len(content)
         coded.append((found.start(), at))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from PIL import Image, UnidentifiedImageError
 
-from inpaint.arrays import Array, with_channels, without_lone_channel
+from inpaint.arrays import Array, row_strips, with_channels, without_lone_channel
 from inpaint.files import exif
 from inpaint.files.picture import Metadata, Model, Picture, check_size
 
@@ -36,8 +36,13 @@ def open_image(content: bytes, format: str, max_pixels: int | None = None, anima
 
 def pixels_of(image: Image.Image) -> Array:
     """An image's samples as (height, width, channels)."""
-    # Pillow stores a set bit as 255, which is not a valid NumPy boolean.
-    return with_channels(np.asarray(image.convert("L")) > 0 if image.mode == "1" else np.asarray(image))
+    if image.mode == "1":  # Pillow stores a set bit as 255, which is not a valid NumPy boolean
+        return pixels_of(image.convert("L")) > 0
+    corner = with_channels(np.asarray(image.crop((0, 0, 1, 1))))
+    pixels = np.empty((image.height, image.width, corner.shape[2]), corner.dtype)
+    for rows in row_strips(pixels, 1 << 16):  # all at once, Pillow would make two more copies
+        pixels[rows] = with_channels(np.asarray(image.crop((0, rows.start, image.width, rows.stop))))
+    return pixels
 
 
 def still(image: Image.Image) -> Picture:

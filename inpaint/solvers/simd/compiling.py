@@ -16,7 +16,7 @@ from inpaint.solvers.simd.linking import Compiled, Kinds, argument_types, new_ta
 _OPTIONS: dict[str, Any] = {"fastmath": True, "error_model": "numpy"}
 # Kernels allocate nothing, so they need no reference counting, and only other machine code calls them.
 _PRIVATE_OPTIONS = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-_TYPES = {"f4": types.float32, "i8": types.int64, "b1": types.boolean}
+_TYPES = {"f4": types.float32, "i8": types.int64, "i2": types.int16, "u1": types.uint8, "b1": types.boolean}
 _LLVM_TYPES = {"i64": ctypes.c_int64, "float": ctypes.c_float}
 
 

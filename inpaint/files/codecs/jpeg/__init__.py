@@ -12,7 +12,9 @@ from inpaint.errors import names_where
 from inpaint.files import exif, jpeg_segments
 from inpaint.files.codec import Codec, Encoded, Request, UnsupportedError
 from inpaint.files.codecs import pillow
-from inpaint.files.codecs.jpeg_blocks import can_keep_blocks, has_luma, with_new_blocks
+from inpaint.files.codecs.jpeg.blocks import changed_pixels, has_luma
+from inpaint.files.codecs.jpeg.splicing import splice
+from inpaint.files.codecs.jpeg.transcoding import can_transcode, transcode
 from inpaint.files.jpeg_segments import APP0, APP14, COMMENT, LARGEST_BODY, Segment, Stream
 from inpaint.files.picture import Picture
 
@@ -52,6 +54,7 @@ def _name_of_segment(marker: int, body: bytes) -> str | None:
 @dataclass(frozen=True)
 class _Native:
     content: bytes
+    stream: Stream
     frame: Array
     notes: list[Segment]
     tables: Any
@@ -108,7 +111,7 @@ class Jpeg(Codec):
             image.decodermaxblock = len(bare)  # the arithmetic decoder cannot pause for more data
             picture = pillow.still(image)
             sampling, progressive = JpegImagePlugin.get_sampling(image), bool(image.info.get("progressive"))
-            native = _Native(content, picture.frames[0], notes, image.quantization, sampling, progressive)
+            native = _Native(content, stream, picture.frames[0], notes, image.quantization, sampling, progressive)
             metadata = pillow.metadata_of(image.info)
 
         def bodies(start: bytes) -> list[bytes]:
@@ -143,19 +146,26 @@ class Jpeg(Codec):
         if native is None:
             return _encode_new(picture, request)
         notes = [_update_previews(each, request) for each in native.notes]
-        if request.quality is None and (found := with_new_blocks(native.content, native.frame, picture.frames[0])):
-            content, changed = found
-            content = _with_notes(content, notes, has_luma(jpeg_segments.parse(native.content)))
-            return Encoded(content, warnings=[BLOCKS_CHANGED] if changed else [])
+        if request.quality is None and (content := _with_new_blocks(native, picture.frames[0])):
+            warnings = [] if content is native.content else [BLOCKS_CHANGED]
+            return Encoded(_with_notes(content, notes, has_luma(native.stream)), warnings=warnings)
         options = {"qtables": native.tables} if request.quality is None else {"quality": request.quality}
         options |= {"subsampling": native.subsampling, "progressive": native.progressive}
         content = pillow.encode_image(pillow.image_of(picture), "JPEG", **options)
-        warnings = [_NO_BLOCKS] if request.quality is None and not can_keep_blocks() else []
+        warnings = [_NO_BLOCKS] if request.quality is None and not can_transcode() else []
         content = _with_notes(content, notes, has_luma(jpeg_segments.parse(content)))
         return Encoded(content, lossy=True, warnings=warnings)
 
     def lossless_format(self, path: Path) -> str:
         return "tiff" if _parse_supported(path.read_bytes()).frame[1][5] == 4 else "png"
+
+
+def _with_new_blocks(native: _Native, pixels: Array) -> bytes | None:
+    """The file with only the blocks that hold new pixels coded again; None if that cannot be done."""
+    if not (changed := changed_pixels(native.frame, pixels)).any():
+        return native.content
+    given = native.content, native.stream, pixels, changed
+    return splice(*given) or transcode(*given)
 
 
 def _update_previews(note: Segment, request: Request) -> Segment:
