@@ -51,8 +51,11 @@ def pixel_changes(before: Path, after: Path) -> list[str]:
 def tag_changes(before: Path, after: Path) -> list[str]:
     """What programs found in the input and do not find in the output."""
     is_tiff, same_format = before.suffix.lower() in (".tif", ".tiff"), before.suffix.lower() == after.suffix.lower()
-    sources = [readers.exif_tags] + [readers.tiff_tags] * (is_tiff and same_format)
-    sources += [readers.gdal_facts] * (same_format and before.suffix.lower() in (".tif", ".tiff", ".jp2", ".png"))
+    sources = [readers.exif_tags]
+    if same_format and is_tiff:
+        sources.append(readers.tiff_tags)
+    if same_format and (is_tiff or before.suffix.lower() in (".jp2", ".png")):
+        sources.append(readers.gdal_facts)
     changes = []
     for read in sources:
         old, new = read(before), read(after)
@@ -84,10 +87,8 @@ def judge(path: Path) -> tuple[str, list[str]]:
         record = run_job(job, 1)
         if record["status"] == "error":
             return "internal error" if "Internal error" in record["error"] else "refused", [record["error"]]
-        output, warnings = (
-            Path(record["output"]),
-            [each for each in record["warnings"] if not each.startswith("The mask")],
-        )
+        output = Path(record["output"])
+        warnings = [each for each in record["warnings"] if not each.startswith("The mask")]
         pixels, tags = pixel_changes(path, output), tag_changes(path, output)
     # A warning about metadata does not excuse a change of pixels.
     if (pixels and not any("lossy" in each for each in warnings)) or (tags and not warnings):

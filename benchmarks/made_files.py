@@ -29,7 +29,7 @@ def _tiffs() -> Iterator[tuple[str, str]]:
             order = "LITTLE"  # libtiff writes these wrongly in the other
         if predictor != "3" or type.startswith("F"):
             options = f"-ot {type} -co COMPRESS={compression} -co PREDICTOR={predictor} -co ENDIANNESS={order}"
-            scale = "-scale 0 255 -900 20000" * (type != "Byte")
+            scale = "" if type == "Byte" else "-scale 0 255 -900 20000"
             yield (
                 f"gdal-{type}-{compression}{predictor}.tif",
                 f"gdal_translate {options} {scale} {layouts[(turn + turn // 8) % 4]} {_GEO} SOURCE OUT",
@@ -37,7 +37,7 @@ def _tiffs() -> Iterator[tuple[str, str]]:
     for bits, order in product((1, 2, 4, 6, 10, 12, 14, 24), ("LITTLE", "BIG")):
         type = "Byte" if bits < 8 else "UInt16" if bits < 16 else "UInt32"
         options = f"-ot {type} -scale 0 255 0 {2**bits - 1} -co NBITS={bits} -co ENDIANNESS={order} -co COMPRESS=LZW"
-        yield f"gdal-{bits}bits-{order}.tif", f"gdal_translate {options} {'-b 1' * (order == 'BIG')} SOURCE OUT"
+        yield f"gdal-{bits}bits-{order}.tif", f"gdal_translate {options} {'-b 1' if order == 'BIG' else ''} SOURCE OUT"
     for name, options in {
         "half": "-ot Float32 -co NBITS=16",
         "signed": "-co PIXELTYPE=SIGNEDBYTE -scale 0 255 0 100",

@@ -48,7 +48,7 @@ def _visible(frames: Frames) -> Frames:
 
 def by_imagemagick(path: Path) -> Frames:
     """Upright 16-bit frames with alpha last."""
-    animated = ["-background", "none", "-coalesce"] * (path.suffix.lower() in (".gif", ".webp"))
+    animated = ["-background", "none", "-coalesce"] if path.suffix.lower() in (".gif", ".webp") else []
     options = *animated, "-auto-orient", "-colorspace", "sRGB", "-type", "TrueColorAlpha", "-depth", 16
     return _visible(_pam_frames(call(MAGICK, "-define", "tiff:ignore-layers=true", path, *options, "pam:-").stdout))
 

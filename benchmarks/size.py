@@ -49,9 +49,8 @@ def main() -> None:
     rows = [growth_row("`auto`, the same scratches", scratches, np.pad(scratches, ((0, 1513), (0, 2162))))]
     small, large = damage("random", 700, 1000, 0.4), damage("random", 2213, 3162, 0.4)
     for method in given.method or ("smooth", "auto", "scp"):
-        effort = ["-p", "effort=fast"] * (method == "auto")
-        name = f"`{method}`{', `effort=fast`' * bool(effort)}, 40% lost everywhere"
-        rows.append(growth_row(name, small, large, "-m", method, *effort))
+        name, effort = ("`effort=fast`", ["-p", "effort=fast"]) if method == "auto" else (f"`{method}`", [])
+        rows.append(growth_row(f"{name}, 40% lost everywhere", small, large, "-m", method, *effort))
     header = ["Case", "0.7 MP, s", "7 MP, s", "Growth", "MB beyond the image"]
 
     hole = np.pad(np.ones((2000, 2000), bool), ((1000, 1000), (2000, 2000)))

@@ -13,10 +13,8 @@ NOTE = "<!-- Written by docs/generate.py. -->"
 
 
 def commands_page() -> str:
-    root, parts = (
-        click.Context(cli, info_name="inpaint", terminal_width=100, **cli.context_settings),
-        [NOTE, "# Commands"],
-    )
+    root = click.Context(cli, info_name="inpaint", terminal_width=100, **cli.context_settings)
+    parts = [NOTE, "# Commands"]
     for name in COMMANDS:
         command = cli.get_command(root, name)
         parts += [f"## `inpaint {name}`", f"```text\n{click.Context(command, root, name).get_help()}\n```"]

@@ -89,11 +89,11 @@ def whole_window(shape: tuple[int, ...]) -> Window:
 def shift_window(window: Window, origin: Window) -> Window:
     """A window that is counted within `origin`, as counted in the image. `origin` may take every other line."""
 
-    def shifted(inner: slice, outer: slice) -> slice:
+    def shift(inner: slice, outer: slice) -> slice:
         step = outer.step or 1
         return slice(outer.start + step * inner.start, outer.start + step * inner.stop, outer.step)
 
-    return shifted(window[0], origin[0]), shifted(window[1], origin[1])
+    return shift(window[0], origin[0]), shift(window[1], origin[1])
 
 
 def within_window(window: Window, origin: Window) -> Window:

@@ -29,10 +29,9 @@ def closed_port():
         return probe.getsockname()[1]
 
 
-@pytest.fixture
-def start_cluster(tmp_path_factory):
-    """Gives the address, the scheduler and the workers, which run in another folder than the command."""
-    port, elsewhere, processes = closed_port(), tmp_path_factory.mktemp("workers"), []
+def cluster_starter(elsewhere):
+    """Yields a function that gives the address, the scheduler and the workers, which run in that folder."""
+    port, processes = closed_port(), []
     address, dask = f"tcp://127.0.0.1:{port}", [sys.executable, "-m", "dask"]
 
     def start(workers=2, preload="", nanny=False):
@@ -54,6 +53,18 @@ def start_cluster(tmp_path_factory):
         process.wait()
 
 
+@pytest.fixture
+def start_cluster(tmp_path_factory):
+    yield from cluster_starter(tmp_path_factory.mktemp("workers"))
+
+
+@pytest.fixture(scope="module")
+def scheduler(tmp_path_factory):
+    """The address of a cluster that the tests which do it no harm share."""
+    for start in cluster_starter(tmp_path_factory.mktemp("workers")):
+        yield start()[0]
+
+
 def test_a_killed_worker_loses_nothing(cli, start_cluster):
     address, _, workers = start_cluster()
     names = [save(f"in/{index:02}.png", np.roll(photo(64, 96), index, axis=0)).name for index in range(14)]
@@ -72,38 +83,46 @@ def test_a_killed_worker_loses_nothing(cli, start_cluster):
         assert Path("remote", name).read_bytes() == Path("local", name).read_bytes()
 
 
-def test_a_sequence_is_the_same_over_a_scheduler(cli, start_cluster):
+def test_a_sequence_is_the_same_over_a_scheduler(cli, scheduler):
     frames, hole = panning(RUN + 3, speed=1, noise=1), square((72, 96), 24, 36, 4)
     for at, frame in enumerate(frames):
         save(f"in/{at}.png", frame)
     job = "run", "in", "--sequence", "--mask", save("hole.png", hole), "-p", "neighbours=1", "-o", "out", "--json"
-    records = cli(*job, "--scheduler", start_cluster()[0]).records
+    records = cli(*job, "--scheduler", scheduler).records
     assert {each["output"] for each in records} == {f"out/{at}.png" for at in range(len(frames))}
     expected = inpaint.restore_frames(frames, hole, neighbours=1).image
     assert np.array_equal([load(f"out/{at}.png") for at in range(len(frames))], expected)
 
 
 @pytest.mark.programs
-def test_a_video_s_runs_go_to_the_workers_and_give_the_same_pixels(run, start_cluster, monkeypatch):
+def test_a_video_s_runs_go_to_the_workers_and_give_the_same_pixels(run, scheduler, monkeypatch):
     job = lossless("in.mkv", panning(RUN + 3, speed=1, noise=1)), "--mask", "rect:36,24,14,14", "-p", "neighbours=1"
     expected = rgb(run(*job, "-j", 1)["output"])
     assert np.array_equal(rgb(run(*job, "-j", 2)["output"]), expected)
     monkeypatch.setattr(RunRestorer, "restore", lambda *_: pytest.fail("it was solved here"))
-    assert np.array_equal(rgb(run(*job, "-o", "remote.mkv", "--scheduler", start_cluster()[0])["output"]), expected)
+    assert np.array_equal(rgb(run(*job, "-o", "remote.mkv", "--scheduler", scheduler)["output"]), expected)
 
 
-def test_a_raster_s_regions_go_to_the_workers_and_give_the_same_bytes(run, start_cluster, monkeypatch):
+def test_a_raster_s_regions_go_to_the_workers_and_give_the_same_bytes(run, scheduler, monkeypatch):
     heights = waves(600, 600)
     heights[50::200, 90::200] = heights[300:330, 200:240] = np.nan
     np.save("in.npy", heights)
     job = "in.npy", "--mask", "nan", "--max-pixels", 512 * 512, "-p", "effort=fast", "-o"
     run(*job, "here.npy")
     monkeypatch.setattr(RunRestorer, "restore", lambda *_: pytest.fail("it was solved here"))
-    run(*job, "there.npy", "--scheduler", start_cluster(1)[0])
+    run(*job, "there.npy", "--scheduler", scheduler)
     assert Path("here.npy").read_bytes() == Path("there.npy").read_bytes()
 
 
-def test_an_unreachable_scheduler_is_a_clear_error(cli):
+def test_a_fault_in_a_worker_s_solve_is_not_taken_for_a_lost_scheduler(cli, start_cluster):
+    np.save("in.npy", np.where(square((600, 600), 9, 9, 9), np.nan, waves(600, 600)))
+    address, *_ = start_cluster(1, "from inpaint.restoration import runs; runs.RunRestorer.restore = lambda *_: 1 / 0")
+    job = "run", "in.npy", "--mask", "nan", "--max-pixels", 512 * 512, "--scheduler", address, "--json"
+    assert "Internal error (ZeroDivisionError" in cli(*job).records[0]["error"]
+
+
+def test_an_unreachable_scheduler_is_a_clear_error(cli, monkeypatch):
+    monkeypatch.setattr("inpaint.batch.cluster.CONNECT_SECONDS", 0.2)
     address = f"tcp://127.0.0.1:{closed_port()}"
     cli("run", save("a.png", photo()), "--mask", "text", "--scheduler", address).fails(1, address, "Cannot reach")
 

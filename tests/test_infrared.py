@@ -48,6 +48,13 @@ def test_the_pass_is_read_where_scanners_put_it_and_is_kept(run, layout):
         assert np.array_equal(tifffile.imread("out.tif", key=2) if layout == "page" else result[..., 3], plane)
 
 
+def test_a_scan_s_own_pass_is_kept_when_another_is_used(run):
+    _, damaged, plane = scan()
+    tifffile.imwrite("in.tif", np.dstack([damaged, plane]), photometric="rgb", extrasamples=["unspecified"])
+    result = tifffile.imread(run("in.tif", "--mask", f"infrared:{save('pass.png', plane)}", "-m", "smooth")["output"])
+    assert np.array_equal(result[..., 3], plane) and (result[..., :3] != damaged).any()
+
+
 def test_a_folder_of_passes_pairs_by_name(cli):
     truth, damaged, plane = scan()
     save("scans/a.png", damaged), save("passes/a.png", plane)

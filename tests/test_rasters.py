@@ -116,19 +116,22 @@ def test_damage_all_over_is_filled_tile_by_tile_alike_on_any_number_of_cores(run
     assert one == two and is_filled(tifffile.imread("1.tif"), lost)
 
 
-def test_many_voids_are_filled_quickly_unless_effort_is_asked_for(run):
+def test_voids_are_filled_quickly_where_they_are_many_for_the_raster_s_size(run, monkeypatch):
     voids = np.logical_or.reduce([square(SHAPE, y, x, 24) for y in range(60, 560, 130) for x in range(60, 660, 160)])
     job = write("in.tif", voids), "--mask", "nodata", *LIMIT
     record = run(*job)
     assert record["params"]["effort"] == "fast" and is_filled(tifffile.imread(record["output"]), voids, within=0.5)
-    assert run(write("few.tif", VOIDS & (Y < 99)), *job[1:])["params"]["effort"] == "normal"
+    two = write("two.tif", VOIDS & ((Y < 99) | (Y > 500))), *job[1:]
+    assert run(*two)["params"]["effort"] == "normal"
+    monkeypatch.setattr("inpaint.jobs.raster._MANY", 1)
+    assert run(*two)["params"]["effort"] == "fast"
+    monkeypatch.setattr("inpaint.jobs.raster._PIXELS_A_GROUP", HILLS.size // 2)
+    assert run(*two)["params"]["effort"] == "normal"
 
 
 def test_a_class_map_with_a_palette_gets_only_its_classes(run):
-    classes, colours = (
-        (1 + (X // 100 + Y // 150) % 3).astype(np.uint8),
-        np.random.default_rng(0).integers(0, 65535, (3, 256), "u2"),
-    )
+    classes = (1 + (X // 100 + Y // 150) % 3).astype(np.uint8)
+    colours = np.random.default_rng(0).integers(0, 65535, (3, 256), "u2")
     void = VOIDS | (np.hypot(Y - 300, X - 350) < 240)
     tifffile.imwrite("in.tif", classes * ~void, colormap=colours, tile=(128, 128), extratags=[(42113, "s", 0, "0")])
     filled = tifffile.imread(run("in.tif", "--mask", "nodata", *LIMIT)["output"])

@@ -23,7 +23,8 @@ def measure(path: Path, share: float, per_channel: bool, snr: float | None, meth
 
 
 def _beside(printed: float, measured: float) -> str:
-    return f"{printed:.2f} / **{measured:.2f}**" + " (short)" * (measured < printed - ALLOWED_SHORTFALL)
+    note = " (short)" if measured < printed - ALLOWED_SHORTFALL else ""
+    return f"{printed:.2f} / **{measured:.2f}**{note}"
 
 
 def _header(*first: str, methods: tuple[str, ...]) -> list[str]:

@@ -108,7 +108,7 @@ def _pairing(path: Path | None, role: str, suffixes: Sequence[str]) -> Pairing |
     return Pairing(path, role, suffixes) if path and is_folder(path) else None
 
 
-def _paired(mask: MaskSource, folder: Pairing | None, image: Input, is_alone: bool) -> MaskSource:
+def _mask_for_image(mask: MaskSource, folder: Pairing | None, image: Input, is_alone: bool) -> MaskSource:
     if folder is None:
         return mask
     may_move = mask.kind == "file" and is_video(image.path)
@@ -138,7 +138,7 @@ def plan_jobs(
             else:
                 output, format = target.place(image)
                 job = replace(job, output=output, format=format.name)
-            paired = (_paired(each, by, image, len(inputs) == 1) for each, by in folders)
+            paired = (_mask_for_image(each, by, image, len(inputs) == 1) for each, by in folders)
             job = replace(job, masks=tuple(paired))
             if source is not None and sources is not None:
                 job = replace(job, source=replace(source, path=sources.partner(image)))

@@ -7,7 +7,7 @@ from typing import Any
 
 from inpaint.batch.cluster import WORKERS_DIED, Cluster, connect
 from inpaint.errors import InpaintError
-from inpaint.jobs.execute import JobProgress, run_job
+from inpaint.jobs.execute import JobProgress, message_of, run_job
 from inpaint.jobs.job import Job, Recipe, settings_of
 from inpaint.jobs.records import Record
 from inpaint.restoration.regions import SourceFrame
@@ -19,8 +19,8 @@ def _restore_run(recipe: Recipe, params: Any, frames: list[SourceFrame], start: 
     try:
         with thread_budget(1):
             return RunRestorer(replace(settings_of(recipe), params=params), None).restore(frames, start, None)
-    except InpaintError as error:
-        return error
+    except Exception as error:  # raised, it would look like a fault of the cluster
+        return InpaintError(message_of(error))
 
 
 class _Workers:

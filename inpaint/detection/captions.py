@@ -4,8 +4,8 @@ import numpy as np
 
 from inpaint.arrays import Array, Mask, Window, grow_mask, pad_window
 from inpaint.detection.network import STEPS, log_odds
-from inpaint.detection.parts import numbered, parts_with
-from inpaint.detection.scales import enlarged, halvings
+from inpaint.detection.parts import label_parts, parts_with
+from inpaint.detection.scales import enlarge, halvings
 from inpaint.libraries import ndimage
 
 _CONTEXT = 16  # pixels round the rectangle that the network sees too
@@ -37,7 +37,7 @@ def _distances_to_inks(picture: Array, sure: Mask) -> list[Array]:
     return distances
 
 
-def _inked(distances: Array, odds: Array, letters: Mask, line: Mask) -> Mask:
+def _inked_pixels(distances: Array, odds: Array, letters: Mask, line: Mask) -> Mask:
     """The pixels of a line of text that have an ink's colour, if the picture itself hardly has that colour."""
     bare, inked = line & ~grow_mask(letters, 1), np.zeros_like(letters)
     for spread in _INK_SPREADS:
@@ -83,14 +83,14 @@ def _lettering(picture: Array, odds: Array) -> Mask:
     # A short or thin caption is less certain, but nothing else has its colour, or it has several letters.
     inked = [each <= _INK_SPREADS[1] for each in inks]
     stands_alone = any(each.sum() >= _FEWEST / 2 and outline[each].mean() > 0.9 for each in inked)
-    is_word = numbered(letters)[1] >= _SHORTEST_WORD
+    is_word = label_parts(letters)[1] >= _SHORTEST_WORD
     if np.count_nonzero(letters & (odds > _CERTAIN)) < _FEWEST and not (stands_alone or is_word):
         return np.zeros_like(sure)
     letters = parts_with(outline, (odds > _LIKELY) & ndimage.maximum_filter(letters, (13, 4 * _WORD_GAP + 1)))
     line = ndimage.maximum_filter(letters, (9, 8 * _WORD_GAP + 1))
     # Far from the ink, a doubtful pixel is more likely the picture's own detail.
     letters &= (odds > _LIKELY) | ndimage.maximum_filter(letters & (np.min(inks, axis=0) < _NEAR_INK), 3)
-    missed = np.logical_or.reduce([_inked(each, odds, letters, line) for each in inks]) & ~letters
+    missed = np.logical_or.reduce([_inked_pixels(each, odds, letters, line) for each in inks]) & ~letters
     letters |= missed | (ndimage.maximum_filter(missed, 3) & (odds > _UNLIKELY))
     return _with_ringing(picture, _with_strays(picture, letters))
 
@@ -102,7 +102,7 @@ def find_captions(picture: Array, window: Window, sensitivity: float, before: Ma
     part, found = picture[around], np.zeros(picture[window].shape[:2], bool)
     for scale, reduced in halvings(part, _SMALLEST):
         odds = log_odds("captions", reduced)[0] / STEPS + _RANGE * (sensitivity - 0.5)
-        letters = enlarged(_lettering(reduced, odds), scale, part.shape)[inside]
+        letters = enlarge(_lettering(reduced, odds), scale, part.shape)[inside]
         # Large letters show whole only in a reduced picture, and small ones are outlined best in the full one.
         found |= (letters & ~parts_with(letters, found, share=0.5)) | ~grow_mask(~letters, scale)
     if scale > 1 and found.any():  # what a reduced picture showed has rough edges

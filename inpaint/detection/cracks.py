@@ -5,7 +5,7 @@ import numpy as np
 from inpaint.arrays import Array, Mask, grow_mask
 from inpaint.detection.network import STEPS, log_odds
 from inpaint.detection.parts import parts_with
-from inpaint.detection.scales import enlarged, halvings
+from inpaint.detection.scales import enlarge, halvings
 
 _SMALLEST = 500  # pixels: a print is also searched at half its size, and so on, while its shorter side keeps this many
 _OUTLINE = -1.0  # in log odds
@@ -23,5 +23,5 @@ def find_cracks(picture: Array, sensitivity: float) -> Mask:
         odds = log_odds("cracks", reduced)[0] // 2 + turned // 2
         outline = odds > STEPS * (_OUTLINE - eased)
         for least, count in _EVIDENCE:
-            found |= enlarged(parts_with(outline, odds > STEPS * (least - eased), count), scale, picture.shape)
+            found |= enlarge(parts_with(outline, odds > STEPS * (least - eased), count), scale, picture.shape)
     return grow_mask(found, 1)

@@ -7,8 +7,8 @@ import numpy as np
 
 from inpaint.arrays import Array, Mask, block_sums, grow_mask
 from inpaint.detection.network import STEPS, log_odds
-from inpaint.detection.parts import numbered
-from inpaint.detection.scales import enlarged, halvings
+from inpaint.detection.parts import label_parts
+from inpaint.detection.scales import enlarge, halvings
 from inpaint.libraries import ndimage
 
 _SMALLEST = 400  # pixels: a scan is also searched at half its size, and so on, while its shorter side keeps this many
@@ -70,7 +70,7 @@ def candidates(picture: Array, sensitivity: float) -> Iterator[Specks]:
         outlines = planes > STEPS * _OUTLINE
         levels, unevenness = _surroundings(grey, ~grow_mask(outlines[0] | outlines[1], 1))
         for tone, (plane, outline) in enumerate(zip(planes, outlines, strict=True)):
-            (labels, count), pixels = numbered(outline), np.array(np.nonzero(outline), np.int32)
+            (labels, count), pixels = label_parts(outline), np.array(np.nonzero(outline), np.int32)
             odds, owners, peaks = plane[*pixels] / np.float32(STEPS), labels[*pixels] - 1, np.full(count, _OUTLINE)
             np.maximum.at(peaks, owners, odds)
             blocks, chances = tuple(pixels // _BLOCK), _chance(odds)
@@ -91,5 +91,5 @@ def likelihoods(found: list[Specks], shape: tuple[int, ...], to_greys: Callable[
     for specks in found:
         small = np.zeros([-(-side // specks.scale) for side in shape[:2]], np.uint8)
         small[*specks.pixels] = to_greys(_chance(specks.odds) * _chance(2 * specks.margins)[specks.owners])
-        np.maximum(greys, enlarged(small, specks.scale, shape), out=greys)
+        np.maximum(greys, enlarge(small, specks.scale, shape), out=greys)
     return greys

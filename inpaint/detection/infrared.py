@@ -20,7 +20,7 @@ _LEAK = 0.35  # of the dye's own contrast, is left at its edges, since the passe
 _DETAIL_COST = 0.8  # where the picture has detail, a fill does more harm than a faint veil
 
 
-def _scaled(values: Array, usable: Mask) -> Array:
+def _divide_by_white(values: Array, usable: Mask) -> Array:
     """With 1 for the brightest that is usual."""
     values = np.nan_to_num(values.astype(np.float32), copy=False, posinf=0, neginf=0)
     step = max(round((usable.size / 1e5) ** 0.5), 1)
@@ -64,13 +64,13 @@ def _dye(channels: list[Array], density: Array) -> Array:
     """What the picture's colours add to the pass's density, by a fit that damage does not sway."""
     tiles = _sample_tiles(density.shape)
 
-    def sampled(plane: Array) -> Array:
+    def sample_detail(plane: Array) -> Array:
         parts = (ndimage.uniform_filter(plane[tile], 3) - ndimage.uniform_filter(plane[tile], 31) for tile in tiles)
         return np.concatenate([each[::2, ::2].ravel() for each in parts]).astype(np.float64)
 
     # Files hold light or its power, for a positive or a negative. Both terms together fit any of those.
-    terms = np.column_stack([sampled(term) for each in channels for term in (each, _density(each))])
-    target, weights = sampled(density), np.zeros(terms.shape[1])
+    terms = np.column_stack([sample_detail(term) for each in channels for term in (each, _density(each))])
+    target, weights = sample_detail(density), np.zeros(terms.shape[1])
     for _ in range(8):
         misfit = target - terms @ weights
         trust = 1 / (1 + (misfit / (2 * MAD * np.median(np.abs(misfit)) + 1e-4)) ** 2) ** 2
@@ -100,8 +100,8 @@ def _deviation(plane: Array) -> float:
 
 def find_blocked(colours: Array, plane: Array, usable: Mask, sensitivity: float) -> Mask:
     """The pixels of (rows, columns, channels) colours that damage covers, by the (rows, columns) infrared pass."""
-    channels = [_scaled(colours[..., at], usable) for at in range(min(colours.shape[2], 3))]
-    grey, plane = reduce(np.add, channels) / len(channels), _scaled(plane, usable)
+    channels = [_divide_by_white(colours[..., at], usable) for at in range(min(colours.shape[2], 3))]
+    grey, plane = reduce(np.add, channels) / len(channels), _divide_by_white(plane, usable)
     offset = _offset(grey, plane)
     density = _density(ndimage.shift(plane, offset, order=1, mode="nearest"))
     dye = _dye(channels, density)

@@ -33,6 +33,6 @@ def halvings(picture: Array, smallest: int) -> Iterator[tuple[int, Array]]:
         yield scale, picture
 
 
-def enlarged(small: Array, scale: int, shape: tuple[int, ...]) -> Array:
+def enlarge(small: Array, scale: int, shape: tuple[int, ...]) -> Array:
     """What was found in one of `halvings`, at the picture's size."""
     return small if scale == 1 else small.repeat(scale, axis=0).repeat(scale, axis=1)[: shape[0], : shape[1]]

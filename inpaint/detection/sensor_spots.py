@@ -66,7 +66,7 @@ class View:
         self.spots: list[Spot] = []
         for guess in self._guesses():
             checkpoint()
-            if not any(map(guess.is_near, self.spots)) and (spot := self._fitted(guess)):
+            if not any(map(guess.is_near, self.spots)) and (spot := self._fit_spot(guess)):
                 self.spots.append(spot)
 
     def _guesses(self) -> Iterator[Spot]:
@@ -92,7 +92,7 @@ class View:
             kept = (misfit <= 4 * np.median(misfit[kept])) | (shade > 0.3)
         return kept
 
-    def _fitted(self, guess: Spot) -> Spot | None:
+    def _fit_spot(self, guess: Spot) -> Spot | None:
         """The spot that fits best near a guess, if it is one."""
         depths, unexplained = self.measure(guess)
         if depths.mean() < _PLAIN / 4 * self._strictness * unexplained:

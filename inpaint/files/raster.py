@@ -72,7 +72,7 @@ class Raster(ABC):
         whole = whole_window(self.shape)
         return (overlap(each, whole) for each in blocks_in(whole, self.block))
 
-    def reduced(self, changes: Changes, side: int) -> Picture:
+    def thumbnail(self, changes: Changes, side: int) -> Picture:
         """Every so many pixels, such that the longer side has at most `side`."""
         step = -(-max(self.shape) // side)
         small = np.zeros((*(-(-each // step) for each in self.shape), self.like.channels), self.like.dtype)

@@ -78,13 +78,11 @@ class _NamedRaster(Raster):
     """One whose faults name its file, and which knows what the files beside it declare."""
 
     def __init__(self, inner: Raster, path: Path, format: Format) -> None:
-        self._inner, self._path, self._format, self.shape, self.segment = (
-            inner,
-            path,
-            format,
-            inner.shape,
-            inner.segment,
-        )
+        self._inner = inner
+        self._path = path
+        self._format = format
+        self.shape = inner.shape
+        self.segment = inner.segment
         self.like = with_sidecars(replace(inner.like, format=format.name, path=path), 0)
 
     def read_arrays(self, window: Window) -> list[Array]:

@@ -111,7 +111,7 @@ def write_picture(
 
 def write_raster(raster: Raster, changes: Changes, spool: FileSlices, path: Path) -> list[str]:
     """Write a copy of a raster with its changes, and its sidecars; returns warnings."""
-    previews = Previews(raster.like, partial(raster.reduced, changes))
+    previews = Previews(raster.like, partial(raster.thumbnail, changes))
     with atomic_file(path) as file:
         dropped, warnings = raster.write(RasterRequest(path.name, previews, changes, spool, FileSlices(file)))
         # The picture goes last, because its presence is taken to mean that the job is done.

@@ -75,10 +75,8 @@ class CoarseFill:
 
     def at(self, block: Window) -> Array:
         """The enlarged fill, with any alpha."""
-        small, lines = (
-            self._small,
-            [np.arange(a.start, a.stop) - b.start for a, b in zip(block, self._window, strict=True)],
-        )
+        small = self._small
+        lines = [np.arange(a.start, a.stop) - b.start for a, b in zip(block, self._window, strict=True)]
         if self._is_copied:
             return small[np.ix_(*(each // self._factor for each in lines))]
         for axis, line in enumerate(lines):

@@ -47,12 +47,15 @@ def run_job(
                 return raster.restore(settings, workers, joint.set_count)
             records = _Task(job, settings, joint, resources).run(workers)
         return new_record(job, "ok") | {"frames": records} if job.window else records[0]
-    except InpaintError as error:
-        return failure(job, error.for_command)
-    except MemoryError:
-        return failure(job, f"Out of memory. {OUT_OF_MEMORY}")
     except Exception as error:  # a bug must not cost the rest of a batch
-        return failure(job, internal_error(error))
+        return failure(job, message_of(error))
+
+
+def message_of(error: Exception) -> str:
+    """What a user of the command is told of any fault."""
+    if isinstance(error, InpaintError):
+        return error.for_command
+    return f"Out of memory. {OUT_OF_MEMORY}" if isinstance(error, MemoryError) else internal_error(error)
 
 
 class _JointProgress:
@@ -60,7 +63,6 @@ class _JointProgress:
 
     def __init__(self, report: JobProgress) -> None:
         self._report, self._loop, self._sink, self._sink_weight = report, 0.0, 0.0, 0.0
-
         self._count = 1
 
     def set_count(self, count: int) -> None:

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from inpaint.arrays import Mask, Window, any_in_blocks, pad_window, whole_window
+from inpaint.arrays import Mask, Window, any_in_blocks, whole_window
 from inpaint.libraries import ndimage
 from inpaint.restoration import Settings
-from inpaint.restoration.tiling import CELL, is_solved_whole
-from inpaint.solvers.clips.clip import context_for
+from inpaint.restoration.tiling import CELL, is_solved_whole, window_of_cells
+from inpaint.solvers.clips.damage import context_for
 
 _MOTION = 1 / 10  # of the longer side: how far a brisk pan takes what a hole hides within the frames that help
 
@@ -33,10 +33,5 @@ def windows_round(extent: Mask | None, shape: tuple[int, ...], grow: int, settin
         return [whole_window(shape)]
     margin = max(context_for(extent), _MOTION * max(shape[:2])) + grow
     cells = ndimage.maximum_filter(any_in_blocks(extent, CELL, CELL), 2 * math.ceil(margin / CELL) + 1)
-    windows = [
-        pad_window(
-            (slice(rows.start * CELL, rows.stop * CELL), slice(columns.start * CELL, columns.stop * CELL)), 0, shape
-        )
-        for rows, columns in _boxes(cells)
-    ]
+    windows = [window_of_cells(box, shape) for box in _boxes(cells)]
     return sorted(windows, key=lambda each: -np.count_nonzero(extent[each]))

@@ -29,13 +29,13 @@ from inpaint.jobs.records import Record, finished_record
 from inpaint.masks.spec import MaskSource
 from inpaint.masks.tally import MaskTally
 from inpaint.masks.windowed import UPSIDE_DOWN, Draw, find_masks, open_drawings
-from inpaint.restoration import Result, Settings
+from inpaint.restoration import Settings
 from inpaint.restoration.loop import Admitted, Workers, restore_source
-from inpaint.restoration.pieces import Groups, Piece, window_of_cells
+from inpaint.restoration.pieces import Groups, Piece, pixels_in_cells
 from inpaint.restoration.regions import Region, SourceFrame
-from inpaint.restoration.results import NO_IMAGE, summarise
+from inpaint.restoration.results import Summary
 from inpaint.restoration.survey import choose_params
-from inpaint.restoration.tiling import CELL, CONTEXT, TEXTURE_CONTEXT, has_too_little
+from inpaint.restoration.tiling import CELL, CONTEXT, TEXTURE_CONTEXT, has_too_little, window_of_cells
 from inpaint.solvers.clips.clip import RUN
 from inpaint.threads import map_threads
 
@@ -43,7 +43,9 @@ _LARGE = 16_000_000  # pixels; a smaller picture is held whole, unless --max-pix
 _SMALLEST_WINDOW = 512 * 512  # pixels: with a lower limit, no hole would have enough round it
 _WINDOW_BYTES = 80 << 20  # of the samples of one window, which takes a photograph of 24 megapixels
 _MOST_PER_BYTE = 200  # pixels; a file that claims more must be within --max-pixels, since it may be a trap
-_MANY = 12  # groups of holes, from which a method may save on each
+# A method may save on each group of holes where they are more than this many, and more than one for so many pixels.
+# The usual work on one takes about as long as reading and writing those pixels.
+_MANY, _PIXELS_A_GROUP = 12, 10_000_000
 _BATCH = 24, 3_000_000  # pieces and pixels that are read while the batch before is solved
 
 
@@ -79,7 +81,6 @@ class RasterWork:
             job.output,
             job.input.stat().st_size + round(3 * self._missing_share * math.prod(raster.shape) * pixel_bytes),
         )
-        self._results: list[Result] = []
         self._warnings: dict[str, None] = {}
         marked, self._some_band_lost, self._all_bands_lost = self._cells()
         self._stranded: list[Piece] = []  # with nothing known within a window's reach
@@ -134,7 +135,8 @@ class RasterWork:
         settings = choose_params(settings, [whole])
         for_many = settings.method.for_many_holes
         is_given = "effort" in self._job.recipe.params
-        if for_many is not None and not is_given and self._groups.count > _MANY:
+        are_many = self._groups.count > max(_MANY, math.prod(self._raster.shape) / _PIXELS_A_GROUP)
+        if for_many is not None and are_many and not is_given:
             return replace(settings, params=for_many(settings.params))
         return settings
 
@@ -142,6 +144,7 @@ class RasterWork:
         """Fill every group, and write the output."""
         if self._groups.boxes:
             settings = self._choose_params(settings)
+        self._summary = Summary(settings)
         rounds = self._plan(settings)
         count, done = sum(map(len, rounds)), 0
         count_pieces(count)
@@ -156,7 +159,7 @@ class RasterWork:
             coarse = self._solve_reduced(whole, settings)
             for piece in self._stranded:
                 self._fill_from(coarse, piece.core, partial(self._groups.own_pixels, piece))
-        return self._finish(settings)
+        return self._finish()
 
     def _plan(self, settings: Settings) -> list[list[Piece]]:
         """Rounds of pieces. The depths of groups that are too large for one window are filled now."""
@@ -178,13 +181,13 @@ class RasterWork:
         deep = deep_cells(lost, reduction_of(window, self._most_pixels)) & (self._groups.labels == group)
         if settings.needs.mosaic or not deep.any():  # reducing would mix a mosaic's colours
             return np.zeros_like(deep)
-        self._fill_from(self._solve_reduced(window, settings), window, partial(self._groups.pixels_of, deep))
+        self._fill_from(self._solve_reduced(window, settings), window, partial(pixels_in_cells, deep))
         return deep
 
     def _solve_reduced(self, window: Window, settings: Settings) -> CoarseFill:
         factor = reduction_of(window, self._most_pixels)
         coarse = CoarseFill(lambda block: self._observe(block)[1], window, factor, settings)
-        self._results.append(coarse.result)
+        self._summary.add(coarse.result)
         return coarse
 
     def _fill_from(self, coarse: CoarseFill, window: Window, wanted: Callable[[Window], Mask]) -> None:
@@ -229,15 +232,16 @@ class RasterWork:
         def write(regions: list[list[Region]]) -> None:
             for (window, picture, _), part, own in zip(read, parts, regions, strict=True):
                 self._keep(window, picture, part.missing, [(each.window, each.result.image) for each in own])
-                self._results += [replace(each.result, image=NO_IMAGE) for each in own]
+                for region in own:
+                    self._summary.add(region.result)
 
         def refuse(error: InpaintError) -> NoReturn:
             raise error
 
         return Admitted(2 * RUN * number, parts, write, refuse)
 
-    def _finish(self, settings: Settings) -> Record:
-        job, like, result = self._job, self._raster.like, summarise(self._results, settings)
+    def _finish(self) -> Record:
+        job, like, result = self._job, self._raster.like, self._summary.result()
         tally = MaskTally(job.recipe.mask_options.invert)
         tally.add(self._masks.about, like)
         warnings = [*job.recipe.warnings, *job.recipe.time_warnings(), *tally.warnings()]

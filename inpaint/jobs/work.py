@@ -34,7 +34,7 @@ from inpaint.masks.tally import MaskTally
 from inpaint.restoration import Result, Settings
 from inpaint.restoration.loop import Admitted
 from inpaint.restoration.regions import Region, SourceFrame
-from inpaint.restoration.results import NO_IMAGE, summarise
+from inpaint.restoration.results import Summary
 from inpaint.solvers.problem import Progress
 
 Part = tuple[Window, Frame | None]  # where it lies, and what its solver was given if that is needed again
@@ -59,7 +59,7 @@ class FileWork:
         self._no_masks = self._last_masks = Masks(np.zeros((*shape[:2], 1), bool))
         self._sink: Sink | None = None
         self._scorer: Scorer | None = None
-        self._results: list[Result] = []
+        self._summary = Summary(settings)
         self._masks: dict[int, Callable[[], Masks]] = {}  # kept only to be saved
         self._first_number: int | None = None  # of the first frame within --from and --to
         self.tracer = Tracer(settings.denoise) if job.trace else None
@@ -140,7 +140,8 @@ class FileWork:
             if observed is not None and masks.shades is not None:
                 fills = shaded_patches(observed, masks.part(window), fills)
             patches += [(shift_window(inner, window), pixels) for inner, pixels in fills]
-            self._results += [replace(each.result, image=NO_IMAGE) for each in own]
+            for region in own:
+                self._summary.add(region.result)
         restored = self._sink.write(given, patches, masks.changed, self._settings.denoise)
         self._tally.add(masks, given.like)
         if self._scorer and truth is not None:
@@ -170,7 +171,7 @@ class FileWork:
 
     def result(self) -> Result:
         """The report on the frames so far."""
-        return summarise(self._results, self._settings, bool(self._tally.frames and self._tally.missing_share))
+        return self._summary.result(bool(self._tally.frames and self._tally.missing_share))
 
     def finish(self) -> Record:
         """Write the job's files, after its last frame."""

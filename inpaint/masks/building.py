@@ -17,7 +17,7 @@ from inpaint.masks.kinds import KINDS
 from inpaint.masks.limits import left_out, pad_round_edges
 from inpaint.masks.nearby import Nearby
 from inpaint.masks.pages import Pages
-from inpaint.masks.shades import lifted
+from inpaint.masks.shades import where_lifted
 from inpaint.masks.spec import Marks, MaskOptions, Masks, MaskSource, Subject
 
 
@@ -60,10 +60,8 @@ class MaskBuilder:
         return kind.find(source, Subject(own, self._options, self._max_pixels, nearby))
 
     def _pages_of(self, source: MaskSource, picture: Picture, count: int | None) -> Pages:
-        kind, key = (
-            KINDS[source.kind],
-            (picture.frames[0].shape, picture.has_alpha, picture.format, picture.orientation),
-        )
+        kind = KINDS[source.kind]
+        key = (picture.frames[0].shape, picture.has_alpha, picture.format, picture.orientation)
         if (source, key) not in self._pages:
             draw = kind.draw or kind.bounds
             assert draw is not None
@@ -112,7 +110,7 @@ def _shades(every: list[Marks], masks: Masks, picture: Picture, options: MaskOpt
         return None
     greys = (colour_part(each.mask, picture) * np.uint8(255) if each.shades is None else each.shades for each in every)
     highest = reduce(np.maximum, greys)
-    others = highest * lifted(highest)
+    others = highest * where_lifted(highest)
     if masks.left_out is not None:
         others = others * ~colour_part(masks.left_out, picture)
     return np.where(colour_part(masks.mask, picture), np.uint8(255) if options.grow else highest, others)

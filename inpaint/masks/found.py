@@ -92,9 +92,9 @@ def _rgb8(frame: Frame, like: Frame) -> Array:
     return to_rgb8(frame.colours, ~any_channel(like.unknown), like.colours)
 
 
-def _shaded(greys: Array, frame: Frame) -> Marks:
+def _marks_of_shades(greys: Array, frame: Frame) -> Marks:
     greys = greys[..., None] * ~frame.unknown
-    return Marks(shades.filled(greys), shades=greys)
+    return Marks(shades.where_filled(greys), shades=greys)
 
 
 def find_dust(source: MaskSource, subject: Subject) -> Marks:
@@ -107,7 +107,7 @@ def find_dust(source: MaskSource, subject: Subject) -> Marks:
     greys = dust.likelihoods(found, picture.shape, shades.of_weights)
     if beside:
         greys[running_scratches(picture, beside, sensitivity)] = 255
-    return _shaded(greys, frames[0])
+    return _marks_of_shades(greys, frames[0])
 
 
 def find_cracks(source: MaskSource, subject: Subject) -> Marks:
@@ -167,12 +167,17 @@ def find_cosmic_rays(source: MaskSource, subject: Subject) -> Marks:
     return _in_samples(found, subject)
 
 
+def _has_fourth_sample(picture: Picture) -> bool:
+    """One that is neither opacity nor ink, and so in a scan is infrared."""
+    return picture.channels == 4 and not picture.has_alpha and picture.model != "cmyk"
+
+
 def _infrared_pass(source: MaskSource, subject: Subject) -> Array | None:
     """From another file or another page, if the scan has it there."""
     picture = subject.picture
     if source.path is not None:
         other = read_picture(source.path, subject.max_pixels)
-        plane = other.frames[0][..., 3 if other.channels == 4 and not other.has_alpha else 0]
+        plane = other.frames[0][..., 3 if _has_fourth_sample(other) else 0]
         if plane.shape != picture.frames[0].shape[:2]:
             sizes = f"{size_text(plane)} but the image is {size_text(picture.frames[0])}"
             raise InpaintError(f"The infrared pass {source.path} is {sizes}. Scan both at one size.")
@@ -188,7 +193,7 @@ def _infrared_pass(source: MaskSource, subject: Subject) -> Array | None:
 def find_in_infrared(source: MaskSource, subject: Subject) -> Marks:
     """With no pass in another file or on another page, it is the last channel."""
     picture, plane = subject.picture, _infrared_pass(source, subject)
-    is_inside = plane is None
+    is_inside = plane is None or _has_fourth_sample(picture)
     if plane is None:
         if picture.channels not in (2, 4) or picture.model == "cmyk":
             raise InpaintError(
@@ -196,6 +201,7 @@ def find_in_infrared(source: MaskSource, subject: Subject) -> Marks:
                 " Scan with one, give it as infrared:PATH, or use --mask dust."
             )
         plane = picture.frames[0][..., -1]
+    if is_inside:
         picture = replace(picture, frames=[picture.frames[0][..., :-1]], has_alpha=False)
     frame = _frame_of(picture)
     found = infrared.find_blocked(frame.colours, plane, ~any_channel(frame.unknown), subject.options.sensitivity)
@@ -214,4 +220,4 @@ def find_sensor_spots(source: MaskSource, subject: Subject) -> Marks:
     views = {at: nearby.once(at, "spots", partial(view_of, at)) for at in sorted({nearby.place, *nearby.frames})}
     own = views.pop(nearby.place)
     greys = shades.of_lifts(sensor_spots.log_gains(own, [each for each in views.values() if each.shape == own.shape]))
-    return _shaded(shown_layout(greys, turn), _frame_of(subject.picture))
+    return _marks_of_shades(shown_layout(greys, turn), _frame_of(subject.picture))

@@ -14,7 +14,7 @@ from inpaint.files.no_data import no_data_of
 from inpaint.files.orientation import as_shown, as_stored
 from inpaint.files.picture import Picture
 from inpaint.masks.saved import note_of
-from inpaint.masks.shades import LEFT_OUT, filled
+from inpaint.masks.shades import LEFT_OUT, where_filled
 from inpaint.masks.spec import Marks, MaskOptions, Subject
 
 _COMPRESSION_NOISE = 16  # of 255: what a lossy coder leaves on plain black
@@ -44,7 +44,7 @@ def marks_of(drawn: Picture, path: Path, subject: Subject) -> list[Marks]:
             values = np.where(values == LEFT_OUT, 0, values)
         if note.get("shades") and values.dtype == np.uint8 and options.threshold is None:
             shades = fit_to_picture(collapse_layers(values), path, options, picture)
-            pages.append(Marks(filled(shades), left_out=left, shades=shades))
+            pages.append(Marks(where_filled(shades), left_out=left, shades=shades))
             continue
         marked = values > (default_threshold(values, drawn.lossy) if options.threshold is None else options.threshold)
         marked = (marked if options.per_channel else any_channel(marked)[..., None]) & ~blank

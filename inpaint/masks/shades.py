@@ -30,24 +30,24 @@ def of_lifts(log_gains: Array) -> Array:
     return greys
 
 
-def filled(shades: Array) -> Mask:
+def where_filled(shades: Array) -> Mask:
     """What is filled, wholly or in part."""
     return shades > LEFT_OUT
 
 
-def lifted(shades: Array) -> Mask:
+def where_lifted(shades: Array) -> Mask:
     """What is made lighter."""
     return (shades > 0) & (shades < LEFT_OUT)
 
 
 def plainly_marked(shades: Array) -> Mask:
     """For those who can only fill or not: what is filled by half or more, and what is lifted."""
-    return (shades >= 128) | lifted(shades)
+    return (shades >= 128) | where_lifted(shades)
 
 
 def lift(colours: Array, shades: Array, black: Array, store: Store) -> None:
     """Make the lifted samples lighter, in place. `black` has a value for each channel."""
-    where = np.broadcast_to(lifted(shades), colours.shape)
+    where = np.broadcast_to(where_lifted(shades), colours.shape)
     greys, zeros = (np.broadcast_to(each, colours.shape)[where] for each in (shades, black))
     gains = np.exp(_MOST_LIFT * (greys / (LEFT_OUT - 1)) ** 2)
     colours[where] = store(zeros + (colours[where] - zeros) * gains)
@@ -55,6 +55,6 @@ def lift(colours: Array, shades: Array, black: Array, store: Store) -> None:
 
 def blend(fill: Array, original: Array, shades: Array, store: Store) -> None:
     """Let the original back into a fill, in place, where that replaces it only in part."""
-    where = np.broadcast_to(filled(shades) & (shades < 255), fill.shape)
+    where = np.broadcast_to(where_filled(shades) & (shades < 255), fill.shape)
     weights = np.broadcast_to(shades, fill.shape)[where] / 255
     fill[where] = store(weights * fill[where] + (1 - weights) * original[where])

@@ -42,7 +42,7 @@ Draw = Callable[[Window], Marks]
 UPSIDE_DOWN = 4  # as an EXIF orientation. FITS is stored so, and no other turn is taken by window.
 
 
-def _flipped(window: Window, height: int) -> Window:
+def _flip_window(window: Window, height: int) -> Window:
     return slice(height - window[0].stop, height - window[0].start), window[1]
 
 
@@ -69,7 +69,7 @@ class _MaskFile:
             self._threshold = default_threshold(np.array(brightest), self._drawn.like.lossy)
 
     def __call__(self, window: Window) -> Marks:
-        own = _flipped(window, self._drawn.shape[0]) if self._is_flipped else window
+        own = _flip_window(window, self._drawn.shape[0]) if self._is_flipped else window
         values, blank = (each[:: -1 if self._is_flipped else 1] for each in mark_values(self._drawn.read(own)[0]))
         assert self._threshold is not None
         marked = values > self._threshold
@@ -90,7 +90,7 @@ def open_drawings(
         if source.kind == "rect":
             box = window_of(source.values, raster.shape)
             is_flipped = raster.like.orientation == UPSIDE_DOWN
-            drawings[source] = partial(_draw_rectangle, _flipped(box, raster.shape[0]) if is_flipped else box)
+            drawings[source] = partial(_draw_rectangle, _flip_window(box, raster.shape[0]) if is_flipped else box)
         elif source.path is not None:
             if (drawn := _open_plain_mask(source, raster, options, max_pixels, resources)) is None:
                 return None
@@ -159,7 +159,7 @@ def find_masks(
 
     about = reduce(_add_up, map_threads(scan, raster.blocks()))
     result = RasterMasks(_grown(marked, options.grow), SparseMask(raster.shape, raster.block), about)
-    return _limited(result, no_data, options) if is_limited else result
+    return _apply_limits(result, no_data, options) if is_limited else result
 
 
 def _add_up(first: Masks, second: Masks) -> Masks:
@@ -177,7 +177,7 @@ def _grown(mask: SparseMask, radius: int) -> SparseMask:
     return result
 
 
-def _limited(masks: RasterMasks, no_data: SparseMask, options: MaskOptions) -> RasterMasks:
+def _apply_limits(masks: RasterMasks, no_data: SparseMask, options: MaskOptions) -> RasterMasks:
     """Less what --inner-holes and --max-distance leave out."""
     marked, count = masks.mask, 0
     kept, left_out = (SparseMask(marked.shape, marked.block) for _ in range(2))

@@ -107,8 +107,8 @@ class VideoWorkbench(Workbench):
             name = self._show("frame", self._seeks, self._picture)
         return {"layer": name, "time": frame.time, "next": excerpt.next_time}
 
-    def _painted(self, request: Mapping[str, Any]) -> tuple[Job, Marks]:
-        job, marks = super()._painted(request)
+    def _job_and_marks(self, request: Mapping[str, Any]) -> tuple[Job, Marks]:
+        job, marks = super()._job_and_marks(request)
         times = (request.get(name) for name in ("start", "stop"))
         # Rounded down, so that the command's times take in the same frames.
         start, stop = (None if each is None else floor(_seconds(each) * 1000 + 1e-6) / 1000 for each in times)
@@ -119,7 +119,7 @@ class VideoWorkbench(Workbench):
     def restore(self, request: Mapping[str, Any]) -> Reply:
         """Repair the frame at the request's `time`, with the help of those round it."""
         with self._working():
-            job, marks = self._painted(request)
+            job, marks = self._job_and_marks(request)
             settings = settings_of(job.recipe, None, self._set_progress)
             excerpt = _Excerpt(job, _seconds(request.get("time")), COPY_REACH * settings.needs.neighbours)
             shown = excerpt.original(excerpt.shown)
@@ -137,7 +137,7 @@ class VideoWorkbench(Workbench):
     def save(self, request: Mapping[str, Any]) -> Reply:
         """Write the mask, and give the command for the whole clip, which may take long."""
         with self._working():
-            job, marks = self._painted(request)
+            job, marks = self._job_and_marks(request)
             if existing := self._in_the_way(request):
                 return {"existing": existing}
             save_masks([Masks(marks.mask, shades=marks.shades)], self._picture, self._mask_path)

@@ -33,7 +33,7 @@ from inpaint.masks.building import MaskBuilder
 from inpaint.masks.kinds import DAMAGES, parse_damage
 from inpaint.masks.nearby import Nearby
 from inpaint.masks.packed import Packed
-from inpaint.masks.shades import filled
+from inpaint.masks.shades import where_filled
 from inpaint.masks.spec import Marks, MaskOptions, MaskSource
 from inpaint.masks.tally import masks_of_picture
 from inpaint.paint.strokes import shades_of_strokes
@@ -163,7 +163,7 @@ class Workbench:
         warnings = [re.sub("Check it with `inpaint masks`", "Check it", each).replace("--", "") for each in warnings]
         return {"name": name, "found": bool(self._layers[name].unpack().any()), "warnings": warnings}
 
-    def _painted(self, request: Mapping[str, Any]) -> tuple[Job, Marks]:
+    def _job_and_marks(self, request: Mapping[str, Any]) -> tuple[Job, Marks]:
         """The job with the request's `method` and `seed`, and what its `strokes` mark."""
         recipe, method = self._job.recipe, find_method(request.get("method", DEFAULT_METHOD)).name
         options = replace(recipe.mask_options, seed=request.get("seed", 0))
@@ -179,12 +179,12 @@ class Workbench:
         job = replace(
             self._job, masks=(MaskSource("file", self._mask_path),), recipe=recipe, saved_mask=self._mask_path
         )
-        return job, Marks(filled(shades), shades=shades if is_shaded else None, has_infrared=has_infrared)
+        return job, Marks(where_filled(shades), shades=shades if is_shaded else None, has_infrared=has_infrared)
 
     def restore(self, request: Mapping[str, Any]) -> Reply:
         """Repair the picture as it is painted, as `run` does."""
         with self._working():
-            (job, marks), source = self._painted(request), PictureSource(self._picture)
+            (job, marks), source = self._job_and_marks(request), PictureSource(self._picture)
             settings = settings_of(job.recipe, None, self._set_progress)
             builder = MaskBuilder(MaskOptions(), job.recipe.max_pixels, {job.masks[0]: [marks]})
             work = FileWork(job, source, settings, builder)

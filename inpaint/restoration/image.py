@@ -17,6 +17,7 @@ from inpaint.restoration.tiling import (
     Grid,
     has_too_little,
     plan_grid,
+    window_of_cells,
     with_series_tile,
 )
 from inpaint.restoration.window import solve_window, with_source
@@ -102,8 +103,7 @@ def holes_beyond_tiles(missing: Mask, texture: bool = False) -> list[tuple[Windo
         if (deep[box] & (labels[box] == label)).any():
             reach = max(context // CELL + 2 * texture, min(side.stop - side.start for side in box) // 2)
             around = pad_window(box, reach, labels.shape)
-            rows, columns = (slice(side.start * CELL, side.stop * CELL) for side in around)
-            holes.append((pad_window((rows, columns), 0, missing.shape), labels[around] == label))
+            holes.append((window_of_cells(around, missing.shape), labels[around] == label))
     return holes
 
 

@@ -12,7 +12,7 @@ from inpaint.arrays import Array
 from inpaint.errors import InpaintError
 from inpaint.frame import Frame
 from inpaint.restoration.regions import Region, Reread, SourceFrame
-from inpaint.restoration.results import NO_IMAGE, Result, summarise
+from inpaint.restoration.results import Result, Summary
 from inpaint.restoration.runs import Outcomes, RunRestorer, places_needed, run_start
 from inpaint.restoration.settings import Settings
 from inpaint.solvers.clips.clip import RUN
@@ -154,12 +154,12 @@ def _write_run(
 def restore_arrays(frames: Sequence[Frame], settings: Settings) -> tuple[list[Array], Result]:
     """The loop, from and to memory: each frame as (height, width, channels) with its alpha, and one report."""
     images = [each.colours.copy() if each.alpha is None else np.dstack([each.colours, each.alpha]) for each in frames]
-    results: list[Result] = []
+    summary = Summary(settings)
 
     def paste(image: Array, parts: list[list[Region]]) -> None:
         for region in parts[0]:
             image[region.window] = region.result.image
-            results.append(replace(region.result, image=NO_IMAGE))
+            summary.add(region.result)
 
     def refuse(place: int, error: InpaintError) -> None:
         raise (error.within(f"Frame {place + 1}") if len(frames) > 1 else error) from None
@@ -173,4 +173,4 @@ def restore_arrays(frames: Sequence[Frame], settings: Settings) -> tuple[list[Ar
         except InpaintError as error:
             refuse(place, error)
     restore_source(source, len(source), settings, lambda at: [each.parts[0] for each in source[at.start : at.stop]])
-    return images, summarise(results, settings)
+    return images, summary.result()

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, Window, blocks_in, overlap, pad_window, window_shape
+from inpaint.arrays import Array, Mask, Window, blocks_in, overlap, pad_window, window_shape, within_window
 from inpaint.libraries import ndimage
-from inpaint.restoration.tiling import CELL
+from inpaint.restoration.tiling import CELL, window_of_cells
 
 _SPECK, _SPECKS_TOGETHER = 3, 32  # cells: groups no larger share a piece with those in a square of this side
 _TILE = 64  # cells a side, at most, of a tile of a group that is too large for one window
@@ -20,10 +20,10 @@ class Piece:
     margin: int
 
 
-def window_of_cells(cells: Window, shape: tuple[int, int]) -> Window:
-    """The pixels of these cells, as far as a picture of this shape reaches."""
-    rows, columns = (slice(side.start * CELL, side.stop * CELL) for side in cells)
-    return pad_window((rows, columns), 0, shape)
+def pixels_in_cells(cells: Array, window: Window) -> Array:
+    """(height, width): for each pixel of a window, the value of its cell."""
+    rows, columns = (np.arange(side.start, side.stop) // CELL for side in window)
+    return np.asarray(cells[rows[0] : rows[-1] + 1].take(columns, axis=1).take(rows - rows[0], axis=0))
 
 
 class Groups:
@@ -46,18 +46,11 @@ class Groups:
             label: window_of_cells(box, shape) for label, box in enumerate(ndimage.find_objects(self.labels), 1) if box
         }
 
-    def pixels_of(self, cells: Mask, window: Window) -> Mask:
-        """(height, width): the pixels of a window that lie in these cells."""
-        rows, columns = (np.arange(side.start, side.stop) // CELL for side in window)
-        return np.asarray(cells[rows[0] : rows[-1] + 1].take(columns, axis=1).take(rows - rows[0], axis=0))
-
     def own_pixels(self, piece: Piece, window: Window) -> Mask:
         """(height, width): where a piece may fill a window."""
-        rows, columns = (np.arange(side.start, side.stop) for side in window)
-        labels = self.labels[rows[0] // CELL : rows[-1] // CELL + 1, columns[0] // CELL : columns[-1] // CELL + 1]
-        own = (labels == piece.group)[rows // CELL - rows[0] // CELL][:, columns // CELL - columns[0] // CELL]
-        (top, bottom), (left, right) = ((side.start, side.stop) for side in piece.core)
-        return np.asarray(own & ((rows >= top) & (rows < bottom))[:, None] & (columns >= left) & (columns < right))
+        own, shared = np.zeros(window_shape(window), bool), overlap(piece.core, window)
+        own[within_window(shared, window)] = pixels_in_cells(self.labels, shared) == piece.group
+        return own
 
     def window(self, piece: Piece) -> Window:
         """It starts on a cell, so that a mosaic's colours stay in their places."""

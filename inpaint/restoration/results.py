@@ -1,8 +1,7 @@
 """What a restoration gives back, and one report for many of them."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from inpaint.arrays import Array
 from inpaint.restoration.settings import Settings
 from inpaint.solvers.problem import Solution, merge_solutions
 
-NO_IMAGE = np.empty((0, 0, 0))
+_NO_IMAGE = np.empty((0, 0, 0))
 
 
 @dataclass(frozen=True)
@@ -33,15 +32,25 @@ def result_of(solution: Solution, method: str, seconds: float) -> Result:
     return Result(solution.estimate, method, *report)
 
 
-def summarise(results: Sequence[Result], settings: Settings, has_changes: bool = False) -> Result:
-    """One report, with no image, for the results of all regions. `has_changes` counts those that took no solver."""
-    if not results:
-        warnings = [] if has_changes else ["The mask is empty, so the image was copied unchanged."]
-        return Result(NO_IMAGE, settings.method.name, asdict(settings.params), 0, True, 0.0, warnings)
-    parts = [Solution(NO_IMAGE, each.iterations, each.converged, each.params, each.warnings) for each in results]
-    merged = merge_solutions(NO_IMAGE, parts)
-    merged.warnings = _join_numbered(merged.warnings)
-    return result_of(merged, results[0].method, sum(each.seconds for each in results))
+class Summary:
+    """One report for the results of all regions. It keeps none of them, since a video may have any number."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings, self._method, self._seconds = settings, "", 0.0
+        self._merged = Solution(_NO_IMAGE, 0, converged=True)
+
+    def add(self, result: Result) -> None:
+        part = Solution(_NO_IMAGE, result.iterations, result.converged, result.params, result.warnings)
+        self._merged = merge_solutions(_NO_IMAGE, [self._merged, part])
+        self._method, self._seconds = self._method or result.method, self._seconds + result.seconds
+
+    def result(self, has_changes: bool = False) -> Result:
+        """With no image. `has_changes` counts those that took no solver."""
+        if not self._method:
+            warnings = [] if has_changes else ["The mask is empty, so the image was copied unchanged."]
+            return Result(_NO_IMAGE, self._settings.method.name, asdict(self._settings.params), 0, True, 0.0, warnings)
+        merged = replace(self._merged, warnings=_join_numbered(self._merged.warnings))
+        return result_of(merged, self._method, self._seconds)
 
 
 def _join_numbered(warnings: list[str]) -> list[str]:
@@ -51,6 +60,6 @@ def _join_numbered(warnings: list[str]) -> list[str]:
         found = re.fullmatch(r"(Frame|Band) (\d+): (.*)", warning)
         groups.setdefault((found[1], found[3]) if found else ("", warning), []).append(found[2] if found else "")
     return [
-        f"{noun}{'s' * (len(numbers) > 1)} {', '.join(numbers)}: {text}" if noun else text
+        f"{noun}{'s' if len(numbers) > 1 else ''} {', '.join(numbers)}: {text}" if noun else text
         for (noun, text), numbers in groups.items()
     ]

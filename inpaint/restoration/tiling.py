@@ -23,6 +23,12 @@ _SERIES_SAMPLES = 3_000_000  # in a tile of a series, where each takes about 70 
 _SPARE_DAMAGE = 8000  # pixels outside a tile that are worth solving for the sake of context
 
 
+def window_of_cells(cells: Window, shape: tuple[int, ...]) -> Window:
+    """The pixels of these cells, as far as a picture of this shape reaches."""
+    rows, columns = (slice(side.start * CELL, side.stop * CELL) for side in cells)
+    return pad_window((rows, columns), 0, shape)
+
+
 def _spans(extent: slice, longest: int, overlap: int) -> list[slice]:
     """The fewest equal spans that cover an extent, each sharing `overlap` with the next."""
     length = extent.stop - extent.start

@@ -126,10 +126,8 @@ class Fits(Codec):
         if decompressed is None:
             stored = np.frombuffer(content, unit.dtype, int(np.prod(unit.shape)), unit.data_start)
         else:
-            stored, tiles = (
-                decompressed,
-                fits.Header.fromstring(content[unit.start : unit.data_start].decode("latin-1")),
-            )
+            stored = decompressed
+            tiles = fits.Header.fromstring(content[unit.start : unit.data_start].decode("latin-1"))
             size = tiles["NAXIS1"] * tiles["NAXIS2"] + tiles["PCOUNT"]
             unit = replace(unit, end=unit.data_start + size + -size % _BLOCK, tiles=tiles)
         stored = stored.reshape(-1, *unit.shape[-2:])

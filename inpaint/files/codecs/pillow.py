@@ -17,7 +17,7 @@ Image.MAX_IMAGE_PIXELS = None  # --max-pixels is the one limit
 _MODELS: dict[str, Model] = {"1": "grey", "L": "grey", "LA": "grey", "RGB": "rgb", "RGBA": "rgb", "CMYK": "cmyk"}
 
 
-def _opened(content: bytes, format: str) -> Any:
+def _read_header(content: bytes, format: str) -> Any:
     try:
         return Image.open(BytesIO(content), formats=[format])
     except UnidentifiedImageError:  # which hides the cause that the format's own reader gives
@@ -28,7 +28,7 @@ def _opened(content: bytes, format: str) -> Any:
 @contextmanager
 def open_image(content: bytes, format: str, max_pixels: int | None = None, animated: bool = False) -> Iterator[Any]:
     """The file in one of Pillow's formats, with its size checked and nothing decoded."""
-    with _opened(content, format) as image:
+    with _read_header(content, format) as image:
         if max_pixels is not None:
             check_size(image.width, image.height, getattr(image, "n_frames", 1) if animated else 1, max_pixels)
         yield image

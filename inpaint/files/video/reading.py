@@ -160,7 +160,7 @@ class Reader:
                 # What an edit list trims would play in another container. The last of it primes the decoder.
                 self.leftovers.append(packet)
 
-    def _made_like(self, frame: Any, size: tuple[int, int], format: str) -> Any:
+    def _convert_to(self, frame: Any, size: tuple[int, int], format: str) -> Any:
         """In one size and one planar format. A broadcast may change both between programmes."""
         if ((frame.width, frame.height), frame.format.name) == (size, format):
             return frame
@@ -189,7 +189,7 @@ class Reader:
             self.matrix = None if turn is None else np.frombuffer(bytes(turn), np.int32).tolist()
             terms = np.sign(np.array(self.matrix or [1, 0, 0, 0, 1])[[0, 1, 3, 4]]).tolist()
             orientation, field = _ORIENTATIONS.get(tuple(terms), 1), _first_field(first, self.stream)
-            planes = Planes(self._made_like(first, size, format), orientation, field is not None)
+            planes = Planes(self._convert_to(first, size, format), orientation, field is not None)
             like = like or replace(from_samples([planes.as_viewed()]), format="png", lossy=True)
             window = whole_window(like.frames[0].shape)
             decoded = (
@@ -197,7 +197,7 @@ class Reader:
             )
             del first  # a large frame is worth freeing
             for number, frame in enumerate(decoded):
-                planes = Planes(self._made_like(frame, size, format), orientation, field is not None)
+                planes = Planes(self._convert_to(frame, size, format), orientation, field is not None)
                 self._combed += field is None and frame.interlaced_frame and frame.height >= _FEWEST_ROWS
                 time, packets, self.leftovers = float((frame.pts - start) * frame.time_base), self.leftovers, []
                 yield VideoFrame(number, number, like, planes, window, time, field, packets)

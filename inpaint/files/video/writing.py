@@ -109,7 +109,7 @@ class Writer(Sink):
             )
             self._video.metadata["title"] = title + matroska.PADDING
         output.metadata.update(_current_tags(reader.container))
-        output.set_chapters([_moved_earlier(each, reader.clock.start) for each in reader.container.chapters()])
+        output.set_chapters([_move_earlier(each, reader.clock.start) for each in reader.container.chapters()])
 
     def _note_changes(self, stream: Any, companion: Companion) -> None:
         if isinstance(companion, PlainText):
@@ -199,7 +199,7 @@ def _current_tags(owner: Any) -> dict[str, str]:
     return {name: text for name, text in owner.metadata.items() if not _STALE.match(name)}
 
 
-def _moved_earlier(chapter: dict[str, Any], seconds: Fraction) -> dict[str, Any]:
+def _move_earlier(chapter: dict[str, Any], seconds: Fraction) -> dict[str, Any]:
     ticks = round(seconds / chapter["time_base"])
     return chapter | {end: max(chapter[end] - ticks, 0) for end in ("start", "end")}
 

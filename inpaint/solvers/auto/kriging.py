@@ -25,8 +25,8 @@ _FITTED_POINTS, _EVALUATIONS = 360, 72  # enough to place the five numbers, in a
 _MOST_POINTS = 1400  # a prediction's time grows with their cube
 _RING = 3  # pixels round a hole on which the prediction is checked
 _FEWEST_POINTS = 8
-# From rolling hills to roofs.
-_USUAL_MODELS = np.array([(4, 0, 0, -9, 0), (4, 0, 0, -5.5, 0), (3.5, 0, 0, -2.5, 0), (3.5, 0, 0, 1, 0)])
+# Rolling hills, crags, woods and roofs.
+_USUAL_MODELS = np.array([(3.7, 0, 0, -9, 0), (2.7, 0, 0, -8, 0), (3.5, 0, 0, -2.5, 0), (3.5, 0, 0, 1, 0)])
 _WIDEST_QUICK = 400  # pixels; a wider hole would have too few points for its rim
 _QUICK_POINTS, _TRIED_POINTS, _QUICK_REACH = 400, 120, 24
 
@@ -92,10 +92,8 @@ def _predict(values: Array, points: Array, shape: tuple[int, ...], model: Array)
     solved = linalg.cho_solve(factor, np.column_stack([np.ones(len(points)), values]), check_finite=False)
     mean = solved[:, 1:].sum(axis=0) / solved[:, 0].sum()
     # The prediction is the weights, each at its point, convolved with the covariance.
-    weights, size = (
-        np.zeros((values.shape[1], height, width)),
-        [fft.next_fast_len(2 * side - 1, True) for side in shape[:2]],
-    )
+    weights = np.zeros((values.shape[1], height, width))
+    size = [fft.next_fast_len(2 * side - 1, True) for side in shape[:2]]
     weights[:, *points.T] = (solved[:, 1:] - solved[:, :1] * mean).T
     table = fft.rfft2(np.vstack([half[:0:-1, ::-1], half]), size)
     planes = [

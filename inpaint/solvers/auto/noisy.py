@@ -16,11 +16,11 @@ def local_mean(problem: Problem, width: float) -> Array:
     """The mean of the known samples within about `width` pixels, continued smoothly where there are none."""
     weights = ndimage.gaussian_filter(problem.weights(), (width, width, 0))
 
-    def blurred(values: Array) -> Array:
+    def blur(values: Array) -> Array:
         return ndimage.gaussian_filter(values * problem.known, (width, width, 0)) / np.maximum(weights, 1e-9)
 
-    mean = blurred(problem.data)
-    mean += blurred(problem.data - mean)  # takes back what the blur spread from a source into the sky
+    mean = blur(problem.data)
+    mean += blur(problem.data - mean)  # takes back what the blur spread from a source into the sky
     is_seen = weights > _LEAST_WEIGHT * weights.max()
     return smooth_fill(mean * is_seen, is_seen, _STIFFNESS, steps=24)
 

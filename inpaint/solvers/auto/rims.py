@@ -77,7 +77,7 @@ class Rim:
         """Whether a fill holds nothing that its rim gives no sign of."""
         seen, hole = self._seen, self.hole[..., None]
         fill = (estimate[self.window] - seen.slope) * hole
-        strays = self._levels(_blurred(fill - seen.mean * hole)[self.hole])
+        strays = self._levels(_blur(fill - seen.mean * hole)[self.hole])
         slack = self.usual_miss if self.has_texture else 0  # a rim that runs along mortar says little of the brick
         is_unlike = strays > _STRAY * (seen.spread[self.hole] / self.level + slack + 1)
         if strays.max() > _STRAY * (self.worst_miss + 1) or is_unlike.mean() > _UNLIKE_SHARE:
@@ -85,13 +85,13 @@ class Rim:
         if self.has_texture:
             return True
         # Where the rim is mostly a bare ground, so is the hole.
-        marked_share = np.mean(self._levels(_blurred(fill)[self.hole]) > _MARKED)
+        marked_share = np.mean(self._levels(_blur(fill)[self.hole]) > _MARKED)
         return bool(marked_share <= _SPREADING * seen.marked_share + _UNLIKE_SHARE)
 
     @cached_property
     def _seen(self) -> _Seen:
         slope, band = _slope(self.data, self.band), self.band[..., None].astype(np.float32)
-        colours = _blurred((self.data - slope) * band) / np.maximum(_blurred(band), 1e-6)
+        colours = _blur((self.data - slope) * band) / np.maximum(_blur(band), 1e-6)
         # These vary slowly, so every second row and column will do.
         moments = np.dstack([colours, np.sum(colours**2, axis=2)])[::2, ::2]
         moments = smooth_fill(moments, band[::2, ::2] > 0, stiffness=0, steps=12)
@@ -112,7 +112,7 @@ class Rim:
         )
 
 
-def _blurred(image: Array) -> Array:
+def _blur(image: Array) -> Array:
     return ndimage.gaussian_filter(image, (_BLUR, _BLUR, 0))
 
 
@@ -165,7 +165,7 @@ def _has_texture(data: Array, band: Mask, level: float) -> bool:
     faint = max(_GRAIN * level, _RINGING * np.sqrt(np.mean(misses**2)))
     share = np.mean((calm > np.maximum(faint, _EVEN * usual))[counts >= _FEWEST])
     # On an even ground, what is only here and there is ringing, since grain would be all round.
-    is_even = np.median(np.abs(_blurred(rest))[band]) <= _SAME * level
+    is_even = np.median(np.abs(_blur(rest))[band]) <= _SAME * level
     return bool(share > (_GRAINY_SHARE if is_even else _TEXTURED_SHARE))
 
 

@@ -4,27 +4,26 @@ A run's pixels depend only on the frames near it, so runs may be done in any ord
 What no frame saw is made in the first frame of each run, and cross-faded along the motion to the next run's.
 """
 
-import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict, dataclass, field, replace
-from functools import cached_property, partial
+from functools import partial
 from heapq import merge
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, any_channel, damage_box, grow_mask, is_shared, pad_window, whole_window
+from inpaint.arrays import Array, Mask, damage_box, is_shared, pad_window, whole_window
 from inpaint.frame import Frame
 from inpaint.solvers.clips.copying import Fill, Source, carry_fill, copy_from_frames
+from inpaint.solvers.clips.damage import Damage, context_for
 from inpaint.solvers.clips.grouping import Draft, helped_share, search_places, stack_tables
-from inpaint.solvers.clips.hole import RIM, Hole, Outline
+from inpaint.solvers.clips.hole import Hole, Outline
 from inpaint.solvers.clips.motion import Motion, Sketch, can_follow
 from inpaint.solvers.clips.spaces import fill_inward
 from inpaint.solvers.holdout import is_scattered, worst_layer
 from inpaint.solvers.problem import Progress, Solution, merge_solutions, progress_of_part
 from inpaint.solvers.registry import Needs
-from inpaint.solvers.spatial.holes import TIPS, Holes, clusters
 from inpaint.threads import checkpoint, map_threads
 
 RUN = 32  # frames; longer runs repeat less work and cross-fade more slowly, and hold more frames in memory
@@ -34,7 +33,6 @@ _LEAST_HELPED = 0.3  # of a frame's thin damage; where other frames show less of
 _LEAST_MADE = 0.03  # of a frame's wide holes; if less is left without a fitting copy, that is filled smoothly
 _SPACING = 11  # frames at least between two fills that are made of one hole: closer ones would flicker
 _SAME_HOLE = 0.25  # the share of a hole that another frame's must cover
-_CONTEXT = (80, 200)  # pixels, for a logo and for a figure; a fill's time goes with the area that it searches
 _NO_IMAGE = np.empty(0)
 
 
@@ -49,49 +47,11 @@ class Fills:
     together: Callable[[dict[int, Draft], Array, list[int], Progress | None], list[Array]]
 
 
-def context_for(holes: Mask) -> int:
-    """The pixels round some holes from which a fill is made. A larger hole draws on more."""
-    side = math.sqrt(np.count_nonzero(holes))
-    return round(max(min(max(_CONTEXT[0], 1.25 * side), _CONTEXT[1]), side / 2))
-
-
-class _Damage:
-    """What one mask is made of. Frames with the same mask share it."""
-
-    def __init__(self, frame: Frame) -> None:
-        self._missing, self._unknown = frame.missing, frame.unknown
-        self.known = ~any_channel(self._unknown)
-
-    def is_of(self, frame: Frame) -> bool:
-        return np.array_equal(self._missing, frame.missing) and np.array_equal(self._unknown, frame.unknown)
-
-    @cached_property
-    def wide(self) -> Mask:
-        wanted = any_channel(self._missing)
-        wide = Holes.of(~self._unknown).wide & wanted
-        return grow_mask(wide, TIPS) & wanted & ~any_channel(~self._unknown) if wide.any() else wide
-
-    @cached_property
-    def thin(self) -> Mask:
-        return any_channel(self._missing) & ~self.wide
-
-    @cached_property
-    def wide_outlines(self) -> list[Outline]:
-        return [Outline(window, own, self.known) for window, own in clusters(self.wide, RIM)]
-
-    @cached_property
-    def stroke_outlines(self) -> list[Outline]:
-        if not self.thin.any() or is_scattered(self.thin):
-            return []
-        strokes = self.thin & ~any_channel(~self._unknown)
-        return [Outline(window, own, self.known) for window, own in clusters(strokes, RIM)]
-
-
 @dataclass
 class _Work:
     """One frame's state. Its `colours` hold copies wherever `guessed`."""
 
-    damage: _Damage
+    damage: Damage
     colours: Array
     guessed: Mask
     holes: list[tuple[Hole, Fill]] = field(default_factory=list)  # the wide ones, each with its copy
@@ -113,7 +73,7 @@ class Clip:
         self._params: Any = None
         self._motions: dict[int, Motion | None] = {}  # from each frame to the next
         self._work: dict[int, _Work] = {}
-        self._damages: dict[int, _Damage] = {}
+        self._damages: dict[int, Damage] = {}
 
     def forget(self, before: int, next_first: int) -> None:
         """End a run. Only the motion from this frame on, and the fill of the next run's first, are kept."""
@@ -124,7 +84,7 @@ class Clip:
     def _measure_damage(self) -> None:
         last = None
         for number, frame in self.frames.items():
-            self._damages[number] = last = last if last is not None and last.is_of(frame) else _Damage(frame)
+            self._damages[number] = last = last if last is not None and last.is_of(frame) else Damage(frame)
 
     @staticmethod
     def _can_join(first: Frame, second: Frame) -> bool:
@@ -179,7 +139,7 @@ class Clip:
                         work.used.add("motion")
         return work
 
-    def _carried(self, number: int, made: list[int]) -> list[Fill]:
+    def _carried_fills(self, number: int, made: list[int]) -> list[Fill]:
         """For each wide hole, the `carry_fill` from the nearest of the `made` frames on each side."""
         nearest = [at for at in made if at < number][-1:] + [at for at in made if at > number][:1]
 
@@ -201,7 +161,7 @@ class Clip:
                 return False
         if sum(np.count_nonzero(copy.trust < 1) for _, copy in work.holes) <= _LEAST_MADE * size:
             return False
-        pairs = zip(work.holes, self._carried(number, made), strict=True)
+        pairs = zip(work.holes, self._carried_fills(number, made), strict=True)
         unfit = sum(np.count_nonzero((copy.trust < 1) & (carried.trust < 1)) for (_, copy), carried in pairs)
         return bool(unfit > _LEAST_MADE * size)
 
@@ -216,16 +176,14 @@ class Clip:
         if frame.source is not None or rest.part(window).blank_layers().any():
             window = whole_window(missing.shape)
         report = fills.wide_alone(rest.part(window), progress)
-        work.reports, work.colours[window] = (
-            [replace(report, estimate=_NO_IMAGE, chosen={"used": report.chosen["used"]})],
-            report.estimate,
-        )
+        work.reports = [replace(report, estimate=_NO_IMAGE, chosen={"used": report.chosen["used"]})]
+        work.colours[window] = report.estimate
         self._finish_wide(number)
 
     def _carry_wide(self, made: list[int], has_texture: bool, number: int) -> None:
         """Complete a frame's wide holes from the `made` frames, and smoothly where those do not fit at all."""
         frame, work = self.frames[number], self._work[number]
-        for (hole, copy), carried in zip(work.holes, self._carried(number, made), strict=True):
+        for (hole, copy), carried in zip(work.holes, self._carried_fills(number, made), strict=True):
             outline, is_sure = hole.outline, np.maximum(copy.trust, carried.trust) == 1
             work.blend(frame, hole, carried.values, (carried.trust == 1) & (copy.trust < 1))
             if not is_sure.all():

@@ -141,11 +141,9 @@ def carry_fill(hole: Hole, sources: Iterable[Source]) -> Fill:
             errors = np.where(copy.valid, copy.errors[outline.cells], np.inf)
             fit = np.clip(2 - errors / (_UNCHANGED * hole.variance + hole.noise / 2), 0, 1)
             weight = ((fit + 0.01 * copy.valid) / source.distance).astype(np.float32)
-            sums, weights, best = (
-                sums + weight[:, None] * (copy.values + copy.offset),
-                weights + weight,
-                np.minimum(best, errors),
-            )
+            sums = sums + weight[:, None] * (copy.values + copy.offset)
+            weights = weights + weight
+            best = np.minimum(best, errors)
     if not weights.any():
         return Fill(sums[:count], weights[:count], is_found=False)
     values = hole.match_rim(sums / np.maximum(weights, 1e-30)[:, None], weights > 0)

@@ -17,10 +17,8 @@ _PROBES = 150  # rim pixels that are enough to find a shift or a change of brigh
 _NOISE_ALLOWANCE = 16  # in the noise's variance, of which a perfect copy misses by two
 _FADE = 40  # pixels, over which a mismatch on the rim fades
 _FULL_DEPTH = 6  # pixels from the rim at which a fill from the frame itself knows no more than the rim's mean
-_GRAIN, _BOLDEST_GRAIN = (
-    7,
-    2,
-)  # pixels within which detail is grain, and times the rim's mean beyond which it is an edge
+_GRAIN = 7  # pixels within which detail is grain
+_BOLDEST_GRAIN = 2  # times the rim's mean, beyond which it is an edge
 _LONGEST_STEP, _STEPS = 1.5, 3  # pixels, and how many of them a shift is refined by
 _BESIDE = np.array([[0, 0.5, 0], [0, 0, 0.5]], np.float32)[..., None]  # a place, and half a pixel down and across
 
@@ -36,11 +34,9 @@ class Outline:
     def __init__(self, window: Window, own: Mask, known: Mask) -> None:
         self.window, self.own, self.known = window, own, np.ascontiguousarray(known[window])
         self.rim = grow_mask(own, RIM) & self.known
-        local, self.count, self.depth = (
-            np.hstack([np.nonzero(own), np.nonzero(self.rim)]),
-            int(own.sum()),
-            depth_of(own)[own],
-        )
+        local = np.hstack([np.nonzero(own), np.nonzero(self.rim)])
+        self.count = int(own.sum())
+        self.depth = depth_of(own)[own]
         self.points = (local + np.array([[window[0].start], [window[1].start]])).astype(np.float32)
         self.flat = np.ravel_multi_index(tuple(local), own.shape)
         self.has_rim = local.shape[1] - self.count >= _FEWEST

@@ -15,12 +15,10 @@ def _between(plane: Array, height: int, width: int, y: Single, x: Single) -> Sin
     """Bilinear interpolation in a plane's top left corner of this size. Beyond that, its edge goes on."""
     y, x = min(max(y, float32(0)), float32(height - 1)), min(max(x, float32(0)), float32(width - 1))
     top, left = int(y), int(x)
-    bottom, right, down, across = (
-        min(top + 1, height - 1),
-        min(left + 1, width - 1),
-        y - float32(top),
-        x - float32(left),
-    )
+    bottom = min(top + 1, height - 1)
+    right = min(left + 1, width - 1)
+    down = y - float32(top)
+    across = x - float32(left)
     upper = plane[top, left] + across * (plane[top, right] - plane[top, left])
     return upper + down * (plane[bottom, left] + across * (plane[bottom, right] - plane[bottom, left]) - upper)
 
@@ -169,7 +167,7 @@ def _taps(t: Single) -> tuple[Single, ...]:
 
 
 @helper
-def _weighted(values: Array, places: tuple[int, int, int, int], start: int, taps: tuple[Single, ...]) -> Single:
+def _weighted_sum(values: Array, places: tuple[int, int, int, int], start: int, taps: tuple[Single, ...]) -> Single:
     """The sum of four values, each times its tap."""
     total = float32(0)
     for index in range(4):
@@ -210,12 +208,12 @@ def sample(
         rows, columns = _four(top, height, width), _four(left, width, 1)
         upright, level = _taps(y - float32(top)), _taps(x - float32(left))
         for index in range(4):
-            total += upright[index] * _weighted(known, columns, rows[index], level)
+            total += upright[index] * _weighted_sum(known, columns, rows[index], level)
         valid[at], scale = total > 0.7, float32(1) / max(total, half)
         for channel in range(channels):
             value = float32(0)
             for index in range(4):
-                value += upright[index] * _weighted(image, columns, channel * len(known) + rows[index], level)
+                value += upright[index] * _weighted_sum(image, columns, channel * len(known) + rows[index], level)
             values[at, channel] = scale * value
 
 

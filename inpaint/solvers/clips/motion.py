@@ -66,7 +66,7 @@ class Sketch:
             levels.append(ndimage.gaussian_filter(sums_of_four(levels[-1], "edge") / 4, (0, 0.7, 0.7)))
         return cls(levels, factor, noise)
 
-    def scaled(self, mean: float, contrast: float) -> list[Array]:
+    def levels_on_scale(self, mean: float, contrast: float) -> list[Array]:
         """The levels, with this mean and contrast as zero and one."""
         return [np.array([(values - mean) / contrast, weights]) for values, weights in self.levels]
 
@@ -137,7 +137,7 @@ class Motion:
         contrast = max(float(values[0].std() + values[1].std()) / 2, 1e-30)
         if min(values[0].shape) < _COARSEST or not np.isfinite(contrast):
             return None
-        firsts, seconds = (each.scaled(float(values[0].mean()), contrast) for each in (first, second))
+        firsts, seconds = (each.levels_on_scale(float(values[0].mean()), contrast) for each in (first, second))
         flow = _flow(firsts, seconds, _pan(firsts[0], seconds[0]))
         if not np.isfinite(flow).all():
             return None

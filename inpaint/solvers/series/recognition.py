@@ -37,7 +37,7 @@ def _has_lasting_detail(values: Array, known: Mask) -> bool:
     return bool(near >= _IN_PLACE and far >= _LASTING * near)
 
 
-def _scaled(values: Array, known: Mask) -> Array:
+def _to_unit_range(values: Array, known: Mask) -> Array:
     """As float32, zero where unknown, and scaled so that most lie within 1 of 0. One wild date has no say."""
     values = np.where(known, values, 0).astype(np.float64)
     low, middle, high = np.quantile(values[known], (0.16, 0.5, 0.84))
@@ -69,7 +69,7 @@ def are_bands_dates(values: Array, known: Mask) -> bool:
     lacks_one = count > _MANY_BANDS and not known.any(axis=(0, 1)).all()
     if not known.any() or not (lacks_one or _has_own_gaps(known, max(_FEWEST_DATES, count / 3))):
         return False
-    values = _scaled(values, known)
+    values = _to_unit_range(values, known)
     return _share_a_unit(values, known) and _has_lasting_detail(values, known)
 
 
@@ -97,7 +97,7 @@ def are_frames_dates(values: Array, known: Mask, is_photo: bool) -> bool:
         return False
     if is_photo and np.mean(~known) < _CLOUDY:
         return False
-    values = _scaled(values, known)
+    values = _to_unit_range(values, known)
     if not _has_lasting_detail(values, known):
         return False
     size, moved = _changes(values, known)

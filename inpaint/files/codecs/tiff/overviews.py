@@ -71,10 +71,8 @@ class Overview:
         )
         window = pad_window((rows, columns), reach, (self.page.height, self.page.width))
         edges = [each[side.start : side.stop + 1] for each, side in zip(self._edges, window, strict=True)]
-        source, starts = (
-            (slice(*edges[0][[0, -1]].tolist()), slice(*edges[1][[0, -1]].tolist())),
-            [each[:-1] - each[0] for each in edges],
-        )
+        source = (slice(*edges[0][[0, -1]].tolist()), slice(*edges[1][[0, -1]].tolist()))
+        starts = [each[:-1] - each[0] for each in edges]
         before = old(source)
         changed = changes.apply(source, [after := before.copy()])
         touched = np.logical_or.reduceat(np.logical_or.reduceat(changed, starts[0]), starts[1], axis=1)

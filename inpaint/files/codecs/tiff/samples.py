@@ -62,7 +62,7 @@ class Samples:
         whole = whole_window((self._page.height, self._page.width))
         return (overlap(each, whole) for each in blocks_in(window, self.block))
 
-    def _decoded(self, segment: Segment) -> Array:
+    def _decoded_samples(self, segment: Segment) -> Array:
         with self._lock:
             if segment.index in self._kept:
                 self._kept.move_to_end(segment.index)
@@ -89,7 +89,7 @@ class Samples:
         is_all = samples.shape[:2] == (page.height, page.width)
         for segment in page.segments(window):
             own = segment.rows, segment.columns
-            values = decode_segment(page, segment, self._content) if is_all else self._decoded(segment)
+            values = decode_segment(page, segment, self._content) if is_all else self._decoded_samples(segment)
             shared = overlap(own, window)
             samples[(*within_window(shared, window), segment.samples)] = values[within_window(shared, own)]
         return samples
