@@ -144,8 +144,9 @@ def block_sums(array: Array, factor: int) -> Array:
     About ten times faster than scikit-image, and with no padded copy (benchmarks/own_routines.py).
     """
     dtype = np.float32 if array.dtype in (np.float32, np.bool_) else np.float64
-    strips = [array[top : top + factor].sum(axis=0, dtype=dtype) for top in range(0, len(array), factor)]
-    return np.add.reduceat(np.array(strips), np.arange(0, array.shape[1], factor), axis=1)
+    quickest = np.uint16 if array.dtype in (np.uint8, np.bool_) and factor <= 256 else dtype
+    strips = [array[top : top + factor].sum(axis=0, dtype=quickest) for top in range(0, len(array), factor)]
+    return np.add.reduceat(np.array(strips, dtype), np.arange(0, array.shape[1], factor), axis=1)
 
 
 def grow_mask(mask: Mask, radius: int) -> Mask:

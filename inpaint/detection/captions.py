@@ -1,5 +1,7 @@
 """Lettering that was burnt into a picture, with its outline and its shadow."""
 
+from functools import reduce
+
 import numpy as np
 
 from inpaint.arrays import Array, Mask, Window, grow_mask, pad_window
@@ -24,6 +26,11 @@ _SAME_LETTERS = 0.1  # of their edges' energy, may change as the picture moves b
 _DRIFT, _NEW_EDGE, _FEWEST_NEW = 5, 40, 6  # an edge is new if none as strong was within a square of this side; so many
 
 
+def _widest_gap(picture: Array, colours: Array) -> Array:
+    """For each pixel, the most by which a channel differs. NumPy is slow to reduce along a short axis."""
+    return reduce(np.maximum, np.moveaxis(np.abs(picture - colours), 2, 0))
+
+
 def _distances_to_inks(picture: Array, sure: Mask) -> list[Array]:
     """How far each pixel is from the most common colour of the sure ones, and from the most common unlike that."""
     distances: list[Array] = []
@@ -32,7 +39,7 @@ def _distances_to_inks(picture: Array, sure: Mask) -> list[Array]:
         colours = picture[rest]
         cells = colours // 16 @ (256, 16, 1)
         ink = np.median(colours[cells == np.bincount(cells).argmax()], axis=0)
-        distances.append(np.abs(picture - ink).max(axis=2))
+        distances.append(_widest_gap(picture, ink))
         rest = rest & (distances[-1] > _OTHER_INK)
     return distances
 
@@ -53,7 +60,7 @@ def _roughness(picture: Array, letters: Mask) -> Array:
     """How far each pixel is from the mean of those near it that are not letters."""
     clear = (~letters[..., None]).astype(np.float32)
     sums, counts = (ndimage.uniform_filter(each, (5, 5, 1)) for each in (picture * clear, clear))
-    return np.abs(picture - sums / np.maximum(counts, 1e-3)).max(axis=2)
+    return _widest_gap(picture, sums / np.maximum(counts, 1e-3))
 
 
 def _with_strays(picture: Array, letters: Mask) -> Mask:
