@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from benchmarks.common import SAMPLES, load, parser, publish, run_measured, table
+from benchmarks.common import SAMPLES, load, parser, publish, run_measured
 
 SIDE = 128
 
@@ -29,19 +29,12 @@ def main() -> None:
         _, two, _ = run_measured(few, "--mask", "text", *out)
         quick = "--mask", "scratch", "-p", "effort=fast", "--report", scratch / "report.csv"
         low, high = (run_measured(folder, *quick, *out)[2] for folder in (few, many))
-    rows = [
-        ["200 images, text mask, pinned to one core", f"{one:.1f} s", ""],
-        ["The same on two cores", f"{two:.1f} s", f"**{one / two:.2f}×** faster"],
-        ["Peak memory of all processes, 200 images", f"{low:.0f} MB", ""],
-        ["The same for 2,000 images", f"{high:.0f} MB", f"**{high / low:.2f}×**"],
-    ]
-    hours = one / 200 * 1e6 / 3600
-    million = (
-        f"At {one / 200:.2f} core-seconds an image, a million such images are {hours:.0f} core-hours:"
-        f" {two / 200 * 1e6 / 3600:.0f} hours on this machine, or about {hours / 64 * 2 * two / one:.1f} hours on"
-        " 64 cores if they scale as these two do."
+    text = (
+        f"A batch of 200 crops of {SIDE}×{SIDE} under the text mask takes {one / 200:.2f} core-seconds an image, and is"
+        f" {one / two:.2f}× as fast on two cores as on one.\n"
+        f"All its processes together peak at {low:.0f} MB, and at {high:.0f} MB for 2,000 images."
     )
-    publish("performance.md", "batches", table(["Case", "Measured", "Ratio"], rows) + "\n\n" + million, given.write)
+    publish("performance.md", "batches", text, given.write)
 
 
 if __name__ == "__main__":

@@ -11,9 +11,23 @@ from PIL import Image
 import inpaint
 from benchmarks.common import parser, publish, table
 from inpaint.arrays import damage_box
+from inpaint.masks.generated import generate
+from inpaint.masks.spec import MaskOptions
 from inpaint.metrics import decibels
 
-MASKS = ("random50", "scratch", "logo", "moving")
+
+def clip_masks(shape: tuple[int, ...]) -> dict[str, np.ndarray]:
+    """Random loss and scratches that are new in each frame, a logo that stays, and a box that crosses the frame."""
+    count, height, width = shape[:3]
+    masks = {
+        kind: np.array([generate(kind, (height, width), 1, MaskOptions(seed=at))[..., 0] for at in range(count)])
+        for kind in ("random", "scratch")
+    }
+    masks["logo"], masks["moving"] = np.zeros((2, count, height, width), bool)
+    masks["logo"][:, 20:48, 30:86] = True
+    for at, frame in enumerate(masks["moving"]):
+        frame[height // 3 : height // 3 + 50, 10 + 4 * at : 45 + 4 * at] = True
+    return masks
 
 
 def psnr(restored: np.ndarray, truth: np.ndarray, where: np.ndarray) -> float:
@@ -41,16 +55,16 @@ def main() -> None:
     given, rows = parser(__doc__, data=True).parse_args(), []
     for name in ("news", "tennis"):
         truth = tifffile.imread(given.data / "clips" / f"{name}.tif")[:30]
-        masks = {kind: tifffile.imread(given.data / "clips" / f"{name}-{kind}.tif") > 0 for kind in MASKS}
+        masks = clip_masks(truth.shape)
         rows += [row(f"{name}, {kind}", truth, missing, missing) for kind, missing in masks.items()]
     peer, ours = delogo(truth, masks["logo"]), inpaint.restore_frames(truth, masks["logo"]).image
-    rows.append(["tennis, logo, by ffmpeg's `delogo`", f"{psnr(peer, truth, masks['logo']):.1f}", "", ""])
+    rows.append(["tennis, logo, ffmpeg's `delogo`", f"{psnr(peer, truth, masks['logo']):.1f}", "", ""])
     sheet = Path(tempfile.mkdtemp()) / "truth-delogo-auto.png"
     Image.fromarray(np.vstack([np.hstack(each[3::6, :80, :140]) for each in (truth, peer, ours)])).save(sheet)
     print(f"The logo side by side: {sheet}")
     truth = tifffile.imread(given.data / "clips/news.tif")
     lost = np.random.default_rng(0).random(truth.shape) < 0.9
-    rows.append(row("news, all 50 frames, 90% of samples lost; whole clip", truth, lost, np.ones_like(lost)))
+    rows.append(row("news, 90% of samples", truth, lost, np.ones_like(lost)))
     publish("quality.md", "clips", table(["", "Frame by frame", "Together", "Time"], rows), given.write)
 
 

@@ -30,7 +30,7 @@ INPAINT = [sys.executable, "-m", "inpaint"]
 def parser(description: str | None, *, data: bool = False) -> argparse.ArgumentParser:
     result = argparse.ArgumentParser(description=description)
     if data:
-        result.add_argument("--data", type=Path, required=True, metavar="DIR", help="see docs/development.md")
+        result.add_argument("--data", type=Path, required=True, metavar="DIR", help="see benchmarks/README.md")
     result.add_argument("--write", action="store_true", help="put the results into the docs")
     return result
 
@@ -38,6 +38,11 @@ def parser(description: str | None, *, data: bool = False) -> argparse.ArgumentP
 def load(path: Path) -> np.ndarray:
     with Image.open(path) as image:
         return np.asarray(image if image.mode in ("L", "RGB") else image.convert("RGB"))
+
+
+def photographs(data: Path) -> dict[int, np.ndarray]:
+    """By number, the ten Kodak photographs that no network was trained on."""
+    return {number: load(data / "photos" / f"kodak{number:02}.png") for number in (1, 3, 5, 6, 8, 13, 19, 21, 22, 23)}
 
 
 def timed(function: Callable[[], Any], repeats: int = 1) -> tuple[Any, float]:

@@ -69,7 +69,7 @@ def pictures(seed: int) -> dict[str, list[np.ndarray]]:
 def damage(name: str, shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
     """`boxes` are such as people draw round lettering, at random places, and `middle` is one round a caption."""
     if name not in ("boxes", "middle"):
-        return mask_for(name, shape, None)
+        return mask_for(name, shape)
     missing = np.zeros(shape[:2], bool)
     if name == "middle":
         missing[drawings.middle(shape)] = True
@@ -110,9 +110,10 @@ def main() -> None:
         ours, plain = by_mask[..., 0], by_mask[..., 1:].min(axis=2)
         overall = ours.sum() / plain.sum()
         has_failed |= kind != "Photographs" and overall > ALLOWED
-        ratios = dict(zip(masks, (f"{each:.2f}" for each in ours.sum(axis=1) / plain.sum(axis=1)), strict=True))
-        rows.append([f"{kind} ({len(truths)})", f"**{overall:.2f}**", *(ratios.get(mask, "") for mask in MASKS)])
-    publish("quality.md", "contents", table(["Kind (pictures)", "All", *MASKS], rows), given.write)
+        ratios = dict(zip(masks, ours.sum(axis=1) / plain.sum(axis=1), strict=True))
+        print(kind, *(f"{mask} {ratio:.2f}" for mask, ratio in ratios.items()), sep="  ", flush=True)
+        rows.append([kind, f"{overall:.2f}", f"{max(ratios.values()):.2f}"])
+    publish("quality.md", "contents", table(["", "All masks", "The worst mask"], rows), given.write)
     if has_failed:
         raise SystemExit(f"The default's error is more than {ALLOWED} times a plain fill's.")
 

@@ -1,4 +1,4 @@
-"""Made-up damage whose truth is known, for the finders' benchmark. None of it shares code with training/."""
+"""Made-up damage that a seed gives. None of it shares code with training/."""
 
 import io
 
@@ -16,6 +16,43 @@ CAPTION_STYLES = {
     "black": ((10, 10, 10), None, None),
     "blue with a white outline": ((40, 70, 220), (255, 255, 255), None),
 }
+
+
+def _outline(rng: np.random.Generator, middle: np.ndarray, radii: np.ndarray, roughness: float) -> list[float]:
+    """The corners of an uneven ellipse, as x, y, x, y and so on."""
+    angles = np.linspace(0, 2 * np.pi, 14, endpoint=False)
+    reach = rng.uniform(1 - roughness, 1 + roughness, (len(angles), 1))
+    return (middle + reach * radii * np.column_stack([np.cos(angles), np.sin(angles)])).ravel().tolist()
+
+
+def wide_holes(shape: tuple[int, ...], kind: str, number: int) -> np.ndarray:
+    """Four `spots` some 50 pixels across, one in each quarter, or one `object` of about 120 by 200."""
+    rng, size = np.random.default_rng(number), np.array(shape[1::-1])
+    mask = Image.new("1", tuple(size))
+    if kind == "object":
+        outlines = [_outline(rng, rng.uniform(0.3, 0.7, 2) * size, rng.permutation([60, 100]), 0.15)]
+    else:
+        middles = [(rng.uniform(0.15, 0.35, 2) + np.divide(quarter, 2)) * size for quarter in np.ndindex(2, 2)]
+        outlines = [_outline(rng, middle, rng.uniform(20, 33, 2), 0) for middle in middles]
+    for outline in outlines:
+        ImageDraw.Draw(mask).polygon(outline, 1)
+    return np.asarray(mask)
+
+
+def dust_opacity(shape: tuple[int, ...], number: int) -> np.ndarray:
+    """150 specks and 8 hairs, from 0 to 255. They are drawn large and then reduced, for soft edges."""
+    rng, zoom = np.random.default_rng(number), 4
+    size = zoom * np.array(shape[1::-1])
+    opacity = Image.new("L", tuple(size))
+    pen = ImageDraw.Draw(opacity)
+    for middle in rng.uniform(0, 1, (150, 2)) * size:
+        radii = zoom * rng.lognormal(0.6, 0.3) * rng.uniform(0.7, 1.3, 2)
+        pen.polygon(_outline(rng, middle, radii, 0.3), int(rng.integers(150, 256)))
+    for start in rng.uniform(0, 1, (8, 2)) * size:
+        headings = rng.uniform(0, 2 * np.pi) + np.cumsum(rng.normal(0, rng.uniform(0, 0.5), rng.integers(4, 25)))
+        path = start + 4 * zoom * np.cumsum(np.column_stack([np.cos(headings), np.sin(headings)]), axis=0)
+        pen.line(path.ravel().tolist(), int(rng.integers(150, 256)), int(zoom * rng.uniform(1.5, 3)), "curve")
+    return ndimage.gaussian_filter(np.asarray(opacity.reduce(zoom)), 0.5)
 
 
 def dusty(truth: np.ndarray, opacity: np.ndarray, number: int) -> np.ndarray:

@@ -108,27 +108,9 @@ def main() -> None:
         )
         *peers, ours = (error(each, series) for each in fills)
         forms = [error(from_files(series, form), series) for form in ("pages", "bands", "folder")]
-        figures = [f"{each:.1f}" for each in peers]
-        rows.append(
-            [
-                name,
-                *figures,
-                f"**{ours:.1f}**",
-                f"{max(forms):.1f}",
-                f"{ours / peers[0]:.2f}",
-                f"{seconds[3] / seconds[2]:.1f}×",
-            ]
-        )
-    header = [
-        "Lost",
-        "GDAL",
-        "In time",
-        "DINEOF",
-        "`auto`",
-        "From files, at worst",
-        "Over GDAL's",
-        "Time over DINEOF's",
-    ]
+        figures = (f"{each:.1f}" for each in (*peers, max(ours, *forms)))
+        rows.append([name, *figures, f"{seconds[3] / seconds[2]:.1f}×"])
+    header = ["Lost", "GDAL", "Linear in time", "DINEOF", "`auto`", "Time over DINEOF's"]
     small, large = (timed(partial(by_auto, np.tile(lost40, (1, n, n))))[1] for n in (4, 8))
     growth = f"At 800×800 it takes {large / small:.1f} times as long as at 400×400."
     publish("quality.md", "dates", f"{table(header, rows)}\n\n{growth}", given.write)

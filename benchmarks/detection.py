@@ -16,7 +16,7 @@ from scipy import ndimage
 
 import inpaint
 from benchmarks import damage
-from benchmarks.common import load, parser, publish, table, timed
+from benchmarks.common import load, parser, photographs, publish, table, timed
 from benchmarks.size import photograph
 from inpaint.cli.group import invoke
 from inpaint.detection.network import read_layers
@@ -54,11 +54,6 @@ def changed(image: np.ndarray, before: np.ndarray) -> float:
     return float(np.mean((image != before).any(axis=2)))
 
 
-def photographs(data: Path) -> dict[int, np.ndarray]:
-    """By number, the ten that no network was trained on."""
-    return {int(path.stem[-2:]): load(data / "photos" / path.name) for path in sorted((data / "dust").glob("*.png"))}
-
-
 def real_scans(data: Path, held_out: Path | None) -> str:
     columns = []
     for name in _SCANS:
@@ -89,7 +84,7 @@ def row(name: str, clean: Cleaner, cases: list[Case]) -> list[str]:
 def made_up(data: Path) -> str:
     dust, hot, infrared, spots = [], [], [], []
     for number, truth in photographs(data).items():
-        opacity = load(data / "dust" / f"kodak{number:02}.png")
+        opacity = damage.dust_opacity(truth.shape, number)
         dusty = damage.dusty(truth, opacity, number)
         dust.append((truth, dusty, truth))
         hot.append((truth, damage.stuck(truth, number), truth))
@@ -123,9 +118,9 @@ def captions(data: Path) -> str:
     kinds = [f"captions:{x},{top},{wide},{tall}" for top in range(20, 441, 70)]
     shares = [inpaint.find_damage(truth, each).sum() / (wide * tall) for truth in photos.values() for each in kinds]
     header = ["PSNR in the rectangle", "Left", "True mask", "`captions`", "JPEG: true mask", "JPEG: `captions`"]
-    bare = f"{np.count_nonzero(shares)} of {len(shares)} rectangles with no caption change, by {np.mean(shares):.2%}"
+    bare = f"Of {len(shares)} rectangles with no caption, {np.count_nonzero(shares)} change at all."
     figures = table(header, [[name, *(f"{each:.1f}" for each in rest)] for name, *rest in rows])
-    return f"{figures}\n\n{bare} on average over all, and {max(shares):.1%} at most."
+    return f"{figures}\n\n{bare}"
 
 
 def cosmic_rays(data: Path) -> str:

@@ -25,7 +25,7 @@ def cases() -> Iterator[tuple[str, str, Call, Call]]:
     known = ~generate("text", image.shape[:2], 1, MaskOptions())
     grams = [band @ band.T for band in np.moveaxis(image, 2, 0)] * 2
     yield (
-        "Six eigenproblems of side 300, on two threads",
+        "Eigenproblems on two threads",
         "`scipy.linalg.eigh`",
         lambda: map_threads(eigh_descending, grams),
         lambda: map_threads(lambda gram: scipy.linalg.eigh(gram, driver="evd"), grams),
@@ -37,19 +37,19 @@ def cases() -> Iterator[tuple[str, str, Call, Call]]:
         lambda: map_threads(np.linalg.eigh, grams),
     )
     yield (
-        "Growing a mask of 8 MP by 2 pixels",
+        "Growing a mask",
         "`skimage.morphology.isotropic_dilation`",
         lambda: grow_mask(scratches, 2),
         lambda: morphology.isotropic_dilation(scratches[..., 0], 2.49),
     )
     yield (
-        "Sums over blocks of 8",
+        "Block sums",
         "`skimage.measure.block_reduce`",
         lambda: block_sums(large, 8),
         lambda: measure.block_reduce(large, (8, 8, 1)),
     )
     yield (
-        "Halving an image with holes",
+        "Halving an image",
         "`skimage.measure.block_reduce`",
         lambda: halve_image(image, known),
         lambda: measure.block_reduce(image * known, (2, 2, 1)) / np.maximum(measure.block_reduce(known, (2, 2, 1)), 1),
@@ -67,7 +67,7 @@ def main() -> None:
     with thread_budget(2):
         for job, library, ours, theirs in cases():
             rows.append([job, library, f"{timed(theirs, 7)[1] / timed(ours, 7)[1]:.1f}×"])
-    publish("performance.md", "own-routines", table(["Job", "Library routine", "Ours is faster by"], rows), given.write)
+    publish("performance.md", "own-routines", table(["Job", "Library routine", "Our speed-up"], rows), given.write)
 
 
 if __name__ == "__main__":

@@ -1,35 +1,51 @@
-"""Each row of DATA/papers/expected.csv, through the command, beside its published figure."""
+"""The papers' own methods through the command, beside their published figures. It fails if one falls short."""
 
-import csv
-import shlex
 import tempfile
+from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks.common import parser, publish, run_records, table
+from benchmarks.experiments import published
 
 ALLOWED_SHORTFALL = 0.3
 
 
+def cases() -> Iterator[tuple[str, str, str, float]]:
+    """The method, the rest of the command, the metric, and the published figure."""
+    for (image, observed), figures in published.TQNM.items():
+        psnr = figures[published.TQNM_METHODS.index("tqnm")][1]
+        yield "tqnm", f"tqnm-{image}.png --mask random --missing {1 - observed:.1f}", "psnr", psnr
+    for number, figures in published.DW_TNNR.items():
+        psnr = figures[published.DW_TNNR_METHODS.index("dw-tnnr")][0]
+        yield "dw-tnnr", f"dwtnnr-{number}.png --mask random --per-channel", "psnr_missing", psnr
+    for number, figures in published.AROMC.items():
+        psnr = figures[published.AROMC_METHODS.index("aromc")]
+        yield "aromc", f"zju-{number}.png --mask random --noise-snr 10", "psnr", psnr
+    for method, (rank, psnr) in published.TNNR.items():
+        command = "tnnr-field.png --mask mask-tnnr-text.png --reference tnnr-field.png"
+        yield method, f"{command} -p rank={rank}" if rank else command, "psnr_missing", psnr
+
+
 def main() -> None:
-    given = parser(__doc__, data=True).parse_args()
-    folder, rows, short = given.data.resolve() / "papers", [], 0
-    with (folder / "expected.csv").open() as file, tempfile.TemporaryDirectory() as scratch:
-        for case in csv.DictReader(file):
-            options = shlex.split(case["options"])
-            output = Path(scratch) / "restored.png"
-            (record,) = run_records(case["image"], "-m", case["method"], "-o", output, *options, cwd=folder)
-            measured, target = record["metrics"][case["metric"]], float(case["published_db"] or case["trial_db"])
-            short += measured < target - ALLOWED_SHORTFALL
-            damage = " ".join(word for word in options if word not in ("--mask", "--reference", case["image"]))
-            source = case["source"] if case["published_db"] else "plain transcription"
-            rows.append([
-                f"`{case['method']}`", Path(case["image"]).stem, f"`{damage}`", f"`{case['metric']}`", source,
-                f"{target:.2f}", f"**{measured:.2f}**", f"{measured - target:+.2f}",
-            ])  # fmt: skip
-    header = ["Method", "Image", "Damage", "Metric", "Source", "Expected", "Measured", "Difference"]
+    given, pairs = parser(__doc__, data=True).parse_args(), defaultdict(list)
+    with tempfile.TemporaryDirectory() as scratch:
+        for method, command, metric, printed in cases():
+            output = Path(scratch, "restored.png")
+            (record,) = run_records("-m", method, "-o", output, *command.split(), cwd=given.data / "papers")
+            pairs[method].append((printed, record["metrics"][metric]))
+            print(f"inpaint run -m {method} {command}: {metric} {record['metrics'][metric]:.2f}, published {printed}")
+    least = {method: np.diff(each).min() for method, each in pairs.items()}
+    rows = [
+        [f"`{method}`", len(each), *(f"{mean:.2f}" for mean in np.mean(each, axis=0)), f"{least[method]:+.2f}"]
+        for method, each in pairs.items()
+    ]
+    header = ["Method", "Cases", "Published", "Measured", "Least difference"]
     publish("papers.md", "paper-figures", table(header, rows), given.write)
-    if short:
-        raise SystemExit(f"{short} rows are more than {ALLOWED_SHORTFALL} dB short.")
+    if min(least.values()) < -ALLOWED_SHORTFALL:
+        raise SystemExit(f"A figure is more than {ALLOWED_SHORTFALL} dB short.")
 
 
 if __name__ == "__main__":

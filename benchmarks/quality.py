@@ -1,6 +1,5 @@
 """`auto` against OpenCV and scikit-image, on public images or any folder of 8-bit ones."""
 
-import csv
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -52,7 +51,7 @@ def ours(method: str, image: np.ndarray, missing: np.ndarray, **params: object) 
     return inpaint.restore(image, missing, method, **params).image
 
 
-FSR, AUTO, DEFAULT = "OpenCV FSR_FAST", "**`auto`, `texture=false`**", "**`auto`**"
+FSR, DEFAULT, PLAIN = "OpenCV FSR_FAST", "`auto`", "`auto`, `texture=false`"
 FAST, BEST = "The same, `effort=fast`", "The same, `effort=best`"
 PEERS: dict[str, Restorer] = {
     "OpenCV Telea": partial(opencv, "TELEA"),
@@ -63,7 +62,7 @@ PEERS: dict[str, Restorer] = {
 OURS: dict[str, Restorer] = {
     "`smooth`": partial(ours, "smooth"),
     DEFAULT: partial(ours, "auto"),
-    AUTO: partial(ours, "auto", texture=False),
+    PLAIN: partial(ours, "auto", texture=False),
     FAST: partial(ours, "auto", texture=False, effort="fast"),
     BEST: partial(ours, "auto", texture=False, effort="best"),
 }
@@ -79,53 +78,34 @@ def images(folder: Path | None) -> Iterator[tuple[str, np.ndarray]]:
             yield path.stem, image if folder else image[top : top + CROP, left : left + CROP]
 
 
-def mask_for(name: str, shape: tuple[int, ...], folder: Path | None) -> np.ndarray:
-    if folder is not None:
-        return np.asarray(Image.open(folder / f"{name}.png").convert("L").resize(shape[1::-1], 0)) > 127
+def mask_for(name: str, shape: tuple[int, ...]) -> np.ndarray:
     kind, share = MASKS[name]
     return generate(kind, shape[:2], 1, MaskOptions(missing=share))[..., 0]
 
 
-def gradient_ratio(restored: np.ndarray, truth: np.ndarray, missing: np.ndarray) -> float:
-    """The fill's mean squared luminance gradient over the truth's."""
-    down, across = zip(*(np.gradient(each @ [0.299, 0.587, 0.114]) for each in (restored, truth)), strict=True)
-    fill, real = ((y**2 + x**2)[missing].mean() for y, x in zip(down, across, strict=True))
-    return float(fill / real)
-
-
 class Results:
+    """Each list has an entry for each image."""
+
     def __init__(self) -> None:
-        self.psnr: dict[tuple[str, str], dict[str, float]] = defaultdict(dict)
+        self.psnr: dict[tuple[str, str], list[float]] = defaultdict(list)
         self.seconds: dict[tuple[str, str], list[float]] = defaultdict(list)
         self.estimate_errors: dict[str, list[float]] = defaultdict(list)
-        self.gradients: dict[str, list[float]] = defaultdict(list)
 
-    def add(self, name: str, truth: np.ndarray, mask: str, missing: np.ndarray, restorers: dict[str, Restorer]) -> None:
+    def add(self, truth: np.ndarray, mask: str) -> None:
+        missing = mask_for(mask, truth.shape)
         damaged = truth * ~missing[..., None]
-        if mask == "block":
-            restorers = restorers | {"`exemplar`": partial(ours, "exemplar")}
-        for label, restorer in restorers.items():
+        for label, restorer in (PEERS | OURS).items():
             restored, seconds = timed(partial(restorer, damaged, missing))
-            psnr = self.psnr[label, mask][name] = inpaint.score(restored, truth, missing)["psnr_missing"]
+            psnr = inpaint.score(restored, truth, missing)["psnr_missing"]
+            self.psnr[label, mask].append(psnr)
             self.seconds[label, mask].append(seconds)
-            if mask == "block":
-                self.gradients[label].append(gradient_ratio(restored, truth, missing))
             if label == DEFAULT:
                 auto = find_method("auto")
                 mse = estimate_mse(Frame(damaged, missing[..., None]), restored, Settings(auto, auto.params()))
                 self.estimate_errors[mask].append(abs(decibels(255**2, mse) - psnr))
 
-    def add_saved_peers(self, path: Path) -> None:
-        with path.open() as file:
-            for row in csv.DictReader(file):
-                self.psnr[row["peer"], row["mask"]][row["image"]] = float(row["psnr_missing"])
-
-    def cell(self, label: str, mask: str) -> str:
-        return f"{np.mean(list(self.psnr[label, mask].values())):.2f}"
-
-    def worst_lead(self, mask: str) -> float:
-        peers = [scores for (label, kind), scores in self.psnr.items() if kind == mask and "`" not in label]
-        return min(psnr - max(peer.get(name, 0) for peer in peers) for name, psnr in self.psnr[AUTO, mask].items())
+    def least_lead(self, mask: str) -> float:
+        return float(np.min(self.psnr[PLAIN, mask] - np.max([self.psnr[peer, mask] for peer in PEERS], axis=0)))
 
     def speed_up(self, label: str, mask: str) -> str:
         return f"{sum(self.seconds[FSR, mask]) / sum(self.seconds[label, mask]):.1f}×"
@@ -133,45 +113,22 @@ class Results:
 
 def main() -> None:
     options = parser(__doc__)
-    options.add_argument("--data", type=Path, metavar="DIR", help="use DIR/suite and DIR/masks")
-    options.add_argument("--images", type=Path, metavar="DIR", help="any images; masks are generated without --data")
+    options.add_argument("--images", type=Path, metavar="DIR", help="any images, in place of scikit-image's")
     options.add_argument("--mask", action="append", choices=list(MASKS))
-    options.add_argument("--quick", action="store_true", help="run no peers, and take their figures from DIR/peers.csv")
     given = options.parse_args()
-    if given.quick and not given.data:
-        options.error("--quick needs --data")
     masks, results = given.mask or list(MASKS), Results()
-    restorers = {label: OURS[label] for label in (DEFAULT, AUTO, BEST)} if given.quick else PEERS | OURS
-    if given.quick:
-        results.add_saved_peers(given.data / "peers.csv")
-    for warm_up in (*restorers.values(), partial(ours, "exemplar")):
+    for warm_up in (*(PEERS | OURS).values(), partial(ours, "exemplar")):
         warm_up(np.random.default_rng(0).integers(0, 255, (32, 32, 3), np.uint8), np.eye(32, dtype=bool))
-    for name, truth in images(given.images or (given.data and given.data / "suite")):
+    for _, truth in images(given.images):
         for mask in masks:
-            missing = mask_for(mask, truth.shape, given.data and given.data / "masks")
-            results.add(name, truth, mask, missing, restorers)
+            results.add(truth, mask)
 
-    labels = dict.fromkeys(label for label, _ in results.psnr if all((label, mask) in results.psnr for mask in masks))
-    facts = [
-        [
-            "`texture=false` over the best peer on its worst image, dB",
-            *(f"{results.worst_lead(mask):+.2f}" for mask in masks),
-        ],
-        ["Mean absolute error of `--estimate`, dB", *(f"{np.mean(results.estimate_errors[m]):.2f}" for m in masks)],
-    ]
-    times = (sum(results.seconds[BEST, mask]) / sum(results.seconds[AUTO, mask]) for mask in masks)
-    facts.append(["Time of `effort=best` over `normal`", *(f"{each:.0f}×" for each in times)])
-    for name, label in () if given.quick else (("`auto`", DEFAULT), ("`effort=fast`", FAST)):
-        facts.append([f"Speed of {name} over FSR_FAST", *(results.speed_up(label, m) for m in masks)])
-    tables = [
-        table(["Method", *masks], [[label, *(results.cell(label, mask) for mask in masks)] for label in labels]),
-        table(["", *masks], facts),
-    ]
-    if "block" in masks:
-        shown = [label for label in (FSR, AUTO, DEFAULT, "`exemplar`") if label in results.gradients]
-        rows = [[label, f"{np.mean(results.gradients[label]):.2f}", results.cell(label, "block")] for label in shown]
-        tables.append(table(["On the block mask", "Gradient energy over the truth's", "PSNR"], rows))
-    publish("quality.md", "suite" if given.data else "public", "\n\n".join(tables), given.write)
+    rows = [[label, *(f"{np.mean(results.psnr[label, mask]):.2f}" for mask in masks)] for label in PEERS | OURS]
+    rows.append(["Least lead of `texture=false` over any peer", *(f"{results.least_lead(m):+.2f}" for m in masks)])
+    rows.append(["Mean error of `--estimate`", *(f"{np.mean(results.estimate_errors[m]):.2f}" for m in masks)])
+    for name, label in (("`auto`", DEFAULT), ("`effort=fast`", FAST), ("`effort=best`", BEST)):
+        rows.append([f"Speed of {name} over FSR_FAST", *(results.speed_up(label, mask) for mask in masks)])
+    publish("quality.md", "public", table(["", *masks], rows), given.write)
 
 
 if __name__ == "__main__":

@@ -45,7 +45,7 @@ def compare(releases: list[Release], image: np.ndarray, missing: np.ndarray, met
 
 def main() -> None:
     options = argparse.ArgumentParser(description=__doc__)
-    options.add_argument("--data", type=Path, required=True, metavar="DIR", help="see docs/development.md")
+    options.add_argument("--data", type=Path, required=True, metavar="DIR", help="see benchmarks/README.md")
     options.add_argument("--method", action="append", choices=METHODS)
     options.add_argument("--side", type=int, default=300, help="of the crops")
     options.add_argument("--seed", type=int, default=1, help="places the crops, and draws the masks")

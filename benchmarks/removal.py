@@ -6,7 +6,8 @@ from functools import partial
 import numpy as np
 
 import inpaint
-from benchmarks.common import load, parser, publish, table, timed
+from benchmarks.common import parser, photographs, publish, table, timed
+from benchmarks.damage import wide_holes
 from benchmarks.lpips import over_holes
 from benchmarks.quality import opencv
 
@@ -27,8 +28,8 @@ def main() -> None:
         "`exemplar`": partial(ours, method="exemplar"),
     }
     for kind in KINDS:
-        for path in sorted((given.data / "holes").glob(f"*-{kind}.png")):
-            truth, missing = load(given.data / "photos" / f"{path.stem.split('-')[0]}.png"), load(path) > 127
+        for number, truth in photographs(given.data).items():
+            missing = wide_holes(truth.shape, kind, number)
             for label, restorer in restorers.items():
                 runs = [restorer(truth * ~missing[..., None], missing) for _ in range(2)]
                 image, seconds = min(runs, key=lambda run: run[1])

@@ -36,10 +36,8 @@ def measure(image: np.ndarray, missing: np.ndarray, method: str, repeats: int) -
     with threadpool_limits(1):
         plain_seconds = min(on_all, timed(lambda: transcribed(image, missing, method, untuned.params))[1])
     ours, theirs = (inpaint.score(each, image)["psnr"] for each in (result.image, plain))
-    return [
-        f"`{method}`", f"{plain_seconds:.2f}", f"{seconds:.2f}", f"**{plain_seconds / seconds:.1f}×**",
-        f"{plain_seconds / tuning_seconds:.1f}×", f"{theirs:.2f}", f"{ours:.2f}",
-    ]  # fmt: skip
+    speed_ups = (f"{plain_seconds / each:.1f}×" for each in (seconds, tuning_seconds))
+    return [f"`{method}`", *speed_ups, f"{theirs:.2f}", f"{ours:.2f}"]
 
 
 def main() -> None:
@@ -52,7 +50,7 @@ def main() -> None:
     image = load(given.image)
     missing = generate(given.mask, image.shape[:2], 1, MaskOptions())
     rows = [measure(image, missing, method, given.repeats) for method in given.method or METHODS]
-    header = ["Method", "Plain, s", "Ours, s", "Speed-up", "With our search for the rank", "Plain PSNR", "Our PSNR"]
+    header = ["Method", "Speed-up", "With a search for the rank", "Plain PSNR", "Our PSNR"]
     publish("papers.md", "solver-speed", table(header, rows), given.write)
 
 

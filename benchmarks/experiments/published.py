@@ -59,6 +59,16 @@ AROMC = {
     3: (20.84, 19.16, 15.28, 20.31, 20.3, 16.32, 17.33, 14.6, 17.23),
 }
 
+# Liu and Zheng, section 4.2.3. For each method, its rank and its PSNR over the missing pixels under their text mask.
+TNNR = {
+    "tnnr-admm": (6, 23.94),
+    "tnnr-admmap": (6, 23.95),
+    "tnnr-apgl": (3, 23.16),
+    "svt": (None, 21.61),
+    "svp": (11, 21.61),
+    "optspace": (13, 21.95),
+}
+
 AROMC_TRUE_RANKS = (6, 8, 10, 12, 14, 16)
 # AROMC, Table I: the rank that each method ends with.
 AROMC_RANKS = {
