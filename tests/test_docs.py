@@ -44,7 +44,7 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text(encoding="utf-8"), re.DOTALL)
 
 
-@pytest.mark.skipif(shutil.which("bash") is None, reason="needs bash")
+@pytest.mark.skipif(not (shutil.which("bash") and shutil.which("ffmpeg")), reason="needs bash and ffmpeg")
 def test_recipes(tmp_path):
     shutil.copytree(ROOT / "masks", tmp_path / "masks")
     (tmp_path / "sample_images").mkdir()
@@ -55,6 +55,8 @@ def test_recipes(tmp_path):
     heights[:4], heights[20:23, 20:23], flags[30, 9], flags[12, 30] = np.nan, np.nan, 1, 64
     tifffile.imwrite(tmp_path / "heights.tif", heights, extratags=[(42113, "s", 0, "nan")])
     fits.HDUList([fits.PrimaryHDU(heights), fits.ImageHDU(flags, name="DQ")]).writeto(tmp_path / "frame.fits")
+    Image.fromarray(sample("camera")).reduce(3).save(tmp_path / "scan.tif")
+    subprocess.run(["ffmpeg", "-v", "error", "-f", "lavfi", "-i", "testsrc2=s=64x48:d=0.1", tmp_path / "clip.mp4"])
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     completing = "COMP_WORDS='inpaint run -m tq' COMP_CWORD=3 _INPAINT_COMPLETE=bash_complete inpaint"
     script = "\n".join(["set -eo pipefail", *blocks("recipes.md", "sh"), "complete -p inpaint", completing])
@@ -68,7 +70,7 @@ def test_recipes(tmp_path):
     assert 15 < float((tmp_path / "trust.tsv").read_text().split("\t")[1]) < 40
     assert np.isnan(tifffile.imread(tmp_path / "filled.tif")).sum() == heights[:4].size
     assert np.array_equal(fits.getdata(tmp_path / "clean.fits") != heights, np.isnan(heights) | (flags > 0))
-    assert (tmp_path / "undated/brick.png").exists()
+    assert all((tmp_path / each).exists() for each in ("undated/brick.png", "found", "clean.tif", "clean.mp4"))
     assert (tmp_path / "comparison/index.html").exists() and (tmp_path / "trace.csv").exists()
 
 
@@ -91,7 +93,7 @@ def test_generated_pages_are_current():
 
 
 def test_links_lead_somewhere():
-    for page in [ROOT / "README.md", *DOCS.glob("*.md")]:
+    for page in [ROOT / "README.md", *ROOT.glob("[!.]*/README.md"), *DOCS.glob("*.md")]:
         for target, anchor in re.findall(r"\]\(([\w./-]+)#?([\w-]*)\)", page.read_text(encoding="utf-8")):
             assert (page.parent / target).exists(), f"{page.name}: {target}"
             if anchor:

@@ -132,7 +132,7 @@ def test_voids_are_filled_quickly_where_they_are_many_for_the_raster_s_size(run,
 def test_a_class_map_with_a_palette_gets_only_its_classes(run):
     classes = (1 + (X // 100 + Y // 150) % 3).astype(np.uint8)
     colours = np.random.default_rng(0).integers(0, 65535, (3, 256), "u2")
-    void = VOIDS | (np.hypot(Y - 300, X - 350) < 240)
+    void = np.hypot(Y - 300, X - 350) < 240
     tifffile.imwrite("in.tif", classes * ~void, colormap=colours, tile=(128, 128), extratags=[(42113, "s", 0, "0")])
     filled = tifffile.imread(run("in.tif", "--mask", "nodata", *LIMIT)["output"])
     assert np.array_equal(filled[~void], classes[~void]) and set(np.unique(filled)) == {1, 2, 3}

@@ -1,4 +1,4 @@
-"""Trains one of the package's networks from a seed, with PyTorch. See docs/development.md."""
+"""Trains one of the package's networks from a seed, with PyTorch. See training/README.md."""
 
 import argparse
 from pathlib import Path

@@ -1,4 +1,8 @@
-"""Lettering that was burnt into a picture, with its outline and its shadow."""
+"""Lettering that was burnt into a picture, with its outline and its shadow.
+
+The surest letters give the ink's colour, which finds the rest of the line. The mask grows over a coder's ringing. In a
+clip, a letter's mask only grows while the letter stays, so that it does not flicker.
+"""
 
 from functools import reduce
 

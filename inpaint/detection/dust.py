@@ -1,4 +1,8 @@
-"""Specks, hairs and fine scratches, light or dark, at any resolution."""
+"""Specks, hairs and fine scratches, light or dark, at any resolution.
+
+The more plain specks a picture has, the less sure each other one need be, so a clean picture is seldom touched. A mark
+that is far heavier than the plain ones must be surer, which spares glints and bright rims.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass

@@ -1,4 +1,8 @@
-"""Predicting a repair's error with no reference, by hiding known pixels and restoring them."""
+"""Predicting a repair's error with no reference, by hiding known pixels and restoring them.
+
+For scattered loss it hides a few more pixels, twice. For any other mask it moves the holes diagonally by about their
+own width, in four directions. The error is then scaled by the real holes' detail over the hidden ones'.
+"""
 
 from dataclasses import replace
 

@@ -1,4 +1,8 @@
-"""Cutting a raster's damage into pieces that are restored one by one, each in a window that fits in memory."""
+"""Cutting a raster's damage into pieces that are restored one by one, each in a window that fits in memory.
+
+A group of holes that is too large is cut up. Its depths come from a reduced picture, and tiles then fill the rest in
+four rounds, each going on from the fills before it.
+"""
 
 import math
 from dataclasses import dataclass

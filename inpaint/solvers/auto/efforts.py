@@ -1,4 +1,7 @@
-"""What each `effort` means for the patch groups. `best` blends descents, since their errors partly cancel."""
+"""What each `effort` means for the patch groups. `best` blends descents, since their errors partly cancel.
+
+Under scattered loss, a trial may replace them by two long descents with no smoothing, which recover fine stripes.
+"""
 
 from dataclasses import replace
 from functools import partial

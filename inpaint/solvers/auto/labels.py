@@ -1,4 +1,8 @@
-"""Class maps: each missing pixel takes one of the classes that occur."""
+"""Class maps: each missing pixel takes one of the classes that occur.
+
+Each class beside a hole is filled as a band of ones and zeros, and the strongest wins. A trial chooses between that
+and the nearest neighbour. Where a rim rises by many small steps, as shading does, the hole is filled smoothly.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace

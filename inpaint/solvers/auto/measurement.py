@@ -1,4 +1,9 @@
-"""Measurements: no one fill suits hills, buildings and microscopy, so held-out holes weigh several."""
+"""Measurements: no one fill suits hills, buildings and microscopy, so held-out holes weigh several.
+
+With little evidence the weights stay near a prior: patch groups for thin damage, and kriging with some biharmonic for
+wide holes. The fill may pass the known range, as a summit does, but not an extreme that many known samples share,
+such as 100 percent.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace

@@ -1,6 +1,10 @@
 """What the known pixels round each hole say of it. Each is held out in turn, and predicted from those on either side.
 
 A rim that they predict is plain, one that they miss only at edges is drawn, and any other has texture.
+
+A plain rim's hole is filled smoothly. A drawn one's gets the wide-hole prediction with no texture, if it is narrow.
+Any fill must continue its rim: it may stray from the smooth fill only as far as the rim gives cause for. Otherwise it
+is painted again from pixels like the rim's, or left smooth. A marked source, and denoising, turn all this off.
 """
 
 from dataclasses import dataclass, replace

@@ -1,4 +1,11 @@
-"""`exemplar`: fill holes with patches from the rest of the picture, from coarse to fine."""
+"""`exemplar`: fill holes with patches from the rest of the picture, from coarse to fine.
+
+1. The wide-hole prediction gives a first guess.
+2. Straight edges that meet the hole are drawn across it, and a patch on such a line is copied from along it.
+3. PatchMatch compares colour and the strength of local detail. It prefers near patches, and may mirror them.
+4. Each pixel is taken mostly from the patch centred on it, which keeps grain. The mismatch in brightness on the rim
+   is spread inward.
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,8 @@
-"""Soft thresholding of the singular values of a matrix that moves a little at a time."""
+"""Soft thresholding of the singular values of a matrix that moves a little at a time.
+
+A step whose matrix has hardly moved reuses the last singular vectors, with a first-order correction. The error of that
+is measured against a full decomposition as the run goes, and vanishes as the iteration settles.
+"""
 
 import math
 

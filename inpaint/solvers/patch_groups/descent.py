@@ -1,4 +1,16 @@
-"""Patch-group completion: descend on the rank of groups of similar patches."""
+"""Patch-group completion: descend on the rank of groups of similar patches.
+
+1. Start from a smooth fill.
+2. On a grid, take each patch that touches the mask, and find its nearest patches by blurred luminance. Filled pixels
+   count for less than known ones. Four grids take turns, and a group serves for three turns.
+3. Stack a group, all channels together and less its mean, as the rows of D. With A = (DDᵀ/e + I)⁻¹, the part A²D is
+   what small singular values contribute. This needs one small inverse and no SVD.
+4. Move each missing pixel against the mean of those parts, with momentum and a little smoothing. The threshold e
+   falls at each step, and rises somewhat with a group's own energy.
+
+With a per-channel mask, detail in a pixel's known channels guides its missing ones. When denoising, the known pixels
+move too, tied to their observed values.
+"""
 
 from collections.abc import Callable
 

@@ -1,4 +1,9 @@
-"""Holes wider than a patch: predict each from the windows elsewhere that match its rim."""
+"""Holes wider than a patch: predict each from the windows elsewhere that match its rim.
+
+For each piece of a hole, the windows nearby that best match its rim, plain or mirrored, are found by FFT. A ridge
+regression fits the rim from them, and the same coefficients give the inside. The widest holes are predicted at a
+smaller scale. Where no window fits the rim well, the prediction fades into the smooth fill.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
