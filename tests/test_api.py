@@ -85,7 +85,7 @@ def test_any_array_keeps_its_type_and_known_pixels(data, dtype):
     elements = {"allow_nan": False, "allow_infinity": False} if "f" in dtype else None
     image = data.draw(arrays.arrays(dtype, shape, elements=elements))
     missing = data.draw(arrays.arrays(bool, data.draw(st.sampled_from([shape, shape[:2]]))))
-    missing[0, 0] = False
+    missing[0, 0], image[0, 0] = False, 1  # which is no marker of no-data
     method = data.draw(st.sampled_from(["auto", "exemplar", "tqnm", "dw-tnnr", "aromc"]))
     restored = inpaint.restore(image, missing, method).image
     assert (restored.dtype, restored.shape) == (image.dtype, image.shape)

@@ -129,13 +129,45 @@ def test_voids_are_filled_quickly_where_they_are_many_for_the_raster_s_size(run,
     assert run(*two)["params"]["effort"] == "normal"
 
 
-def test_a_class_map_with_a_palette_gets_only_its_classes(run):
+def test_a_class_map_with_a_palette_gets_only_its_classes(run, monkeypatch):
     classes = (1 + (X // 100 + Y // 150) % 3).astype(np.uint8)
     colours = np.random.default_rng(0).integers(0, 65535, (3, 256), "u2")
-    void = np.hypot(Y - 300, X - 350) < 240
+    void = VOIDS | (np.hypot(Y - 300, X - 350) < 240)
+    monkeypatch.setattr("inpaint.solvers.auto.labels._best_fill", lambda *_: "smooth")  # its trials are slow
     tifffile.imwrite("in.tif", classes * ~void, colormap=colours, tile=(128, 128), extratags=[(42113, "s", 0, "0")])
     filled = tifffile.imread(run("in.tif", "--mask", "nodata", *LIMIT)["output"])
     assert np.array_equal(filled[~void], classes[~void]) and set(np.unique(filled)) == {1, 2, 3}
+
+
+def test_a_window_of_undeclared_no_data_alone_is_not_taken_for_heights(run):
+    tifffile.imwrite("in.tif", np.where(X < 400, np.float32(-9999), HILLS))
+    record = run("in.tif", "--mask", "rect:50,300,20,20", *SMOOTH, *LIMIT)
+    assert tifffile.imread(record["output"])[300:320, 50:70].min() > 300 and "-9999" in record["warnings"][0]
+
+
+@pytest.mark.parametrize("limit", [(), LIMIT])
+def test_a_band_of_no_data_alone_is_named(cli, limit):
+    bands = np.dstack([HILLS, np.full_like(HILLS, -9999)])
+    tifffile.imwrite("in.tif", bands, photometric="minisblack", planarconfig="contig", extratags=GEO)
+    cli("run", "in.tif", "--mask", "rect:50,300,20,20", *SMOOTH, *limit).fails(1, "band 2 of 2 is masked or no-data")
+
+
+def test_statistics_leave_out_no_data_that_its_tag_gives_rounded(run):
+    stated = '<GDALMetadata><Item name="STATISTICS_MINIMUM" sample="0">1</Item></GDALMetadata>'
+    heights = np.where(VOIDS, np.finfo("f4").min, HILLS)
+    tifffile.imwrite("in.tif", heights, extratags=[(42113, "s", 0, "-3.40282e+38"), (42112, "s", 0, stated)])
+    with tifffile.TiffFile(run("in.tif", "--mask", "nodata", "--inner-holes", *SMOOTH)["output"]) as file:
+        assert f">{int(HILLS.min())}." in file.pages[0].tags[42112].value
+
+
+@pytest.mark.programs
+@pytest.mark.parametrize("way", ["NEAREST", "MODE"])
+def test_a_class_map_s_overviews_get_only_its_classes(run, way):
+    classes = np.uint8([10, 40, 80, 200])[np.random.default_rng(0).integers(0, 4, SHAPE)]
+    tifffile.imwrite("plain.tif", classes * ~VOIDS, extratags=[(42113, "s", 0, "0")])
+    gdal("gdal_translate", "-of", "COG", "-co", "BLOCKSIZE=128", "-co", f"RESAMPLING={way}", "plain.tif", "in.tif")
+    with tifffile.TiffFile(run("in.tif", "--mask", "nodata", "-m", "nearest")["output"]) as file:
+        assert [np.unique(page.asarray()).tolist() for page in file.pages] == [[10, 40, 80, 200]] * 4
 
 
 @pytest.mark.programs
@@ -244,5 +276,5 @@ def test_a_fill_does_not_depend_on_whether_its_neighbour_s_is_written_yet(run, m
     )
     job = write("in.tif", voids), "--mask", "nodata", *LIMIT, *SMOOTH
     together = tifffile.imread(run(*job)["output"])
-    monkeypatch.setattr("inpaint.jobs.raster._BATCH", (1, 1))
+    monkeypatch.setattr("inpaint.jobs.raster._BATCH_PIECES", 1)
     assert np.array_equal(tifffile.imread(run(*job)["output"]), together)

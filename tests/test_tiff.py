@@ -215,6 +215,7 @@ def test_sidecars_follow_and_are_not_inputs(cli):
     save("in/a.tif.ovr", GREY[::2, ::2], format="TIFF")
     Path("in/a.tfw").write_text("world")
     Path("in/a.prj").write_text("projection")
+    Path("in/a_RPC.TXT").write_text("camera")
     Path("in/a.tif.aux.xml").write_text(
         '<PAMDataset><MDI key="A">1</MDI><MDI key="STATISTICS_MEAN">3</MDI></PAMDataset>'
     )
@@ -225,6 +226,7 @@ def test_sidecars_follow_and_are_not_inputs(cli):
         "a.png.aux.xml",
         "a.png.msk",
         "a.prj",
+        "a_rpc.txt",
     ]
     assert Path("out/a.png.aux.xml").read_text() == '<PAMDataset><MDI key="A">1</MDI></PAMDataset>'
     assert "a.tif.ovr" in record["warnings"][-1] and "statistics" in record["warnings"][-1]

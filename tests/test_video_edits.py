@@ -95,6 +95,28 @@ def test_a_lost_frame_is_made_along_the_motion(run):
     assert psnr(made, truth[2]) > psnr(truth[[1, 3]].mean(axis=0), truth[2]) + 3
 
 
+def test_a_range_that_is_lost_whole_is_made_from_the_frames_outside_it(run):
+    truth = panning(5)
+    lossless("in.mkv", truth * (np.arange(5) != 2)[:, None, None, None])
+    made = rgb(run("in.mkv", "--mask", "rect:0,0,100%,100%", "--from", 0.2, "--to", 0.3)["output"])
+    assert np.array_equal(made[[0, 1, 3, 4]], truth[[0, 1, 3, 4]])
+    assert psnr(made[2], truth[2]) > psnr(truth[[1, 3]].mean(axis=0), truth[2]) + 3
+
+
+def test_per_channel_has_no_effect_on_a_video_as_its_warning_says(run):
+    job = lossless("in.mkv", panning(2)), "--mask", "random", *SMOOTH
+    plain, asked = run(*job), run(*job, "--per-channel")
+    assert asked["metrics"] == plain["metrics"] and "--per-channel had no effect" in asked["warnings"][0]
+
+
+def test_a_sequence_warns_of_a_matte_that_is_longer(cli):
+    for number, frame in enumerate(panning(2)):
+        save(f"in/{number}.png", frame)
+    matte = matte_video("matte.mp4", np.array([LOGO] * 4))
+    first, last = cli("run", "in", "--sequence", "--mask", matte, *SMOOTH, "-o", "out", "--json").records
+    assert not first["warnings"] and "has 4 pages and the clip 2 frames" in last["warnings"][0]
+
+
 def test_fields_are_filled_apart(run):
     moments = np.array([sample("astronaut")[40:112, 160 + round(24 * np.sin(at * 0.7)) :][:, :96] for at in range(12)])
     truth = np.where(np.arange(72)[:, None, None] % 2, moments[1::2], moments[::2])

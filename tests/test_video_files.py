@@ -42,6 +42,9 @@ def beep_time(name):
         ("in.mov", ("-c:a", "pcm_mulaw", "-ar", 8000), "out.webm", False),
         ("in.ts", ("-c:v", "libx264", "-c:a", "aac", "-output_ts_offset", 30_000), "out.mkv", True),
         ("in.dv", DV, "out.mp4", False),
+        ("in.avi", ("-c:a", "libmp3lame"), "out.mkv", True),  # its clock ticks once for each packet
+        ("in.avi", ("-c:a", "ac3"), "out.mp4", True),
+        ("in.mkv", ("-c:a", "truehd", "-strict", -2, "-ac", 2), "out.mkv", True),  # packets shorter than a tick
     ],
 )
 def test_sound_stays_in_step_and_is_copied_where_it_can_be(run, name, options, output, is_copied):
@@ -74,6 +77,35 @@ def test_a_clock_that_is_reset_goes_on(run):
     Path("in.ts").write_bytes(b"".join(parts))
     times = frame_times(run("in.ts", *JOB, "-o", "out.mp4")["output"])
     assert len(times) >= 38 and np.diff(times) == pytest.approx(0.04, abs=0.03)
+
+
+def test_sound_from_before_a_reset_may_come_after_it(run):
+    ffmpeg("-f", "lavfi", "-i", "testsrc2=s=96x72:d=2", "-f", "lavfi", "-i", "sine=d=2:r=48000", "-c:a", "ac3", "a.ts")
+    Path("in.ts").write_bytes(2 * Path("a.ts").read_bytes())
+    times = frame_times(run("in.ts", *JOB)["output"])
+    assert len(times) >= 98 and np.diff(times).max() < 0.2
+
+
+def test_a_trimmed_video_keeps_all_its_sound(run):
+    """Newer players skip as much sound as the header calls its lead-in."""
+    ffmpeg("-ss", 0.35, "-i", encode("whole.mp4", *BEEP), "-c", "copy", "in.mp4")
+    stream = probe(output := run("in.mp4", *JOB)["output"], "-show_format")["format"]
+    assert float(stream["duration"]) < 0.6 and beep_time(output) == pytest.approx(beep_time("in.mp4"), abs=0.025)
+
+
+@pytest.mark.parametrize("output", ["out.mp4", "out.mkv"])
+def test_fields_of_an_odd_height_as_in_ntsc(run, output):
+    encode("in.ts", "-vf", "fps=25,crop=96:70:0:0", "-flags", "+ildct+ilme", "-top", 0, frames=panning(2))
+    run("in.ts", *JOB, "-o", output)
+    frames = probe(output, "-show_entries", "frame=interlaced_frame,top_field_first")["frames"]
+    assert {(each["interlaced_frame"], each["top_field_first"]) for each in frames} == {(1, 0)}
+    before, after = (decode(each, "rgb24").reshape(-1, 70, 96, 3)[:, :20] for each in ("in.ts", output))
+    assert psnr(before, after) > 30
+
+
+def test_floating_point_samples_cost_a_warning(run):
+    encode("in.mov", "-pix_fmt", "gbrpf32le", "-c:v", "exr", frames=panning(2))
+    assert "floating-point" in run("in.mov", *JOB)["warnings"][0]
 
 
 def test_a_lost_packet_costs_a_warning(run):

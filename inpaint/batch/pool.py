@@ -8,7 +8,7 @@ from contextlib import suppress
 from multiprocessing.connection import wait
 from typing import Any
 
-from inpaint.jobs.execute import OUT_OF_MEMORY, run_job
+from inpaint.jobs.execute import MEMORY_ADVICE, run_job
 from inpaint.jobs.job import Job
 from inpaint.jobs.records import Record, failure
 
@@ -56,7 +56,7 @@ class _Worker:
 
 def _death(job: Job, exit_code: int | None) -> Record:
     how = f"signal {-exit_code}" if exit_code and exit_code < 0 else f"exit status {exit_code}"
-    return failure(job, f"Its worker process died ({how}), perhaps out of memory. {OUT_OF_MEMORY}")
+    return failure(job, f"Its worker process died ({how}), perhaps out of memory. {MEMORY_ADVICE}")
 
 
 def run_on_pool(

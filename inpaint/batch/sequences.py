@@ -21,7 +21,7 @@ def in_sequence(jobs: Sequence[Job]) -> list[Job]:
         folder = job.input.parent
         placed.append(job if job.format == VIDEO else replace(job, place=(folder, counts[folder])))
         counts[folder] += job.format != VIDEO
-    return placed
+    return [replace(job, is_last=job.place == (job.input.parent, counts[job.input.parent] - 1)) for job in placed]
 
 
 class Runs:

@@ -96,7 +96,7 @@ def _plan(given: dict[str, Any], output: Path) -> list[tuple["Damage", Job]]:
     for each in kinds:
         inputs = without_masks(inputs, each.source.path, given["max_pixels"])
     if reference is None and not all(each.source.generated for each in kinds):
-        show_warning("Only generated masks are scored without --reference. If the inputs are whole, name them there.")
+        show_warning("Only generated masks are scored without --reference. Undamaged inputs can be their own.")
     return list(grid.grid_jobs(inputs, kinds, recipes, given["repeats"], reference, output))
 
 

@@ -27,7 +27,9 @@ _RINGING, _WIDEST_RINGING = 1.3, 3  # times as rough as the picture, and pixels
 _STANDS_OUT = 2.5  # times the roughness round it, from which a pixel beside a letter is a part of that
 _STRAY = 0.004  # the share of the picture beside the letters that may have the ink's colour
 _SAME_LETTERS = 0.1  # of their edges' energy, may change as the picture moves behind them and is coded afresh
-_DRIFT, _NEW_EDGE, _FEWEST_NEW = 5, 40, 6  # an edge is new if none as strong was within a square of this side; so many
+_DRIFT = 5  # pixels: the side of the square within which an edge of the picture may move and still be the same
+_NEW_EDGE = 40  # levels by which an edge must be stronger than that one, to be new
+_FEWEST_NEW = 6  # pixels of new edges, from which there may be a new letter
 
 
 def _widest_gap(picture: Array, colours: Array) -> Array:
@@ -97,6 +99,7 @@ def _lettering(picture: Array, odds: Array) -> Mask:
     is_word = label_parts(letters)[1] >= _SHORTEST_WORD
     if np.count_nonzero(letters & (odds > _CERTAIN)) < _FEWEST and not (stands_alone or is_word):
         return np.zeros_like(sure)
+    # A line of text runs across, so it is followed far to the sides and only a little up and down.
     letters = parts_with(outline, (odds > _LIKELY) & ndimage.maximum_filter(letters, (13, 4 * _WORD_GAP + 1)))
     line = ndimage.maximum_filter(letters, (9, 8 * _WORD_GAP + 1))
     # Far from the ink, a doubtful pixel is more likely the picture's own detail.

@@ -27,7 +27,8 @@ _RANGE = 8.0  # of the needed peak, from the least sensitivity to the greatest
 _FEWEST = 5  # a clean picture has so many plain or sure specks, such as catchlights
 _USUAL_PLAIN, _USUAL_SURE = 20, 50  # to the megapixel, from which a picture counts as dusty
 _AT_HOME = 0.35  # of the specks that a finer scale shows, from which a scale counts as the dust's own
-_PER_RARITY, _PER_WEIGHT = 4.5, 1.9  # more that is needed: with e times fewer specks, and of one e times the usual
+_PER_RARITY = 4.5  # log odds added to the needed peak, each time the specks are fewer by a factor of e
+_PER_WEIGHT = 1.9  # the same, each time a speck is heavier than the usual one by that factor
 
 
 @dataclass(frozen=True)

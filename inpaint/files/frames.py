@@ -1,6 +1,6 @@
 """What every kind of file offers: a source of frames, and a sink that takes regions of them."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
@@ -9,9 +9,9 @@ import numpy as np
 
 from inpaint.arrays import Array, Mask, Window, to_type
 from inpaint.files.picture import Picture
+from inpaint.solvers.problem import Progress
 
 Patch = tuple[Window, Array]  # a window of a frame, and its new pixels
-Progress = Callable[[float], None]
 
 
 def patch_copy(pixels: Array, patches: Sequence[Patch]) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 
 from inpaint.arrays import Array, Mask, Window, blocks_in, overlap, whole_window
 from inpaint.files.changes import Changes
+from inpaint.files.no_data import is_no_data
 from inpaint.files.picture import Palette, Picture
 from inpaint.files.previews import Previews
 from inpaint.files.slices import FileSlices
@@ -120,5 +121,5 @@ def band_statistics(blocks: Iterable[Array], no_data: float | None) -> list[Stat
     for values in blocks:
         bands = bands or [Statistics() for _ in range(values.shape[2])]
         for statistics, band in zip(bands, np.moveaxis(values, 2, 0), strict=True):
-            statistics.add(band[np.isfinite(band) & (band != no_data)])
+            statistics.add(band[~is_no_data(band, no_data)])
     return bands

@@ -16,6 +16,8 @@ from inpaint.files.picture import Picture
 from inpaint.files.previews import Previews
 
 _DESCRIPTION, _MASK, _OVERVIEWS = ".aux.xml", ".msk", ".ovr"
+# Beside the image's stem: world files, projections, MapInfo's points, and satellites' camera models and notes.
+_BY_STEM = (".wld", ".prj", ".tab", ".rpb", "_rpc.txt", ".imd")
 _STATISTICS = re.compile(
     rb'[ \t]*(?:<MDI key="STATISTICS_[^>]*>[^<]*</MDI>|<Histograms>.*?</Histograms>)\r?\n?', re.DOTALL
 )
@@ -25,7 +27,7 @@ _NO_DATA = re.compile(rb"<NoDataValue[^>]*>([^<]+)<")
 def is_sidecar(path: Path) -> bool:
     """Whether a file belongs to an image beside it. Masks and overviews are themselves TIFF files."""
     worlds = [world for each in FORMATS.values() for name in each.extensions for world in _world_suffixes("." + name)]
-    return path.name.lower().endswith((*worlds, ".wld", ".prj", _DESCRIPTION, _MASK, _OVERVIEWS))
+    return path.name.lower().endswith((*worlds, *_BY_STEM, _DESCRIPTION, _MASK, _OVERVIEWS))
 
 
 def _world_suffixes(suffix: str) -> list[str]:
@@ -35,7 +37,7 @@ def _world_suffixes(suffix: str) -> list[str]:
 def _names(image: Path) -> list[tuple[str, str]]:
     """Each possible sidecar as a stem and an ending. Two images' lists match place by place."""
     worlds = _world_suffixes(image.suffix) or [".wld"] * 2
-    by_stem = [(image.stem, ending) for ending in (*worlds, ".wld", ".prj")]
+    by_stem = [(image.stem, ending) for ending in (*worlds, *_BY_STEM)]
     return by_stem + [(image.name, ending) for ending in (_DESCRIPTION, _MASK, _OVERVIEWS)]
 
 

@@ -9,12 +9,13 @@ import numpy as np
 
 from inpaint.arrays import Mask, any_channel
 from inpaint.files.formats import FORMATS
-from inpaint.files.frames import FileFrame, Patch, Progress, Sink, Source, patch_copy
+from inpaint.files.frames import FileFrame, Patch, Sink, Source, patch_copy
 from inpaint.files.indexed import with_entries_for
 from inpaint.files.picture import Palette, Picture
 from inpaint.files.reading import read_picture
 from inpaint.files.video import is_video
 from inpaint.files.writing import check_holds, convert_for_format, write_picture
+from inpaint.solvers.problem import Progress
 
 _SERIES_APART = 1 << 32  # places: each channel of a microscope's stack is a clip of its own
 

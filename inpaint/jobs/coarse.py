@@ -70,7 +70,7 @@ class CoarseFill:
         self.result: Result = result
 
     def blocks(self) -> Iterator[Window]:
-        """Of the window."""
+        """The window, cut into blocks that are reduced or enlarged at once."""
         return (overlap(each, self._window) for each in blocks_in(self._window, (self._side, self._side)))
 
     def at(self, block: Window) -> Array:

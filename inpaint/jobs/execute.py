@@ -8,6 +8,7 @@ from functools import partial
 from inpaint.errors import InpaintError, internal_error
 from inpaint.files.frames import FileFrame
 from inpaint.files.sources import open_source
+from inpaint.files.video import VIDEO
 from inpaint.jobs.job import Job, settings_of
 from inpaint.jobs.raster import RasterWork
 from inpaint.jobs.records import Record, failure, new_record
@@ -21,7 +22,7 @@ from inpaint.restoration.regions import SourceFrame
 from inpaint.restoration.runs import places_needed, run_start
 from inpaint.threads import thread_budget
 
-OUT_OF_MEMORY = "Try fewer --jobs, or a smaller --tile."
+MEMORY_ADVICE = "Try fewer --jobs, or a smaller --tile."
 JobProgress = Callable[[float, int], None]  # the share that is done, of so many frames or regions
 _FIRST_PASS = 0.25  # about the share of a video's time that its encoder's first pass takes
 
@@ -42,6 +43,7 @@ def run_job(
     try:
         with thread_budget(threads), ExitStack() as resources:
             joint = _JointProgress(progress or (lambda share, count: None))
+            job = _with_whole_pixels(job) if job.format == VIDEO else job
             settings = settings_of(job.recipe, threads, joint.of_loop)
             if raster := RasterWork.of(job, resources):
                 return raster.restore(settings, workers, joint.set_count)
@@ -51,11 +53,20 @@ def run_job(
         return failure(job, message_of(error))
 
 
+def _with_whole_pixels(job: Job) -> Job:
+    """A video's planes are not the channels that a user sees, so it cannot lose those apart."""
+    options = job.recipe.mask_options
+    if not options.per_channel:
+        return job
+    warnings = (*job.recipe.warnings, "--per-channel had no effect: a video's pixels are filled whole.")
+    return replace(job, recipe=replace(job.recipe, mask_options=replace(options, per_channel=False), warnings=warnings))
+
+
 def message_of(error: Exception) -> str:
     """What a user of the command is told of any fault."""
     if isinstance(error, InpaintError):
         return error.for_command
-    return f"Out of memory. {OUT_OF_MEMORY}" if isinstance(error, MemoryError) else internal_error(error)
+    return f"Out of memory. {MEMORY_ADVICE}" if isinstance(error, MemoryError) else internal_error(error)
 
 
 class _JointProgress:

@@ -67,6 +67,7 @@ class Job:
     saved_mask: Path | None = None
     source: MaskSource | None = None  # where texture may be copied from
     place: tuple[Path, int] | None = None  # in a sequence: its folder, and its number there
+    is_last: bool = False  # of its sequence
     # In a job that stands for a run of a sequence: the frames that it reads, and the numbers of those that it writes.
     window: tuple["Job", ...] = ()
     writes: tuple[int, ...] = ()

@@ -46,7 +46,7 @@ _MOST_PER_BYTE = 200  # pixels; a file that claims more must be within --max-pix
 # A method may save on each group of holes where they are more than this many, and more than one for so many pixels.
 # The usual work on one takes about as long as reading and writing those pixels.
 _MANY, _PIXELS_A_GROUP = 12, 10_000_000
-_BATCH = 24, 3_000_000  # pieces and pixels that are read while the batch before is solved
+_BATCH_PIECES, _BATCH_PIXELS = 24, 3_000_000  # that are read while the batch before is solved
 
 
 def open_by_window(job: Job, resources: ExitStack) -> Raster | None:
@@ -76,7 +76,7 @@ class RasterWork:
         pixel_bytes = raster.like.frames[0].nbytes
         self._most_pixels = min(job.recipe.max_pixels, max(_WINDOW_BYTES // pixel_bytes, _SMALLEST_WINDOW))
         self._missing_share = self._masks.missing_share(raster.like)
-        # A fill may not compress as its hole did, and waits in the spool too.
+        # A fill may not compress as its hole did. It also waits in the spool twice: as pixels, and encoded.
         check_room(
             job.output,
             job.input.stat().st_size + round(3 * self._missing_share * math.prod(raster.shape) * pixel_bytes),
@@ -140,14 +140,14 @@ class RasterWork:
             return replace(settings, params=for_many(settings.params))
         return settings
 
-    def restore(self, settings: Settings, workers: Workers | None, count_pieces: Callable[[int], None]) -> Record:
+    def restore(self, settings: Settings, workers: Workers | None, report_count: Callable[[int], None]) -> Record:
         """Fill every group, and write the output."""
         if self._groups.boxes:
             settings = self._choose_params(settings)
         self._summary = Summary(settings)
         rounds = self._plan(settings)
         count, done = sum(map(len, rounds)), 0
-        count_pieces(count)
+        report_count(count)
         for pieces in filter(None, rounds):
             batches = list(self._in_batches(pieces))
             admitted = (self._admit(at, each, settings) for at, each in enumerate(batches))
@@ -207,7 +207,7 @@ class RasterWork:
         batch, size = list[Piece](), 0
         for piece in pieces:
             pixels = math.prod(window_shape(self._groups.window(piece)))
-            if batch and (len(batch) == _BATCH[0] or size + pixels > _BATCH[1]):
+            if batch and (len(batch) == _BATCH_PIECES or size + pixels > _BATCH_PIXELS):
                 yield batch
                 batch, size = [], 0
             batch, size = [*batch, piece], size + pixels
@@ -223,11 +223,11 @@ class RasterWork:
         return None
 
     def _admit(self, number: int, pieces: list[Piece], settings: Settings) -> Admitted:
-        """As one frame, whose parts help each other no more than they do any other's."""
+        """A batch of pieces as one frame. Each piece gets a lane of its own, so that none borrows from another."""
         found = map_threads(partial(self._read_piece, settings), pieces)
         self._stranded += [piece for piece, each in zip(pieces, found, strict=True) if each is None]
         read = [each for each in found if each is not None]
-        parts = [SourceFrame.of(0, observed, number * _BATCH[0] + at) for at, (_, _, observed) in enumerate(read)]
+        parts = [SourceFrame.of(0, observed, number * _BATCH_PIECES + at) for at, (_, _, observed) in enumerate(read)]
 
         def write(regions: list[list[Region]]) -> None:
             for (window, picture, _), part, own in zip(read, parts, regions, strict=True):
@@ -238,6 +238,7 @@ class RasterWork:
         def refuse(error: InpaintError) -> NoReturn:
             raise error
 
+        # Batches are placed so far apart that each is a run by itself.
         return Admitted(2 * RUN * number, parts, write, refuse)
 
     def _finish(self) -> Record:

@@ -56,6 +56,8 @@ class FileWork:
         if self._is_video and job.source is None:
             extent = builder.extent(job.masks, source.sample)
             self._windows = windows_round(extent, shape, recipe.mask_options.grow, settings)
+        # Frames outside --from and --to may have the same damage, so they help only those that are lost whole.
+        self._is_helped_from_outside = self._is_video and builder.always_covers_all(job.masks, source.sample)
         self._no_masks = self._last_masks = Masks(np.zeros((*shape[:2], 1), bool))
         self._sink: Sink | None = None
         self._scorer: Scorer | None = None
@@ -86,16 +88,18 @@ class FileWork:
     def admit(self, given: FileFrame, nearby: Nearby) -> Admitted:
         """One of the source's frames with its masks, ready for the loop."""
         job, refuse = self.job, partial(self._refuse, given.number)
-        if not job.recipe.covers(given.seconds):
-            # It helps no other frame either, since the damage may well be in it.
+        is_in_range = job.recipe.covers(given.seconds)
+        if not (is_in_range or self._is_helped_from_outside):
             write = partial(self._write, given.number, self._hold(self._no_masks), [])
             return Admitted(given.place, [], write if self._sink else None, refuse)
         # A sequence's masks count its frames, and their number is not known here.
         in_clip, count = (given, self.source.count) if job.place is None else (replace(given, number=given.place), None)
-        masks, texture = self._builder.build(job.masks, in_clip, count, nearby), None
+        masks = self._builder.build(job.masks, in_clip, count, nearby) if is_in_range else self._no_masks
+        texture = None
         if job.source is not None:
             texture = any_channel(self._texture_builder.build([job.source], in_clip, count).mask)[..., None]
-        self._first_number = given.number if self._first_number is None else self._first_number
+        if is_in_range and self._first_number is None:
+            self._first_number = given.number
         frames, parts = [], list[Part]()
         for lane, fields in enumerate(map(given.fields, self._windows)):
             # The fields of interlaced footage follow each other as frames do.
@@ -181,6 +185,8 @@ class FileWork:
             raise InpaintError("None of its frames lies between --from and --to. Check them against its length.")
         for pages in self._builder.moving_masks(job.masks, self.source.sample) if self._is_video else []:
             self.warnings += pages.check_length(self._tally.frames)
+        for pages in self._builder.moving_masks(job.masks, self.source.sample) if job.is_last else []:
+            self.warnings += pages.unused_warnings(job.number + 1)
         metrics = self._scorer.metrics() if self._scorer else None
         warnings = [*job.recipe.warnings, *self._tally.warnings(), *self.warnings, *result.warnings]
         warnings += self._scorer.warnings() if self._scorer else []

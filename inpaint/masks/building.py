@@ -38,12 +38,11 @@ class MaskBuilder:
         """`count` is the file's number of frames, if known."""
         every = [self._marks(each, frame, count, nearby or Nearby()) for each in sources]
         options, picture = self._options, frame.like
-        is_limited = options.inner_holes or options.max_distance is not None
-        no_data = no_data_of(picture) if is_limited else None
+        no_data = no_data_of(picture) if options.is_limited else None
         if no_data is None and self._last and list(map(id, every)) == list(map(id, self._last[0])):
             return self._last[1]
         masks = _unite(every, picture, options)
-        if is_limited:
+        if options.is_limited:
             masks = _limit(masks, None if no_data is None else _fit_layers(no_data, picture), options)
         masks = _leave_out(masks, [_fit_layers(each.left_out, picture) for each in every if each.left_out is not None])
         shares = (np.count_nonzero(each.changed) / each.mask.size for each in every)
@@ -83,6 +82,12 @@ class MaskBuilder:
         if not self._options.invert:
             return marked
         return ~marked if all(each.is_still for each in pages) and all(kind.draw for kind in kinds) else None
+
+    def always_covers_all(self, sources: Sequence[MaskSource], picture: Picture) -> bool:
+        """Whether every frame of a video gets one mask, which covers all of it."""
+        if not all(KINDS[each.kind].draw for each in sources) or self.moving_masks(sources, picture):
+            return False
+        return bool(np.all(self.extent(sources, picture)))
 
     def moving_masks(self, sources: Sequence[MaskSource], picture: Picture) -> list[Pages]:
         """Those that have a page for each frame of a video."""

@@ -49,7 +49,7 @@ def marks_of(drawn: Picture, path: Path, subject: Subject) -> list[Marks]:
         marked = values > (default_threshold(values, drawn.lossy) if options.threshold is None else options.threshold)
         marked = (marked if options.per_channel else any_channel(marked)[..., None]) & ~blank
         if options.threshold is None:
-            dropped += faint_marks(values, marked, blank, drawn.lossy)
+            dropped += count_faint_marks(values, marked, blank, drawn.lossy)
         never = fit_to_picture(blank, path, options, picture) if blank.any() else None
         mask = fit_to_picture(collapse_layers(marked), path, options, picture)
         pages.append(Marks(mask, never=never, left_out=left))
@@ -89,14 +89,14 @@ def default_threshold(values: Array, lossy: bool) -> float:
 
 
 def faint_warning(path: Path | None) -> str:
-    """What follows the number of `faint_marks`."""
+    """What follows the number that `count_faint_marks` gives."""
     return (
         f"marked pixels of the mask {path} were left out, since they are not above half of its highest value."
         " To fill every mark, add --mask-threshold 0."
     )
 
 
-def faint_marks(values: Array, marked: Mask, blank: Mask, lossy: bool) -> int:
+def count_faint_marks(values: Array, marked: Mask, blank: Mask, lossy: bool) -> int:
     """How many pixels stand above the background and were not marked, without being the soft edge of a mark."""
     strong = any_channel(marked)
     ground = max(values.min(), 0) if not lossy else max(_RINGING * float(values.max()), _COMPRESSION_NOISE)

@@ -75,17 +75,17 @@ DAMAGES = {
         found.find_sensor_spots, "sensor spots were", goes_by_colour=True, most_likely=0.15, reach=found.ROLL
     ),
 }  # fmt: skip
-_NO_MATCH = "No pixel matches this mask."
 GENERATED = tuple(generated.DRAWINGS)
 KINDS = {
     **dict.fromkeys(GENERATED, Kind(generated.draw_marks)),
     "alpha": Kind(
-        find=from_pixels.transparent, is_by_pixel=True, if_empty=f"{_NO_MATCH} --tolerance takes in half-clear pixels."
+        find=from_pixels.transparent, is_by_pixel=True,
+        if_empty="No pixel matches --mask alpha. --tolerance takes in half-clear pixels.",
     ),
-    "nan": Kind(find=from_pixels.not_finite, is_by_pixel=True, if_empty=_NO_MATCH),
+    "nan": Kind(find=from_pixels.not_finite, is_by_pixel=True, if_empty="No pixel matches --mask nan."),
     "nodata": Kind(
         find=from_pixels.no_data, is_by_pixel=True, yields=True,
-        if_empty=f"{_NO_MATCH} If the file uses a no-data value without declaring it, give that as value:NUMBER.",
+        if_empty="No pixel matches --mask nodata. Give a value that the file does not declare as value:NUMBER.",
     ),
     **DAMAGES,
     "rect": Kind(
@@ -94,11 +94,11 @@ KINDS = {
     ),
     "color": Kind(
         find=from_pixels.of_colour, argument="#RRGGBB", parse=_colour, goes_by_colour=True, is_by_pixel=True,
-        if_empty=f"{_NO_MATCH} Try --tolerance.",
+        if_empty="No pixel matches that colour. Try --tolerance.",
     ),
     "value": Kind(
         find=from_pixels.of_value, argument="NUMBER", parse=_number, is_by_pixel=True,
-        if_empty=f"{_NO_MATCH} Try --tolerance, or --per-channel if only some bands hold the value.",
+        if_empty="No pixel matches that value. Try --tolerance, or --per-channel if only some bands hold the value.",
     ),
     "file": Kind(reading.read_marks),
 }  # fmt: skip

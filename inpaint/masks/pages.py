@@ -46,7 +46,13 @@ class Pages:
             return []
         if self._must_match or len(self) < count:
             raise self._mismatch(f"{count:,}")
-        return [f"The mask {self._path} has {len(self)} pages and the video {count} frames; the rest were not used."]
+        return self.unused_warnings(count)
+
+    def unused_warnings(self, count: int) -> list[str]:
+        """If it has more pages than a clip has frames."""
+        if len(self) <= count:
+            return []
+        return [f"The mask {self._path} has {len(self)} pages and the clip {count} frames; the rest were not used."]
 
     def page(self, number: int) -> Marks:
         """For the frame of this number."""

@@ -43,6 +43,11 @@ class MaskOptions:
     wrap: str | None = None
     sensitivity: float = DEFAULT_SENSITIVITY
 
+    @property
+    def is_limited(self) -> bool:
+        """Whether some missing pixels may be left out."""
+        return self.inner_holes or self.max_distance is not None
+
 
 @dataclass(frozen=True)
 class Subject:

@@ -28,7 +28,7 @@ from inpaint.files.raster import HeldRaster, Raster
 from inpaint.files.reading import DEFAULT_MAX_PIXELS, open_raster, read_picture
 from inpaint.files.video import is_video
 from inpaint.masks.building import MaskBuilder, colour_part, left_out_sentence
-from inpaint.masks.from_file import FITS_TURNED, default_threshold, faint_marks, faint_warning, mark_values
+from inpaint.masks.from_file import FITS_TURNED, count_faint_marks, default_threshold, faint_warning, mark_values
 from inpaint.masks.kinds import KINDS
 from inpaint.masks.limits import further_than
 from inpaint.masks.outer import OuterHoles
@@ -74,7 +74,9 @@ class _MaskFile:
         assert self._threshold is not None
         marked = values > self._threshold
         marked = (marked if self._options.per_channel else any_channel(marked)[..., None]) & ~blank
-        faint = faint_marks(values, marked, blank, self._drawn.like.lossy) if self._options.threshold is None else 0
+        faint = (
+            count_faint_marks(values, marked, blank, self._drawn.like.lossy) if self._options.threshold is None else 0
+        )
         counts = {faint_warning(self._source.path): faint}
         return Marks(collapse_layers(marked), self._warnings, counts, never=blank if blank.any() else None)
 
@@ -133,7 +135,6 @@ def find_masks(
     sources: Sequence[MaskSource], drawings: dict[MaskSource, Draw], raster: Raster, options: MaskOptions
 ) -> RasterMasks:
     """Go through the raster once, or not at all if no mask depends on its pixels."""
-    is_limited = options.inner_holes or options.max_distance is not None
     marked, no_data = (SparseMask(raster.shape, raster.block) for _ in range(2))
     for each in drawings.values():
         if isinstance(each, _MaskFile):
@@ -142,7 +143,7 @@ def find_masks(
 
     def scan(block: Window) -> Masks:
         checkpoint()
-        if is_limited or len(drawings) < len(sources):
+        if options.is_limited or len(drawings) < len(sources):
             picture = raster.read(block)[0]
         else:  # only its size is looked at
             pixel = raster.like.frames[0]
@@ -150,7 +151,7 @@ def find_masks(
         builder = MaskBuilder(plain, 0, {source: [draw(block)] for source, draw in drawings.items()})
         masks = builder.build(sources, FileFrame(0, 0, picture), 1)
         marked.put(block, masks.mask)
-        if is_limited and (blank := no_data_of(picture)) is not None:
+        if options.is_limited and (blank := no_data_of(picture)) is not None:
             no_data.put(block, collapse_layers(blank))
         weight = math.prod(window_shape(block)) / math.prod(raster.shape)
         return replace(
@@ -159,7 +160,7 @@ def find_masks(
 
     about = reduce(_add_up, map_threads(scan, raster.blocks()))
     result = RasterMasks(_grown(marked, options.grow), SparseMask(raster.shape, raster.block), about)
-    return _apply_limits(result, no_data, options) if is_limited else result
+    return _apply_limits(result, no_data, options) if options.is_limited else result
 
 
 def _add_up(first: Masks, second: Masks) -> Masks:

@@ -105,20 +105,18 @@ def check_frame(frame: Frame) -> None:
 
 def check_known(frame: Frame) -> None:
     """Raise unless every channel of a frame has a known sample."""
-    _check_mask_leaves_some(frame.missing)
-    if frame.unknown.all(axis=(0, 1)).any():
-        raise InpaintError("Everything outside the mask is no-data, so nothing is known. Give a smaller mask.")
-
-
-def _check_mask_leaves_some(missing: Mask) -> None:
-    empty = missing.all(axis=(0, 1))
-    if empty.any():
-        where = "the whole image" if empty.all() else f"all of channel {np.argmax(empty)}"
-        cause = f"The mask covers {where}, so nothing is known. Give a smaller mask or, since"
+    blank = frame.unknown.all(axis=(0, 1))
+    if blank.any() and not blank.all():
+        cause = f"All of band {np.argmax(blank) + 1} of {len(blank)} is masked or no-data, so nothing of it is known."
+        raise InpaintError(f"{cause} Give a smaller mask, or leave that band out.")
+    if frame.missing.all():
+        cause = "The mask covers the whole image, so nothing is known. Give a smaller mask or, since"
         raise InpaintError(
             f"{cause} True means missing, pass ~missing.",
             f"{cause} white means missing, turn it round with --invert-mask.",
         )
+    if blank.all():
+        raise InpaintError("Everything outside the mask is no-data, so nothing is known. Give a smaller mask.")
 
 
 def _check_source(usable: Mask) -> None:

@@ -130,7 +130,8 @@ class _Lanes:
             self._held[lane], self._restorers[lane] = kept, restorer
         if self._workers is not None:
             return self._workers.submit(self._settings.params, frames, start)
-        return restorer.restore(frames, start, progress).copy
+        outcomes = restorer.restore(frames, start, progress)
+        return lambda: outcomes
 
 
 def _write_run(

@@ -1,8 +1,4 @@
-"""Cutting a raster's damage into pieces that are restored one by one, each in a window that fits in memory.
-
-A group of holes that is too large is cut up. Its depths come from a reduced picture, and tiles then fill the rest in
-four rounds, each going on from the fills before it.
-"""
+"""Cutting a raster's damage into pieces that are restored one by one, each in a window that fits in memory."""
 
 import math
 from dataclasses import dataclass
@@ -61,7 +57,7 @@ class Groups:
         return pad_window(piece.core, math.ceil(piece.margin / CELL) * CELL, self._shape)
 
     def whole_piece(self, group: int, margin: int) -> Piece:
-        """A larger hole draws on more."""
+        """A larger hole draws on more: a quarter of its width on each side."""
         box = self.boxes[group]
         return Piece(group, box, max(margin, min(window_shape(box)) // 4))
 

@@ -23,7 +23,7 @@ from inpaint.solvers.simd.loading import NoNumbaError, loading_seconds
 
 _NO_NEIGHBOURS = (
     "Nothing in it is known. The default method makes such a frame from one within 12 frames that shows something,"
-    " unless it denoises or has neighbours=0."
+    " unless it denoises or has neighbours=0. With a mask that moves, that one must lie within any --from and --to."
 )
 Solved = tuple[Window, Solution] | InpaintError
 Outcomes = dict[int, list[Region] | InpaintError]  # by place, each damaged frame's regions or why it has none

@@ -35,10 +35,10 @@ def with_undeclared_no_data(frame: Frame) -> tuple[Frame, list[str]]:
 
 
 def _lowest_if_marker(colours: Array, known: Mask) -> float | None:
-    """The lowest known value, if it is a usual marker and the real data lie well above it."""
+    """The lowest known value, if it is a usual marker and any real data lie well above it."""
     values = colours[known].astype(np.float64)
     lowest = float(values.min(initial=0))
     if not (lowest in _USUAL_MARKERS or lowest <= _LOWEST_FLOAT):
         return None
     others = values[(values > lowest) & ~np.isin(values, _USUAL_MARKERS)]
-    return lowest if others.size and others.min() > _APART * lowest else None
+    return lowest if others.min(initial=0) > _APART * lowest else None

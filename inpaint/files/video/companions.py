@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import Any, Protocol
 
 from inpaint.files.video import av
+from inpaint.files.video.reading import PRIMING
 from inpaint.files.video.tags import header_for_copy
 
 _TEXT = {"mov_text", "subrip", "webvtt"}
@@ -23,10 +24,20 @@ class Companion(Protocol):
         """The output's packets for one of the source's, or with None for the end. Raises if it is damaged."""
 
 
+def _shorten_lead_in(context: Any, packet_samples: int) -> None:
+    """The reader drops what an edit list trims, so a player must not be told to skip that much again."""
+    excess = getattr(context, "initial_padding", 0) - PRIMING * packet_samples  # older versions of PyAV copy none
+    if packet_samples and excess > 0:
+        context.initial_padding -= math.ceil(excess / packet_samples) * packet_samples
+
+
 class Copy(Companion):
     def __init__(self, output: Any, source: Any) -> None:
         self.stream, self._is_sound = output.add_stream_from_template(source, opaque=True), source.type == "audio"
         self._next, self._last = Fraction(0), Fraction(-(1 << 32))
+        self._least_step = 0 if output.format.name in ("matroska", "webm") else 1  # MP4 wants each time to be later
+        if self._is_sound:
+            _shorten_lead_in(self.stream.codec_context, source.codec_context.frame_size)
 
     def take(self, packet: Any | None) -> list[Any]:
         """Sound whose times are missing, or run back, follows on from the packet before."""
@@ -35,9 +46,11 @@ class Copy(Companion):
         unit = packet.time_base
         if self._is_sound:
             time = self._next if packet.pts is None else packet.pts * unit
-            # A later time must still be later in the output's units.
-            packet.pts = packet.dts = round(max(time, self._last + 2 * max(unit, self.stream.time_base)) / unit)
-            self._last, self._next = packet.pts * unit, (packet.pts + (packet.duration or 0)) * unit
+            length, tick = (packet.duration or 0) * unit, self.stream.time_base
+            time = max(time, self._last + self._least_step * tick)
+            packet.pts = packet.dts = round(time / tick)
+            packet.duration, packet.time_base = round(length / tick), tick
+            self._last, self._next = packet.pts * tick, time + length
         elif packet.pts is None or packet.pts * unit < self._last:
             return []
         else:
@@ -52,7 +65,7 @@ class PlainText(Companion):
     def __init__(self, output: Any, source: Any, codec: str) -> None:
         self.stream, self._unit = output.add_mux_stream(codec, time_base=source.time_base), source.time_base
         self._had_length, self._is_mp4 = source.codec_context.name == "mov_text", codec == "mov_text"
-        self._showing: list[tuple[int, bytes]] = []  # cues that are not yet written to their ends, each with that
+        self._showing: list[tuple[int, bytes]] = []  # the end and text of each cue that is not yet wholly written
         self._written = 0  # the time up to which they are
 
     def take(self, packet: Any | None) -> list[Any]:

@@ -5,12 +5,12 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from inpaint.files.frames import Progress
 from inpaint.files.video import av
 from inpaint.files.video.frame import VideoFrame
-from inpaint.files.video.planes import FULL_RANGE, LIMITED_RANGE
+from inpaint.files.video.planes import FULL_RANGE, LIMITED_RANGE, reformat
 from inpaint.files.video.reading import Reader, open_reader
 from inpaint.files.video.tags import PictureTags
+from inpaint.solvers.problem import Progress
 
 _DEFAULT_QUALITY = 80
 # Of the source's bits. With as many, a second coding loses much; with more, the file passes 1.5 times the size.
@@ -37,7 +37,7 @@ class Encoding:
         self.codec = "ffv1" if self.is_lossless else "libvpx-vp9" if container == "webm" else "libx264"
         self.needs_first_pass = self.codec == "libx264" and quality is None
         self._keeps_size = quality is None
-        self._rate_factor = round(40 - 0.3 * (quality or _DEFAULT_QUALITY))  # at 10, no loss is to be seen
+        self._rate_factor = round(40 - 0.3 * (quality or _DEFAULT_QUALITY))  # 40 is poor; 10 shows no loss
         self._colours = {tag: int(getattr(frame, tag)) for tag in _COLOUR_TAGS}
         if "yuvj" in frame.format.name:
             self._colours["color_range"] = FULL_RANGE
@@ -95,11 +95,11 @@ class Encoding:
     def convert(self, frame: Any) -> Any:
         """A frame in the output's pixel format."""
         if frame.format.is_rgb and self.format.startswith("yuv"):
-            frame = frame.reformat(format=self.format, dst_colorspace="ITU709", dst_color_range="MPEG")
+            frame = reformat(frame, format=self.format, dst_colorspace="ITU709", dst_color_range="MPEG")
         elif frame.format.name != self.format:
             is_full = self._colours["color_range"] == FULL_RANGE
             ranges = {"src_color_range": "JPEG", "dst_color_range": "JPEG"} if is_full else {}
-            frame = frame.reformat(format=self.format, **ranges)
+            frame = reformat(frame, format=self.format, **ranges)
         frame.pict_type = 0  # the encoder chooses its own key frames
         return frame
 

@@ -1,12 +1,14 @@
 """A video frame's samples as one image, as a viewer turns it, and back."""
 
 import re
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from inpaint.arrays import Array, Mask, Window, any_channel, damage_box, pad_window, shift_window, with_channels
 from inpaint.files.orientation import shown_layout, stored_layout
+from inpaint.files.video import av
 
 _VIEWED = {1: ("gray", "gray16le"), 3: ("rgb24", "rgb48le"), 4: ("rgba", "rgba64le")}  # by the number of planes
 LIMITED_RANGE, FULL_RANGE = 1, 2  # FFmpeg's codes
@@ -26,6 +28,32 @@ def planar_format(format: Any) -> str:
         return f"gray{depth}"
     across, down = (size(64) < 64 for size in (format.chroma_width, format.chroma_height))
     return f"yuv{alpha}{'420' if down else '422' if across else '444'}p{depth}"
+
+
+def apply_filters(frame: Any, *filters: tuple[str, str]) -> Any:
+    """One frame after FFmpeg's filters, each given by its name and options. Raises BlockingIOError if they drop it."""
+    graph = av.filter.Graph()
+    source = graph.add_buffer(width=frame.width, height=frame.height, format=frame.format, time_base=frame.time_base)
+    graph.link_nodes(source, *(graph.add(*each) for each in filters), graph.add("buffersink")).configure()
+    graph.push(frame)
+    return graph.pull()
+
+
+def reformat(frame: Any, **options: Any) -> Any:
+    """PyAV's conversion, also for fields of an odd height in 4:2:0, as NTSC's are. It refuses those as they stand."""
+    if not (frame.interlaced_frame and frame.height % 4):
+        return frame.reformat(**options)
+    converted = apply_filters(frame, ("setfield", "prog")).reformat(**options)
+    converted.time_base = frame.time_base
+    return apply_filters(converted, ("setfield", "tff" if is_top_first(frame) else "bff"))
+
+
+def is_top_first(frame: Any) -> bool:
+    """PyAV does not show which of a frame's fields is first, but a filter can ask."""
+    with suppress(av.BlockingIOError):
+        apply_filters(frame, ("select", "eq(interlace_type,TOPFIRST)"))
+        return True
+    return False
 
 
 class Planes:
@@ -94,8 +122,8 @@ class Planes:
         """(height, width, channels) of grey, RGB or RGBA, with 8 or 16 bits."""
         shallow, deep = _VIEWED[len(self.frame.planes)]
         # The library repeats the chroma of 8 bits, and must do the same for more, or equal videos would differ.
-        pixels = np.array(self.frame.to_ndarray(format=shallow if self.bits <= 8 else deep, interpolation="POINT"))
-        return shown_layout(with_channels(pixels), self._orientation)
+        viewed = reformat(self.frame, format=shallow if self.bits <= 8 else deep, interpolation="POINT")
+        return shown_layout(with_channels(np.array(viewed.to_ndarray())), self._orientation)
 
     def whole_samples(self, window: Window, missing: Mask) -> Mask:
         """A window's (height, width, layers) mask as one layer, widened to whole chroma samples."""

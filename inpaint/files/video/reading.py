@@ -1,7 +1,7 @@
 """Decoding a video's frames one by one, with the packets of its other streams."""
 
 from collections.abc import Generator, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
 from itertools import chain
@@ -16,12 +16,13 @@ from inpaint.files.formats import head_of
 from inpaint.files.picture import Picture, check_size, from_samples
 from inpaint.files.video import av
 from inpaint.files.video.frame import VideoFrame
-from inpaint.files.video.planes import Planes, planar_format
+from inpaint.files.video.planes import Planes, is_top_first, planar_format, reformat
 from inpaint.files.video.timing import Clock, FrameTimes
 from inpaint.threads import checkpoint
 
 _SHORTFALL = 0.25  # seconds, plus two frames, by which a whole file may end before its stated length
 _STATE_THEIR_LENGTH = ("mov", "matroska")  # the length of others is a guess
+PRIMING = 2  # packets of sound before the start, which a decoder needs
 _FEWEST_ROWS = 8  # of a frame whose fields are worth telling apart
 _OPTIONS = {
     "protocol_whitelist": "none",  # a playlist in disguise must not reach other files or the network
@@ -56,15 +57,7 @@ def _first_field(frame: Any, stream: Any) -> int | None:
         return None
     if not frame.interlaced_frame:
         return _FIRST_FIELDS.get(stream.codec_context.field_order)
-    # PyAV does not show which of a frame's fields is first, but a filter can ask.
-    graph = av.filter.Graph()
-    source = graph.add_buffer(width=frame.width, height=frame.height, format=frame.format, time_base=stream.time_base)
-    graph.link_nodes(source, graph.add("select", "eq(interlace_type,TOPFIRST)"), graph.add("buffersink")).configure()
-    graph.push(frame)
-    with suppress(av.BlockingIOError):
-        graph.pull()
-        return 0
-    return 1
+    return 0 if is_top_first(frame) else 1
 
 
 class Reader:
@@ -100,7 +93,7 @@ class Reader:
         """Of the pictures, in bits a second, as the header and the file's size suggest."""
         sound = sum(each.codec_context.bit_rate or 0 for each in self.container.streams.audio if each.codec_context)
         whole = 8 * self.path.stat().st_size * float(self.rate) / self.likely_count
-        return max(whole - sound, whole / 4)
+        return max(whole - sound, whole / 4)  # a header may overstate the sound
 
     def warnings(self) -> list[str]:
         """About the frames so far."""
@@ -156,7 +149,7 @@ class Reader:
                     self._faults += frame.is_corrupt
                     frame.pts, frame.time_base = self._times.time_of(frame), self.stream.time_base
                     yield frame
-            elif packet.size and not (packet.is_discard and (packet.pts or 0) < -2 * (packet.duration or 0)):
+            elif packet.size and not (packet.is_discard and (packet.pts or 0) < -PRIMING * (packet.duration or 0)):
                 # What an edit list trims would play in another container. The last of it primes the decoder.
                 self.leftovers.append(packet)
 
@@ -166,7 +159,7 @@ class Reader:
             return frame
         self._scaled += ((frame.width, frame.height), planar_format(frame.format)) != (size, format)
         check_size(frame.width, frame.height, 1, self.max_pixels)
-        return frame.reformat(*size, format)
+        return reformat(frame, width=size[0], height=size[1], format=format)
 
     def _decode_from(self, seconds: Fraction) -> Iterator[Any]:
         """From a key frame near this time on the new clock."""

@@ -5,9 +5,10 @@ from contextlib import ExitStack, closing, contextmanager
 from itertools import chain
 from pathlib import Path
 
-from inpaint.files.frames import FileFrame, Progress, Sink
+from inpaint.files.frames import FileFrame, Sink
 from inpaint.files.video.reading import Reader, open_reader
 from inpaint.files.video.writing import Writer
+from inpaint.solvers.problem import Progress
 
 
 class VideoSource:

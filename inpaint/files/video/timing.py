@@ -7,6 +7,7 @@ from inpaint.files.video import av
 
 # Seconds. A broadcast's or a disc's clock may be reset; a shorter step forward is lost packets, and must stay a gap.
 _BACK, _FORWARD = -0.1, 60
+_LAG = 2  # seconds, at most, by which one stream is stored behind another
 
 
 class Clock:
@@ -17,21 +18,35 @@ class Clock:
         self._shift = -self.start
         self._may_jump = bool(container.format.flags & av.format.Flags.ts_discont.value)
         self._expected: dict[int, Fraction] = {}  # by stream
+        self._lagging: dict[int, Fraction] = {}  # the shifts of streams that have not yet come to the last reset
+        self._reset = Fraction(0)  # its time
 
     def correct(self, packet: Any) -> None:
         """Put a packet's times on the new clock."""
         unit, stream = packet.time_base, packet.stream
         if not unit:
             return
+        shift = self._shift
         if self._may_jump and packet.dts is not None and stream.type in ("audio", "video"):
-            time = packet.dts * unit + self._shift
-            expected = self._expected.get(stream.index, time)
-            # One stream may pause while another goes on.
-            if time - expected < _BACK or time - max(self._expected.values(), default=time) > _FORWARD:
-                self._shift += expected - time
-            self._expected[stream.index] = (packet.dts + (packet.duration or 0)) * unit + self._shift
-        if ticks := round(self._shift / unit):
+            shift = self._follow_resets(stream.index, packet.dts * unit)
+            self._expected[stream.index] = (packet.dts + (packet.duration or 0)) * unit + shift
+        if ticks := round(shift / unit):
             packet.pts, packet.dts = (None if each is None else each + ticks for each in (packet.pts, packet.dts))
+
+    def _follow_resets(self, stream: int, stated: Fraction) -> Fraction:
+        """Returns the shift for a stream's next packet. One from before a reset may come after another stream's."""
+        time = stated + self._shift
+        expected = self._expected.get(stream, time)
+        old = self._lagging.pop(stream, None)
+        if old is not None and abs(stated + old - expected) < -_BACK and expected < self._reset + _LAG:
+            self._lagging[stream] = old
+            return old
+        # One stream may pause while another goes on.
+        if time - expected < _BACK or time - max(self._expected.values(), default=time) > _FORWARD:
+            if old is None:
+                self._lagging, self._reset = dict.fromkeys(self._expected.keys() - {stream}, self._shift), expected
+            self._shift += expected - time
+        return self._shift
 
 
 class FrameTimes:

@@ -12,7 +12,7 @@ from typing import Any, BinaryIO
 from inpaint.arrays import Mask
 from inpaint.errors import InpaintError, names_where, not_carried_over
 from inpaint.files.atomic import atomic_file
-from inpaint.files.frames import FileFrame, Patch, Progress, Sink
+from inpaint.files.frames import FileFrame, Patch, Sink
 from inpaint.files.picture import Picture
 from inpaint.files.video import CONTAINERS, av, matroska, mp4
 from inpaint.files.video.companions import Companion, PlainText, Recoded, add_companion
@@ -20,6 +20,7 @@ from inpaint.files.video.encoding import Encoding
 from inpaint.files.video.frame import VideoFrame
 from inpaint.files.video.reading import Reader, open_container
 from inpaint.files.video.tags import PictureTags
+from inpaint.solvers.problem import Progress
 from inpaint.threads import Background
 
 # Tags that describe the old encoding.
@@ -27,8 +28,9 @@ _STALE = re.compile(r"ALPHA_MODE|DURATION|BPS|NUMBER_OF_|_STATISTICS|ENCODER", r
 _BRANDS = ("major_brand", "minor_version", "compatible_brands")
 _ENOUGH_BITS = 10  # a lossy coder loses more than rounding to so many does
 _FASTEST_IN_MATROSKA = 1000  # frames a second, since it counts in milliseconds
-_WHOLE_PIXELS = "--per-channel had no effect: in a video, a pixel that lacks any channel is filled whole."
-_LOSSY = "This video is lossy, so pixels outside the mask changed slightly too. A .mkv is exact."
+_WHOLE_PIXELS = "In a video, a pixel that lacks any channel is filled whole."
+_LOSSY = "The output is lossy, so pixels outside the mask changed slightly too. A .mkv with no --quality is exact."
+_CHANGED = "It changed while it was being read. Try again once it is whole."
 _BAD_SOUND = "The audio is damaged in places, and is silent there."
 
 
@@ -73,7 +75,9 @@ class Writer(Sink):
     def _losses(self, first: VideoFrame) -> tuple[str, ...]:
         encoding, is_fast = self._encoding, self._reader.rate > _FASTEST_IN_MATROSKA
         bits = av.VideoFormat(encoding.format).components[0].bits
+        is_float = re.search(r"f(16|32)", self._reader.stream.codec_context.pix_fmt or "") is not None
         return names_where({
+            "floating-point samples, which became 16 bits from 0 to 1": is_float,
             "transparency": first.planes.has_alpha and not (encoding.is_lossless or "yuva" in encoding.format),
             f"the depth of {first.planes.bits} bits": bits < min(first.planes.bits, _ENOUGH_BITS),
             "the order of the fields": first.first_field is not None and not encoding.keeps_fields,
@@ -133,7 +137,7 @@ class Writer(Sink):
     def original(self, number: int) -> FileFrame:
         frame = next(self._frames, None)
         if frame is None or frame.number != number:
-            raise InpaintError("It changed while it was being read. Try again once it is whole.")
+            raise InpaintError(_CHANGED)
         return frame
 
     def write(self, frame: FileFrame, patches: Sequence[Patch], missing: Mask, everywhere: bool) -> FileFrame:
@@ -159,7 +163,7 @@ class Writer(Sink):
 
     def finish(self) -> list[str]:
         if next(self._frames, None) is not None:
-            raise InpaintError("It changed while it was being read. Try again once it is whole.")
+            raise InpaintError(_CHANGED)
         with self._naming_faults():
             self._output.mux(self._video.encode(None))
             self._pass_on(self._reader.leftovers)

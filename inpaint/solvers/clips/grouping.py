@@ -12,7 +12,8 @@ from inpaint.solvers.patch_groups.descent import complete_groups
 from inpaint.solvers.patch_groups.slopes import Schedule
 from inpaint.solvers.problem import Problem
 
-CELL = 8  # pixels: the motion of patches is tabled on this grid
+_GRID = 8  # pixels: the motion of patches is tabled in cells of this side
+_SAMPLED = 60_000  # missing samples, which are enough to tell what another frame shows
 _RADIUS = 3  # round where the motion leads
 _NOVELTY = 0.25  # of what chance would give: a frame that shows less of a patch's gaps would only repeat the guess
 # Patches from other frames agree more closely than those of one, so the descent ends lower and smooths less.
@@ -39,9 +40,9 @@ def search_places(number: int, frames: dict[int, Frame], track: Tracker) -> Arra
     """For each cell and each other frame: its number, the shift down and across, and the radius to search or -1."""
     unknown = frames[number].unknown
     height, width = unknown.shape[:2]
-    centres = np.indices((-(-height // CELL), -(-width // CELL)), np.float32) * CELL + (CELL - 1) / 2
-    y, x, layer = (each[:: np.count_nonzero(unknown) // 60_000 + 1] for each in np.nonzero(unknown))
-    cells, count, found = y // CELL * centres.shape[2] + x // CELL, centres[0].size, []
+    centres = np.indices((-(-height // _GRID), -(-width // _GRID)), np.float32) * _GRID + (_GRID - 1) / 2
+    y, x, layer = (each[:: np.count_nonzero(unknown) // _SAMPLED + 1] for each in np.nonzero(unknown))
+    cells, count, found = y // _GRID * centres.shape[2] + x // _GRID, centres[0].size, []
     gaps = np.bincount(cells, minlength=count)
     for other, places in track(number, centres.reshape(2, -1)):
         shifts, there = np.rint(places - centres.reshape(2, -1)).astype(int), frames[other].unknown
@@ -59,7 +60,7 @@ def search_places(number: int, frames: dict[int, Frame], track: Tracker) -> Arra
 
 def helped_share(thin: Mask, table: Array) -> float:
     """Of a frame's thin pixels, those of which another frame shows something."""
-    counts = block_sums(thin, CELL)
+    counts = block_sums(thin, _GRID)
     return float((counts * (table[..., 3] > 0).any(axis=2)).sum() / max(counts.sum(), 1))
 
 
@@ -73,7 +74,7 @@ def complete_stack(
     schedule, (top, left) = _SCHEDULES[effort], corner
 
     def follow(frames: Array, y: Array, x: Array) -> Array:
-        row, column = ((each + offset + schedule.patch // 2) // CELL for each, offset in ((y, top), (x, left)))
+        row, column = ((each + offset + schedule.patch // 2) // _GRID for each, offset in ((y, top), (x, left)))
         places = tables[frames, np.minimum(row, tables.shape[1] - 1), np.minimum(column, tables.shape[2] - 1)]
         return places + np.column_stack([0 * y, y, x, 0 * y])[:, None]
 

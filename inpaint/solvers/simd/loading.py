@@ -57,7 +57,7 @@ def _machine_code(module: str) -> dict[str, Compiled]:
     paths = cache_paths(module)
     if found := next(filter(None, map(read_cached, paths)), None):
         return found
-    _log.info("Compiling kernels for this machine. This happens once, and takes some seconds.")
+    _log.info("Compiling kernels for this machine. This takes some seconds, once for each kind of job.")
     kernels = _compile_each(module, lambda kernel: kernel.compile_to_object())
     if not any(write_cached(path, kernels) for path in paths):
         _log.info("No cache folder is yours alone to write, so each run compiles. Set NUMBA_CACHE_DIR to one that is.")

@@ -15,7 +15,7 @@ _BLOCKS_AT_ONCE = 4096  # bounds the memory
 
 @dataclass(frozen=True)
 class Blocks:
-    """Some of one component's."""
+    """The blocks of one component that were coded again."""
 
     places: Array  # (count, 2): each one's row and column, in blocks
     coefficients: Array  # (count, 8, 8), quantised

@@ -13,7 +13,7 @@ from inpaint.solvers.simd.loading import Kernels
 _KERNELS = Kernels("inpaint.files.codecs.jpeg.kernels")
 _SEQUENTIAL, _HUFFMAN, _QUANTISATION, _INTERVAL = (0xC0, 0xC1), 0xC4, 0xDB, 0xDD
 _RESTART = re.compile(rb"(\xff[\xd0-\xd7])")
-_BLOCK_BYTES = 256  # as in the kernel
+_BLOCK_BYTES = 256  # as in kernels.py, which cannot be imported without Numba
 # The order in which a block's coefficients are stored: to and fro along the diagonals.
 _ZIGZAG = [8 * y + x for y, x in sorted(np.ndindex(8, 8), key=lambda at: (sum(at), at[1 - sum(at) % 2]))]
 

@@ -18,8 +18,13 @@ _FILTER_REACH = 3  # pixels of an overview that one of the original can affect, 
 _DEEPEST = 32  # times smaller; a filter's reach into such an overview would take in millions of pixels
 
 
-def _nearest(values: Array, starts: list[Array], no_data: float | None) -> Array:
-    """The middle pixel of each block. Blocks begin at these rows and columns."""
+def _corner(values: Array, starts: list[Array], no_data: float | None) -> Array:
+    """The first pixel of each block. Blocks begin at these rows and columns."""
+    return values[np.ix_(*starts)]
+
+
+def _middle(values: Array, starts: list[Array], no_data: float | None) -> Array:
+    """The middle pixel of each block."""
     middles = [(each + np.append(each[1:], size)) // 2 for each, size in zip(starts, values.shape, strict=False)]
     return values[np.ix_(*middles)]
 
@@ -34,7 +39,18 @@ def _mean(values: Array, starts: list[Array], no_data: float | None) -> Array:
     meant = ~is_no_data(values, no_data)
     counts = sums(meant)
     means = to_type(sums(np.where(meant, values, 0)) / np.maximum(counts, 1), values.dtype)
-    return np.where(counts > 0, means, _nearest(values, starts, no_data))
+    return np.where(counts > 0, means, _middle(values, starts, no_data))
+
+
+def _are_copies(reduced: Array, values: Array, starts: list[Array]) -> Mask:
+    """For each block, whether its reduced pixel is one of its own."""
+    for axis, each in enumerate(starts):
+        reduced = reduced.repeat(np.diff(each, append=values.shape[axis]), axis)
+    return _any_in_each(~any_channel(reduced != values), starts)
+
+
+def _any_in_each(mask: Mask, starts: list[Array]) -> Mask:
+    return np.logical_or.reduceat(np.logical_or.reduceat(mask, starts[0]), starts[1], axis=1)
 
 
 class Overview:
@@ -43,7 +59,8 @@ class Overview:
     def __init__(self, page: Page, owner: Page, samples: Samples, is_raw: bool, spool: FileSlices) -> None:
         self.page, self.samples, self.changes = page, samples, Changes(spool)
         self._owner, self._is_raw, self._no_data = owner, is_raw, declared_no_data(owner)
-        self._errors = {_nearest: 0.0, _mean: 0.0}
+        self._errors = {_middle: 0.0, _corner: 0.0, _mean: 0.0}
+        self._made_up = self._made_up_by_mean = 0  # pixels that are none of their block's
         sides = (page.height, owner.height), (page.width, owner.width)
         self._edges = [np.arange(small + 1) * large // small for small, large in sides]
 
@@ -75,11 +92,12 @@ class Overview:
         starts = [each[:-1] - each[0] for each in edges]
         before = old(source)
         changed = changes.apply(source, [after := before.copy()])
-        touched = np.logical_or.reduceat(np.logical_or.reduceat(changed, starts[0]), starts[1], axis=1)
-        region = grow_mask(touched, reach)
+        region = grow_mask(_any_in_each(changed, starts), reach)
         if not self._is_raw:
             self._compare_ways(Meaning(self.page).to_channels(self.samples.read(window)), before, starts, region)
-        reduce = min(self._errors, key=self._errors.__getitem__)
+        # A class map's overview may be nearer to the mean than to either pixel, but it makes up no values.
+        is_copied = 2 * self._made_up < self._made_up_by_mean
+        reduce = min((_middle, _corner) if is_copied else self._errors, key=self._errors.__getitem__)
         self.changes.add(window, region, [reduce(after, starts, self._no_data)])
 
     @np.errstate(all="ignore")
@@ -90,3 +108,5 @@ class Overview:
             region = region & ~any_channel(is_no_data(each, self._no_data))
         for way, each in zip(list(self._errors), reductions, strict=True):
             self._errors[way] += float(np.abs(each[region] - shown[region].astype(float)).sum())
+        self._made_up += int(np.count_nonzero(region & ~_are_copies(shown, before, starts)))
+        self._made_up_by_mean += int(np.count_nonzero(region & ~_are_copies(reductions[-1], before, starts)))

@@ -44,7 +44,7 @@ def patch_tiff(source: Source, picture: Picture, request: Request) -> Encoded:
             changes.add(strip, any_channel(differ), [new[strip]])
         patcher.update(page, changes)
         if picture.valid is not None and page in document.masks:
-            patcher.validate(page, [whole_window(old.shape)], picture.valid[index].__getitem__)
+            patcher.mark_valid(page, [whole_window(old.shape)], picture.valid[index].__getitem__)
     dropped, warnings = patcher.finish(source.name, request.name, request.previews, content := bytearray())
     return Encoded(content, dropped=dropped, warnings=warnings)
 
@@ -93,7 +93,7 @@ class Patcher:
         for overview in overviews:
             self._store(overview.page, overview.samples, overview.changes)
 
-    def validate(self, page: Page, windows: Sequence[Window], valid: Callable[[Window], Mask]) -> None:
+    def mark_valid(self, page: Page, windows: Sequence[Window], valid: Callable[[Window], Mask]) -> None:
         """Mark in a page's mask band whatever is `valid` now, within these windows."""
         band, changes = self._document.masks[page], Changes(self._spool)
         band.check(len(self._content))

@@ -36,7 +36,7 @@ class TiffRaster(Raster):
         patcher = Patcher(self._document, self._content, is_indexed, request.spool)
         patcher.update(self._page, self._changed_indices(request) if is_indexed else changes)
         if self._band is not None:
-            patcher.validate(self._page, changes.boxes(), lambda window: self._valid(window, changes))
+            patcher.mark_valid(self._page, changes.boxes(), lambda window: self._valid(window, changes))
         return patcher.finish(self._name, request.name, request.previews, request.output)
 
     def _changed_indices(self, request: RasterRequest) -> Changes:
