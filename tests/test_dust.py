@@ -47,6 +47,13 @@ def test_depth_makes_no_difference_to_dust(dtype):
     assert np.array_equal(inpaint.find_damage(deep, "dust"), inpaint.find_damage(damaged, "dust"))
 
 
+def test_a_strip_of_the_bare_lamp_does_not_hide_a_dark_scan_s_dust():
+    dark = dusty(sample("coffee"))[0] * np.uint16(32)
+    plain = inpaint.find_damage(dark, "dust")
+    dark[:, :4] = 65535
+    assert plain.any() and inpaint.find_damage(dark, "dust")[plain].mean() > 0.9
+
+
 def test_tiles_leave_no_seam_in_the_search(monkeypatch):
     damaged = dusty(sample("coffee"))[0]
     whole = inpaint.find_damage(damaged, "dust")

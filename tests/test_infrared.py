@@ -26,6 +26,14 @@ def test_dust_goes_despite_dye_noise_and_an_offset(number, tone):
     assert inpaint.find_damage(np.dstack([truth, clean]), "infrared").mean() < 5e-4
 
 
+def test_a_pass_is_moved_into_line_or_else_costs_a_warning(run):
+    truth, damaged, plane = scan()
+    job = save("in.png", damaged), "-m", "smooth", "--mask"
+    record = run(*job, f"infrared:{save('moved.png', np.roll(plane, 8, axis=0))}")
+    assert squared_error(load(record["output"]), truth) < 0.2 * squared_error(damaged, truth) and not record["warnings"]
+    assert "do not line up" in run(*job, f"infrared:{save('turned.png', plane[::-1, ::-1])}")["warnings"][0]
+
+
 @pytest.mark.parametrize("layout", ["unspecified", "unassalpha", "page", "file"])
 def test_the_pass_is_read_where_scanners_put_it_and_is_kept(run, layout):
     truth, damaged, plane = (each * np.uint16(257) for each in scan())

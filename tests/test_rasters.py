@@ -170,14 +170,41 @@ def test_a_class_map_s_overviews_get_only_its_classes(run, way):
         assert [np.unique(page.asarray()).tolist() for page in file.pages] == [[10, 40, 80, 200]] * 4
 
 
+def check_cloud_optimised(name):
+    python = Path(shutil.which("gdal_fillnodata.py")).read_text().splitlines()[0].removeprefix("#!").split()
+    gdal(*python, "-m", "osgeo_utils.samples.validate_cloud_optimized_geotiff", "--full-check=yes", name)
+
+
+@pytest.mark.programs
+def test_a_tile_that_a_sparse_cloud_optimised_file_lacked_is_put_in_its_order(run):
+    options = "-of", "COG", "-co", "BLOCKSIZE=128", "-co", "SPARSE_OK=YES"
+    gdal("gdal_translate", *options, write("plain.tif", square(SHAPE, 256, 256, 128)), "in.tif")
+    check_cloud_optimised(run("in.tif", "--mask", "nodata", *SMOOTH)["output"])
+
+
+@pytest.mark.programs
+@pytest.mark.parametrize("way", ["average", "nearest"])
+@pytest.mark.parametrize("bands", [(), ("-b", 1, "-b", 2, "-b", 3, "-mask", 4)])
+def test_overviews_take_no_colour_from_under_a_mask_band_or_alpha(run, bands, way):
+    shown = (X + Y // 3 > 300)[..., None]
+    pixels = np.dstack([*[HILLS / 3] * 3, np.full(SHAPE, 255)]).astype(np.uint8) * shown
+    tifffile.imwrite("plain.tif", pixels, photometric="rgb", extrasamples=["unassalpha"])
+    inside = "--config", "GDAL_TIFF_INTERNAL_MASK", "YES"
+    gdal("gdal_translate", *inside, "-co", "TILED=YES", *bands, "plain.tif", "in.tif")
+    gdal("gdaladdo", *inside, "-r", way, "in.tif", 8)
+    output = run("in.tif", "--mask", "rect:175,400,20,20", *SMOOTH)["output"]
+    gdal("gdal_translate", "-outsize", 88, 75, "-b", 1, "-b", "mask", "-co", "INTERLEAVE=PIXEL", output, "small.tif")
+    red, valid = np.moveaxis(tifffile.imread("small.tif"), 2, 0)
+    assert red[valid > 0].min() > 100
+
+
 @pytest.mark.programs
 @pytest.mark.parametrize("way", ["AVERAGE", "NEAREST"])
 def test_a_cloud_optimised_file_stays_one_with_true_overviews_and_statistics(run, way):
     options = "-of", "COG", "-co", "BLOCKSIZE=128", "-co", f"RESAMPLING={way}"
     gdal("gdal_translate", "-stats", *options, write("plain.tif"), "in.tif")
     assert not run("in.tif", "--mask", "nodata", *LIMIT, "-o", "out.tif")["warnings"]
-    python = Path(shutil.which("gdal_fillnodata.py")).read_text().splitlines()[0].removeprefix("#!").split()
-    gdal(*python, "-m", "osgeo_utils.samples.validate_cloud_optimized_geotiff", "--full-check=yes", "out.tif")
+    check_cloud_optimised("out.tif")
     about, filled = json.loads(gdal("gdalinfo", "-json", "out.tif")), tifffile.imread("out.tif")
     assert about["geoTransform"][:2] == [5e5, 2] and about["metadata"]["IMAGE_STRUCTURE"]["LAYOUT"] == "COG"
     stated = about["bands"][0]["metadata"][""]

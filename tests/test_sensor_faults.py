@@ -131,6 +131,16 @@ def test_a_sensor_spot_is_lifted_with_its_grain(run, scale):
     assert np.array_equal(load("out.png")[120 * scale :], truth[120 * scale :])
 
 
+@pytest.mark.parametrize("radius", [8, 14])
+def test_a_lifted_spot_leaves_no_ring_even_beside_a_lamp(run, radius):
+    y, x = np.indices((600, 600))
+    shade = np.exp(-0.15 * np.exp(-((np.hypot(y - 200, x - 300) / radius) ** 3)))
+    image = (3000 * shade * np.random.default_rng(0).normal(1, 0.003, y.shape)).astype(np.uint16)
+    image[500:520, 50:70] = 65535
+    tifffile.imwrite("in.tif", image)
+    assert np.abs(tifffile.imread(run("in.tif", "--mask", "sensor-spots")["output"])[:400] / 3000 - 1).max() < 0.02
+
+
 def test_pictures_from_one_camera_share_their_spots(cli):
     truth = sample("coffee")[:300, :400] // 2 + np.random.default_rng(0).integers(60, 120, (1, 400, 1), np.uint8)
     truth = np.pad(truth, ((0, 300 - len(truth)), (0, 0), (0, 0)), "reflect")

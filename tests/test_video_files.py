@@ -55,10 +55,11 @@ def test_sound_stays_in_step_and_is_copied_where_it_can_be(run, name, options, o
     assert len(frame_times(output)) == count and float(probe(output, "-show_format")["format"]["duration"]) < 1
 
 
-def test_sound_that_is_encoded_again_keeps_its_gap(run):
+@pytest.mark.parametrize(("codec", "output"), [("s16le", "out.mp4"), ("s24le", "out.mov"), ("u8", "out.mov")])
+def test_uncompressed_sound_keeps_its_gap(run, codec, output):
     gap = "-af", "aselect=not(between(t\\,0.1\\,0.3))"
-    encode("in.mkv", *BEEP, *gap, "-c:a", "pcm_s16le")
-    assert beep_time(run("in.mkv", *JOB, "-o", "out.mp4")["output"]) == pytest.approx(0.4, abs=0.02)
+    encode("in.mkv", *BEEP, *gap, "-c:a", f"pcm_{codec}")
+    assert beep_time(run("in.mkv", *JOB, "-o", output)["output"]) == pytest.approx(0.4, abs=0.02)
 
 
 @pytest.mark.parametrize(("name", "codec"), [("in.avi", "libxvid"), ("in.avi", "mpeg4"), ("in.h264", "libx264")])
@@ -86,11 +87,24 @@ def test_sound_from_before_a_reset_may_come_after_it(run):
     assert len(times) >= 98 and np.diff(times).max() < 0.2
 
 
-def test_a_trimmed_video_keeps_all_its_sound(run):
-    """Newer players skip as much sound as the header calls its lead-in."""
-    ffmpeg("-ss", 0.35, "-i", encode("whole.mp4", *BEEP), "-c", "copy", "in.mp4")
-    stream = probe(output := run("in.mp4", *JOB)["output"], "-show_format")["format"]
-    assert float(stream["duration"]) < 0.6 and beep_time(output) == pytest.approx(beep_time("in.mp4"), abs=0.025)
+@pytest.mark.parametrize("codec", ["aac", "pcm_s16le", "ac3"])
+def test_a_trimmed_video_keeps_all_its_sound(run, codec):
+    """Newer players skip as much sound as the header calls its lead-in, and count that in the length."""
+    ffmpeg("-ss", 0.35, "-i", encode("whole.mov", *BEEP, "-c:a", codec), "-c", "copy", "in.mov")
+    stream = probe(output := run("in.mov", *JOB)["output"], "-show_format")["format"]
+    assert float(stream["duration"]) < 0.65 and beep_time(output) == pytest.approx(beep_time("in.mov"), abs=0.025)
+
+
+def test_white_stays_white_from_five_bits(run):
+    encode("in.avi", "-c:v", "rawvideo", "-pix_fmt", "rgb555le", frames=np.full_like(panning(2), 255))
+    assert (rgb(run("in.avi", *JOB)["output"]) == 255).all()
+
+
+@pytest.mark.parametrize("output", ["out.mp4", "out.webm"])
+def test_subtitles_keep_their_words_and_show_no_codes(run, output):
+    Path("cues.srt").write_text("1\n00:00:00,100 --> 00:00:00,500\n{\\an8}A & <i>B</i> 1 < 2\n")
+    run(encode("in.mkv", "-i", "cues.srt", "-c:s", "copy"), *JOB, "-o", output)
+    assert b"\nA & B 1 < 2\n" in ffmpeg("-i", output, "-f", "srt", "-").replace(b"\r", b"")
 
 
 @pytest.mark.parametrize("output", ["out.mp4", "out.mkv"])

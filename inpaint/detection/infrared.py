@@ -10,7 +10,8 @@ from inpaint.detection import MAD
 from inpaint.detection.parts import parts_with
 from inpaint.libraries import ndimage
 
-_APART = 3  # pixels by which the passes may be out of line
+_APART = 12  # pixels by which the passes may be out of line
+_AGREEMENT = 8  # deviations by which the best move must stand out: unrelated passes reach 5, and true ones 40
 _TILE, _TILES = 192, 4  # the passes are compared in squares of this side, so many along each axis
 _BLOCK = 32  # pixels over which the lamp's brightness is even
 _SURE, _OUTLINE = 5.0, 2.5  # deviations of the noise
@@ -37,17 +38,19 @@ def _sample_tiles(shape: tuple[int, ...]) -> list[tuple[slice, ...]]:
     return [tuple(slice(at, at + _TILE) for at in corner) for corner in product(*starts)]
 
 
-def _offset(grey: Array, plane: Array) -> tuple[float, ...]:
-    """By how much to move the pass onto the picture. Damage may be light or dark there, so only sizes are compared."""
-    scores = np.zeros((2 * _APART + 1,) * 2)
-    for tile in _sample_tiles(plane.shape):
-        own, other = (np.abs(_detail(each[tile])) for each in (grey, plane))
-        own, other = _detail(own), _detail(other)
-        for down, across in np.ndindex(scores.shape):
-            scores[down, across] += np.vdot(own, np.roll(other, (down - _APART, across - _APART), (0, 1)))
+def _offset(grey: Array, plane: Array) -> tuple[float, ...] | None:
+    """By how much to move the pass onto the picture; None if no move makes the two agree.
+
+    Damage may be light or dark in the picture, so only sizes are compared.
+    """
+    tiles = _sample_tiles(plane.shape)
+    spectra = ([np.fft.rfft2(_detail(np.abs(_detail(each[tile])))) for each in (grey, plane)] for tile in tiles)
+    every = np.fft.irfft2(sum(own * other.conj() for own, other in spectra), plane[tiles[0]].shape)
+    moves = np.arange(-_APART, _APART + 1)
+    scores = every.take(moves, axis=0, mode="wrap").take(moves, axis=1, mode="wrap")
     best = np.unravel_index(np.argmax(scores), scores.shape)
-    if scores[best] <= 0:
-        return 0.0, 0.0
+    if scores[best] <= _AGREEMENT * every.std():
+        return None
 
     def summit(line: Array, at: int) -> float:
         before, top, after = np.pad(line, 1, "reflect")[at : at + 3]
@@ -98,12 +101,15 @@ def _deviation(plane: Array) -> float:
     return float(MAD * np.median(np.abs(plane.ravel()[:: plane.size // 200_000 * 2 + 1])))
 
 
-def find_blocked(colours: Array, plane: Array, usable: Mask, sensitivity: float) -> Mask:
-    """The pixels of (rows, columns, channels) colours that damage covers, by the (rows, columns) infrared pass."""
+def find_blocked(colours: Array, plane: Array, usable: Mask, sensitivity: float) -> tuple[Mask, bool]:
+    """The pixels of (rows, columns, channels) colours that damage covers, by the (rows, columns) infrared pass.
+
+    Also returns whether the pass could be lined up with the picture.
+    """
     channels = [_divide_by_white(colours[..., at], usable) for at in range(min(colours.shape[2], 3))]
     grey, plane = reduce(np.add, channels) / len(channels), _divide_by_white(plane, usable)
     offset = _offset(grey, plane)
-    density = _density(ndimage.shift(plane, offset, order=1, mode="nearest"))
+    density = _density(ndimage.shift(plane, offset or (0, 0), order=1, mode="nearest"))
     dye = _dye(channels, density)
     density -= dye
     density -= _lamp(density)
@@ -113,4 +119,4 @@ def find_blocked(colours: Array, plane: Array, usable: Mask, sensitivity: float)
     sure = smooth > strictness * max(_SURE * _deviation(smooth), 2 * _FAINTEST)
     cost = _DETAIL_COST * ndimage.uniform_filter(np.abs(_detail(grey)), 15)
     outline = density > strictness * np.maximum(cost, max(_OUTLINE * _deviation(density), _FAINTEST))
-    return parts_with(outline, sure) & usable
+    return parts_with(outline, sure) & usable, offset is not None

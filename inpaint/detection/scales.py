@@ -7,13 +7,21 @@ import numpy as np
 from inpaint.arrays import Array, Mask, row_strips
 
 
+def _usual_highest(sample: Array) -> float:
+    """The highest value, unless a dark scan lies far below a stray bright pixel or a strip of the bare lamp."""
+    highest = float(sample.max())
+    rest = sample[sample < 0.9 * highest]
+    usual = float(np.quantile(rest, 0.999)) if 2 * rest.size > sample.size else highest
+    return usual if 0 < usual < highest / 3 else highest
+
+
 def to_rgb8(colours: Array, usable: Mask, like: Array) -> Array:
     """As 8-bit RGB. Deeper samples are stretched over the range that the `usable` pixels of `like` use."""
     colours = colours[..., :3] if colours.shape[2] > 2 else colours[..., :1]
     if colours.dtype != np.uint8:
         step = max(round((usable.size / 1e6) ** 0.5), 1)
         sample = like[::step, ::step, :3][usable[::step, ::step]].astype(np.float64)
-        low, high = (sample.min(), sample.max()) if sample.size else (0.0, 1.0)
+        low, high = (sample.min(), _usual_highest(sample)) if sample.size else (0.0, 1.0)
         # A range that plainly runs from black to white is kept, so that a dull print's greys do not pass for dust.
         white = 1.0 if colours.dtype.kind in "fb" else float(2 ** np.ceil(np.log2(max(high, 1) + 1)) - 1)
         low, high = (0.0, white) if low >= 0 and white / 3 < high <= white else (low, max(high, low + 1e-30))

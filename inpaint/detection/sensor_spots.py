@@ -61,7 +61,8 @@ class View:
         means = np.maximum(block_sums(colours, self.scale) / np.maximum(counts, 1), 0)
         if not counts.all() and counts.any():
             means = take_pixels(means, nearest_known(counts[..., 0] > 0))
-        self._logs = np.log(means + max(0.01 * float(means.max()), 1e-30)).astype(np.float32)
+        # The offset tames black. It follows the usual level, since a lamp's would make every spot seem shallow.
+        self._logs = np.log(means + max(0.01 * float(np.quantile(means, 0.95)), 1e-30)).astype(np.float32)
         self._grey = self._logs.mean(axis=2)
         self.spots: list[Spot] = []
         for guess in self._guesses():
@@ -108,7 +109,7 @@ class View:
             return values - shade * (shade @ values) / (shade @ shade + 1e-12)
 
         start, slack = np.array([guess.row, guess.column, guess.radius, guess.power]), guess.radius / 2
-        bounds = [*start[:2] - slack, slack, 1.8], [*start[:2] + slack, 3.5 * slack, 8]
+        bounds = [*start[:2] - slack, slack / 3, 1.8], [*start[:2] + slack, 3.5 * slack, 8]
         spot = Spot(*optimize.least_squares(misfit, start, bounds=bounds, max_nfev=12, ftol=1e-3, gtol=None).x)
         depths, unexplained = self.measure(spot)
         depth = float(depths.mean())

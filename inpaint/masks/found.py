@@ -32,6 +32,10 @@ ROLL = 8  # pictures on each side that share their sensor's spots
 # Pixels. Detection only needs to know where the cuts are, which thumbnails show at an eighth of the cost of the motion.
 _THUMBNAIL = 96
 _SEARCH_EVERY = 16  # frames, for captions, even if nothing seems to have changed
+_MISFIT = (
+    "The infrared pass's marks do not line up with the picture's, so the wrong pixels may have been filled."
+    " Check that it is of this scan, and turned the same way."
+)
 
 
 def _frame_of(picture: Picture, needs_rgb: bool = False) -> Frame:
@@ -204,8 +208,8 @@ def find_in_infrared(source: MaskSource, subject: Subject) -> Marks:
     if is_inside:
         picture = replace(picture, frames=[picture.frames[0][..., :-1]], has_alpha=False)
     frame = _frame_of(picture)
-    found = infrared.find_blocked(frame.colours, plane, ~any_channel(frame.unknown), subject.options.sensitivity)
-    return Marks(found[..., None], has_infrared=is_inside)
+    found, fits = infrared.find_blocked(frame.colours, plane, ~any_channel(frame.unknown), subject.options.sensitivity)
+    return Marks(found[..., None], () if fits or not found.any() else (_MISFIT,), has_infrared=is_inside)
 
 
 def find_sensor_spots(source: MaskSource, subject: Subject) -> Marks:

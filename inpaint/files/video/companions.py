@@ -1,6 +1,8 @@
 """The streams that go with the pictures: sound, subtitles and attachments."""
 
+import html
 import math
+import re
 from contextlib import suppress
 from fractions import Fraction
 from typing import Any, Protocol
@@ -14,6 +16,9 @@ _LONGEST_CUE = 0xFFFF  # bytes
 _USUAL_LAYOUTS = dict(enumerate(("mono", "stereo", "3.0", "quad", "5.0", "5.1", "6.1", "7.1"), start=1))
 _IN_STEP = 0.03  # seconds by which sound may stray before silence is put in or samples are dropped
 _BIT_RATES = (24_000, 96_000)  # for each channel: enough for speech, and for music
+_OWN_LEAD_IN = 1024  # samples; more than this is a trim, not a codec's own delay
+_SILENCE = {"pcm_u8": b"\x80", "pcm_mulaw": b"\xff", "pcm_alaw": b"\xd5"}  # in other uncompressed sound it is zero
+_STYLING = re.compile(rb"</?[a-zA-Z][^<>]*>|\{\\[^}]*\}")
 _SECOND_CODING = 1.3  # times the source's bit rate
 
 
@@ -26,8 +31,11 @@ class Companion(Protocol):
 
 def _shorten_lead_in(context: Any, packet_samples: int) -> None:
     """The reader drops what an edit list trims, so a player must not be told to skip that much again."""
-    excess = getattr(context, "initial_padding", 0) - PRIMING * packet_samples  # older versions of PyAV copy none
-    if packet_samples and excess > 0:
+    lead_in = getattr(context, "initial_padding", 0)  # older versions of PyAV copy none
+    if not packet_samples:  # what the reader keeps is not known, so it all plays
+        if lead_in > _OWN_LEAD_IN:
+            context.initial_padding = 0
+    elif (excess := lead_in - PRIMING * packet_samples) > 0:
         context.initial_padding -= math.ceil(excess / packet_samples) * packet_samples
 
 
@@ -59,27 +67,64 @@ class Copy(Companion):
         return [packet]
 
 
+class GaplessCopy(Copy):
+    """Uncompressed sound in QuickTime, which keeps no times for it. So silence is put into any gap."""
+
+    def __init__(self, output: Any, source: Any) -> None:
+        super().__init__(output, source)
+        context, bits = source.codec_context, re.search(r"\d+", source.codec_context.name)
+        self._rate, size = context.sample_rate, int(bits[0]) // 8 if bits else 1
+        self._silence = _SILENCE.get(context.name, bytes(size)) * context.layout.nb_channels  # of one sample
+        self._end: int | None = None  # of the sound so far, in samples
+
+    def take(self, packet: Any | None) -> list[Any]:
+        made = []
+        for copy in super().take(packet):
+            start = round(copy.pts * copy.time_base * self._rate)
+            self._end = start if self._end is None else self._end
+            if (gap := start - self._end) > _IN_STEP * self._rate:
+                made.append(self._place(av.Packet(self._silence * gap)))
+            made.append(self._place(copy))
+        return made
+
+    def _place(self, packet: Any) -> Any:
+        """The packet, timed to follow on from the last."""
+        packet.time_base, packet.stream = Fraction(1, self._rate), self.stream
+        packet.pts = packet.dts = self._end
+        packet.duration = packet.size // len(self._silence)
+        self._end = packet.pts + packet.duration
+        return packet
+
+
 class PlainText(Companion):
     """Subtitles between MP4, Matroska and WebM. MP4 puts a length before the text, and shows one cue at a time."""
 
     def __init__(self, output: Any, source: Any, codec: str) -> None:
         self.stream, self._unit = output.add_mux_stream(codec, time_base=source.time_base), source.time_base
-        self._had_length, self._is_mp4 = source.codec_context.name == "mov_text", codec == "mov_text"
+        self._old_codec, self._codec = source.codec_context.codec.canonical_name, codec
         self._showing: list[tuple[int, bytes]] = []  # the end and text of each cue that is not yet wholly written
         self._written = 0  # the time up to which they are
 
     def take(self, packet: Any | None) -> list[Any]:
         if packet is None:
             return self._merged_until(math.inf)
-        text = bytes(packet)[2:][: int.from_bytes(bytes(packet)[:2])] if self._had_length else bytes(packet)
+        text = self._words(bytes(packet))
         if not text or packet.pts is None:
             return []
-        if not self._is_mp4:
+        if self._codec != "mov_text":
             return [self._cue(text, packet.pts, packet.duration)]
         made = self._merged_until(packet.pts)
         self._written = max(self._written, packet.pts)
         self._showing.append((packet.pts + (packet.duration or 0), text))
         return made
+
+    def _words(self, cue: bytes) -> bytes:
+        """Without styling, and with < and & as the output wants them."""
+        cue = cue[2:][: int.from_bytes(cue[:2])] if self._old_codec == "mov_text" else _STYLING.sub(b"", cue)
+        text = cue.decode(errors="surrogateescape")
+        text = html.unescape(text) if self._old_codec == "webvtt" else text
+        text = html.escape(text, quote=False) if self._codec == "webvtt" else text
+        return text.encode(errors="surrogateescape")
 
     def _merged_until(self, time: float) -> list[Any]:
         """Cues that overlap become one for as long as they do."""
@@ -189,6 +234,7 @@ def add_companion(output: Any, source: Any, is_lossless: bool) -> Companion | No
     if source.type != "audio" or not (context.sample_rate and context.layout.nb_channels):
         return None
     # Few players take uncompressed sound in an MP4.
-    if header_for_copy(source, container) and not (container == "mp4" and context.name.startswith("pcm")):
-        return Copy(output, source)
+    is_raw = context.name.startswith("pcm")
+    if header_for_copy(source, container) and not (container == "mp4" and is_raw):
+        return GaplessCopy(output, source) if container == "mov" and is_raw else Copy(output, source)
     return Recoded(output, source, "flac" if is_lossless else "libopus" if container == "webm" else "aac")

@@ -159,6 +159,8 @@ class Reader:
             return frame
         self._scaled += ((frame.width, frame.height), planar_format(frame.format)) != (size, format)
         check_size(frame.width, frame.height, 1, self.max_pixels)
+        if frame.format.is_rgb and frame.format.components[0].bits < 8:  # directly, white would come out as 248
+            frame = reformat(frame, format="rgb24")
         return reformat(frame, width=size[0], height=size[1], format=format)
 
     def _decode_from(self, seconds: Fraction) -> Iterator[Any]:

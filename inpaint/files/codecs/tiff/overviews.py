@@ -18,28 +18,27 @@ _FILTER_REACH = 3  # pixels of an overview that one of the original can affect, 
 _DEEPEST = 32  # times smaller; a filter's reach into such an overview would take in millions of pixels
 
 
-def _corner(values: Array, starts: list[Array], no_data: float | None) -> Array:
+def _corner(values: Array, starts: list[Array], meant: Mask) -> Array:
     """The first pixel of each block. Blocks begin at these rows and columns."""
     return values[np.ix_(*starts)]
 
 
-def _middle(values: Array, starts: list[Array], no_data: float | None) -> Array:
+def _middle(values: Array, starts: list[Array], meant: Mask) -> Array:
     """The middle pixel of each block."""
     middles = [(each + np.append(each[1:], size)) // 2 for each, size in zip(starts, values.shape, strict=False)]
     return values[np.ix_(*middles)]
 
 
-def _mean(values: Array, starts: list[Array], no_data: float | None) -> Array:
+def _mean(values: Array, starts: list[Array], meant: Mask) -> Array:
     """Of the samples that mean something, as GDAL takes it."""
 
     def sums(array: Array) -> Array:
         rows = np.array([strip.sum(axis=0, dtype=np.float64) for strip in np.split(array, starts[0][1:])])
         return np.add.reduceat(rows, starts[1], axis=1)
 
-    meant = ~is_no_data(values, no_data)
     counts = sums(meant)
     means = to_type(sums(np.where(meant, values, 0)) / np.maximum(counts, 1), values.dtype)
-    return np.where(counts > 0, means, _middle(values, starts, no_data))
+    return np.where(counts > 0, means, _middle(values, starts, meant))
 
 
 def _are_copies(reduced: Array, values: Array, starts: list[Array]) -> Mask:
@@ -79,8 +78,8 @@ class Overview:
         except (ValueError, RuntimeError, InpaintError):
             return None
 
-    def redraw(self, box: Window, old: Callable[[Window], Array], changes: Changes) -> None:
-        """Reduce again the part that a box of the owner's changes affects."""
+    def redraw(self, box: Window, old: Callable[[Window], Array], changes: Changes, band: Samples | None) -> None:
+        """Reduce again the part that a box of the owner's changes affects. `band` is the owner's mask band."""
         reach = _FILTER_REACH if self._owner.width < _DEEPEST * self.page.width else 0
         rows, columns = (
             slice(int(np.searchsorted(edges, side.start, "right")) - 1, int(np.searchsorted(edges, side.stop)))
@@ -93,17 +92,29 @@ class Overview:
         before = old(source)
         changed = changes.apply(source, [after := before.copy()])
         region = grow_mask(_any_in_each(changed, starts), reach)
+        valid = np.ones_like(changed[..., None]) if band is None else band.read(source)[..., :1] != 0
         if not self._is_raw:
-            self._compare_ways(Meaning(self.page).to_channels(self.samples.read(window)), before, starts, region)
+            shown = Meaning(self.page).to_channels(self.samples.read(window))
+            self._compare_ways(shown, before, starts, self._meant(before, valid), region)
         # A class map's overview may be nearer to the mean than to either pixel, but it makes up no values.
         is_copied = 2 * self._made_up < self._made_up_by_mean
         reduce = min((_middle, _corner) if is_copied else self._errors, key=self._errors.__getitem__)
-        self.changes.add(window, region, [reduce(after, starts, self._no_data)])
+        valid = valid | changed[..., None]
+        if reduce is not _mean:  # a masked pixel's colour must not stand for a block that shows
+            region &= reduce(valid, starts, valid)[..., 0]
+        self.changes.add(window, region, [reduce(after, starts, self._meant(after, valid))])
+
+    def _meant(self, values: Array, valid: Mask) -> Mask:
+        """The samples that count in a mean: none that is no-data or masked, and no transparent pixel's colour."""
+        meant = ~is_no_data(values, self._no_data) & valid
+        if not self._is_raw and Meaning(self._owner).has_alpha:
+            meant[..., :-1] &= values[..., -1:] != 0
+        return meant
 
     @np.errstate(all="ignore")
-    def _compare_ways(self, shown: Array, before: Array, starts: list[Array], region: Mask) -> None:
+    def _compare_ways(self, shown: Array, before: Array, starts: list[Array], meant: Mask, region: Mask) -> None:
         """Add up how far each way of reducing the old pixels is from what the overview had."""
-        reductions = [way(before, starts, self._no_data) for way in self._errors]
+        reductions = [way(before, starts, meant) for way in self._errors]
         for each in (shown, *reductions):
             region = region & ~any_channel(is_no_data(each, self._no_data))
         for way, each in zip(list(self._errors), reductions, strict=True):

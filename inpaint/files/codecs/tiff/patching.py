@@ -108,10 +108,11 @@ class Patcher:
         pages = self._document.overviews.get(page, [])
         found = (Overview.of(each, page, self._content, self._is_raw(each), self._spool) for each in pages)
         overviews = [each for each in found if each is not None]
+        band = Samples(self._document.masks[page], self._content) if page in self._document.masks else None
         for box in changes.boxes() if overviews else []:
             for overview in list(overviews):
                 try:
-                    overview.redraw(box, old, changes)
+                    overview.redraw(box, old, changes, band)
                 except (ValueError, RuntimeError, InpaintError):
                     overviews.remove(overview)
         if lost := [each for each in pages if each not in [overview.page for overview in overviews]]:
