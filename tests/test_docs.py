@@ -49,7 +49,7 @@ def test_recipes(tmp_path):
     shutil.copytree(ROOT / "masks", tmp_path / "masks")
     (tmp_path / "sample_images").mkdir()
     for name in ("camera", "brick"):
-        Image.fromarray(sample(name)).reduce(3).save(tmp_path / "sample_images" / f"{name}.png")
+        Image.fromarray(sample(name)).reduce(4).save(tmp_path / "sample_images" / f"{name}.png")
     shutil.copytree(tmp_path / "sample_images", tmp_path / "photos")
     heights, flags = waves().astype(np.float32), np.zeros(waves().shape, np.int16)
     heights[:4], heights[20:23, 20:23], flags[30, 9], flags[12, 30] = np.nan, np.nan, 1, 64
@@ -66,7 +66,7 @@ def test_recipes(tmp_path):
     assert done.returncode == 0, done.stderr
     assert "1 restored, 1 skipped" in done.stderr and done.stdout.endswith("plain,tqnm\n")
     assert (tmp_path / "repaired.csv").read_text().count(",ok,") == 2
-    assert load(tmp_path / "cleaned/camera.png").shape == (86, 86)
+    assert load(tmp_path / "cleaned/camera.png").shape == (64, 64)
     assert 15 < float((tmp_path / "trust.tsv").read_text().split("\t")[1]) < 40
     assert np.isnan(tifffile.imread(tmp_path / "filled.tif")).sum() == heights[:4].size
     assert np.array_equal(fits.getdata(tmp_path / "clean.fits") != heights, np.isnan(heights) | (flags > 0))

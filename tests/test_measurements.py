@@ -115,7 +115,7 @@ def test_the_weights_go_to_the_fill_that_predicts_held_out_holes():
     assert best_weights(problem, missing, fills, prior={"flat": 1.0}) == {"smooth": 1.0}
 
 
-@pytest.mark.parametrize(("codes", "tile"), [((11, 41, 82, 90), None), ((2**60 + 1, 3, -(2**55) - 1), 56)])
+@pytest.mark.parametrize(("codes", "tile"), [((11, 41, 82, 90), None), ((2**60 + 1, 3, -(2**55) - 1), 72)])
 def test_a_class_map_gets_only_classes_that_occur(codes, tile):
     truth = land_cover(codes)
     missing = square(truth.shape, 30, 25, 20) | holes(truth.shape) | scattered(truth.shape, 0.1)

@@ -9,8 +9,9 @@ from support import holes, load, photo, save
 from benchmarks import fidelity, made_files, readers
 
 pytestmark = pytest.mark.programs
-# Of GDAL's many combinations a fifth are enough here; the benchmark runs them all.
-NAMES = [name for at, name in enumerate(made_files.RECIPES) if at % 5 == 0 or not name[5].isupper()]
+# Each takes a dozen programs to judge, so this takes half of them, and fewer of GDAL's many combinations.
+# benchmarks/fidelity.py runs them all.
+NAMES = [name for at, name in enumerate(made_files.RECIPES) if at % (2 if name.islower() else 9) == 0]
 WARNED = ("LERC", "gdal-jpeg", "gdal-webp", "magick-sizes", "rle.bmp")
 MASK = holes(photo().shape)
 QUICK = ("--mask", "mask.png", "-m", "smooth")

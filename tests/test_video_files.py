@@ -21,8 +21,8 @@ DV = "-s", "720x480", "-r", "30000/1001", "-pix_fmt", "yuv411p", "-ac", 2, "-t",
 
 def beep_time(name):
     """In seconds from the first picture, as a player has it."""
-    frames = probe(name, "-select_streams", "a", "-show_entries", "frame=pts_time,nb_samples")["frames"]
-    rate = int(probe(name, "-select_streams", "a", "-show_streams")["streams"][0]["sample_rate"])
+    found = probe(name, "-select_streams", "a", "-show_entries", "frame=pts_time,nb_samples:stream=sample_rate")
+    frames, rate = found["frames"], int(found["streams"][0]["sample_rate"])
     sound = np.frombuffer(ffmpeg("-i", name, "-map", "0:a", "-ac", 1, "-f", "f32le", "-"), np.float32)
     times = []
     for each in frames:
