@@ -85,7 +85,7 @@ def test_any_array_keeps_its_type_and_known_pixels(data, dtype):
     elements = {"allow_nan": False, "allow_infinity": False} if "f" in dtype else None
     image = data.draw(arrays.arrays(dtype, shape, elements=elements))
     missing = data.draw(arrays.arrays(bool, data.draw(st.sampled_from([shape, shape[:2]]))))
-    missing[0, 0], image[0, 0] = False, 1  # which is no marker of no-data
+    missing[0, 0] = False
     method = data.draw(st.sampled_from(["auto", "exemplar", "tqnm", "dw-tnnr", "aromc"]))
     restored = inpaint.restore(image, missing, method).image
     assert (restored.dtype, restored.shape) == (image.dtype, image.shape)
@@ -93,8 +93,9 @@ def test_any_array_keeps_its_type_and_known_pixels(data, dtype):
     assert np.isfinite(restored).all()
 
 
-def test_a_constant_image_stays_constant():
-    assert (inpaint.restore(np.full((20, 24), 7), scattered((20, 24))).image == 7).all()
+@pytest.mark.parametrize("value", [7, np.int16(-32768)])
+def test_a_constant_image_stays_constant(value):
+    assert (inpaint.restore(np.full((20, 24), value), scattered((20, 24))).image == value).all()
 
 
 @pytest.mark.parametrize("method", ["auto", "smooth", "scp"])

@@ -33,7 +33,9 @@ def _undeclared_warning(value: str, picture: Picture) -> str:
     return f"{cause} {declare}To fill it, add --mask {mask}."
 
 
-def observe(given: FileFrame, masks: Masks, texture: Mask | None, recipe: Recipe) -> tuple[Frame, list[str]]:
+def observe(
+    given: FileFrame, masks: Masks, texture: Mask | None, recipe: Recipe, is_window: bool = False
+) -> tuple[Frame, list[str]]:
     """The frame with its masks, where `texture` may come from, and any experiment's noise; and warnings."""
     picture, no_data = given.picture, no_data_of(given.picture)
     if masks.left_out is not None:
@@ -48,7 +50,7 @@ def observe(given: FileFrame, masks: Masks, texture: Mask | None, recipe: Recipe
     reserved = tuple(each for each in (picture.no_data, *masks.reserved) if each is not None and not picture.palette)
     frame = replace(frame, reserved=reserved, hint=picture.content_hint, source=texture)
     frame = replace(frame, cut_from=max(given.like.frames[0].shape[:2]))
-    frame, values = with_undeclared_no_data(frame)
+    frame, values = with_undeclared_no_data(frame, is_window)
     warnings = [_undeclared_warning(value, picture) for value in values]
     if recipe.noise_snr is None:
         return frame, warnings

@@ -116,7 +116,7 @@ class RasterWork:
         if own is not None:
             missing, left_out = missing & own[..., None], left_out | (missing & ~own[..., None])
         masks = replace(self._masks.about, mask=missing, left_out=left_out if left_out.any() else None)
-        observed, notes = observe(FileFrame(0, 0, picture), masks, None, self._job.recipe)
+        observed, notes = observe(FileFrame(0, 0, picture), masks, None, self._job.recipe, is_window=True)
         self._warnings |= dict.fromkeys(notes)
         return picture, observed
 

@@ -12,8 +12,11 @@ _LOWEST_FLOAT = -3.4e38  # programs round float32's lowest value in many ways, a
 _APART = 0.9  # of a marker: data that come nearer, as the sea floor may, could really have its value
 
 
-def find_undeclared(colours: Array, unknown: Mask | bool = False) -> dict[str, Mask]:
-    """Where such values lie outside the `unknown` samples, by their names."""
+def find_undeclared(colours: Array, unknown: Mask | bool = False, is_window: bool = False) -> dict[str, Mask]:
+    """Where such values lie outside the `unknown` samples, by their names.
+
+    A whole picture of one marker is a plain picture, such as a black one. A window of it may lie deep in no-data.
+    """
     # Nearly every picture is ruled out here, with no copy made. NaN fails both comparisons.
     if colours.dtype.kind in "bu" or (float(colours.min()) > max(_USUAL_MARKERS) and colours.max() < np.inf):
         return {}
@@ -21,24 +24,25 @@ def find_undeclared(colours: Array, unknown: Mask | bool = False) -> dict[str, M
     for name, marked in (("NaN", np.isnan(colours)), ("infinity", np.isinf(colours))):
         if (marked & rest).any():
             found[name], rest = marked & rest, rest & ~marked
-    while (marker := _lowest_if_marker(colours, rest)) is not None:
+    while (marker := _lowest_if_marker(colours, rest, is_window)) is not None:
         found[f"{marker:.17g}"], rest = rest & (colours == marker), rest & (colours != marker)
     return found
 
 
-def with_undeclared_no_data(frame: Frame) -> tuple[Frame, list[str]]:
+def with_undeclared_no_data(frame: Frame, is_window: bool = False) -> tuple[Frame, list[str]]:
     """The frame with such values outside its masks counted as no-data, and the names of the values."""
-    if not (found := find_undeclared(frame.colours, frame.unknown)):
+    if not (found := find_undeclared(frame.colours, frame.unknown, is_window)):
         return frame, []
     blank = np.logical_or.reduce(list(found.values()))
     return replace(frame, no_data=blank if frame.no_data is None else blank | frame.no_data), list(found)
 
 
-def _lowest_if_marker(colours: Array, known: Mask) -> float | None:
-    """The lowest known value, if it is a usual marker and any real data lie well above it."""
+def _lowest_if_marker(colours: Array, known: Mask, is_window: bool) -> float | None:
+    """The lowest known value, if it is a usual marker and the real data lie well above it."""
     values = colours[known].astype(np.float64)
     lowest = float(values.min(initial=0))
     if not (lowest in _USUAL_MARKERS or lowest <= _LOWEST_FLOAT):
         return None
     others = values[(values > lowest) & ~np.isin(values, _USUAL_MARKERS)]
-    return lowest if others.min(initial=0) > _APART * lowest else None
+    stands_apart = others.min() > _APART * lowest if others.size else is_window
+    return lowest if stands_apart else None
