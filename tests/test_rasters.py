@@ -187,7 +187,8 @@ def test_a_tile_that_a_sparse_cloud_optimised_file_lacked_is_put_in_its_order(ru
 @pytest.mark.parametrize("bands", [(), ("-b", 1, "-b", 2, "-b", 3, "-mask", 4)])
 def test_overviews_take_no_colour_from_under_a_mask_band_or_alpha(run, bands, way):
     shown = (X + Y // 3 > 300)[..., None]
-    pixels = np.dstack([*[HILLS / 3] * 3, np.full(SHAPE, 255)]).astype(np.uint8) * shown
+    grain = np.random.default_rng(0).integers(0, 45, (*SHAPE, 3))  # so that no single pixel passes for the mean
+    pixels = np.dstack([HILLS[..., None] / 3 + grain, np.full(SHAPE, 255)]).astype(np.uint8) * shown
     tifffile.imwrite("plain.tif", pixels, photometric="rgb", extrasamples=["unassalpha"])
     inside = "--config", "GDAL_TIFF_INTERNAL_MASK", "YES"
     gdal("gdal_translate", *inside, "-co", "TILED=YES", *bands, "plain.tif", "in.tif")
