@@ -32,7 +32,7 @@ def _sample(name: str) -> np.ndarray:
 def pictures(seed: int) -> dict[str, list[np.ndarray]]:
     """Some of each kind: from scikit-image's and Matplotlib's sample data, from these docs, or drawn."""
     rng, seeds = np.random.default_rng(seed), range(4 * seed, 4 * seed + 4)
-    photographs = [image for _, image in images(None)][::3]
+    photographs = list(images(None))[::3]
     disparity = data.stereo_motorcycle()[2]
     seen = ndimage.distance_transform_edt(~np.isfinite(disparity), return_distances=False, return_indices=True)
     depth = disparity[tuple(seen)]

@@ -11,9 +11,8 @@ from PIL import Image
 
 import inpaint
 from benchmarks.common import load, parser, publish, table, timed
+from benchmarks.size import damage
 from inpaint.frame import Frame
-from inpaint.masks.generated import generate
-from inpaint.masks.spec import MaskOptions
 from inpaint.metrics import decibels
 from inpaint.restoration import Settings
 from inpaint.restoration.estimate import estimate_mse
@@ -68,19 +67,19 @@ OURS: dict[str, Restorer] = {
 }
 
 
-def images(folder: Path | None) -> Iterator[tuple[str, np.ndarray]]:
+def images(folder: Path | None) -> Iterator[np.ndarray]:
     """A folder's images in RGB or, with no folder, the middles of those that come with scikit-image."""
     paths = sorted(folder.iterdir()) if folder else [Path(str(files("skimage.data") / name)) for name in PUBLIC]
     for path in paths:
         if path.suffix.lower() in Image.registered_extensions():
             image = np.asarray(Image.fromarray(load(path)).convert("RGB"))
             top, left = ((side - CROP) // 2 for side in image.shape[:2])
-            yield path.stem, image if folder else image[top : top + CROP, left : left + CROP]
+            yield image if folder else image[top : top + CROP, left : left + CROP]
 
 
 def mask_for(name: str, shape: tuple[int, ...]) -> np.ndarray:
     kind, share = MASKS[name]
-    return generate(kind, shape[:2], 1, MaskOptions(missing=share))[..., 0]
+    return damage(kind, *shape[:2], share)
 
 
 class Results:
@@ -119,7 +118,7 @@ def main() -> None:
     masks, results = given.mask or list(MASKS), Results()
     for warm_up in (*(PEERS | OURS).values(), partial(ours, "exemplar")):
         warm_up(np.random.default_rng(0).integers(0, 255, (32, 32, 3), np.uint8), np.eye(32, dtype=bool))
-    for _, truth in images(given.images):
+    for truth in images(given.images):
         for mask in masks:
             results.add(truth, mask)
 

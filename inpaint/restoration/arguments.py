@@ -105,7 +105,7 @@ def check_frame(frame: Frame) -> None:
 
 def check_known(frame: Frame) -> None:
     """Raise unless every channel of a frame has a known sample."""
-    blank = frame.unknown.all(axis=(0, 1))
+    blank = frame.blank_layers()
     if blank.any() and not blank.all():
         cause = f"All of band {np.argmax(blank) + 1} of {len(blank)} is masked or no-data, so nothing of it is known."
         raise InpaintError(f"{cause} Give a smaller mask, or leave that band out.")

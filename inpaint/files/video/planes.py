@@ -30,11 +30,11 @@ def planar_format(format: Any) -> str:
     return f"yuv{alpha}{'420' if down else '422' if across else '444'}p{depth}"
 
 
-def apply_filters(frame: Any, *filters: tuple[str, str]) -> Any:
-    """One frame after FFmpeg's filters, each given by its name and options. Raises BlockingIOError if they drop it."""
+def _apply_filter(frame: Any, name: str, options: str) -> Any:
+    """A frame after one of FFmpeg's filters. Raises BlockingIOError if that drops it."""
     graph = av.filter.Graph()
     source = graph.add_buffer(width=frame.width, height=frame.height, format=frame.format, time_base=frame.time_base)
-    graph.link_nodes(source, *(graph.add(*each) for each in filters), graph.add("buffersink")).configure()
+    graph.link_nodes(source, graph.add(name, options), graph.add("buffersink")).configure()
     graph.push(frame)
     return graph.pull()
 
@@ -43,15 +43,15 @@ def reformat(frame: Any, **options: Any) -> Any:
     """PyAV's conversion, also for fields of an odd height in 4:2:0, as NTSC's are. It refuses those as they stand."""
     if not (frame.interlaced_frame and frame.height % 4):
         return frame.reformat(**options)
-    converted = apply_filters(frame, ("setfield", "prog")).reformat(**options)
+    converted = _apply_filter(frame, "setfield", "prog").reformat(**options)
     converted.time_base = frame.time_base
-    return apply_filters(converted, ("setfield", "tff" if is_top_first(frame) else "bff"))
+    return _apply_filter(converted, "setfield", "tff" if is_top_first(frame) else "bff")
 
 
 def is_top_first(frame: Any) -> bool:
     """PyAV does not show which of a frame's fields is first, but a filter can ask."""
     with suppress(av.BlockingIOError):
-        apply_filters(frame, ("select", "eq(interlace_type,TOPFIRST)"))
+        _apply_filter(frame, "select", "eq(interlace_type,TOPFIRST)")
         return True
     return False
 

@@ -58,6 +58,7 @@ class Overview:
     def __init__(self, page: Page, owner: Page, samples: Samples, is_raw: bool, spool: FileSlices) -> None:
         self.page, self.samples, self.changes = page, samples, Changes(spool)
         self._owner, self._is_raw, self._no_data = owner, is_raw, declared_no_data(owner)
+        self._has_alpha = not is_raw and Meaning(owner).has_alpha
         self._errors = {_middle: 0.0, _corner: 0.0, _mean: 0.0}
         self._made_up = self._made_up_by_mean = 0  # pixels that are none of their block's
         sides = (page.height, owner.height), (page.width, owner.width)
@@ -107,17 +108,17 @@ class Overview:
     def _meant(self, values: Array, valid: Mask) -> Mask:
         """The samples that count in a mean: none that is no-data or masked, and no transparent pixel's colour."""
         meant = ~is_no_data(values, self._no_data) & valid
-        if not self._is_raw and Meaning(self._owner).has_alpha:
+        if self._has_alpha:
             meant[..., :-1] &= values[..., -1:] != 0
         return meant
 
     @np.errstate(all="ignore")
     def _compare_ways(self, shown: Array, before: Array, starts: list[Array], meant: Mask, region: Mask) -> None:
         """Add up how far each way of reducing the old pixels is from what the overview had."""
-        reductions = [way(before, starts, meant) for way in self._errors]
-        for each in (shown, *reductions):
+        reductions = {way: way(before, starts, meant) for way in self._errors}
+        for each in (shown, *reductions.values()):
             region = region & ~any_channel(is_no_data(each, self._no_data))
-        for way, each in zip(list(self._errors), reductions, strict=True):
+        for way, each in reductions.items():
             self._errors[way] += float(np.abs(each[region] - shown[region].astype(float)).sum())
         self._made_up += int(np.count_nonzero(region & ~_are_copies(shown, before, starts)))
-        self._made_up_by_mean += int(np.count_nonzero(region & ~_are_copies(reductions[-1], before, starts)))
+        self._made_up_by_mean += int(np.count_nonzero(region & ~_are_copies(reductions[_mean], before, starts)))
