@@ -200,6 +200,19 @@ def test_overviews_take_no_colour_from_under_a_mask_band_or_alpha(run, bands, wa
 
 
 @pytest.mark.programs
+def test_an_overview_of_classes_copies_no_masked_pixel(run):
+    shown = np.random.default_rng(0).random(SHAPE) > 0.15
+    pixels = np.dstack([X // 40 % 2 * 50 + 150, np.full(SHAPE, 255)]).astype(np.uint8) * shown[..., None]
+    tifffile.imwrite("plain.tif", pixels, photometric="minisblack", extrasamples=["unassalpha"])
+    inside = "--config", "GDAL_TIFF_INTERNAL_MASK", "YES"
+    gdal("gdal_translate", *inside, "-co", "TILED=YES", "-b", 1, "-mask", 2, "plain.tif", "in.tif")
+    gdal("gdaladdo", *inside, "-r", "mode", "in.tif", 8)
+    output = run("in.tif", "--mask", "rect:175,400,20,20", *SMOOTH)["output"]
+    gdal("gdal_translate", "-outsize", 88, 75, output, "small.tif")
+    assert tifffile.imread("small.tif").min() >= 150
+
+
+@pytest.mark.programs
 @pytest.mark.parametrize("way", ["AVERAGE", "NEAREST"])
 def test_a_cloud_optimised_file_stays_one_with_true_overviews_and_statistics(run, way):
     options = "-of", "COG", "-co", "BLOCKSIZE=128", "-co", f"RESAMPLING={way}"
