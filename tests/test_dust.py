@@ -96,6 +96,15 @@ def test_faint_scratches_in_grain_are_mended(run):
     assert squared_error(load("out.png"), truth) < 0.5 * squared_error(damaged, truth)
 
 
+def test_a_long_mark_must_be_sure_all_along(monkeypatch):
+    odds = np.full((2, 300, 400), -8.0)
+    odds[1, 10:290:20, 10:200:20] = 6  # specks
+    odds[1, 50:53, 220:390], odds[1, 150:153, 220:390], odds[1, 151, 300] = 4, 0.5, 8  # a hair, and script
+    monkeypatch.setattr(dust, "log_odds", lambda name, picture: (odds * dust.STEPS).astype(np.int8))
+    found = inpaint.find_damage(np.full((300, 400, 3), 128, np.uint8), "dust")
+    assert found[50:53, 220:390].all() and found[150:153, 220:390].sum() == 1
+
+
 def test_stars_lamps_and_lettering_stay():
     rng, night = np.random.default_rng(0), np.zeros((300, 400, 3))
     night[rng.integers(5, 150, 150), rng.integers(5, 395, 150)] = 300 / rng.uniform(0.03, 1, (150, 1))

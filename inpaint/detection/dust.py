@@ -29,6 +29,8 @@ _USUAL_PLAIN, _USUAL_SURE = 20, 50  # to the megapixel, from which a picture cou
 _AT_HOME = 0.35  # of the specks that a finer scale shows, from which a scale counts as the dust's own
 _PER_RARITY = 4.5  # log odds added to the needed peak, each time the specks are fewer by a factor of e
 _PER_WEIGHT = 1.9  # the same, each time a speck is heavier than the usual one by that factor
+_LARGE, _PER_SIZE = 60, 1.6  # pixels, and the log odds lost each time a doubtful speck is larger than that by e
+_MEAN_ODDS = (0.7, 2.2)  # of a large speck's pixels: usual for the picture's own detail, and the least for a hair
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,16 @@ def _needed_peaks(peaks: Array, is_plain: Mask, weights: Array, megapixels: floa
     return np.minimum(_LEAST + _PER_RARITY * rarity + _PER_WEIGHT * excess, _MOST)
 
 
+def _doubts(odds: Array, owners: Array) -> Array:
+    """For each speck, the log odds that its pixels lose.
+
+    Joined-up lettering and a shadow's edge pass for a hair in places, but a hair is sure all along.
+    """
+    sizes = np.bincount(owners)
+    means = np.bincount(owners, odds) / sizes
+    return _PER_SIZE * np.log(np.maximum(sizes / _LARGE, 1)) * np.interp(means, _MEAN_ODDS, (1, 0))
+
+
 def candidates(picture: Array, sensitivity: float) -> Iterator[Specks]:
     """Light and dark ones, at each scale, in 8-bit RGB."""
     most_seen = [0, 0]
@@ -87,6 +99,7 @@ def candidates(picture: Array, sensitivity: float) -> Iterator[Specks]:
             needed = _needed_peaks(peaks, is_plain, weights, max(plane.size / 1e6, 0.05)) if is_at_home else _MOST
             eased = _RANGE * (sensitivity - 0.5)
             benefit = _BENEFIT + eased / 4
+            odds = odds - _doubts(odds, owners)[owners]
             yield Specks(pixels, odds + benefit, owners, peaks + benefit, peaks - needed + eased, scale)
 
 
