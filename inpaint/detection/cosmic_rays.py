@@ -20,6 +20,7 @@ _SHARPER = 5.0  # a hit's edge over the fine structure round it; even a narrow s
 _NARROWEST = 3.3  # the bend of a star's logarithm where it is 1.3 pixels wide at half height
 _ROUND = 2.2  # a star's greatest bend over its least; along a track there is next to none
 _RIDGE, _RIDGE_HEIGHT = 2.3, 30  # the bend across a line 1.5 pixels wide, and the deviations from which it is measured
+_WINGS = 0.01  # of its height: a track's own light is less than this, two pixels away
 _ROUNDS = 4  # a thick hit is peeled from its edge inwards
 _HIGHEST_GAIN = 20  # electrons to a count; a larger number is a camera's setting
 _LINE = 25  # pixels along a row or column: what is bright over half of them is a spectrum, or a bleeding star
@@ -67,6 +68,11 @@ def _around(values: Array, places: Places, tall: int, wide: int) -> Array:
 
 def _median(values: Array, places: Places, tall: int, wide: int) -> Array:
     return np.median(_around(values, places, tall, wide), axis=(1, 2))
+
+
+def _level_along(values: Array, places: Places) -> Array:
+    """That of the row or of the column, whichever is brighter."""
+    return np.maximum(_median(values, places, 1, _LINE), _median(values, places, _LINE, 1))
 
 
 def _edges(values: Array) -> Array:
@@ -118,10 +124,16 @@ def _judge(values: Array, edges: Array, places: Places, noise: _Noise, needed: f
     smooth = np.median(sliding_window_view(_around(values, places, 9, 9), (3, 3), axis=(1, 2)), axis=(3, 4))
     floor = np.median(smooth, axis=(1, 2))
     structure = np.maximum((smooth[:, 3, 3] - floor) / deviations, 0.01)
-    along = np.maximum(_median(values, places, 1, _LINE), _median(values, places, _LINE, 1))
-    is_line = along - floor > 0.5 * (values[places] - floor)
+    is_line = _level_along(values, places) - floor > 0.5 * (values[places] - floor)
     is_sharp = (significance > np.maximum(needed, structure)) & ~is_line
     return is_sharp, is_sharp & ((significance > _SHARPER * structure) | _are_ridges(values, places, noise))
+
+
+def _are_on_sources(values: Array, places: Places, noise: _Noise) -> Mask:
+    """Whether these hits have light on all sides, as on a star whose peak they hide."""
+    floor = _level_along(values, places)
+    light = np.quantile(_around(values, places, 5, 5), 0.15, axis=(1, 2)) - floor
+    return light > np.maximum(_SIGNIFICANT * noise.at(floor), _WINGS * (values[places] - floor))
 
 
 def _where(mask: Mask) -> list[Places]:
@@ -154,6 +166,10 @@ def _sharp_hits(values: Array, noise: _Noise, needed: float) -> Mask:
             break
         for places in _where(ndimage.maximum_filter(hits, 3) & ~hits & ~flanks):
             hits[places] = _significance(values, edges, places, noise)[0] > _BESIDE
+        if not turn:  # or the later rounds would peel such a star away
+            for places in _where(hits):
+                stars[places] |= _are_on_sources(values, places, noise)
+            flanks = grow_mask(stars, 3)
         found |= hits
         _paint_over(values, found)
         edges = _edges(values)
