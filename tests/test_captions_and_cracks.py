@@ -107,3 +107,13 @@ def test_a_caption_that_stays_is_searched_for_once_and_each_change_is_seen(run, 
     masks = tifffile.imread("mask.tif") > 0
     assert search.call_count == 5 and not masks[[0, 1, 8]].any()
     assert max(missed(masks[at], frames[at], truth[at]) for at in range(2, 8)) < 0.005
+
+
+def test_a_caption_is_followed_as_it_fades_in_and_out(run):
+    truth = np.array([np.roll(unseen("ihc.png") // 2, 3 * at, axis=1) for at in range(7)])
+    full = np.array([written(each, "outlined") for each in truth])
+    shares = np.array([0, 0.08, 0.2, 1, 0.15, 0.08, 0])[:, None, None, None]
+    tifffile.imwrite("in.tif", np.rint(truth + shares * (full - truth.astype(int))).astype(np.uint8), photometric="rgb")
+    run("in.tif", "--mask", BOX, "-m", "smooth", "--save-mask", "mask.tif")
+    masks = tifffile.imread("mask.tif") > 0
+    assert max(missed(masks[at], full[at], truth[at]) for at in range(1, 6)) < 0.005 and not masks[[0, -1]].any()

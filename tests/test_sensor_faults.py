@@ -184,3 +184,19 @@ def test_a_point_that_a_short_still_stack_always_has_is_no_hit(run, count):
     frames = np.random.default_rng(0).poisson(scene, (count, 60, 60)).astype(np.uint16)
     tifffile.imwrite("in.tif", frames, photometric="minisblack")
     assert run("in.tif", "--mask", "cosmic-rays", "-m", "nearest")["mask"]["missing"] == 0
+
+
+def test_a_hit_on_a_star_does_not_take_the_star_with_it():
+    frame, stars = star_field(0, 3.5)
+    rows, columns = (stars.round().astype(int) + 1).T
+    frame[rows, columns] += 6000
+    found = inpaint.find_damage(frame, "cosmic-rays")
+    assert found[rows, columns].mean() > 0.5 and found.sum() < 2 * len(stars)
+
+
+def test_a_hit_in_one_of_three_exposures_leaves_the_others(run):
+    frames = np.random.default_rng(0).poisson(200, (3, 40, 40)).astype(np.int16)
+    frames[1, 20, 20:23] += 5000
+    fits.writeto("in.fits", frames)
+    result = fits.getdata(run("in.fits", "--mask", "cosmic-rays")["output"])
+    assert np.array_equal(result[::2], frames[::2]) and result[1].max() < 300

@@ -152,3 +152,45 @@ def test_a_large_video_is_solved_and_held_only_round_its_holes(run, monkeypatch)
     monkeypatch.setattr(runs, "solve_frame", lambda frame, how: sizes.add(frame.missing.size) or solve(frame, how))
     run("in.mp4", "--mask", "rect:10,10,8,8", "--mask", "rect:1260,700,8,8", *SMOOTH, "-o", "out.mp4", "--quality", 1)
     assert max(counts) < 12 and max(sizes) < 1280 * 720 / 10
+
+
+def test_a_haze_in_a_folder_s_frame_is_no_mark(run):
+    with_object(3)
+    for number, mask in enumerate([MATTE[0] * np.uint8(255), MATTE[1] * np.uint8(1), MATTE[2] * np.uint8(2)]):
+        save(f"masks/{number}.png", mask)
+    record = run("in.mkv", "--mask", "masks", *SMOOTH)
+    assert (rgb(record["output"]) != rgb("in.mkv")).any(axis=(1, 2, 3)).tolist() == [True, False, False]
+    assert [each.split()[0] for each in record["warnings"]] == [str(MATTE[1:3].sum())]
+
+
+@pytest.mark.parametrize("mask", ["masks", "matte.mov"])
+def test_a_frame_of_a_matte_in_alpha_may_be_opaque_all_over(run, mask):
+    truth, lost = panning(3, speed=1), np.array([False, True, False])[:, None, None, None]
+    lossless("in.mkv", truth * ~lost)
+    for number, frame in enumerate(np.broadcast_to(lost * np.uint8([0, 0, 0, 255]), (3, 72, 96, 4))):
+        save(f"masks/{number}.png", frame)
+    ffmpeg("-i", "masks/%d.png", "-c:v", "qtrle", "matte.mov")
+    assert psnr(rgb(run("in.mkv", "--mask", mask)["output"])[1], truth[1]) > 25
+
+
+@pytest.mark.parametrize(
+    ("names", "is_even"),
+    [("0 1 3", False), ("1 01 2", False), ("0.04 0.08 0.1", False), ("t2_10 t2_20 t2_30", True)],
+)
+def test_masks_that_are_not_numbered_evenly_get_a_warning(run, names, is_even):
+    with_object(3)
+    for name in names.split():
+        save(f"masks/{name}.png", MATTE[0])
+    warnings = run("in.mkv", "--mask", "masks", *SMOOTH)["warnings"]
+    assert sum("not numbered evenly" in each for each in warnings) == (not is_even)
+
+
+def test_a_saved_mask_gives_a_video_the_same_pixels(run):
+    frames = np.array([np.roll(sample("coffee")[:128], 3 * at, axis=1) for at in range(4)]) // 2
+    frames += np.random.default_rng(0).integers(0, 12, frames.shape, np.uint8)
+    frames[:, 20:36, 20:40] = frames[:, 44:46, 20:40] = (255, 0, 255)
+    for number, frame in enumerate(frames):
+        save(f"{number}.png", frame)
+    ffmpeg("-i", "%d.png", "-c:v", "ffv1", "-pix_fmt", "bgr0", "in.mkv")
+    first = decode(run("in.mkv", "--mask", "color:#ff00ff", "--save-mask", "used.png")["output"], "rgb24")
+    assert np.array_equal(decode(run("in.mkv", "--mask", "used.png")["output"], "rgb24"), first)

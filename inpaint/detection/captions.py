@@ -30,6 +30,7 @@ _SAME_LETTERS = 0.1  # of their edges' energy, may change as the picture moves b
 _DRIFT = 5  # pixels: the side of the square within which an edge of the picture may move and still be the same
 _NEW_EDGE = 40  # levels by which an edge must be stronger than that one, to be new
 _FEWEST_NEW = 6  # pixels of new edges, from which there may be a new letter
+_FAINTEST = 0.02  # of a letter's edges; beside a caption that was cut in, bare frames showed none
 
 
 def _widest_gap(picture: Array, colours: Array) -> Array:
@@ -147,3 +148,18 @@ def is_same_caption(edges: Array, earlier: Array, letters: Mask) -> bool:
         return False
     excused = ndimage.maximum_filter(np.abs(earlier).max(axis=0) * ~letters, _DRIFT)
     return bool(np.count_nonzero((np.abs(edges).max(axis=0) > excused + _NEW_EDGE) & ~letters) < _FEWEST_NEW)
+
+
+def shows_faintly(edges: Array, full: Array, letters: Mask) -> bool:
+    """Whether a frame has a trace of the `letters` that were found in another, as when they fade in or out.
+
+    Both are given by their `edges_of`. What the other adds is the letters alone, without the picture behind them.
+    """
+    own, theirs = edges[:, letters], full[:, letters]
+    if theirs.size < 4 * _FEWEST:
+        return False
+    added = theirs - own
+    # Where the picture moves, this frame's own edges are in the difference too, but not in the other frame.
+    strength = np.minimum(np.abs(added), np.abs(theirs))
+    strong = strength > np.quantile(strength, 0.75)
+    return bool(strong.any() and np.median(own[strong] / added[strong]) > _FAINTEST)

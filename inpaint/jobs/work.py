@@ -54,8 +54,8 @@ class FileWork:
         self._texture_builder = MaskBuilder(texture_options, recipe.max_pixels)
         self._windows = [whole_window(shape)]
         if self._is_video and job.source is None:
-            extent = builder.extent(job.masks, source.sample)
-            self._windows = windows_round(extent, shape, recipe.mask_options.grow, settings)
+            extent, saved = builder.extent(job.masks, source.sample), builder.saved_windows(job.masks, source.sample)
+            self._windows = windows_round(extent, shape, recipe.mask_options.grow, settings, saved)
         # Frames outside --from and --to may have the same damage, so they help only those that are lost whole.
         self._is_helped_from_outside = self._is_video and builder.always_covers_all(job.masks, source.sample)
         self._no_masks = self._last_masks = Masks(np.zeros((*shape[:2], 1), bool))
@@ -192,7 +192,8 @@ class FileWork:
         warnings += self._scorer.warnings() if self._scorer else []
         if job.saved_mask:
             in_order = [self._masks[number]() for number in sorted(self._masks)]
-            saved["saved"] = str(save_masks(in_order, self.source.sample, job.saved_mask))
+            windows = self._windows if self._is_video else []
+            saved["saved"] = str(save_masks(in_order, self.source.sample, job.saved_mask, windows))
         if job.preview:
             write_preview(self.first.panels, metrics, job.preview)
         if job.panels:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, any_channel, collapse_layers, grow_mask
+from inpaint.arrays import Array, Mask, Window, any_channel, collapse_layers, grow_mask
 from inpaint.errors import names_where
 from inpaint.files.frames import FileFrame
 from inpaint.files.no_data import no_data_of
@@ -82,6 +82,12 @@ class MaskBuilder:
         if not self._options.invert:
             return marked
         return ~marked if all(each.is_still for each in pages) and all(kind.draw for kind in kinds) else None
+
+    def saved_windows(self, sources: Sequence[MaskSource], picture: Picture) -> tuple[Window, ...]:
+        """Those that a saved mask was used in, if it is given back alone and as it is."""
+        if len(sources) > 1 or sources[0].kind != "file" or self._options.grow or self._options.invert:
+            return ()
+        return self._pages_of(sources[0], picture, None).page(0).windows
 
     def always_covers_all(self, sources: Sequence[MaskSource], picture: Picture) -> bool:
         """Whether every frame of a video gets one mask, which covers all of it."""

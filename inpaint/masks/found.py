@@ -1,13 +1,13 @@
 """Masks of damage that is found in the picture: what each detector is given of a file, and of its other frames."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import takewhile
 
 import numpy as np
 
-from inpaint.arrays import Array, any_channel, size_text
+from inpaint.arrays import Array, Mask, any_channel, size_text
 from inpaint.detection import captions, cosmic_rays, cracks, dust, hot_pixels, infrared, neighbours, sensor_spots
 from inpaint.detection.scales import to_rgb8
 from inpaint.detection.scratches import running_scratches
@@ -28,6 +28,7 @@ from inpaint.solvers.clips.motion import Motion, Sketch, can_follow
 from inpaint.solvers.clips.spaces import KERNELS
 
 REPEATS = 3  # frames to look past on each side: film is shown with each picture twice or three times
+FADE = 6  # frames on each side: in a fade of a second, a caption is too faint to find in about so many
 ROLL = 8  # pictures on each side that share their sensor's spots
 # Pixels. Detection only needs to know where the cuts are, which thumbnails show at an eighth of the cost of the motion.
 _THUMBNAIL = 96
@@ -45,17 +46,18 @@ def _frame_of(picture: Picture, needs_rgb: bool = False) -> Frame:
     return Frame(colours, any_channel(blank_samples(picture))[..., None], hint=picture.content_hint)
 
 
+def _frame_at(place: int, subject: Subject, in_rgb: bool) -> Frame:
+    if place == subject.nearby.place:
+        return _frame_of(subject.picture, in_rgb)
+    other = subject.nearby.frames[place]
+    return _frame_of(other.as_viewed() if in_rgb else other.picture, in_rgb)
+
+
 def _frames_near(subject: Subject, in_rgb: bool) -> dict[int, Frame]:
     """By place, with the subject's own."""
     nearby = subject.nearby
-
-    def frame_at(place: int) -> Frame:
-        if place == nearby.place:
-            return _frame_of(subject.picture, in_rgb)
-        return _frame_of(nearby.frames[place].as_viewed() if in_rgb else nearby.frames[place].picture, in_rgb)
-
     places = {nearby.place, *nearby.frames}
-    return {place: nearby.once(place, ("frame", in_rgb), partial(frame_at, place)) for place in places}
+    return {at: nearby.once(at, ("frame", in_rgb), partial(_frame_at, at, subject, in_rgb)) for at in places}
 
 
 def _is_same_scene(first: Frame, second: Frame) -> bool:
@@ -120,20 +122,42 @@ def find_cracks(source: MaskSource, subject: Subject) -> Marks:
     return Marks(cracks.find_cracks(_rgb8(frame, frame), subject.options.sensitivity)[..., None] & ~frame.unknown)
 
 
+@dataclass(frozen=True)
+class _Caption:
+    """Of one frame's rectangle."""
+
+    letters: Mask
+    edges: Array
+    searched: Array  # the edges of the frame in which the letters were found
+
+
+def _caption_at(place: int, source: MaskSource, subject: Subject) -> _Caption:
+    """While a caption stays, so do its letters."""
+    frame, last = _frame_at(place, subject, in_rgb=True), subject.nearby.notes.get((place - 1, source))
+    picture, window = _rgb8(frame, frame), window_of(source.values, frame.colours.shape)
+    if not picture[window].size:
+        return _Caption(*np.zeros((3, 0, 0), bool))
+    edges = captions.edges_of(picture[window])
+    last = last if last is not None and last.edges.shape == edges.shape else None
+    if last is not None and place % _SEARCH_EVERY and captions.is_same_caption(edges, last.searched, last.letters):
+        return replace(last, edges=edges)
+    before = None if last is None else last.letters
+    return _Caption(captions.find_captions(picture, window, subject.options.sensitivity, before), edges, edges)
+
+
 def find_captions(source: MaskSource, subject: Subject) -> Marks:
-    """While a caption stays, so does its mask."""
-    frame, nearby = _frame_of(subject.picture, needs_rgb=True), subject.nearby
+    """Letters that fade are too faint to find, so they are taken from the frames in which they show."""
+    frame, nearby = _frame_of(subject.picture), subject.nearby
     mask, window = np.zeros_like(frame.unknown), window_of(source.values, frame.colours.shape)
     if not mask[window].size:
         return Marks(mask, warnings=("The rectangle lies outside the image.",))
-    picture, last = _rgb8(frame, frame), nearby.notes.get((nearby.place - 1, source))
-    edges = captions.edges_of(picture[window])
-    before, searched = last if last is not None and last[1].shape == edges.shape else (None, edges)
-    if before is not None and nearby.place % _SEARCH_EVERY and captions.is_same_caption(edges, searched, before):
-        found = before
-    else:
-        found, searched = captions.find_captions(picture, window, subject.options.sensitivity, before), edges
-    mask[window][..., 0], nearby.notes[nearby.place, source] = found, (found, searched)
+    places = sorted({nearby.place, *nearby.frames})
+    near = {at: nearby.once(at, source, partial(_caption_at, at, source, subject)) for at in places}
+    own, letters = near[nearby.place], mask[window][..., 0]
+    letters |= own.letters
+    for other in {id(each.letters): each for each in near.values() if each.edges.shape == own.edges.shape}.values():
+        if captions.shows_faintly(own.edges, other.searched, other.letters & ~own.letters):
+            letters |= other.letters
     return Marks(mask & ~frame.unknown)
 
 
@@ -158,7 +182,7 @@ def find_hot_pixels(source: MaskSource, subject: Subject) -> Marks:
 
 
 def find_cosmic_rays(source: MaskSource, subject: Subject) -> Marks:
-    """Each channel, and each colour of a mosaic, is searched alone."""
+    """Each channel, and each colour of a mosaic, is searched alone. Bands may be exposures, which share no hit."""
     frame, *beside = frame_and_beside(subject)
     usable, step, found = ~any_channel(frame.unknown), 1 + _is_mosaic(frame), np.zeros(frame.colours.shape, bool)
     sensor = subject.picture.gain, subject.picture.read_noise
@@ -168,7 +192,7 @@ def find_cosmic_rays(source: MaskSource, subject: Subject) -> Marks:
         found[plane] = cosmic_rays.find_hits(
             frame.colours[plane], usable[plane[:2]], subject.options.sensitivity, sensor, others
         )
-    return _in_samples(found, subject)
+    return Marks(found) if subject.picture.content_hint == "measurement" else _in_samples(found, subject)
 
 
 def _has_fourth_sample(picture: Picture) -> bool:

@@ -1,6 +1,6 @@
 """Masks read from a file."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -27,7 +27,15 @@ FITS_TURNED = (
 )
 
 
-def marks_of(drawn: Picture, path: Path, subject: Subject) -> list[Marks]:
+@dataclass(frozen=True)
+class Series:
+    """What the frames of a mask that moves have in common. No one of them may show it."""
+
+    is_in_alpha: bool
+    brightest: float  # as a share of white
+
+
+def marks_of(drawn: Picture, path: Path, subject: Subject, series: Series | None = None) -> list[Marks]:
     """What each page of the file at this path marks, at the picture's size."""
     picture, options, warnings = subject.picture, subject.options, []
     if FORMATS[drawn.format].is_array and FORMATS[picture.format].is_array:
@@ -36,9 +44,10 @@ def marks_of(drawn: Picture, path: Path, subject: Subject) -> list[Marks]:
     elif (drawn.format == "fits" and drawn.orientation != 1) != (picture.format == "fits" and picture.orientation != 1):
         warnings.append(FITS_TURNED)
     note, pages, dropped = note_of(drawn), [], 0
+    is_in_alpha, least = (series.is_in_alpha, series.brightest * drawn.opaque / 2) if series else (False, 0)
     options = replace(options, per_channel=True) if note.get("per_channel") else options
     for number in range(len(drawn.frames)):
-        (values, blank), left = mark_values(drawn.frame(number)), None
+        (values, blank), left = mark_values(drawn.frame(number), is_in_alpha), None
         if note.get("left_out"):
             left = fit_to_picture(collapse_layers(values == LEFT_OUT), path, options, picture)
             values = np.where(values == LEFT_OUT, 0, values)
@@ -46,14 +55,17 @@ def marks_of(drawn: Picture, path: Path, subject: Subject) -> list[Marks]:
             shades = fit_to_picture(collapse_layers(values), path, options, picture)
             pages.append(Marks(where_filled(shades), left_out=left, shades=shades))
             continue
-        marked = values > (default_threshold(values, drawn.lossy) if options.threshold is None else options.threshold)
+        threshold = max(default_threshold(values, drawn.lossy), least)
+        marked = values > (threshold if options.threshold is None else options.threshold)
         marked = (marked if options.per_channel else any_channel(marked)[..., None]) & ~blank
         if options.threshold is None:
             dropped += count_faint_marks(values, marked, blank, drawn.lossy)
         never = fit_to_picture(blank, path, options, picture) if blank.any() else None
         mask = fit_to_picture(collapse_layers(marked), path, options, picture)
         pages.append(Marks(mask, never=never, left_out=left))
-    if dropped:
+    if series:  # its frames' counts add up to one warning
+        pages = [replace(each, counts={faint_warning(path.parent): dropped}) for each in pages]
+    elif dropped:
         warnings.append(f"{dropped:,} {faint_warning(path)}")
     if drawn.no_data and any(each.never is not None for each in pages) and not any(each.mask.any() for each in pages):
         warnings.append(
@@ -61,14 +73,20 @@ def marks_of(drawn: Picture, path: Path, subject: Subject) -> list[Marks]:
         )
     has_infrared = bool(note.get("infrared")) and picture.channels in (2, 4) and picture.model != "cmyk"
     common = {"makes_opaque": bool(note.get("makes_opaque")), "reserved": note["reserved"]}
+    common["windows"] = note["windows"] if drawn.frames[0].shape[:2] == picture.frames[0].shape[:2] else ()
     return [replace(each, warnings=tuple(warnings), has_infrared=has_infrared, **common) for each in pages]
 
 
-def mark_values(mask: Picture) -> tuple[Array, Mask]:
-    """A page's brightness or, where alpha varies, its opacity; and where it has no data, as one layer."""
+def is_drawn_in_alpha(mask: Picture) -> bool:
+    """Whether a page's alpha varies. A wholly transparent layer is one on which nothing was painted."""
+    alpha = mask.frames[0][..., -1]
+    return mask.has_alpha and bool(alpha.min() < alpha.max() or not alpha.any())
+
+
+def mark_values(mask: Picture, is_in_alpha: bool = False) -> tuple[Array, Mask]:
+    """A page's brightness or, if it is drawn in alpha, its opacity; and where it has no data, as one layer."""
     frame, values = mask.frames[0], mask.colours()[0]
-    # A wholly transparent layer is one on which nothing was painted.
-    if mask.has_alpha and (frame[..., -1].min() < frame[..., -1].max() or not frame[..., -1].any()):
+    if (is_in_alpha and mask.has_alpha) or is_drawn_in_alpha(mask):
         values = frame[..., -1:]
     elif mask.model in ("cmyk", "lab"):
         values = as_rgb(values, mask.model, (0, mask.opaque))

@@ -65,7 +65,7 @@ DAMAGES = {
     "dust": _damage(found.find_dust, "dust was", goes_by_colour=True, most_likely=0.05, reach=found.REPEATS),
     "cracks": _damage(found.find_cracks, "cracks were", goes_by_colour=True, most_likely=0.2),
     "captions": _damage(
-        found.find_captions, "caption was", goes_by_colour=True,
+        found.find_captions, "caption was", goes_by_colour=True, reach=found.FADE,
         argument="X,Y,W,H", parse=partial(_rectangle, "captions"), bounds=rectangle.draw_marks,
     ),
     "infrared": _damage(found.find_in_infrared, "dust was", goes_by_colour=True, most_likely=0.1),

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import reduce
+from functools import partial, reduce
+from itertools import pairwise, takewhile
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,7 @@ from inpaint.files.picture import Picture
 from inpaint.files.reading import is_image, read_picture
 from inpaint.files.sources import open_source
 from inpaint.files.video import is_video
-from inpaint.masks.from_file import default_threshold, fit_to_picture, mark_values, marks_of
+from inpaint.masks.from_file import Series, default_threshold, fit_to_picture, is_drawn_in_alpha, mark_values, marks_of
 from inpaint.masks.spec import Marks, MaskSource, Subject
 
 
@@ -26,31 +27,57 @@ def numbered_files(folder: Path) -> list[Path]:
     return images if is_numbered else []
 
 
+def _numbering_warnings(paths: list[Path]) -> tuple[str, ...]:
+    """A gap or a twin among the numbers would put every later mask on the wrong frame."""
+    steps = np.diff(np.array([natural_order(each)[0][1::2] for each in paths], object), axis=0)
+    for (before, after), step in zip(pairwise(paths), steps, strict=True):
+        if (step != steps[0]).any() or not step.any():
+            cause = f"The masks in {before.parent} are not numbered evenly: {after.name} follows {before.name}."
+            return (f"{cause} They were given to the frames in that order. If it is wrong, number them 1, 2, 3.",)
+    return ()
+
+
+def _is_in_alpha(frames: Iterator[Picture]) -> bool:
+    """If any frame is drawn in alpha, one that is opaque all over is marked all over."""
+    return any(map(is_drawn_in_alpha, takewhile(lambda each: each.has_alpha, frames)))
+
+
 def _read_folder(folder: Path, subject: Subject) -> Iterator[Marks]:
-    """One page for each of its `numbered_files`."""
+    """One page for each of its `numbered_files`. All have one threshold, or a haze would be a mark where none is."""
     if not (paths := numbered_files(folder)):
         raise InpaintError(f"The folder {folder} holds no numbered masks. Give one mask, or one for each frame.")
-    for path in paths:
-        yield marks_of(read_picture(path, subject.max_pixels).frame(0), path, subject)[0]
+
+    def frames() -> Iterator[Picture]:
+        return (read_picture(path, subject.max_pixels).frame(0) for path in paths)
+
+    is_in_alpha, warnings = _is_in_alpha(frames()), _numbering_warnings(paths)
+    brightest = max(float(mark_values(each, is_in_alpha)[0].max()) / each.opaque for each in frames())
+    for path, frame in zip(paths, frames(), strict=True):
+        (marks,) = marks_of(frame, path, subject, Series(is_in_alpha, brightest))
+        yield replace(marks, warnings=marks.warnings + warnings)
 
 
-def _brightness(path: Path, max_pixels: int) -> Iterator[Array]:
-    """(height, width, 1) for each frame of a matte."""
+def _matte_frames(path: Path, max_pixels: int) -> Iterator[Picture]:
     try:
         with open_source(path, max_pixels) as matte:
-            for frame in matte.frames():
-                yield reduce(np.maximum, np.moveaxis(mark_values(frame.as_viewed())[0], 2, 0))[..., None]
+            yield from (frame.as_viewed() for frame in matte.frames())
     except InpaintError as error:
         raise error if str(path) in str(error) else error.within(f"The mask {path}") from None
 
 
 def _read_matte(path: Path, subject: Subject) -> Iterator[Marks]:
     """One page for each frame. All have one threshold, or a coder's noise would be marks where nothing else is."""
-    brightest = reduce(np.maximum, _brightness(path, subject.max_pixels))
+    frames = partial(_matte_frames, path, subject.max_pixels)
+    is_in_alpha = _is_in_alpha(frames())
+
+    def brightness(frame: Picture) -> Array:
+        return reduce(np.maximum, np.moveaxis(mark_values(frame, is_in_alpha)[0], 2, 0))[..., None]
+
+    brightest = reduce(np.maximum, map(brightness, frames()))
     (overall,) = marks_of(Picture([brightest], "grey", format="png", lossy=True), path, subject)
     options = subject.options
     threshold = default_threshold(brightest, lossy=True) if options.threshold is None else options.threshold
-    for values in _brightness(path, subject.max_pixels):
+    for values in map(brightness, frames()):
         yield replace(overall, mask=fit_to_picture(values > threshold, path, options, subject.picture))
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, collapse_layers
+from inpaint.arrays import Array, Mask, Window, collapse_layers
 from inpaint.files.formats import FORMATS, format_of_name
 from inpaint.files.picture import Metadata, Picture, model_for
 from inpaint.files.writing import write_picture
@@ -17,8 +17,8 @@ from inpaint.masks.spec import Masks
 _OPENING = b"inpaint mask "
 
 
-def save_masks(frames: Sequence[Masks], picture: Picture, path: Path) -> Path:
-    """Write a file that gives these frames' masks again; returns its name."""
+def save_masks(frames: Sequence[Masks], picture: Picture, path: Path, windows: Sequence[Window] = ()) -> Path:
+    """Write a file that gives these frames' masks again, and a video's `windows`; returns its name."""
     frames = frames[:1] if all(each is frames[0] for each in frames) else frames
     missing = [each.mask[..., : picture.colour_channels] if each.shades is None else each.shades for each in frames]
     left = []
@@ -30,6 +30,7 @@ def save_masks(frames: Sequence[Masks], picture: Picture, path: Path) -> Path:
     opaque, reserved = first.makes_opaque and picture.has_alpha, first.reserved
     note = {"per_channel": per_channel, "makes_opaque": opaque, "reserved": reserved}
     note |= {"shades": first.shades is not None, "infrared": first.has_infrared}
+    note["windows"] = [[[int(side.start), int(side.stop)] for side in window] for window in windows]
     return write_masks(missing, path, left or None, **note)
 
 
@@ -56,6 +57,7 @@ def note_of(mask: Picture) -> dict[str, Any]:
     comment = mask.metadata.comment or b""
     try:
         note = json.loads(comment.removeprefix(_OPENING)) if comment.startswith(_OPENING) else {}
-        return note | {"reserved": tuple(map(float, note.get("reserved", ())))}
-    except (ValueError, TypeError, AttributeError):
-        return {"reserved": ()}
+        windows = tuple(np.s_[int(a) : int(b), int(c) : int(d)] for (a, b), (c, d) in note.get("windows", ()))
+        return note | {"reserved": tuple(map(float, note.get("reserved", ()))), "windows": windows}
+    except (ValueError, TypeError, AttributeError, OverflowError):
+        return {"reserved": (), "windows": ()}

@@ -72,6 +72,7 @@ class Marks:
     reserved: tuple[float, ...] = ()  # values that mean a gap, which no fill may take
     shades: Array | None = None  # for the colours, as shades.py has them. `mask` is then what they fill at all.
     has_infrared: bool = False  # the picture's last channel is its infrared pass, which stays as it is
+    windows: tuple[Window, ...] = ()  # of a video, that were restored when this mask was saved
 
     @property
     def changed(self) -> Mask:
