@@ -34,7 +34,7 @@ def main() -> None:
         example = Cracks(backgrounds, rng).example
     else:
         example = Captions(backgrounds, fonts, rng).example
-    train(example, given.steps, given.output, given.start)
+    train(example, given.kind, given.steps, given.output, given.start)
 
 
 if __name__ == "__main__":

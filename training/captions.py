@@ -54,6 +54,12 @@ def _line(rng: np.random.Generator, font: Path) -> np.ndarray:
     return ndimage.gaussian_filter(sheet, (blur, blur, 0))
 
 
+def _texture(crop: np.ndarray) -> np.ndarray:
+    """About what a fill gets wrong at each pixel. Ink that is fainter than this is better left."""
+    detail = crop - ndimage.gaussian_filter(crop, (1.5, 1.5, 0))
+    return np.sqrt(ndimage.gaussian_filter(np.mean(detail**2, axis=2), 2))
+
+
 class Captions:
     def __init__(self, backgrounds: Backgrounds, fonts: list[Path], rng: np.random.Generator) -> None:
         self._backgrounds, self._rng = backgrounds, rng
@@ -78,7 +84,8 @@ class Captions:
         written = written + (np.clip(colour, 0, 1) - written) * ink
         written = crop + (written - crop) * (rng.uniform(0.5, 1) if rng.random() < 0.15 else 1)
         stored = as_stored(written, quality)
-        marks = (np.abs(written - crop).max(axis=2) > _VISIBLE) | (np.maximum(ink, outline)[..., 0] > 0.3)
+        texture = _texture(crop)
+        marks = np.abs(written - crop).max(axis=2) > np.maximum(texture, _VISIBLE)
         if quality is not None:
-            marks |= np.abs(stored - as_stored(crop, quality)).max(axis=2) > _RINGING
+            marks |= np.abs(stored - as_stored(crop, quality)).max(axis=2) > np.maximum(texture, _RINGING)
         return stored, marks[None]

@@ -11,11 +11,8 @@ from torch.nn import functional
 
 from inpaint.detection.network import features, read_layers
 
-# Channels in and out, and the kernel's side, in the order of inpaint/detection/network.py.
-LAYERS = (
-    (19, 24, 3), (24, 24, 3), (24, 32, 3), (32, 32, 3), (32, 48, 3), (48, 48, 3),
-    (48, 32, 1), (32, 32, 3), (32, 24, 1), (24, 24, 3),
-)  # fmt: skip
+# Channels at each scale. A letter's exact edge needs more than a speck does, and only a rectangle is searched for it.
+WIDTHS = {"dust": (24, 32, 48), "cracks": (24, 32, 48), "captions": (48, 48, 64)}
 BATCH = 16
 _COSTLY = 3.0  # a wrong answer costs so much more for each unit of a pixel's detail, since a fill replaces that
 
@@ -23,13 +20,18 @@ Example = tuple[np.ndarray, np.ndarray]  # colours in 0..1, and (outputs, rows, 
 
 
 class Network(nn.Module):
-    def __init__(self, outputs: int) -> None:
+    def __init__(self, outputs: int, fine: int, middle: int, coarse: int) -> None:
         super().__init__()
+        # Channels in and out, and the kernel's side, in the order of inpaint/detection/network.py.
+        shapes = (
+            (19, fine, 3), (fine, fine, 3), (fine, middle, 3), (middle, middle, 3), (middle, coarse, 3),
+            (coarse, coarse, 3), (coarse, middle, 1), (middle, middle, 3), (middle, fine, 1), (fine, fine, 3),
+        )  # fmt: skip
         self.layers = nn.ModuleList(
             nn.Sequential(nn.Conv2d(before, after, side, padding="same", bias=False), nn.BatchNorm2d(after), nn.ReLU())
-            for before, after, side in LAYERS
+            for before, after, side in shapes
         )
-        self.last = nn.Conv2d(24, 4 * outputs, 3, padding="same")
+        self.last = nn.Conv2d(fine, 4 * outputs, 3, padding="same")
         nn.init.constant_(self.last.bias, -4)
 
     def forward(self, image: torch.Tensor) -> torch.Tensor:
@@ -79,9 +81,9 @@ def muon_step(kernels: list[torch.Tensor], momenta: list[torch.Tensor], rate: fl
         kernel.mul_(1 - 0.03 * rate).sub_(rate * evened.reshape(kernel.shape))
 
 
-def train(example: Callable[[], Example], steps: int, output: Path, start: Path | None) -> None:
+def train(example: Callable[[], Example], kind: str, steps: int, output: Path, start: Path | None) -> None:
     """`start` is weights to go on from."""
-    network, losses = Network(len(example()[1])).to(memory_format=torch.channels_last), []
+    network, losses = Network(len(example()[1]), *WIDTHS[kind]).to(memory_format=torch.channels_last), []
     if start is not None:
         network.load(start, torch.from_numpy(np.array([features(example()[0]) for _ in range(32 * BATCH)])))
     kernels = [layer[0].weight for layer in network.layers]

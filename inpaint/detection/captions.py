@@ -24,7 +24,7 @@ _WORD_GAP = 24  # pixels: a doubtful letter counts if it is so near to a sure on
 _INK_SPREADS = (2, 8, 20, 36)  # of 255: how far pixels of one ink may differ, from lossless files to poor JPEG
 _NEAR_INK, _OTHER_INK = 30, 100  # of 255: a thin stroke comes so near to its ink, and an outline is further off
 _RINGING, _WIDEST_RINGING = 1.3, 3  # times as rough as the picture, and pixels
-_STANDS_OUT = 2.5  # times the roughness round it, from which a pixel beside a letter is a part of that
+_STANDS_OUT = 4.0  # times the roughness round it, from which a pixel beside a letter is a part of that
 _STRAY = 0.004  # the share of the picture beside the letters that may have the ink's colour
 _SAME_LETTERS = 0.1  # of their edges' energy, may change as the picture moves behind them and is coded afresh
 _DRIFT = 5  # pixels: the side of the square within which an edge of the picture may move and still be the same
@@ -123,7 +123,7 @@ def find_captions(picture: Array, window: Window, sensitivity: float, before: Ma
     if scale > 1 and found.any():  # what a reduced picture showed has rough edges
         found = _with_strays(picture[window], found)
     # While a letter stays, its outline only grows, so that it does not flicker.
-    return found if before is None else found | parts_with(before, found, share=0.6)
+    return found if before is None else found | parts_with(before, grow_mask(found, 1), share=0.8)
 
 
 def edges_of(picture: Array) -> Array:

@@ -135,8 +135,9 @@ def _caption_at(place: int, source: MaskSource, subject: Subject) -> _Caption:
     """While a caption stays, so do its letters."""
     frame, last = _frame_at(place, subject, in_rgb=True), subject.nearby.notes.get((place - 1, source))
     picture, window = _rgb8(frame, frame), window_of(source.values, frame.colours.shape)
-    if not picture[window].size:
-        return _Caption(*np.zeros((3, 0, 0), bool))
+    if not picture[window].size:  # a smaller picture of a sequence
+        nothing = np.zeros((0, 0), bool)
+        return _Caption(nothing, nothing, nothing)
     edges = captions.edges_of(picture[window])
     last = last if last is not None and last.edges.shape == edges.shape else None
     if last is not None and place % _SEARCH_EVERY and captions.is_same_caption(edges, last.searched, last.letters):
