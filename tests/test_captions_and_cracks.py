@@ -60,6 +60,12 @@ def test_in_a_clip_the_mask_holds_still_and_bare_frames_stay_exact(run):
     assert masks[1].any() and not (masks[1:3] & ~masks[2:4]).any()
 
 
+def test_a_letter_keeps_the_wider_outline_that_it_had():
+    picture, window = written(unseen("ihc.png") // 2), np.s_[120:180, 10:390]
+    before = ndimage.binary_dilation(captions.find_captions(picture, window, 0.5, None), np.ones((3, 3)))
+    assert captions.find_captions(picture, window, 0.5, before)[before].mean() > 0.9
+
+
 def test_captions_need_a_rectangle(cli):
     Image.fromarray(unseen()).save("in.png")
     cli("run", "in.png", "--mask", "captions").fails(2, "captions:X,Y,W,H")

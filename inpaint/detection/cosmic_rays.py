@@ -132,6 +132,7 @@ def _judge(values: Array, edges: Array, places: Places, noise: _Noise, needed: f
 def _are_on_sources(values: Array, places: Places, noise: _Noise) -> Mask:
     """Whether these hits have light on all sides, as on a star whose peak they hide."""
     floor = _level_along(values, places)
+    # Nearly the darkest pixel: the lower quartile takes a track beside a sky line for a star.
     light = np.quantile(_around(values, places, 5, 5), 0.15, axis=(1, 2)) - floor
     return light > np.maximum(_SIGNIFICANT * noise.at(floor), _WINGS * (values[places] - floor))
 
