@@ -39,7 +39,9 @@ def test_a_new_file_is_read_by_another_program(run, extension, channels):
     save("mask.png", MASK)
     expected = np.atleast_3d(load(run("in.png", *QUICK)["output"]))
     record = run("in.png", *QUICK, "-o", f"out.{extension}")
-    read = readers.by_ffmpeg if extension in ("jxl", "avif") else readers.by_imagemagick
-    frames = read(Path(record["output"]))
-    frame = np.dstack([each[..., 0] for each in frames]) if extension == "fits" else frames[0]
-    assert record["warnings"] == [] and np.array_equal(frame[..., :channels] // 257, expected)
+    if extension == "fits":  # Debian's ImageMagick reads none
+        (frame,) = readers.by_gdal(record["output"])
+    else:
+        read = readers.by_ffmpeg if extension in ("jxl", "avif") else readers.by_imagemagick
+        frame = read(Path(record["output"]))[0] // 257
+    assert record["warnings"] == [] and np.array_equal(frame[..., :channels], expected)
