@@ -25,7 +25,7 @@ def numbered(count, size=(48, 64)):
 
 
 def tree(folder):
-    return sorted(path.relative_to(folder).as_posix() for path in Path(folder).rglob("*") if path.is_file())
+    return sorted(path.relative_to(folder).as_posix() for path in Path(folder).rglob("[!.]*") if path.is_file())
 
 
 def test_a_tree_is_mirrored_and_clutter_passed_over(cli):
@@ -175,7 +175,7 @@ def test_of_two_files_with_one_stem_the_two_toned_one_is_the_mask(cli):
 
 def test_resuming_with_a_pattern_that_matches_the_outputs(cli, run):
     run(save("a.png", photo()), "--mask", "text", *QUICK)
-    assert run("a.png", "a_restored.png", "--mask", "text", "--skip-existing")["status"] == "skipped"
+    assert run("a.png", "a_restored.png", "--mask", "text", *QUICK, "--skip-existing")["status"] == "skipped"
 
 
 def test_a_loop_of_links_fails_alone(cli):

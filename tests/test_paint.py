@@ -58,7 +58,7 @@ def test_bad_requests_are_refused_and_name_no_path(serve):
         assert ask(server, "restore", body)[0] == 422
     layer = ask(server, "restore", {"strokes": BOX})[1]["layer"]
     assert ask(server, "save", {"layer": layer, "path": "in.png", "output": "other.png"})[0] == 200
-    assert sorted(path.name for path in Path().iterdir()) == ["in.png", "in_mask.png", "out.png"]
+    assert sorted(path.name for path in Path().glob("[!.]*")) == ["in.png", "in_mask.png", "out.png"]
 
 
 def test_every_kind_is_offered_at_any_sensitivity_and_none_names_a_file(cli, serve):

@@ -220,7 +220,7 @@ def test_sidecars_follow_and_are_not_inputs(cli):
         '<PAMDataset><MDI key="A">1</MDI><MDI key="STATISTICS_MEAN">3</MDI></PAMDataset>'
     )
     (record,) = cli("run", "in", *QUICK[1:-1], "out", "--format", "png", "--json").records
-    assert sorted(each.name for each in Path("out").iterdir()) == [
+    assert sorted(each.name for each in Path("out").glob("[!.]*")) == [
         "a.pgw",
         "a.png",
         "a.png.aux.xml",
@@ -230,7 +230,7 @@ def test_sidecars_follow_and_are_not_inputs(cli):
     ]
     assert Path("out/a.png.aux.xml").read_text() == '<PAMDataset><MDI key="A">1</MDI></PAMDataset>'
     assert "a.tif.ovr" in record["warnings"][-1] and "statistics" in record["warnings"][-1]
-    assert len(cli("run", *Path("in").iterdir(), *QUICK[1:-2], "--json").records) == 1
+    assert len(cli("run", *Path("in").glob("[!.]*"), *QUICK[1:-2], "--json").records) == 1
     assert Path("in/a_restored.tfw").read_text() == "world"
 
 

@@ -9,13 +9,16 @@ import numpy as np
 from inpaint.batch.inputs import MASK_SUFFIX, Input
 from inpaint.batch.planning import Destination
 from inpaint.errors import InpaintError
+from inpaint.files.journal import check_replaceable
+from inpaint.files.picture import Picture
 from inpaint.files.reading import read_picture
 from inpaint.files.video import is_video
 from inpaint.files.writing import convert_for_format, write_picture
 from inpaint.jobs.preview import write_overlay
+from inpaint.jobs.replacing import check_sidecars_replaceable
 from inpaint.masks.building import colour_part
 from inpaint.masks.kinds import GENERATED
-from inpaint.masks.saved import save_masks, write_masks
+from inpaint.masks.saved import possible_paths, save_masks, write_masks
 from inpaint.masks.spec import MaskOptions, MaskSource
 from inpaint.masks.tally import masks_of_picture
 
@@ -27,8 +30,17 @@ def pair_paths(image: Input, folder: Path, kind: str) -> tuple[Path, Path]:
     return damaged, damaged.with_name(f"{image.path.stem}{MASK_SUFFIX}.png")
 
 
+def _check_replaces_only_ours(image: Input, picture: Picture, folder: Path, source: MaskSource) -> None:
+    damaged, mask = pair_paths(image, folder, source.kind)
+    check_replaceable(damaged, "damaged copy" if source.generated else "preview")
+    if source.generated:
+        check_sidecars_replaceable(image.path, damaged)
+    for path in possible_paths(mask, picture):
+        check_replaceable(path, "mask")
+
+
 def write_pairs(
-    image: Input, sources: Sequence[MaskSource], options: MaskOptions, folder: Path, max_pixels: int
+    image: Input, sources: Sequence[MaskSource], options: MaskOptions, folder: Path, max_pixels: int, overwrite: bool
 ) -> Iterator[tuple[Path, list[str]]]:
     """Yields each file as it is written, with its warnings."""
     if is_video(image.path):
@@ -38,6 +50,8 @@ def write_pairs(
     limited = picture.palette or picture.colour_key or format.name == "gif"
     if options.per_channel and limited and picture.colour_channels > 1:
         raise InpaintError(f"{image.path}: its limited colours cannot lose one channel alone. Convert it to RGB first.")
+    for source in () if overwrite else sources:
+        _check_replaces_only_ours(image, picture, folder, source)
     for source in sources:
         built, warnings = masks_of_picture([source], picture, options, max_pixels)
         masks, (damaged_path, mask_path) = [each.changed for each in built], pair_paths(image, folder, source.kind)
@@ -51,5 +65,5 @@ def write_pairs(
         for frame in frames:
             np.copyto(frame[..., : picture.colour_channels], picture.dtype.type(0), where=missing)
         damaged = convert_for_format(replace(picture, frames=frames), format)
-        yield damaged_path, write_picture(damaged, damaged_path, format, filled=masks)
+        yield damaged_path, write_picture(damaged, damaged_path, format, "damaged copy", filled=masks)
         yield write_masks([missing], mask_path), []

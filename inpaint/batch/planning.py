@@ -1,7 +1,6 @@
 """From inputs to jobs: which mask and reference each gets, and where its result goes."""
 
 import os
-import tempfile
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -9,11 +8,11 @@ from pathlib import Path
 
 from inpaint.batch.inputs import MASK_SUFFIX, Input, Pairing, is_folder
 from inpaint.errors import InpaintError, UsageError
-from inpaint.files.atomic import real_path
+from inpaint.files.atomic import probe_file, real_path
 from inpaint.files.formats import Format, find_format, format_of_name, split_name, split_part
 from inpaint.files.reading import lossless_format, own_format
 from inpaint.files.video import CONTAINERS, VIDEO, VIDEO_EXTENSIONS, is_video
-from inpaint.jobs.job import Job, Recipe
+from inpaint.jobs.job import Job, Naming, Recipe
 from inpaint.masks.spec import MaskSource
 
 SAME_FORMAT = "same"
@@ -26,6 +25,10 @@ class Destination:
     file: Path | None = None
     folder: Path | None = None
     format: str | None = None  # an extension, or "same"
+
+    @property
+    def naming(self) -> Naming:
+        return "typed" if self.file else "folder" if self.folder else "beside"
 
     def place(self, image: Input) -> tuple[Path, Format]:
         """An image's output and its format, which may take reading the image's header."""
@@ -132,6 +135,7 @@ def plan_jobs(
     jobs = []
     for image in inputs:
         job = Job(image.path, tuple(masks), recipe, reference=reference, source=source, part=image.part)
+        job = replace(job, naming=target.naming)
         try:
             if is_video(image.path):
                 job = replace(job, output=target.place_video(image), format=VIDEO)
@@ -152,7 +156,7 @@ def plan_jobs(
         except InpaintError as error:
             job = replace(job, error=str(error))
         jobs.append(job)
-    if recipe.skip_existing and target == Destination(format=target.format):
+    if recipe.skip_existing and target.naming == "beside":
         # On resuming, a pattern such as *.png also matches the outputs so far.
         outputs = {job.output for job in jobs}
         jobs = [job for job in jobs if job.input not in outputs]
@@ -194,8 +198,8 @@ def _ignores_case(path: Path) -> bool:
     """Whether the file system under a path takes A and a as one name, as those of macOS and Windows do."""
     try:
         folder = next(each for each in real_path(path).parents if each.is_dir())
-        with tempfile.NamedTemporaryFile(prefix=".inpaint-", dir=folder) as probe:
-            return (folder / Path(probe.name).name.upper()).exists()
+        with probe_file(folder) as probe:
+            return (folder / probe.name.upper()).exists()
     except OSError:  # nothing can be written there, which is reported for each image
         return False
 
@@ -228,5 +232,4 @@ def check_jobs(jobs: Sequence[Job], extras: dict[str, Path | None]) -> None:
     ]
     writes += [(job.saved_mask, f"The mask of {job.input}") for job in jobs if job.saved_mask is not None]
     writes += [(path, option) for option, path in extras.items() if path is not None]
-    reads = [each.path for job in jobs for each in (*job.masks, job.source) if each is not None]
-    check_outputs(writes, [*reads, *(path for job in jobs for path in (job.input, job.reference))])
+    check_outputs(writes, (path for job in jobs for path in job.files_read()))

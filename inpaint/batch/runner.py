@@ -4,7 +4,7 @@ import sys
 from collections.abc import Generator, Sequence
 from contextlib import ExitStack, closing, suppress
 
-from inpaint.batch.sequences import Runs
+from inpaint.batch.sequences import Runs, Windows
 from inpaint.errors import InpaintError
 from inpaint.files.video import VIDEO
 from inpaint.jobs.execute import JobProgress, record_if_skipped, run_job
@@ -27,9 +27,9 @@ def run_jobs(
     jobs: Sequence[Job], cores: int | None, scheduler: str | None, progress: JobProgress | None = None
 ) -> Generator[tuple[int, Record], None, None]:
     """Yields each job's number and record as it finishes. `progress` follows a lone job."""
-    todo = []
+    todo, windows = [], Windows(jobs)
     for number, job in enumerate(jobs):
-        if record := record_if_skipped(job):
+        if record := record_if_skipped(job, windows.of(job)):
             yield number, record
         else:
             todo.append((number, job))

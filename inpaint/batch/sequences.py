@@ -24,6 +24,21 @@ def in_sequence(jobs: Sequence[Job]) -> list[Job]:
     return [replace(job, is_last=job.place == (job.input.parent, counts[job.input.parent] - 1)) for job in placed]
 
 
+class Windows:
+    """For each frame of a sequence, the jobs of the frames that its run reads."""
+
+    def __init__(self, jobs: Sequence[Job]) -> None:
+        self._frames = {job.place: job for job in jobs if job.place}
+
+    def of(self, job: Job) -> tuple[Job, ...]:
+        """Nothing for a job that is in no sequence."""
+        if job.place is None:
+            return ()
+        needed, reach = places_reread(run_start(job.number), settings_of(job.recipe)), reach_of(job.masks)
+        window = (self._frames.get((job.place[0], at)) for at in range(needed.start - reach, needed.stop + reach))
+        return tuple(filter(None, window))
+
+
 class Runs:
     """The tasks for some numbered jobs: each job by itself, or a run in place of its frames.
 
@@ -32,18 +47,16 @@ class Runs:
 
     def __init__(self, jobs: Sequence[Job], todo: Sequence[tuple[int, Job]]) -> None:
         self._jobs, self.tasks = jobs, [(number, job) for number, job in todo if job.place is None]
-        frames = {job.place: job for job in jobs if job.place}
+        windows = Windows(jobs)
         runs: dict[tuple[Path, int], list[tuple[int, int]]] = defaultdict(list)
         for number, job in todo:
             if job.place is not None:
                 runs[job.place[0], run_start(job.number)].append((number, job.place[1]))
         self._members: dict[int, tuple[int, ...]] = {}
-        for (folder, start), members in runs.items():
+        for members in runs.values():
             numbers, writes = zip(*members, strict=True)
             first = jobs[numbers[0]]
-            needed, reach = places_reread(start, settings_of(first.recipe)), reach_of(first.masks)
-            window = (frames.get((folder, at)) for at in range(needed.start - reach, needed.stop + reach))
-            self.tasks.append((numbers[0], replace(first, window=tuple(filter(None, window)), writes=writes)))
+            self.tasks.append((numbers[0], replace(first, window=windows.of(first), writes=writes)))
             self._members[numbers[0]] = numbers
 
     def records(self, task: int, record: Record) -> Iterator[tuple[int, Record]]:

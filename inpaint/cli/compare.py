@@ -62,12 +62,15 @@ def command(output: Path, as_json: bool, cores: int | None, scheduler: str | Non
     from inpaint.batch.planning import check_jobs
     from inpaint.cli.results import Run
     from inpaint.files.atomic import check_writable
+    from inpaint.files.journal import check_replaceable
     from inpaint.jobs.reports import flat_record
 
     planned = _plan(given, output)
     jobs = [job for _, job in planned]
     check_jobs(jobs, {name: output / name for name in _REPORTS})
     check_writable(output / _REPORTS[0])
+    for name in () if given["overwrite"] else _REPORTS:
+        check_replaceable(output / name, "report")
     run = Run(jobs)
     run.follow(cores, scheduler, as_json=as_json, lines=False)
     rows = [
@@ -103,12 +106,13 @@ def _plan(given: dict[str, Any], output: Path) -> list[tuple["Damage", Job]]:
 def _report(rows: Sequence[Record], folder: Path, quiet: bool) -> None:
     from inpaint.compare import ranking
     from inpaint.compare.page import page
-    from inpaint.jobs.reports import RECORD_COLUMNS, csv_text, write_text
+    from inpaint.files.journal import write_journalled
+    from inpaint.jobs.reports import RECORD_COLUMNS, csv_text, encode_text
 
     ranked = ranking.standings(rows)
     results = csv_text(rows, (*RECORD_COLUMNS, "damage"))
     texts = results, ranking.markdown(ranked), ranking.latex(ranked), page(ranked, rows, folder)
     for name, text in zip(_REPORTS, texts, strict=True):
-        write_text(folder / name, text)
+        write_journalled(folder / name, "report", encode_text(text))
     if not quiet:
         show_table(*ranking.cells(ranked), ranking.TEXT_COLUMNS)

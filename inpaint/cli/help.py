@@ -22,7 +22,7 @@ _HEADINGS: Mapping[str, Sequence[str]] = {
         "--to",
     ),
     "How to fill it": ("--method", "--param", "--source", "--source-invert", "--wrap", "--denoise", "--seed", "--tile"),
-    "Output": ("--output", "--format", "--quality", "--save-mask", "--preview", "--json", "--report"),
+    "Output": ("--output", "--format", "--quality", "--save-mask", "--preview", "--overwrite", "--json", "--report"),
     "The page": ("--port", "--no-browser"),
     "Many images": ("--recursive", "--sequence", "--videos", "--skip-existing", "--jobs", "--scheduler"),
     "Scoring": ("--reference", "--estimate", "--trace"),

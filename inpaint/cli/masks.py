@@ -39,6 +39,7 @@ class _Kind(options.Word):
 @options.missing_option
 @options.generated_mask_options
 @options.sensitivity_option
+@options.overwrite_option
 @options.recursive_option
 @options.max_pixels_option
 def command(inputs: tuple[Path, ...], sources: Sources, size: str | None, output: Path, **given: Any) -> int:
@@ -60,10 +61,11 @@ def command(inputs: tuple[Path, ...], sources: Sources, size: str | None, output
         raise UsageError("--size is for masks alone; with an input, the mask has the input's size. Drop one.")
     if inputs:
         with thread_budget(None):
-            return _damage(inputs, distinct, mask_options, output, given["recursive"], given["max_pixels"])
+            return _damage(inputs, distinct, mask_options, output, given)
     if found := [kind for kind in chosen if kind in DAMAGES]:
         raise UsageError(f"--mask {found[0]} is found in an image. Name one.")
-    _write_masks(_parse_size(size or "256x256", given["max_pixels"]), chosen, mask_options, output)
+    shape = _parse_size(size or "256x256", given["max_pixels"])
+    _write_masks(shape, chosen, mask_options, output, given["overwrite"])
     return 0
 
 
@@ -76,24 +78,31 @@ def _parse_size(text: str, max_pixels: int) -> tuple[int, int]:
     return height, width
 
 
-def _write_masks(shape: tuple[int, int], kinds: list[str], mask_options: MaskOptions, folder: Path) -> None:
+def _write_masks(
+    shape: tuple[int, int], kinds: list[str], mask_options: MaskOptions, folder: Path, overwrite: bool
+) -> None:
+    from inpaint.files.journal import check_replaceable
     from inpaint.masks.building import invert_and_grow
     from inpaint.masks.generated import generate
-    from inpaint.masks.saved import write_masks
+    from inpaint.masks.saved import holds_mask, write_masks
 
-    for kind in kinds:
-        mask = invert_and_grow(generate(kind, shape, 3, mask_options), mask_options)
-        show(str(write_masks([mask], folder / f"{kind}.png")))
+    masks = {folder / f"{kind}.png": generate(kind, shape, 3, mask_options) for kind in kinds}
+    masks = {path: invert_and_grow(mask, mask_options) for path, mask in masks.items()}
+    new = [path for path, mask in masks.items() if not holds_mask(path, mask)]  # a clone's masks are in no journal
+    for path in () if overwrite else new:
+        check_replaceable(path, "mask")
+    for path, mask in masks.items():
+        show(str(write_masks([mask], path) if path in new else path))
 
 
 def _damage(
-    paths: tuple[Path, ...], sources: Sources, mask_options: MaskOptions, folder: Path, recursive: bool, max_pixels: int
+    paths: tuple[Path, ...], sources: Sources, mask_options: MaskOptions, folder: Path, given: dict[str, Any]
 ) -> int:
     from inpaint.batch.datasets import pair_paths, write_pairs
     from inpaint.batch.inputs import find_inputs
     from inpaint.batch.planning import check_outputs
 
-    inputs = find_inputs(paths, recursive, [folder, *(folder / kind for kind in (*GENERATED, *DAMAGES))])
+    inputs = find_inputs(paths, given["recursive"], [folder, *(folder / kind for kind in (*GENERATED, *DAMAGES))])
     writes: list[tuple[Path, str]] = []
     for image in inputs:
         with suppress(InpaintError):  # reported below, when the image is read
@@ -102,7 +111,8 @@ def _damage(
     status = 0
     for image in inputs:
         try:
-            for path, warnings in write_pairs(image, sources, mask_options, folder, max_pixels):
+            written = write_pairs(image, sources, mask_options, folder, given["max_pixels"], given["overwrite"])
+            for path, warnings in written:
                 show(str(path))
                 for warning in warnings:
                     show_warning(f"{path}: {warning}")

@@ -155,6 +155,8 @@ max_pixels_option = click.option(
     help="The most that may be held at once, counting all frames. Default 256 million.")
 recursive_option = click.option(
     "-r", "--recursive", is_flag=True, help="Look in subfolders too, and mirror them in the output.")
+overwrite_option = click.option(
+    "--overwrite", is_flag=True, help="Replace files that inpaint did not write, or that have changed since.")
 method_option = click.option(
     "-m", "--method", default=DEFAULT_METHOD, metavar="NAME", shell_complete=complete_method,
     help=f"A name from `inpaint methods`. Default {DEFAULT_METHOD}.")
@@ -174,6 +176,7 @@ restoration_options = together(
 )
 batch_options = together(
     click.option("--json", "as_json", is_flag=True, help="Print one JSON record for each image, and nothing else."),
+    overwrite_option,
     recursive_option,
     click.option("-j", "--jobs", "cores", type=click.IntRange(min=1), metavar="N",
                  help="How many cores to use. Default: all that are available."),

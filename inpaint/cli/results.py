@@ -29,11 +29,12 @@ def figures_text(figures: Record) -> str:
 
 def _line(record: Record) -> str:
     files = f"{record['input']} -> {record['output']}"
+    figures = figures_text(record | (record["metrics"] or {}))
     if record["status"] == "skipped":
-        return f"{files}  skipped, since it exists"
+        return "  ".join(filter(None, (files, figures, "skipped, since it exists")))
     stopped = "" if record["converged"] else ", stopped at its iteration limit"
     how = f"({record['method']}, {record['mask']['missing']:.1%} missing, {record['seconds']:.2f} s{stopped})"
-    return "  ".join(filter(None, (files, figures_text(record | (record["metrics"] or {})), how)))
+    return "  ".join(filter(None, (files, figures, how)))
 
 
 class Run:
@@ -88,10 +89,10 @@ class Run:
 
     def show_means(self) -> None:
         """On a terminal, the mean of each figure over a batch."""
-        if sys.stdout.isatty() and self._counts["ok"] > 1:
+        if sys.stdout.isatty() and (scored := int(self._figures.get("seconds", (0, 0))[1])) > 1:
             means = [f"{total / count:.{FIGURES[name][1]}f}" for name, (total, count) in self._figures.items()]
             show()
-            show_table(["", *(FIGURES[name][0] for name in self._figures)], [[f"Mean of {self._counts['ok']}", *means]])
+            show_table(["", *(FIGURES[name][0] for name in self._figures)], [[f"Mean of {scored}", *means]])
 
     def show_summary(self) -> None:
         """A batch's counts, and the inputs that failed."""

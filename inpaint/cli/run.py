@@ -81,7 +81,7 @@ _NO_MASK = (
 @options.batch_options
 @click.option("--sequence", is_flag=True, help="Take each folder's images as the frames of one clip, in natural order.")
 @click.option("--videos", is_flag=True, help="In a folder, restore the videos too.")
-@click.option("--skip-existing", is_flag=True, help="Leave alone the images whose output exists.")
+@click.option("--skip-existing", is_flag=True, help="Skip what is done already, from the same files and options.")
 def command(report: Path | None, as_json: bool, cores: int | None, scheduler: str | None, **given: Any) -> int:
     """Restore images or videos. Each INPUT is a file or a folder.
 
@@ -114,7 +114,8 @@ def _plan(given: dict[str, Any]) -> list[Job]:
     from inpaint.batch.inputs import find_inputs, without_masks
     from inpaint.batch.planning import destination, mask_destination, mask_place, plan_jobs
     from inpaint.batch.sequences import in_sequence
-    from inpaint.files.formats import find_format
+    from inpaint.files.formats import find_format, format_of_name
+    from inpaint.files.video import is_video
     from inpaint.masks.kinds import parse_source
 
     if not given["specs"]:
@@ -146,6 +147,8 @@ def _plan(given: dict[str, Any]) -> list[Job]:
             if len(jobs) > 1:
                 raise UsageError(f"--{name} writes one file, so it takes one image. For many, try `inpaint compare`.")
             jobs = [replace(jobs[0], **{name: given[name]})]
+    if given["trace"] is not None and (format_of_name(given["trace"]) or is_video(given["trace"])):
+        raise UsageError(f"--trace writes a table, so it cannot be named {given['trace']}. End its name in .csv.")
     if given["preview"] is not None and find_format(given["preview"].suffix).name == "gif":
         raise UsageError("GIF has too few colours for --preview. Use .png.")
     return in_sequence(jobs) if given["sequence"] and len(jobs) > 1 else jobs

@@ -28,11 +28,29 @@ def _cannot_write(path: Path, error: OSError) -> InpaintError:
 
 def is_special(path: Path) -> bool:
     """A device or a pipe, which must be written to and never replaced."""
-    return path.exists() and not path.is_file() and not path.is_dir()
+    # Unlike `os.path`, `Path` raises on an overlong name.
+    return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)  # noqa: PTH110, PTH112, PTH113
 
 
 def _nearest_folder(path: Path) -> Path:
     return next(each for each in real_path(path).parents if each.exists())
+
+
+def _temporary_name(folder: Path) -> Path:
+    return folder / f".inpaint-{secrets.token_hex(6)}.tmp"
+
+
+@contextmanager
+def probe_file(folder: Path) -> Iterator[Path]:
+    """An empty file, for the length of the block.
+
+    `tempfile` would try two billion names where Windows refuses them all (CPython's issue 66305).
+    """
+    (path := _temporary_name(folder)).touch(exist_ok=False)
+    try:
+        yield path
+    finally:
+        path.unlink()
 
 
 def check_writable(path: Path) -> None:
@@ -43,7 +61,8 @@ def check_writable(path: Path) -> None:
         if path.exists() and not os.access(path, os.W_OK):
             raise PermissionError(errno.EACCES, "it is read-only")
         if not is_special(path):
-            tempfile.TemporaryFile(dir=_nearest_folder(path)).close()
+            with probe_file(_nearest_folder(path)):
+                pass
     except OSError as error:
         raise _cannot_write(path, error) from error
 
@@ -58,7 +77,7 @@ def check_room(path: Path, size: int) -> None:
 
 @contextmanager
 def spool_beside(path: Path) -> Iterator[BinaryIO]:
-    """A file with no name on the same disk, since the temporary folder may be in memory."""
+    """A nameless file on the disk of a path that `check_writable` passed. The temporary folder may be in memory."""
     try:
         with tempfile.TemporaryFile(dir=_nearest_folder(path)) as file:
             yield file
@@ -82,7 +101,7 @@ def atomic_file(path: Path) -> Iterator[BinaryIO]:
             return
         target = real_path(path)
         target.parent.mkdir(parents=True, exist_ok=True)
-        temporary = target.with_name(f".inpaint-{secrets.token_hex(6)}.tmp")
+        temporary = _temporary_name(target.parent)
         try:
             nameless = _nameless(target.parent)
             with nameless or temporary.open("x+b") as file:

@@ -1,5 +1,6 @@
 """EXIF orientation: between the stored pixels and what a viewer shows."""
 
+import re
 from dataclasses import replace
 
 from inpaint.arrays import Array
@@ -46,6 +47,11 @@ def as_stored(shown: Picture) -> Picture:
     return _turn_picture(shown, _INVERSE.get(shown.orientation, shown.orientation))
 
 
+def upright_xmp(xmp: bytes) -> bytes:
+    """XMP that asks for no turn. It may disagree with EXIF, and some writers would then obey it."""
+    return re.sub(rb"""(tiff:Orientation\s*(?:=\s*["']|>)\s*)[2-8]""", rb"\g<1>1", xmp)
+
+
 def make_upright(shown: Picture) -> Picture:
     """Keep the pixels as shown, and have the metadata say so."""
     metadata = shown.metadata
@@ -54,8 +60,5 @@ def make_upright(shown: Picture) -> Picture:
     if metadata.exif:
         metadata = replace(metadata, exif=exif.upright(metadata.exif))
     if metadata.xmp:
-        xmp = metadata.xmp
-        for form in (b'tiff:Orientation="%d"', b"tiff:Orientation='%d'", b"<tiff:Orientation>%d<"):
-            xmp = xmp.replace(form % shown.orientation, form % 1)
-        metadata = replace(metadata, xmp=xmp)
+        metadata = replace(metadata, xmp=upright_xmp(metadata.xmp))
     return replace(shown, orientation=1, metadata=metadata)

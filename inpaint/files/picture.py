@@ -62,6 +62,7 @@ class Picture:
     gain: float | None = None  # the sensor's electrons to a count, where the file gives it
     read_noise: float | None = None  # in electrons
     series: tuple[int, ...] = ()  # for each frame its channel, where the file says that pages are channels
+    others: tuple["Picture", ...] = ()  # the file's pages of another size or type, each a picture in its own right
     path: Path | None = None  # the file that it was read from
     format: str = ""
     lossy: bool = False

@@ -1,16 +1,14 @@
-"""Metadata that hold the old picture: thumbnails are redrawn, and the rest is erased.
-
-Every change keeps a block's length, so no offset into it has to be understood.
-"""
+"""Redrawing the JPEG thumbnails that metadata hold, in the room that each had."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from io import BytesIO
 from typing import Any
 
 from inpaint.files import exif, jpeg_segments
 from inpaint.files.display import as_rgb, display_range
+from inpaint.files.embedded import SMALLEST_PICTURE, Eraser, is_text
 from inpaint.files.orientation import shown_layout
 from inpaint.files.picture import Picture
 
@@ -19,25 +17,30 @@ _JPEG_START = re.compile(rb"\xd8\xff[\xc0\xc4\xdb\xe0-\xef\xfe]")
 _QUALITIES = (85, 60, 35, 15)
 _LARGEST_PREVIEW = 2048  # pixels a side
 _MOST_FALSE_STARTS = 200  # each costs a pass over the block
-_XMP_PICTURES = {
-    "the thumbnail in XMP": (rb"x(?:mp|ap):Thumbnails", rb"x(?:mp|ap):PageInfo", rb"x(?:mp|ap)GImg:image"),
-    "the pictures in XMP": (rb"GImage:Data", rb"GDepth:Data", rb"GDepth:Confidence", rb"GCamera:RelitInputImageData"),
-    "the link to content credentials": (rb"dcterms:provenance",),
-    # These announce what follows a JPEG's end, which has a warning of its own.
-    "": (
-        rb"(?:G?Container):Directory", rb"G?Camera:M(?:otionPhoto|icroVideo)\w*", rb"hdrgm:Version",
-        rb"xmpNote:HasExtendedXMP",
-    ),
-}  # fmt: skip
 
 
-class Previews:
-    """Brings metadata up to date with a picture in its stored layout. `dropped` names what it erased."""
+def _jpeg_streams(block: bytes) -> Iterator[tuple[int, jpeg_segments.Stream]]:
+    """Each JPEG stream inside a block, with its start."""
+    at, misses = 1, 0
+    while misses < _MOST_FALSE_STARTS and (found := _JPEG_START.search(block, at)):
+        try:
+            stream = jpeg_segments.parse(block, found.start() - 1)
+        except ValueError:
+            stream = None
+        if stream is None or stream.frame[1][0] != 8 or stream.frame[1][5] not in (1, 3, 4):
+            at, misses = found.end(), misses + 1
+        else:
+            yield found.start() - 1, stream
+            at = stream.end + 1
+
+
+class Previews(Eraser):
+    """Brings metadata up to date with a picture in its stored layout."""
 
     def __init__(self, picture: Picture, reduce: Callable[[int], Picture] | None = None) -> None:
         """Where the picture's pixels are not at hand, `reduce` gives them at a size of at most so many a side."""
+        super().__init__()
         self._picture, self._reduce = picture, reduce
-        self.dropped: list[str] = []
 
     def in_exif(self, block: bytes) -> bytes:
         """An EXIF block with its thumbnail, and any preview in a maker note, showing the new picture."""
@@ -46,35 +49,31 @@ class Previews:
             self.dropped.append("the uncompressed EXIF thumbnail")
         return self.in_bytes(cleaned)
 
-    def in_xmp(self, text: bytes) -> bytes:
-        """XMP with spaces in place of the pictures that it holds or announces."""
-        for name, tags in _XMP_PICTURES.items():
-            for tag in tags:
-                pattern = rb"<(%b)(?:\s[^>]*)?(?:/>|>.*?</\1\s*>)|\s%b\s*=\s*(?:\"[^\"]*\"|'[^']*')" % (tag, tag)
-                text, count = re.subn(pattern, lambda found: b" " * len(found[0]), text, flags=re.DOTALL)
-                if count and name:
-                    self.dropped.append(name)
-        return text
-
     def in_bytes(self, block: bytes) -> bytes:
-        """Any block, with each JPEG stream inside it redrawn."""
-        content, at, misses = bytearray(block), 1, 0
-        while misses < _MOST_FALSE_STARTS and (found := _JPEG_START.search(block, at)):
-            start = found.start() - 1
-            try:
-                stream = jpeg_segments.parse(block, start)
-            except ValueError:
-                stream = None
-            if stream is None or stream.frame[1][0] != 8 or stream.frame[1][5] not in (1, 3, 4):
-                at, misses = found.end(), misses + 1
-                continue
+        """A block of a known kind, with each JPEG stream inside it redrawn and any other picture erased."""
+        content = bytearray(self.in_binary(block))
+        for start, stream in _jpeg_streams(bytes(content)):
             room = stream.end - start
             drawn = self._draw_preview(stream.size, room) if stream.whole else b""
             if not drawn:
                 self.dropped.append("an embedded preview")
             content[start + 1 : stream.end] = drawn.ljust(room, b"\0")[1:]
-            at = stream.end + 1
         return bytes(content)
+
+    def in_unknown(self, block: bytes, name: str) -> bytes | None:
+        """`in_bytes` for a block of any other kind. None, so that it is dropped, if it could hide a picture."""
+        rest = bytearray(Eraser().in_binary(block))
+        for start, stream in _jpeg_streams(bytes(rest)):
+            rest[start : stream.end] = bytes(stream.end - start)
+        if len(rest) - rest.count(0) < SMALLEST_PICTURE or is_text(bytes(rest)):
+            return self.in_bytes(block)
+        self.dropped.append(f"{name}, which could hold a picture")
+        return None
+
+    def in_each_unknown(self, blocks: list[tuple[bytes, bytes]], noun: str) -> list[tuple[bytes, bytes]]:
+        """The chunks or boxes, each a type and a body, that `in_unknown` keeps."""
+        named = ((kind, body, f"the {kind.decode('latin-1').strip()} {noun}") for kind, body in blocks)
+        return [(kind, new) for kind, body, name in named if (new := self.in_unknown(body, name)) is not None]
 
     @cached_property
     def _colours(self) -> Any:

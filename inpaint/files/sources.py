@@ -79,4 +79,4 @@ class PictureSink(Sink):
         valid = old.valid and [each.valid[0] for each in parts]
         palette = old.palette and Palette(old.palette.colours, [each.palette.indices[0] for each in parts])
         whole = convert_for_format(replace(old, frames=frames, valid=valid, palette=palette), self._format)
-        return write_picture(whole, self._path, self._format, self._quality, masks)
+        return write_picture(whole, self._path, self._format, "result", self._quality, masks)

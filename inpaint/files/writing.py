@@ -10,11 +10,11 @@ import numpy as np
 
 from inpaint.arrays import Array, Mask, any_channel, to_type
 from inpaint.errors import InpaintError, not_carried_over
-from inpaint.files.atomic import atomic_file, write_atomic
 from inpaint.files.changes import Changes
 from inpaint.files.codec import Encoded, Request
 from inpaint.files.formats import FORMATS, Format
 from inpaint.files.indexed import round_to_storable
+from inpaint.files.journal import Role, journalled_file, write_journalled
 from inpaint.files.orientation import as_stored, make_upright, stored_layout
 from inpaint.files.picture import METADATA_NAMES, Picture
 from inpaint.files.previews import Previews
@@ -74,6 +74,7 @@ def _encode(stored: Picture, path: Path, format: Format, quality: int | None, fi
         metadata,
         exif=metadata.exif and previews.in_exif(metadata.exif),
         xmp=metadata.xmp and previews.in_xmp(metadata.xmp),
+        comment=metadata.comment and previews.in_binary(metadata.comment),
     )
     try:
         encoded = format.codec.encode(replace(stored, metadata=metadata), Request(path.name, previews, quality, filled))
@@ -84,8 +85,9 @@ def _encode(stored: Picture, path: Path, format: Format, quality: int | None, fi
 
 
 def write_picture(
-    picture: Picture, path: Path, format: Format, quality: int | None = None, filled: Sequence[Mask] | None = None
-) -> list[str]:
+    picture: Picture, path: Path, format: Format, role: Role, quality: int | None = None,
+    filled: Sequence[Mask] | None = None,
+) -> list[str]:  # fmt: skip
     """Write a picture from `convert_for_format`, and its sidecars; returns warnings.
 
     Only `filled` pixels may be approximated. It has a (height, width, layers) mask for each frame.
@@ -93,9 +95,9 @@ def write_picture(
     masks = [stored_layout(any_channel(mask), picture.orientation) for mask in filled] if filled else None
     stored = as_stored(picture)
     encoded = _encode(stored, path, format, quality, masks)
-    # The picture goes last, because its presence is taken to mean that the job is done.
+    # The picture goes last, so that it is never seen with an older one's sidecars.
     of_sidecars = write_sidecars(stored, path, picture.turned)
-    write_atomic(path, encoded.content)
+    write_journalled(path, role, encoded.content)
     warnings = []
     if lost := ", ".join(dict.fromkeys(_losses(picture, format))):
         warnings.append(f"{format} cannot keep: {lost}. To keep that, write the input's format, with --format same.")
@@ -112,8 +114,7 @@ def write_picture(
 def write_raster(raster: Raster, changes: Changes, spool: FileSlices, path: Path) -> list[str]:
     """Write a copy of a raster with its changes, and its sidecars; returns warnings."""
     previews = Previews(raster.like, partial(raster.thumbnail, changes))
-    with atomic_file(path) as file:
+    with journalled_file(path, "result") as file:
         dropped, warnings = raster.write(RasterRequest(path.name, previews, changes, spool, FileSlices(file)))
-        # The picture goes last, because its presence is taken to mean that the job is done.
         of_sidecars = write_sidecars(raster.like, path, turned=False)
     return [*not_carried_over([*dropped, *previews.dropped]), *warnings, *of_sidecars]

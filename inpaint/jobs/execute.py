@@ -1,6 +1,6 @@
 """Doing one task: a file, or a run of a sequence whose frames each have a file."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
@@ -12,6 +12,8 @@ from inpaint.files.video import VIDEO
 from inpaint.jobs.job import Job, settings_of
 from inpaint.jobs.raster import RasterWork
 from inpaint.jobs.records import Record, failure, new_record
+from inpaint.jobs.replacing import check_job_replaces_only_ours, check_mask_renamed_safely
+from inpaint.jobs.resuming import Origin
 from inpaint.jobs.work import FileWork
 from inpaint.masks.building import MaskBuilder
 from inpaint.masks.kinds import reach_of
@@ -27,12 +29,12 @@ JobProgress = Callable[[float, int], None]  # the share that is done, of so many
 _FIRST_PASS = 0.25  # about the share of a video's time that its encoder's first pass takes
 
 
-def record_if_skipped(job: Job) -> Record | None:
-    """The record of a job that has failed already, or whose output is to be left alone."""
+def record_if_skipped(job: Job, window: Sequence[Job]) -> Record | None:
+    """The record of a job that has failed already, or is done. In a sequence, it draws on a `window` of jobs."""
     if job.error is not None:
         return failure(job, job.error)
     if job.recipe.skip_existing and job.output is not None and job.output.is_file():
-        return new_record(job, "skipped")
+        return Origin(job, window).record_if_done()
     return None
 
 
@@ -41,13 +43,19 @@ def run_job(
 ) -> Record:
     """Never raises for a bad image: the record says what went wrong. A run's record lists those of its `frames`."""
     try:
+        origins = [Origin(each, job.window) for each in job.written()]
+        if not job.window:
+            check_job_replaces_only_ours(job)
         with thread_budget(threads), ExitStack() as resources:
             joint = _JointProgress(progress or (lambda share, count: None))
             job = _with_whole_pixels(job) if job.format == VIDEO else job
             settings = settings_of(job.recipe, threads, joint.of_loop)
             if raster := RasterWork.of(job, resources):
-                return raster.restore(settings, workers, joint.set_count)
-            records = _Task(job, settings, joint, resources).run(workers)
+                records = [raster.restore(settings, workers, joint.set_count)]
+            else:
+                records = _Task(job, settings, joint, resources).run(workers)
+        for origin, record in zip(origins, records, strict=True):
+            origin.note_finished(record)
         return new_record(job, "ok") | {"frames": records} if job.window else records[0]
     except Exception as error:  # a bug must not cost the rest of a batch
         return failure(job, message_of(error))
@@ -92,7 +100,7 @@ class _Task:
     def __init__(self, task: Job, settings: Settings, progress: _JointProgress, resources: ExitStack) -> None:
         self._task, self._settings, self._progress, self._resources = task, settings, progress, resources
         self._jobs = [job for job in task.window or [task] if job.error is None]
-        self._written = [job for job in self._jobs if job.place is None or job.place[1] in task.writes]
+        self._written = task.written()
         self._builder = MaskBuilder(task.recipe.mask_options, task.recipe.max_pixels)
         self._works: dict[int, FileWork] = {}  # by the number of the job's place
         self._records: dict[int, Record] = {}
@@ -123,6 +131,9 @@ class _Task:
                     raise InpaintError(f"{cause} Drop --sequence.")
                 work = self._works[job.number] = FileWork(job, source, self._settings, self._builder)
                 if job in self._written:
+                    if job.place:  # a frame that is refused still helps the others
+                        check_job_replaces_only_ours(job)
+                    check_mask_renamed_safely(job, source.sample)
                     work.open_outputs(self._resources, self._progress.of_sink)
         return self._works.get(job.number)
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from inpaint.files.reading import DEFAULT_MAX_PIXELS
 from inpaint.masks.spec import MaskOptions, MaskSource
@@ -11,6 +11,8 @@ from inpaint.solvers.problem import Progress
 from inpaint.solvers.registry import find_method
 
 _ROUNDING = 0.0006  # seconds: Matroska, and a time that is typed, are right only to a millisecond
+# How an output got its name: whole from the user, as STEM_restored beside its input, or in an output folder.
+Naming = Literal["typed", "beside", "folder"]
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ class Recipe:
     quality: int | None = None
     max_pixels: int = DEFAULT_MAX_PIXELS
     skip_existing: bool = False
+    overwrite: bool = False  # files of the user's may be replaced
     invert_source: bool = False
     start: float | None = None  # in seconds from a video's first frame, the times whose frames are filled
     stop: float | None = None
@@ -60,11 +63,13 @@ class Job:
     recipe: Recipe
     output: Path | None = None
     format: str = ""
+    naming: Naming = "typed"
     reference: Path | None = None
     preview: Path | None = None
     panels: Path | None = None  # the stem of small pictures for a web page
     trace: Path | None = None
     saved_mask: Path | None = None
+    is_painted: bool = False  # the saved mask is the user's own work, which no later run may replace
     source: MaskSource | None = None  # where texture may be copied from
     place: tuple[Path, int] | None = None  # in a sequence: its folder, and its number there
     is_last: bool = False  # of its sequence
@@ -79,6 +84,15 @@ class Job:
     def number(self) -> int:
         """The image's number in its sequence, or 0 if it is in none."""
         return self.place[1] if self.place else 0
+
+    def written(self) -> list["Job"]:
+        """The jobs whose files this one writes: itself, or the frames of its run."""
+        return [each for each in self.window if each.number in self.writes] if self.window else [self]
+
+    def files_read(self) -> list[Path]:
+        """The input, and the files or folders of its masks, its source of texture and its reference."""
+        drawn = (each.path for each in (*self.masks, self.source) if each is not None)
+        return [path for path in (self.input, *drawn, self.reference) if path is not None]
 
     def absolute(self) -> "Job":
         """For a worker with another working directory."""

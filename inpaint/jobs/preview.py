@@ -6,10 +6,10 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from inpaint.arrays import Array, Mask, any_channel, grow_mask
-from inpaint.files.atomic import write_atomic
 from inpaint.files.codecs.pillow import encode_image
 from inpaint.files.display import as_rgb, display_range, heat_map, viewable
 from inpaint.files.formats import FORMATS, format_of_name
+from inpaint.files.journal import write_journalled
 from inpaint.files.picture import Picture
 from inpaint.files.writing import write_picture
 from inpaint.metrics import Metrics
@@ -35,13 +35,16 @@ def panels(restored: Picture, observed: Array, missing: Mask, truth: Array | Non
     return pictures | {"error": heat_map(result.astype(np.float64) - original, shown)}
 
 
+def panel_paths(stem: Path) -> dict[str, Path]:
+    """Where each view that a web page shows is written."""
+    return {name: stem.with_name(f"{stem.name}.{name}.png") for name in ("damaged", "restored", "error")}
+
+
 def write_panels(pictures: dict[str, Array], stem: Path) -> None:
     """Write the views from `panels` that a web page shows, as STEM.VIEW.png."""
-    for name in ("damaged", "restored", "error"):
+    for name, path in panel_paths(stem).items():
         if name in pictures:
-            write_atomic(
-                stem.with_name(f"{stem.name}.{name}.png"), encode_image(Image.fromarray(pictures[name]), "PNG")
-            )
+            write_journalled(path, "preview", encode_image(Image.fromarray(pictures[name]), "PNG"))
 
 
 def write_preview(pictures: dict[str, Array], metrics: Metrics | None, path: Path) -> None:
@@ -58,7 +61,7 @@ def write_preview(pictures: dict[str, Array], metrics: Metrics | None, path: Pat
         left = _GAP + index * column
         pen.text((left, 6), name.capitalize() + notes.get(name, ""), fill="black", font=font)
         sheet.paste(Image.fromarray(picture.repeat(zoom, axis=0).repeat(zoom, axis=1)), (left, _CAPTION))
-    write_picture(Picture([np.asarray(sheet)], "rgb"), path, format_of_name(path) or FORMATS["png"])
+    write_picture(Picture([np.asarray(sheet)], "rgb"), path, format_of_name(path) or FORMATS["png"], "preview")
 
 
 def write_overlay(picture: Picture, missing: Mask, path: Path) -> None:
@@ -66,4 +69,4 @@ def write_overlay(picture: Picture, missing: Mask, path: Path) -> None:
     view, marked = viewable(picture)[..., :3].copy(), any_channel(missing)
     gap = max(marked.shape) // 2000 + 1  # so that the rings show when a large picture is seen whole
     view[grow_mask(marked, 2 * gap + 1) & ~grow_mask(marked, gap + 1)] = _RING
-    write_picture(Picture([view], "rgb"), path, FORMATS["png"])
+    write_picture(Picture([view], "rgb"), path, FORMATS["png"], "preview")

@@ -60,19 +60,20 @@ def csv_text(rows: Iterable[Record], columns: Sequence[str]) -> str:
     return text.getvalue()
 
 
-def write_text(path: Path, text: str) -> None:
-    """Write UTF-8, whole or not at all."""
-    write_atomic(path, text.encode("utf-8", "backslashreplace"))
+def encode_text(text: str) -> bytes:
+    """UTF-8, also of a file's name that is not valid in it."""
+    return text.encode("utf-8", "backslashreplace")
 
 
 def write_rows(path: Path, rows: Iterable[Record], columns: Sequence[str]) -> None:
     """JSON or JSON Lines if the name says so, and otherwise CSV."""
     if path.suffix.lower() == ".json":
-        write_text(path, "[\n" + ",\n".join(map(to_json, rows)) + "\n]\n")
+        text = "[\n" + ",\n".join(map(to_json, rows)) + "\n]\n"
     elif path.suffix.lower() == ".jsonl":
-        write_text(path, "".join(to_json(row) + "\n" for row in rows))
+        text = "".join(to_json(row) + "\n" for row in rows)
     else:
-        write_text(path, csv_text(rows, columns))
+        text = csv_text(rows, columns)
+    write_atomic(path, encode_text(text))
 
 
 def write_report(path: Path, records: Iterable[Record]) -> None:

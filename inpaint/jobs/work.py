@@ -12,6 +12,7 @@ from inpaint.arrays import Window, any_channel, shift_window, whole_window
 from inpaint.errors import InpaintError
 from inpaint.files.atomic import check_writable
 from inpaint.files.frames import FileFrame, Patch, Sink, Source
+from inpaint.files.journal import Role
 from inpaint.files.picture import Picture
 from inpaint.files.sources import open_source
 from inpaint.frame import Frame
@@ -193,14 +194,14 @@ class FileWork:
         if job.saved_mask:
             in_order = [self._masks[number]() for number in sorted(self._masks)]
             windows = self._windows if self._is_video else []
-            saved["saved"] = str(save_masks(in_order, self.source.sample, job.saved_mask, windows))
+            role: Role = "painted mask" if job.is_painted else "mask"
+            saved["saved"] = str(save_masks(in_order, self.source.sample, job.saved_mask, windows, role))
         if job.preview:
             write_preview(self.first.panels, metrics, job.preview)
         if job.panels:
             write_panels(self.first.panels, job.panels)
         if job.trace and self.tracer:
             warnings += self.tracer.write(job.trace)
-        # The output goes last, because --skip-existing takes it to mean that the job is done.
         warnings += self._sink.finish()
         record = finished_record(job, self.source.sample.frames[0].shape, self._tally.missing_share, result, warnings)
         record |= {"mask": record["mask"] | saved, "metrics": metrics, **self.first.estimate}

@@ -8,8 +8,11 @@ from typing import Any
 import numpy as np
 
 from inpaint.arrays import Array, Mask, Window, collapse_layers
+from inpaint.errors import InpaintError
 from inpaint.files.formats import FORMATS, format_of_name
+from inpaint.files.journal import Role
 from inpaint.files.picture import Metadata, Picture, model_for
+from inpaint.files.reading import read_picture
 from inpaint.files.writing import write_picture
 from inpaint.masks.shades import LEFT_OUT
 from inpaint.masks.spec import Masks
@@ -17,7 +20,15 @@ from inpaint.masks.spec import Masks
 _OPENING = b"inpaint mask "
 
 
-def save_masks(frames: Sequence[Masks], picture: Picture, path: Path, windows: Sequence[Window] = ()) -> Path:
+def possible_paths(path: Path, picture: Picture) -> list[Path]:
+    """The names that a picture's mask may get, if it is to be saved at this one."""
+    fits_png = picture.colour_channels in (1, 3) and not picture.others
+    return [path] if fits_png or format_of_name(path) is FORMATS["tiff"] else [path, path.with_suffix(".tif")]
+
+
+def save_masks(
+    frames: Sequence[Masks], picture: Picture, path: Path, windows: Sequence[Window] = (), role: Role = "mask"
+) -> Path:
     """Write a file that gives these frames' masks again, and a video's `windows`; returns its name."""
     frames = frames[:1] if all(each is frames[0] for each in frames) else frames
     missing = [each.mask[..., : picture.colour_channels] if each.shades is None else each.shades for each in frames]
@@ -31,10 +42,12 @@ def save_masks(frames: Sequence[Masks], picture: Picture, path: Path, windows: S
     note = {"per_channel": per_channel, "makes_opaque": opaque, "reserved": reserved}
     note |= {"shades": first.shades is not None, "infrared": first.has_infrared}
     note["windows"] = [[[int(side.start), int(side.stop)] for side in window] for window in windows]
-    return write_masks(missing, path, left or None, **note)
+    return write_masks(missing, path, left or None, role, **note)
 
 
-def write_masks(masks: list[Array], path: Path, left_out: list[Mask] | None = None, **note: Any) -> Path:
+def write_masks(
+    masks: list[Array], path: Path, left_out: list[Mask] | None = None, role: Role = "mask", **note: Any
+) -> Path:
     """Masks or shades, as one page or one for each frame that differs. Layers that PNG cannot hold make it a TIFF."""
     pages = [mask * np.uint8(255) if mask.dtype == bool else mask for mask in masks]
     if left_out is not None:
@@ -48,8 +61,16 @@ def write_masks(masks: list[Array], path: Path, left_out: list[Mask] | None = No
     picture = Picture(pages, model_for(layers), metadata=Metadata(comment=comment))
     if picture.model == "bands" and format_of_name(path) is not FORMATS["tiff"]:
         path = path.with_suffix(".tif")
-    write_picture(picture, path, format_of_name(path) or FORMATS["png"])
+    write_picture(picture, path, format_of_name(path) or FORMATS["png"], role)
     return path
+
+
+def holds_mask(path: Path, mask: Mask) -> bool:
+    """Whether there is a file here with just the pixels that `write_masks` gives this mask."""
+    try:
+        return np.array_equal(read_picture(path, mask.size).frames, [mask * np.uint8(255)])
+    except InpaintError:
+        return False
 
 
 def note_of(mask: Picture) -> dict[str, Any]:

@@ -140,5 +140,5 @@ class VideoWorkbench(Workbench):
             job, marks = self._job_and_marks(request)
             if existing := self._in_the_way(request):
                 return {"existing": existing}
-            save_masks([Masks(marks.mask, shades=marks.shades)], self._picture, self._mask_path)
+            save_masks([Masks(marks.mask, shades=marks.shades)], self._picture, self._mask_path, role="painted mask")
             return {"saved": [str(self._mask_path)], "command": self._command(job), "warnings": []}

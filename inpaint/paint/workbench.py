@@ -24,6 +24,7 @@ from inpaint.files.display import viewable
 from inpaint.files.formats import FORMATS
 from inpaint.files.picture import Picture
 from inpaint.files.reading import read_picture
+from inpaint.files.sidecars import sidecars_in_the_way
 from inpaint.files.sources import PictureSource
 from inpaint.files.writing import check_holds
 from inpaint.jobs.job import Job, settings_of
@@ -176,9 +177,8 @@ class Workbench:
         is_shaded = ((shades > 0) & (shades < 255)).any()
         current = takewhile(lambda each: each["tool"] != "clear", reversed(request["strokes"]))
         has_infrared = any(each.get("name") in self._by_infrared for each in current)
-        job = replace(
-            self._job, masks=(MaskSource("file", self._mask_path),), recipe=recipe, saved_mask=self._mask_path
-        )
+        job = replace(self._job, masks=(MaskSource("file", self._mask_path),), recipe=recipe)
+        job = replace(job, saved_mask=self._mask_path, is_painted=True)
         return job, Marks(where_filled(shades), shades=shades if is_shaded else None, has_infrared=has_infrared)
 
     def restore(self, request: Mapping[str, Any]) -> Reply:
@@ -224,8 +224,9 @@ class Workbench:
     def _in_the_way(self, request: Mapping[str, Any]) -> list[str]:
         """The files that saving would replace, unless the request allows that."""
         self._check_places()
-        existing = [str(path) for path in self._written_paths() if os.path.lexists(path)]
-        return [] if request.get("replace") is True else existing
+        existing = [path for path in self._written_paths() if os.path.lexists(path)]
+        existing += sidecars_in_the_way(self._job.input, self._output) if self._output in self._written_paths() else []
+        return [] if request.get("replace") is True else list(map(str, existing))
 
     def _command(self, job: Job) -> str:
         recipe, seed = job.recipe, job.recipe.mask_options.seed

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import replace
 from fractions import Fraction
 from itertools import chain
 from pathlib import Path
@@ -11,9 +12,10 @@ from typing import Any, BinaryIO
 
 from inpaint.arrays import Mask
 from inpaint.errors import InpaintError, names_where, not_carried_over
-from inpaint.files.atomic import atomic_file
 from inpaint.files.frames import FileFrame, Patch, Sink
+from inpaint.files.journal import journalled_file
 from inpaint.files.picture import Picture
+from inpaint.files.sidecars import write_sidecars
 from inpaint.files.video import CONTAINERS, av, matroska, mp4
 from inpaint.files.video.companions import Companion, PlainText, Recoded, add_companion
 from inpaint.files.video.encoding import Encoding
@@ -46,7 +48,7 @@ class Writer(Sink):
         quality: int | None,
         progress: Progress | None,
     ) -> None:
-        self._resources, self._reader, self._path = resources, reader, path
+        self._resources, self._reader, self._path, self._like = resources, reader, path, like
         frames = resources.enter_context(closing(reader.frames(like=like)))
         first = next(frames)
         self._frames, self._tags = chain(iter([first]), frames), PictureTags(reader.stream, first.planes.frame)
@@ -56,7 +58,7 @@ class Writer(Sink):
         self._companions: dict[int, Companion] = {}
         self._dropped = list(self._losses(first))
         self._first_pass: Background | None = None
-        self._file = resources.enter_context(atomic_file(path))
+        self._file = resources.enter_context(journalled_file(path, "result"))
         notes = Path(resources.enter_context(TemporaryDirectory(prefix="inpaint-", ignore_cleanup_errors=True)))
         with self._naming_faults():
             self._output = resources.enter_context(_open_output(self._file, self._container))
@@ -173,6 +175,7 @@ class Writer(Sink):
             moved = self._add_tags() if self._file.readable() else set()
         dropped = [*self._dropped, *self._tags.not_kept(moved, self._encoding.codec == "libx264")]
         warnings = [*self._reader.warnings(), *not_carried_over(dropped), *self._warnings]
+        warnings += write_sidecars(replace(self._like, path=self._reader.path), self._path, turned=False)
         self._resources.close()
         return warnings if self._encoding.is_lossless else [*warnings, _LOSSY]
 

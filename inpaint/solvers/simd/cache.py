@@ -3,9 +3,9 @@
 import hashlib
 import json
 import os
+import secrets
 import stat
 import sys
-import tempfile
 from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
@@ -74,7 +74,8 @@ def write_cached(path: Path, kernels: dict[str, Compiled]) -> bool:
         path.parent.mkdir(0o755, parents=True, exist_ok=True)
         if not _is_trusted(path.parent.stat()):
             return False
-        with tempfile.NamedTemporaryFile(dir=path.parent, delete=False) as file:
+        # Not `tempfile`, which never stops trying where Windows refuses the folder.
+        with path.with_name(f"{secrets.token_hex(6)}.tmp").open("xb") as file:
             file.write(_checksum(path, body) + b"\n" + body)
         Path(file.name).chmod(0o644)  # what root compiles serves every user
         Path(file.name).replace(path)
