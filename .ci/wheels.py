@@ -1,15 +1,19 @@
 """Check that every dependency has a wheel on each Python and machine, so that installing needs no compiler.
 
-It asks the package index many times, so it is run by hand when a dependency changes.
+pip takes the newest version that it may, even if that is only source. So each version that has a wheel is held against
+the one that a plain install would take. It asks the package index many times, so it is run by hand when a dependency changes.
 """
 
 import subprocess
 import sys
 import tempfile
 import tomllib
+from functools import cache
 from pathlib import Path
 
 from packaging.requirements import Requirement
+from packaging.utils import parse_wheel_filename
+from packaging.version import Version
 
 MACHINES = [
     ("linux", "x86_64", ["manylinux_2_28_x86_64", "manylinux_2_27_x86_64", "manylinux2014_x86_64"]),
@@ -19,6 +23,16 @@ MACHINES = [
     ("win32", "AMD64", ["win_amd64"]),
     ("win32", "ARM64", ["win_arm64"]),
 ]
+
+
+
+@cache
+def versions_of(name: str, python: str) -> list[Version]:
+    """Those that this Python may install, as a wheel or as source."""
+    command = [sys.executable, "-m", "pip", "index", "versions", "--python-version", python, name]
+    listed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    return list(map(Version, listed.partition("Available versions: ")[2].splitlines()[0].split(", ")))
+
 
 requirements = list(map(Requirement, tomllib.loads(Path("pyproject.toml").read_text())["project"]["dependencies"]))
 has_failed = False
@@ -33,6 +47,11 @@ for python in ("3.11", "3.12", "3.13"):
             command = [sys.executable, "-m", "pip", "download", "-q", "--only-binary", ":all:", "-d", folder]
             command += ["--python-version", python, *(f"--platform={tag}" for tag in tags), *wanted]
             done = subprocess.run(command, capture_output=True, text=True, check=False)
-        print(python, system, machine, done.stderr.splitlines()[-1] if done.returncode else "ok", flush=True)
-        has_failed |= done.returncode != 0
+            wheels = dict(parse_wheel_filename(path.name)[:2] for path in Path(folder).glob("*.whl"))
+        faults = done.stderr.splitlines()[-1:] if done.returncode else []
+        for each in map(Requirement, wanted if not faults else []):
+            newest = max(each.specifier.filter(versions_of(each.name, python)))
+            faults += [f"{each.name} {newest} has no wheel"] if newest > wheels[each.name] else []
+        print(python, system, machine, "; ".join(faults) or "ok", flush=True)
+        has_failed |= bool(faults)
 sys.exit(has_failed)

@@ -23,7 +23,7 @@ from PIL import Image
 ROOT = Path(__file__).resolve().parent.parent
 DOCS = ROOT / "docs"
 SAMPLES = ROOT / "sample_images"
-RELEASES = ("c8c40cc", "9ee50e1")
+RELEASES = ("c8c40cc", "9ee50e1", "90193e3")
 INPAINT = [sys.executable, "-m", "inpaint"]
 
 

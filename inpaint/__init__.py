@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from inpaint.metrics import score
     from inpaint.restoration import Result, restore, restore_frames
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = ["InpaintError", "Result", "find_damage", "restore", "restore_frames", "score"]
 
 _HOMES = {

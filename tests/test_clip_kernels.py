@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 from scipy import ndimage
+from support import square
 
-from inpaint.solvers.clips.hole import View
+from inpaint.solvers.clips.hole import Hole, Outline, View
 from inpaint.solvers.clips.motion import Motion
 from inpaint.solvers.clips.spaces import KERNELS, fill_inward, space_for
 from inpaint.solvers.smooth.spline import smooth_fill
@@ -53,3 +54,12 @@ def test_sampling_is_exact_on_a_parabola_and_never_reads_what_is_not_known():
     assert valid.all() and values == pytest.approx(surface(places[0] + 1.25, places[1] - 0.5), abs=1e-3)
     values, valid = view.sample(np.float32([[21.2, 25, -1, 5], [33, 35, 5, 40]]), np.zeros(2))
     assert valid.tolist() == [True, False, False, False] and np.isfinite(values).all()
+
+
+def test_the_grain_of_a_fill_takes_nothing_from_where_it_found_nothing():
+    """Those values are zero, which in YUV is green."""
+    own = square((40, 40), 10, 10, 20)
+    colours = np.random.default_rng(0).normal(128, 5, (40, 40, 3))
+    hole, found = Hole(colours, Outline(np.s_[0:40, 0:40], own, ~own)), np.arange(400) < 200
+    grain = hole.grain_of(np.where(found[:, None], 128.0, 0).repeat(3, axis=1), found)
+    assert np.abs(grain).max() < 3 and not grain[~found].any()

@@ -1,6 +1,7 @@
 """FITS: its scaling, cards, extensions and compression."""
 
 import gzip
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -146,3 +147,22 @@ def test_a_fits_reference_is_read_in_the_input_s_extension(cli, run):
     scores = [run(*job, name)["metrics"]["psnr"] for name in ("in.fits", "in.fits[2]", "alone.fits[0]")]
     scores += [cli("score", "in_restored.fits[2]", "alone.fits", "--json").records[0]["psnr"]]
     assert len(set(scores)) == 1 and scores[0] > 30
+
+
+def test_an_extension_may_have_a_space_in_its_name(run):
+    fits.HDUList([fits.PrimaryHDU(GREY), fits.ImageHDU(damaged(GREY, MASK), name="SKY MAP")]).writeto("in.fits")
+    output = run("in.fits[sky map]", *QUICK)["output"]
+    assert not np.array_equal(fits.getdata(output, 1), damaged(GREY, MASK))
+    assert np.array_equal(fits.getdata(output, 0), GREY)
+
+
+@pytest.mark.skipif(not shutil.which("funpack"), reason="needs CFITSIO's fpack and funpack")
+@pytest.mark.parametrize("is_first", [True, False])
+def test_funpack_reads_a_file_in_tiles(run, is_first):
+    samples = GREY.astype(np.int16)
+    units = [fits.PrimaryHDU(samples)] if is_first else [fits.PrimaryHDU(), fits.ImageHDU(samples)]
+    fits.HDUList(units).writeto("in.fits")
+    subprocess.run(["fpack", "in.fits"], check=True)
+    run("in.fits", *QUICK, "-o", "plain.fits"), run("in.fits.fz", *QUICK, "-o", "out.fits.fz")
+    subprocess.run(["funpack", "out.fits.fz"], check=True)
+    assert np.array_equal(fits.getdata("out.fits"), fits.getdata("plain.fits"))

@@ -76,7 +76,7 @@ def test_no_data_is_filled_sample_by_sample(run):
     assert np.abs(tifffile.imread(run("in.tif", "--mask", "nodata")["output"]) - truth)[1:].max() < 0.2
     bands[5, 5, 0] = 1
     tifffile.imwrite("in.tif", bands, photometric="minisblack", planarconfig="contig", extratags=NO_DATA)
-    assert "--per-channel" in filled(run, "--mask", "value:-9999")[1]["warnings"][0]
+    assert filled(run, "--mask", "value:-9999")[0].sum() == MASK.sum() + 3
 
 
 @pytest.mark.parametrize("inside", [True, False])
@@ -130,21 +130,19 @@ def test_a_hole_that_reaches_the_border_only_across_a_joined_edge_is_no_inner_on
     assert np.array_equal(filled(run, *masks, "--inner-holes", "--wrap", "x")[0], inner)
 
 
-def test_faint_flags_get_a_warning_and_a_threshold_takes_them(run):
+def test_every_flag_is_a_mark_unless_a_threshold_says_otherwise(run):
     np.save("flags.npy", MASK * np.uint16(4) + square(MASK.shape, 40, 3, 2) * np.uint16(1024))
     where, record = filled(run, "--mask", "flags.npy")
-    assert where.sum() == 4 and "--mask-threshold" in record["warnings"][0]
-    where, record = filled(run, "--mask", "flags.npy", "--mask-threshold", 0)
     assert where.sum() == 4 + MASK.sum() and record["warnings"] == []
     assert filled(run, "--mask", "flags.npy", "--mask-threshold", 4)[0].sum() == 4
 
 
 @pytest.mark.parametrize(("name", "blur"), [("m.png", 0.5), ("m.png", 4), ("m.jpg", 0)])
-def test_soft_edges_get_no_warning(run, name, blur):
+def test_a_fainter_stroke_is_a_mark_and_a_soft_edge_is_cut_at_half(run, name, blur):
     stroke = ndimage.gaussian_filter(255.0 * square(MASK.shape, 15, 20, 15), blur)
-    assert filled(run, "--mask", save(name, stroke.astype(np.uint8)))[1]["warnings"] == []
     stroke[44:47, 2:5] = 100
-    assert "--mask-threshold" in filled(run, "--mask", save(name, stroke.astype(np.uint8)))[1]["warnings"][0]
+    where, record = filled(run, "--mask", save(name, stroke.astype(np.uint8)))
+    assert where[44:47, 2:5].all() and where.sum() < 15 * 15 + 20 and record["warnings"] == []
 
 
 def test_a_masks_own_no_data_is_not_a_mark(run):

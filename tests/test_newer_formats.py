@@ -189,3 +189,27 @@ def test_messages_name_what_the_file_is(cli):
 def test_a_plain_stack_draws_no_warning(run):
     tifffile.imwrite("in.tif", np.array([GREY] * 6, np.float32), photometric="minisblack")
     assert run("in.tif", *QUICK)["warnings"] == []
+
+
+def test_deep_heic_has_a_true_white_and_keeps_its_levels(run):
+    pixels = np.full((48, 64, 4), 65535, np.uint16)
+    pillow_heif.from_bytes("RGBA;16", (64, 48), pixels.tobytes()).save("in.heic", quality=-1, chroma=444)
+    job = "--mask", "rect:9,9,4,4", "-m", "smooth"
+    assert np.array_equal(imagecodecs.imread(run("in.heic", *job)["output"]), pixels)
+    assert imagecodecs.imread(run(run("in.heic", *job, "-o", "out.heic")["output"], *job)["output"]).min() > 65400
+
+
+def test_heic_is_not_turned_by_an_orientation_that_only_xmp_gives(run):
+    save("in.jpg", photo(), xmp=b'<x tiff:Orientation="6"/>')
+    run("in.jpg", "--mask", "rect:9,9,4,4", "-m", "smooth", "-o", "out.heic")
+    assert pillow_heif.open_heif("out.heic").size == (64, 48)
+
+
+def test_jpeg_xl_keeps_its_peak_brightness(run):
+    stream = bytes(imagecodecs.jpegxl_encode(photo(), lossless=True, usecontainer=False))
+    Path("in.jxl").write_bytes(jxl_header.set_peak(jxl_header.set_colour_space(stream, False, 9, 16), 4000))
+    job = "in.jxl", "--mask", "rect:9,9,4,4", "-m", "smooth"
+    content = Path(run(*job)["output"]).read_bytes()
+    assert jxl_header.parse(content).peak_nits == 4000
+    assert np.array_equal(imagecodecs.jpegxl_decode(content)[20:], photo()[20:])
+    assert "4000 nits" in run(*job, "-o", "out.png")["warnings"][0]

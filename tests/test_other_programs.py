@@ -12,7 +12,7 @@ pytestmark = pytest.mark.programs
 # Each takes a dozen programs to judge, so this takes half of them, and fewer of GDAL's many combinations.
 # benchmarks/fidelity.py runs them all.
 NAMES = [name for at, name in enumerate(made_files.RECIPES) if at % (2 if name.islower() else 9) == 0]
-WARNED = ("LERC", "gdal-jpeg", "gdal-webp", "magick-sizes", "rle.bmp")
+WARNED = ("LERC", "gdal-jpeg", "gdal-webp", "rle.bmp")
 MASK = holes(photo().shape)
 QUICK = ("--mask", "mask.png", "-m", "smooth")
 

@@ -80,9 +80,10 @@ def test_per_channel_mask_file(run):
     assert np.array_equal(restored(run, save("mask.png", layers), "--per-channel"), expected(layers))
 
 
-def test_inverted_mask(run):
+def test_inverted_mask(cli, run):
     save("mask.png", ~MASK)
-    assert "--invert-mask" in run("cup.png", "--mask", "mask.png", "-m", "smooth")["warnings"][0]
+    cli("run", "cup.png", "--mask", "mask.png").fails(1, "wrong way round", "--invert-mask")
+    assert run("cup.png", "--mask", "mask.png", "-m", "smooth", "--mask-threshold", 0)["mask"]["missing"] > 0.9
     assert np.array_equal(restored(run, "mask.png", "--invert-mask"), expected())
 
 

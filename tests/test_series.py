@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import tifffile
 from scipy import fft, ndimage
-from support import load, panning, sample, save, square
+from support import load, panning, sample, save, square, waves
 
 import inpaint
 from inpaint.solvers.series.gaussian import Model
@@ -198,3 +198,11 @@ def test_a_lost_file_of_a_sequence_gets_its_neighbours_alpha(cli):
         save(f"masks/{number}.png", mask)
     assert cli("run", "in", "--sequence", "--mask", "masks", "-o", "out/", "--jobs", 1).status == 0
     assert np.array_equal(load("out/1.png"), frames[1])
+
+
+@pytest.mark.parametrize("effort", ["fast", "best"])
+def test_dates_with_no_noise_are_filled(effort):
+    truth, missing = np.array([280 + 10 * waves() + date for date in range(6)]), np.zeros((6, 48, 60), bool)
+    for date, each in enumerate(missing):
+        each[20:30, 8 * date : 8 * date + 15] = True
+    assert np.abs(inpaint.restore_frames(truth, missing, content="series", effort=effort).image - truth).max() < 0.05

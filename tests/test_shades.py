@@ -29,7 +29,7 @@ def test_a_grey_blends_the_fill_in_only_where_the_file_says_that_it_has_shades(r
     fill, weights = load("all-out.png"), (greys > 64) * (greys / 255)
     expected = (weights * fill + (1 - weights) * image) * np.where(greys == 63, np.exp(0.6), 1)
     assert np.abs(load("shaded-out.png") - expected).max() <= 0.5
-    assert np.array_equal(load("plain-out.png")[20:], image[20:])
+    assert np.array_equal(load("plain-out.png")[:38], fill[:38])
 
 
 @pytest.mark.parametrize("more", [[], ["--mask", "sensor-spots", "--mask", "rect:5,5,9,9"], ["--grow", 1]])

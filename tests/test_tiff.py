@@ -69,21 +69,6 @@ def test_ome_names_its_own_file(run):
         assert file.ome_metadata == xml.replace("b.ome", "b_restored.ome")
 
 
-def test_pages_of_another_kind_are_carried_over(run):
-    with tifffile.TiffWriter("in.tif") as writer:
-        for page in (photo(), SECRET, photo()[::-1], photo(20, 30)):
-            writer.write(page, metadata=None, compression="lzw")
-    assert run(*QUICK)["warnings"] == [
-        "Pages of another size or type were not restored: 2, 4. Use tiffsplit to reach them."
-    ]
-    with tifffile.TiffFile("out.tif") as file:
-        for page, expected in zip(
-            file.pages, (smooth(photo()), SECRET, smooth(photo()[::-1]), photo(20, 30)), strict=True
-        ):
-            assert np.array_equal(page.asarray(), expected)
-    assert "another size" in run(*QUICK[:-1], "out.png")["warnings"][0]
-
-
 @pytest.mark.parametrize("as_child", [False, True])
 @pytest.mark.parametrize("compression", [None, "zlib", "jpeg"])
 def test_overviews_are_redrawn(run, as_child, compression):
@@ -271,3 +256,9 @@ def test_a_file_that_outgrows_classic_tiff_becomes_a_bigtiff(run, monkeypatch, o
         assert np.abs(file.pages[0].pages[0].asarray() - 1.0 * photo()[::2, ::2]).mean() < 5
     readers.call("tiffcp", "out.tif", "copy.tif")
     assert np.array_equal(load("copy.tif"), smooth(photo()))
+
+
+def test_statistics_that_may_leave_out_transparent_pixels_are_dropped(run):
+    text = '<GDALMetadata><Item name="STATISTICS_MINIMUM" sample="0">9</Item></GDALMetadata>'
+    tifffile.imwrite("in.tif", np.dstack([photo(), (GREY > 99) * np.uint8(255)]), extratags=[(42112, "s", 0, text)])
+    assert "statistics" in run(*QUICK)["warnings"][0] and b"STATISTICS" not in Path("out.tif").read_bytes()

@@ -8,6 +8,7 @@ import pytest
 from support import LOGO, panning, sample, save, square
 from video_support import RECT, SMOOTH, decode, encode, ffmpeg, lossless, psnr, rgb
 
+import inpaint
 from inpaint.files.video import reading
 from inpaint.restoration import runs
 from inpaint.solvers.clips.clip import RUN
@@ -194,3 +195,15 @@ def test_a_saved_mask_gives_a_video_the_same_pixels(run):
     ffmpeg("-i", "%d.png", "-c:v", "ffv1", "-pix_fmt", "bgr0", "in.mkv")
     first = decode(run("in.mkv", "--mask", "color:#ff00ff", "--save-mask", "used.png")["output"], "rgb24")
     assert np.array_equal(decode(run("in.mkv", "--mask", "used.png")["output"], "rgb24"), first)
+
+
+@pytest.mark.parametrize("height", [16, 40])
+def test_fields_are_filled_as_well_as_they_are_apart(run, height):
+    moments = np.array([sample("brick")[40:112, 5 * at :][:, :96] for at in range(24)])[..., None].repeat(3, axis=3)
+    truth, hole = np.where(np.arange(72)[:, None, None] % 2, moments[::2], moments[1::2]), np.zeros((72, 96), bool)
+    hole[16 : 16 + height, 36:60], apart = True, truth.copy()
+    for parity in (0, 1):
+        apart[:, parity::2] = inpaint.restore_frames(truth[:, parity::2], hole[parity::2]).image
+    encode("in.mkv", "-vf", "setfield=bff", "-c:v", "ffv1", "-pix_fmt", "bgr0", frames=truth)
+    ours = rgb(run("in.mkv", "--mask", f"rect:36,16,24,{height}")["output"])
+    assert min(psnr(ours[:, hole], truth[:, hole]), 45) > min(psnr(apart[:, hole], truth[:, hole]), 45) - 1

@@ -10,6 +10,7 @@ from support import LOGO, panning
 from video_support import RECT, SMOOTH, decode, encode, ffmpeg, frame_times, picture_stream, probe, psnr, rgb
 
 from inpaint.files.codecs.boxes import read_boxes, write_boxes
+from inpaint.files.sources import open_source
 
 pytestmark = pytest.mark.programs
 JOB = *RECT, *SMOOTH
@@ -298,3 +299,42 @@ def test_webm_takes_any_depth_alpha_and_channels(run, format, channels):
     picture, sound = probe("out.webm", "-show_streams")["streams"]
     assert "transparency" not in warnings and sound["channels"] == channels
     assert "10" not in format or ("10" in picture["pix_fmt"]) != ("10 bits" in warnings)
+
+
+def test_a_chapter_may_end_after_the_pictures(run):
+    Path("chapters").write_text(";FFMETADATA1\n[CHAPTER]\nTIMEBASE=1/1000\nSTART=0\nEND=3000\ntitle=All\n")
+    assert run(encode("in.mp4", "-i", "chapters", "-map_chapters", 1), *JOB)["frames"] == 8
+
+
+@pytest.mark.parametrize("matrix", ["bt2020c", "ycgco"])
+@pytest.mark.parametrize("output", ["out.mkv", "out.mp4"])
+def test_a_rare_colour_matrix_is_kept(run, matrix, output):
+    encode("in.mkv", "-c:v", "ffv1", "-pix_fmt", "yuv444p12le", "-colorspace", matrix)
+    run("in.mkv", *JOB, "-o", output)
+    assert picture_stream(output)["color_space"] == matrix
+
+
+def test_ycgco_is_shown_by_its_own_matrix(run):
+    red, green, blue = 200, 100, 40
+    planes = (red + 2 * green + blue) // 4, (2 * green - red - blue) // 4 + 128, (red - blue) // 2 + 128
+    Path("raw").write_bytes(np.repeat(np.uint8(planes), 96 * 72).tobytes())
+    raw = "-f", "rawvideo", "-pix_fmt", "yuv444p", "-s", "96x72", "-color_range", "pc", "-colorspace", "ycgco"
+    ffmpeg(*raw, "-i", "raw", "-c:v", "ffv1", "in.mkv")
+    with open_source(Path("in.mkv"), 10**6) as source:
+        assert (source.sample.frames[0] == (red, green, blue)).all()
+
+
+def test_a_palettes_transparency_is_kept(run):
+    clear = "format=rgba,geq=r='r(X,Y)':g='g(X,Y)':b='b(X,Y)':a='255*lt(X,80)'"
+    encode("in.mov", "-vf", f"{clear},split[a][b];[a]palettegen[p];[b][p]paletteuse", "-c:v", "png")
+    alpha = decode(run("in.mov", *JOB)["output"], "rgba")[3::4].reshape(8, 72, 96)
+    assert alpha[..., :80].min() == 255 and not alpha[..., 80:].any()
+
+
+@pytest.mark.parametrize("output", ["out.mp4", "out.mov"])
+def test_mp4_gets_only_standard_sound_and_whole_subtitle_headers(run, output):
+    Path("s.srt").write_text("1\n00:00:00,000 --> 00:00:00,300\nHello\n")
+    encode("in.mkv", *BEEP, "-i", "s.srt", "-c:v", "ffv1", "-c:a", "libvorbis", "-c:s", "srt")
+    run("in.mkv", *JOB, "-o", output)
+    _, sound, text = probe(output, "-show_streams")["streams"]
+    assert sound["codec_name"] == "aac" and text["extradata_size"] >= 48 and b"ftab" in Path(output).read_bytes()

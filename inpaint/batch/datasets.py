@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from inpaint.batch.inputs import MASK_SUFFIX, Input
+from inpaint.batch.inputs import Input
 from inpaint.batch.planning import Destination
 from inpaint.errors import InpaintError
 from inpaint.files.journal import check_replaceable
@@ -18,6 +18,7 @@ from inpaint.jobs.preview import write_overlay
 from inpaint.jobs.replacing import check_sidecars_replaceable
 from inpaint.masks.building import colour_part
 from inpaint.masks.kinds import GENERATED
+from inpaint.masks.reading import MASK_SUFFIX
 from inpaint.masks.saved import possible_paths, save_masks, write_masks
 from inpaint.masks.spec import MaskOptions, MaskSource
 from inpaint.masks.tally import masks_of_picture

@@ -7,17 +7,14 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
 from inpaint.errors import InpaintError, UsageError
 from inpaint.files.atomic import real_path
 from inpaint.files.formats import FORMATS, format_of_name, split_name, split_part
-from inpaint.files.reading import DEFAULT_MAX_PIXELS, foreign_name, is_image, read_picture
+from inpaint.files.reading import DEFAULT_MAX_PIXELS, foreign_name, is_image
 from inpaint.files.sidecars import is_sidecar
 from inpaint.files.video import is_video
-from inpaint.masks.reading import numbered_files
+from inpaint.masks.reading import MASK_SUFFIX, is_mask, numbered_files
 
-MASK_SUFFIX = "_mask"
 _log = logging.getLogger("inpaint")
 
 
@@ -151,18 +148,9 @@ def _same_stem_masks(inputs: list[Input], folder: Path, max_pixels: int) -> set[
     masks = set()
     for one, other in partners.items():
         if one < other and partners.get(other) == one:
-            likely = [path for path in (one, other) if _is_two_toned(path, max_pixels)]
+            likely = [path for path in (one, other) if is_mask(path, max_pixels)]
             if len(likely) != 1:
                 fix = f"Name it {one.stem}{MASK_SUFFIX}."
                 raise UsageError(f"Cannot tell which of {one} and {other} is the mask. {fix}")
             masks.add(likely[0])
     return masks
-
-
-def _is_two_toned(path: Path, max_pixels: int) -> bool:
-    try:
-        brightness = read_picture(path, max_pixels).colours()[0].max(axis=2).astype(np.float32)
-    except InpaintError:
-        return False
-    # Nine pixels in ten lie within a sixteenth of black or white, which allows for soft edges and JPEG.
-    return bool(np.mean(np.minimum(brightness, brightness.max() - brightness) <= brightness.max() / 16) > 0.9)

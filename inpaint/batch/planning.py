@@ -6,13 +6,14 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from inpaint.batch.inputs import MASK_SUFFIX, Input, Pairing, is_folder
+from inpaint.batch.inputs import Input, Pairing, is_folder
 from inpaint.errors import InpaintError, UsageError
 from inpaint.files.atomic import probe_file, real_path
 from inpaint.files.formats import Format, find_format, format_of_name, split_name, split_part
 from inpaint.files.reading import lossless_format, own_format
 from inpaint.files.video import CONTAINERS, VIDEO, VIDEO_EXTENSIONS, is_video
 from inpaint.jobs.job import Job, Naming, Recipe
+from inpaint.masks.reading import MASK_SUFFIX
 from inpaint.masks.spec import MaskSource
 
 SAME_FORMAT = "same"

@@ -127,7 +127,7 @@ generated_mask_options = together(
 )
 threshold_option = click.option(
     "--mask-threshold", "threshold", type=Number(), metavar="N",
-    help="In a mask file, values above N are missing. Default: half of its highest value.")
+    help="In a mask file, values above N are missing. By default, every mark is.")
 sensitivity_option = click.option(
     "--sensitivity", type=Number(0, 1), default=MaskOptions.sensitivity, metavar="N",
     help="For damage that is found, such as dust: higher finds more, and harms more. Default 0.5.")
@@ -135,7 +135,7 @@ reading_mask_options = together(
     sensitivity_option,
     threshold_option,
     click.option("--resize-mask", "resize", is_flag=True, help="Scale a mask file to the image's size."),
-    click.option("--tolerance", type=Number(min=0), default=0.0, metavar="N",
+    click.option("--tolerance", type=Number(min=0), metavar="N",
                  help="How far off still matches: for color: and alpha in 0..255, for value: in the image's units."),
 )
 own_mask_options = together(

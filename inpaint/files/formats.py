@@ -140,7 +140,7 @@ def split_name(path: Path) -> tuple[str, str]:
 
 def split_part(path: Path) -> tuple[Path, str | None]:
     """A file and the extension in `frame.fits[2]` or `frame.fits[SCI,2]`. A file that has the whole name wins."""
-    named = re.fullmatch(r"(.+)\[([\w-]+(?:, *\d+)?)\]", str(path))
+    named = re.fullmatch(r"(.+)\[([^\[\]/\\]+)\]", str(path))
     if named and not os.path.lexists(path) and os.path.lexists(named[1]):
         return Path(named[1]), named[2]
     return path, None

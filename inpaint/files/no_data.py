@@ -1,9 +1,12 @@
 """Which samples of a picture mean nothing."""
 
+import re
+
 import numpy as np
 
 from inpaint.arrays import Array, Mask, type_range
 from inpaint.files.picture import Picture
+from inpaint.frame import Frame
 from inpaint.restoration.undeclared import find_undeclared
 
 
@@ -41,15 +44,29 @@ def no_data_of(picture: Picture) -> Mask | None:
         result = (picture.palette.indices[0] == value)[..., None]
     elif value is not None:
         result = ~np.isfinite(colours) if np.isnan(value) else within(colours, value, _slack(colours.dtype, value))
-    if picture.valid is not None:
-        result = ~picture.valid[0][..., None] if result is None else result | ~picture.valid[0][..., None]
+    pixels = [] if picture.valid is None else [~picture.valid[0]]
+    if len(picture.no_data_pixel) == picture.channels:
+        bands = zip(np.moveaxis(picture.frames[0], 2, 0), picture.no_data_pixel, strict=True)
+        pixels.append(np.logical_and.reduce([is_no_data(band, each) for band, each in bands]))
+    for blank in pixels:
+        result = blank[..., None] if result is None else result | blank[..., None]
     return result
+
+
+def declared_pixel(description: bytes) -> tuple[float, ...]:
+    """The NODATA_VALUES in GDAL's XML, which is in a TIFF's tag or in a sidecar; or nothing."""
+    found = re.search(rb'(?:name|key)="NODATA_VALUES"[^>]*>([^<]*)<', description)
+    try:
+        return tuple(map(float, found[1].split())) if found else ()
+    except ValueError:
+        return ()
 
 
 def any_no_data(picture: Picture) -> Mask | None:
     """The colour samples of a frame that mean no-data, whether the file declares them or not; None if none do."""
     colours, declared = picture.colours()[0], no_data_of(picture)
-    parts = list(find_undeclared(colours).values())
+    nothing = np.broadcast_to(False, (*colours.shape[:2], 1))
+    parts = list(find_undeclared(Frame(colours, nothing, declared, hint=picture.content_hint)).values())
     if declared is not None:
         parts.append(np.broadcast_to(declared, colours.shape))
     return np.logical_or.reduce(parts) if any(each.any() for each in parts) else None

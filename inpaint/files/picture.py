@@ -56,6 +56,7 @@ class Picture:
     has_alpha: bool = False
     premultiplied: bool = False  # the colours are stored times their alpha
     no_data: float | None = None  # a value that the file declares to mean nothing
+    no_data_pixel: tuple[float, ...] = ()  # a value for each band, which mean nothing only where all of them meet
     valid: list[Mask] | None = None  # a mask band, as (height, width) for each frame: False is no-data
     is_mosaic: bool = False  # the file declares a colour filter array
     is_measured: bool = False  # it is georeferenced, or laid out by a microscope's software
@@ -63,6 +64,10 @@ class Picture:
     read_noise: float | None = None  # in electrons
     series: tuple[int, ...] = ()  # for each frame its channel, where the file says that pages are channels
     others: tuple["Picture", ...] = ()  # the file's pages of another size or type, each a picture in its own right
+    page_numbers: tuple[int, ...] = ()  # in a file that has `others`: each frame's place among all its pages
+    page_count: int = 0  # of such a file
+    is_infrared: bool = False  # it is a film scanner's infrared page
+    is_document: bool = False  # the file says that its frames are pages of paper
     path: Path | None = None  # the file that it was read from
     format: str = ""
     lossy: bool = False
@@ -98,7 +103,7 @@ class Picture:
         """`bayer`, `measurement` or `photo`, or None where the file does not say what it holds."""
         if self.is_mosaic:
             return "bayer"
-        if self.is_measured or self.no_data is not None or self.valid is not None:
+        if self.is_measured or self.no_data is not None or self.no_data_pixel or self.valid is not None:
             return "measurement"
         if self.lossy or self.model in ("cmyk", "lab") or (self.metadata.exif and self.model == "rgb"):
             return "photo"
@@ -125,9 +130,13 @@ def model_for(channels: int) -> Model:
 
 def check_size(width: int, height: int, frames: int, max_pixels: int) -> None:
     """Readers call this from the header, before they decode."""
-    pixels = width * height * frames
+    size = f"{width}x{height}" + (f" in {frames} frames" if frames > 1 else "")
+    check_total(width * height * frames, size, max_pixels)
+
+
+def check_total(pixels: int, size: str, max_pixels: int) -> None:
+    """Raise if a file has too many pixels. `size` describes them."""
     if pixels > max_pixels:
-        size = f"{width}x{height}" + (f" in {frames} frames" if frames > 1 else "")
         limit = f"more than the limit of {max_pixels:,} pixels"
         raise InpaintError(f"It is {size}, {limit}. To allow it, pass --max-pixels {pixels}.")
 

@@ -15,6 +15,7 @@ from inpaint.files.codec import Request
 from inpaint.files.embedded import Eraser
 from inpaint.files.formats import FORMATS
 from inpaint.files.journal import is_ours, write_journalled
+from inpaint.files.no_data import declared_pixel
 from inpaint.files.orientation import upright_xmp
 from inpaint.files.picture import Picture
 from inpaint.files.previews import Previews
@@ -74,7 +75,8 @@ def with_sidecars(picture: Picture, max_pixels: int) -> Picture:
         picture = replace(picture, is_measured=True)
     if path := _existing(image, image.name, _DESCRIPTION):
         with suppress(ValueError, OSError):
-            if found := _NO_DATA.search(path.read_bytes()):
+            picture = replace(picture, no_data_pixel=declared_pixel(text := path.read_bytes()) or picture.no_data_pixel)
+            if found := _NO_DATA.search(text):
                 picture = replace(picture, no_data=float(found[1]))
     if picture.valid is None and (path := _existing(image, image.name, _MASK)):
         try:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -73,10 +74,18 @@ class PictureSink(Sink):
         self._written[frame.number] = picture, missing
         return replace(frame, like=convert_for_format(picture, self._format))
 
-    def finish(self) -> list[str]:
-        parts, masks = zip(*(self._written[number] for number in sorted(self._written)), strict=True)
+    def set_others(self, others: Sequence[Picture]) -> None:
+        """Take the file's other pages, restored."""
+        self._picture = replace(self._picture, others=tuple(others))
+
+    def restored(self) -> Picture:
+        """All frames as the file will hold them."""
+        parts: list[Any] = [self._written[number][0] for number in sorted(self._written)]
         old, frames = self._picture, [each.frames[0] for each in parts]
         valid = old.valid and [each.valid[0] for each in parts]
         palette = old.palette and Palette(old.palette.colours, [each.palette.indices[0] for each in parts])
-        whole = convert_for_format(replace(old, frames=frames, valid=valid, palette=palette), self._format)
-        return write_picture(whole, self._path, self._format, "result", self._quality, masks)
+        return convert_for_format(replace(old, frames=frames, valid=valid, palette=palette), self._format)
+
+    def finish(self) -> list[str]:
+        masks = [self._written[number][1] for number in sorted(self._written)]
+        return write_picture(self.restored(), self._path, self._format, "result", self._quality, masks)

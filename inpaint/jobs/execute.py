@@ -10,6 +10,7 @@ from inpaint.files.frames import FileFrame
 from inpaint.files.sources import open_source
 from inpaint.files.video import VIDEO
 from inpaint.jobs.job import Job, settings_of
+from inpaint.jobs.other_pages import restore_other_pages
 from inpaint.jobs.raster import RasterWork
 from inpaint.jobs.records import Record, failure, new_record
 from inpaint.jobs.replacing import check_job_replaces_only_ours, check_mask_renamed_safely
@@ -135,6 +136,7 @@ class _Task:
                         check_job_replaces_only_ours(job)
                     check_mask_renamed_safely(job, source.sample)
                     work.open_outputs(self._resources, self._progress.of_sink)
+                    restore_other_pages(work, self._settings)
         return self._works.get(job.number)
 
     @contextmanager

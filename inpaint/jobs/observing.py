@@ -47,9 +47,12 @@ def observe(
     if masks.has_infrared:  # it rides along as an alpha of which nothing is missing
         frame = replace(frame, alpha_missing=np.zeros_like(missing[..., :1]))
     # With a palette these are indices or colours, which only its entries can keep clear of.
-    reserved = tuple(each for each in (picture.no_data, *masks.reserved) if each is not None and not picture.palette)
+    markers = picture.no_data, *picture.no_data_pixel[:1], *masks.reserved
+    reserved = tuple(each for each in markers if each is not None and not picture.palette)
     frame = replace(frame, reserved=reserved, hint=picture.content_hint, source=texture)
-    frame = replace(frame, cut_from=max(given.like.frames[0].shape[:2]))
+    is_timed = given.seconds is not None or bool(picture.metadata.durations)
+    is_page = False if is_timed else picture.is_document or None
+    frame = replace(frame, cut_from=max(given.like.frames[0].shape[:2]), is_page=is_page)
     frame, values = with_undeclared_no_data(frame, is_window)
     warnings = [_undeclared_warning(value, picture) for value in values]
     if recipe.noise_snr is None:

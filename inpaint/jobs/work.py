@@ -29,7 +29,7 @@ from inpaint.jobs.trace import Tracer
 from inpaint.masks.building import MaskBuilder, colour_part
 from inpaint.masks.nearby import Nearby
 from inpaint.masks.packed import Packed
-from inpaint.masks.saved import save_masks
+from inpaint.masks.saved import in_page_order, save_masks
 from inpaint.masks.spec import MaskOptions, Masks
 from inpaint.masks.tally import MaskTally
 from inpaint.restoration import Result, Settings
@@ -47,7 +47,9 @@ class FileWork:
     Without `open_outputs`, its frames only help their neighbours.
     """
 
-    def __init__(self, job: Job, source: Source, settings: Settings, builder: MaskBuilder) -> None:
+    def __init__(
+        self, job: Job, source: Source, settings: Settings, builder: MaskBuilder, keeps_masks: bool = False
+    ) -> None:
         self.job, self.source, self._settings, self._builder = job, source, settings, builder
         recipe, self._is_video, shape = job.recipe, source.count is None, source.sample.frames[0].shape
         self._tally = MaskTally(recipe.mask_options.invert)
@@ -60,10 +62,12 @@ class FileWork:
         # Frames outside --from and --to may have the same damage, so they help only those that are lost whole.
         self._is_helped_from_outside = self._is_video and builder.always_covers_all(job.masks, source.sample)
         self._no_masks = self._last_masks = Masks(np.zeros((*shape[:2], 1), bool))
-        self._sink: Sink | None = None
+        self.sink: Sink | None = None
         self._scorer: Scorer | None = None
         self._summary = Summary(settings)
         self._masks: dict[int, Callable[[], Masks]] = {}  # kept only to be saved
+        self._keeps_masks = keeps_masks or job.saved_mask is not None
+        self.masks_of_others: dict[int, Masks] = {}  # of the file's other pages, by their numbers
         self._first_number: int | None = None  # of the first frame within --from and --to
         self.tracer = Tracer(settings.denoise) if job.trace else None
         self.first: FirstFrame | None = None
@@ -84,7 +88,7 @@ class FileWork:
             reference = Reference(job.reference, truth, source)
         if reference or all(each.generated for each in job.masks):
             self._scorer = Scorer(source, reference)
-        self._sink = source.create_sink(job.output, job.format, job.recipe.quality, progress)
+        self.sink = source.create_sink(job.output, job.format, job.recipe.quality, progress)
 
     def admit(self, given: FileFrame, nearby: Nearby) -> Admitted:
         """One of the source's frames with its masks, ready for the loop."""
@@ -92,7 +96,7 @@ class FileWork:
         is_in_range = job.recipe.covers(given.seconds)
         if not (is_in_range or self._is_helped_from_outside):
             write = partial(self._write, given.number, self._hold(self._no_masks), [])
-            return Admitted(given.place, [], write if self._sink else None, refuse)
+            return Admitted(given.place, [], write if self.sink else None, refuse)
         # A sequence's masks count its frames, and their number is not known here.
         in_clip, count = (given, self.source.count) if job.place is None else (replace(given, number=given.place), None)
         masks = self._builder.build(job.masks, in_clip, count, nearby) if is_in_range else self._no_masks
@@ -118,7 +122,7 @@ class FileWork:
                 if self.tracer and is_first:
                     self.tracer.start(observed, self._truth_in_own_samples(part))
         write = partial(self._write, given.number, self._hold(masks), parts)
-        return Admitted(given.place, frames, write if self._sink else None, refuse)
+        return Admitted(given.place, frames, write if self.sink else None, refuse)
 
     def _hold(self, masks: Masks) -> Callable[[], Masks]:
         """A function that gives the masks again. A video's are packed, unless they are those of the frame before."""
@@ -135,8 +139,8 @@ class FileWork:
         return self._scorer.first_truth if self.job.reference else Truth.of(first.picture)
 
     def _write(self, number: int, held: Callable[[], Masks], parts: list[Part], regions: list[list[Region]]) -> None:
-        assert self._sink is not None
-        given, masks, patches = self._sink.original(number), held(), list[Patch]()
+        assert self.sink is not None
+        given, masks, patches = self.sink.original(number), held(), list[Patch]()
         truth = self._scorer.truth_of(given) if self._scorer else None
         is_first = number == self._first_number
         before = given.as_viewed() if is_first and (self.job.preview or self.job.panels) else None
@@ -147,11 +151,11 @@ class FileWork:
             patches += [(shift_window(inner, window), pixels) for inner, pixels in fills]
             for region in own:
                 self._summary.add(region.result)
-        restored = self._sink.write(given, patches, masks.changed, self._settings.denoise)
+        restored = self.sink.write(given, patches, masks.changed, self._settings.denoise)
         self._tally.add(masks, given.like)
         if self._scorer and truth is not None:
             self._scorer.add(restored.as_viewed(), truth, masks.changed)
-        if self.job.saved_mask:
+        if self._keeps_masks:
             self._masks[number] = held
         if is_first:
             self._look_at_first(before, restored, masks, parts[0], truth)
@@ -176,11 +180,16 @@ class FileWork:
 
     def result(self) -> Result:
         """The report on the frames so far."""
-        return self._summary.result(bool(self._tally.frames and self._tally.missing_share))
+        is_changed = any(each.changed.any() for each in self.masks_of_others.values())
+        return self._summary.result(is_changed or bool(self._tally.frames and self._tally.missing_share))
+
+    def masks_in_order(self) -> list[Masks]:
+        """Each frame's, if they were kept."""
+        return [self._masks[number]() for number in sorted(self._masks)]
 
     def finish(self) -> Record:
         """Write the job's files, after its last frame."""
-        assert self._sink is not None
+        assert self.sink is not None
         job, result, saved = self.job, self.result(), {}
         if self.first is None:
             raise InpaintError("None of its frames lies between --from and --to. Check them against its length.")
@@ -192,7 +201,7 @@ class FileWork:
         warnings = [*job.recipe.warnings, *self._tally.warnings(), *self.warnings, *result.warnings]
         warnings += self._scorer.warnings() if self._scorer else []
         if job.saved_mask:
-            in_order = [self._masks[number]() for number in sorted(self._masks)]
+            in_order = in_page_order(self.masks_in_order(), self.masks_of_others, self.source.sample)
             windows = self._windows if self._is_video else []
             role: Role = "painted mask" if job.is_painted else "mask"
             saved["saved"] = str(save_masks(in_order, self.source.sample, job.saved_mask, windows, role))
@@ -202,7 +211,7 @@ class FileWork:
             write_panels(self.first.panels, job.panels)
         if job.trace and self.tracer:
             warnings += self.tracer.write(job.trace)
-        warnings += self._sink.finish()
+        warnings += self.sink.finish()
         record = finished_record(job, self.source.sample.frames[0].shape, self._tally.missing_share, result, warnings)
         record |= {"mask": record["mask"] | saved, "metrics": metrics, **self.first.estimate}
         return record if self.source.count else record | {"frames": self._tally.frames}

@@ -5,26 +5,26 @@ from pathlib import Path
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, any_channel, collapse_layers, grow_mask, size_text
-from inpaint.detection.parts import parts_with
+from inpaint.arrays import Array, Mask, any_channel, collapse_layers, size_text
 from inpaint.errors import InpaintError
-from inpaint.files.display import as_rgb
 from inpaint.files.formats import FORMATS
-from inpaint.files.no_data import no_data_of
 from inpaint.files.orientation import as_shown, as_stored
 from inpaint.files.picture import Picture
-from inpaint.masks.saved import note_of
+from inpaint.masks.levels import Scale, check_alpha_is_clear, is_drawn_in_alpha, mark_values, noise_warning
+from inpaint.masks.saved import is_saved, note_of
 from inpaint.masks.shades import LEFT_OUT, where_filled
 from inpaint.masks.spec import Marks, MaskOptions, Subject
+from inpaint.solvers.holdout import is_scattered
 
-_COMPRESSION_NOISE = 16  # of 255: what a lossy coder leaves on plain black
-_RINGING = 1 / 4  # of the brightest value: what it leaves beside a mark
-_FEW_LEVELS = 16  # a mask with no more is made of flags, not of brush strokes
-_EDGE = 2  # pixels of anti-aliasing
+_NEARLY_ALL, _WHITE_BORDER = 0.8, 0.8  # shares of a mask, and of its border
 FITS_TURNED = (
     "The mask was lined up with the FITS image as viewers show it, with row 0 at the bottom."
     " For a mask in array order, give both as FITS or NPY."
 )
+
+
+class MisfitError(InpaintError):
+    """A mask has another size than its picture."""
 
 
 @dataclass(frozen=True)
@@ -43,11 +43,15 @@ def marks_of(drawn: Picture, path: Path, subject: Subject, series: Series | None
         drawn = as_shown(replace(as_stored(drawn), orientation=picture.orientation))
     elif (drawn.format == "fits" and drawn.orientation != 1) != (picture.format == "fits" and picture.orientation != 1):
         warnings.append(FITS_TURNED)
-    note, pages, dropped = note_of(drawn), [], 0
-    is_in_alpha, least = (series.is_in_alpha, series.brightest * drawn.opaque / 2) if series else (False, 0)
+    drawn, note, pages, dropped = _turn_to_fit(drawn, picture, options.resize), note_of(drawn), [], 0
+    # One of ours, or one that moves, may rightly mark nearly all. So may any that the user has explained.
+    is_in_doubt = not (series or len(drawn.frames) > 1 or is_saved(drawn)) and options.threshold is None
     options = replace(options, per_channel=True) if note.get("per_channel") else options
-    for number in range(len(drawn.frames)):
-        (values, blank), left = mark_values(drawn.frame(number), is_in_alpha), None
+    for page in map(drawn.frame, range(len(drawn.frames))):
+        if is_in_doubt:
+            check_alpha_is_clear(page, path, options.invert)
+        is_in_alpha = series.is_in_alpha if series else is_drawn_in_alpha(page)
+        (values, blank), left = mark_values(page, is_in_alpha), None
         if note.get("left_out"):
             left = fit_to_picture(collapse_layers(values == LEFT_OUT), path, options, picture)
             values = np.where(values == LEFT_OUT, 0, values)
@@ -55,18 +59,22 @@ def marks_of(drawn: Picture, path: Path, subject: Subject, series: Series | None
             shades = fit_to_picture(collapse_layers(values), path, options, picture)
             pages.append(Marks(where_filled(shades), left_out=left, shades=shades))
             continue
-        threshold = max(default_threshold(values, drawn.lossy), least)
-        marked = values > (threshold if options.threshold is None else options.threshold)
-        marked = (marked if options.per_channel else any_channel(marked)[..., None]) & ~blank
         if options.threshold is None:
-            dropped += count_faint_marks(values, marked, blank, drawn.lossy)
+            scale = Scale.of(values, drawn, path, series.brightest * drawn.opaque if series else 0)
+            marked, noise = scale.marks(values)
+            dropped += int(np.count_nonzero(noise))
+        else:
+            marked = values > options.threshold
+        marked = (marked if options.per_channel else any_channel(marked)[..., None]) & ~blank
         never = fit_to_picture(blank, path, options, picture) if blank.any() else None
         mask = fit_to_picture(collapse_layers(marked), path, options, picture)
+        if is_in_doubt and not options.invert:
+            _check_not_black_on_white(mask, path, picture)
         pages.append(Marks(mask, never=never, left_out=left))
     if series:  # its frames' counts add up to one warning
-        pages = [replace(each, counts={faint_warning(path.parent): dropped}) for each in pages]
+        pages = [replace(each, counts={noise_warning(path.parent): dropped}) for each in pages]
     elif dropped:
-        warnings.append(f"{dropped:,} {faint_warning(path)}")
+        warnings.append(f"{dropped:,} {noise_warning(path)}")
     if drawn.no_data and any(each.never is not None for each in pages) and not any(each.mask.any() for each in pages):
         warnings.append(
             f"The mask {path} declares {drawn.no_data:g} as its no-data, so that value marks nothing. Unset it."
@@ -77,53 +85,30 @@ def marks_of(drawn: Picture, path: Path, subject: Subject, series: Series | None
     return [replace(each, warnings=tuple(warnings), has_infrared=has_infrared, **common) for each in pages]
 
 
-def is_drawn_in_alpha(mask: Picture) -> bool:
-    """Whether a page's alpha varies. A wholly transparent layer is one on which nothing was painted."""
-    alpha = mask.frames[0][..., -1]
-    return mask.has_alpha and bool(alpha.min() < alpha.max() or not alpha.any())
+def _check_not_black_on_white(mask: Mask, path: Path, picture: Picture) -> None:
+    """Raise for strokes in black on white, which some programs take for the holes. Almost nothing would be left."""
+    missing = any_channel(mask)
+    if _NEARLY_ALL < missing.mean() < 1 and picture.content_hint != "measurement" and not is_scattered(missing):
+        border = np.concatenate([missing[0], missing[-1], missing[:, 0], missing[:, -1]])
+        if border.mean() > _WHITE_BORDER:
+            raise InpaintError(
+                f"The mask {path} marks {missing.mean():.0%} of the image, so it may be the wrong way round."
+                " To fill the rest, add --invert-mask. If it is right, add --mask-threshold 0."
+            )
 
 
-def mark_values(mask: Picture, is_in_alpha: bool = False) -> tuple[Array, Mask]:
-    """A page's brightness or, if it is drawn in alpha, its opacity; and where it has no data, as one layer."""
-    frame, values = mask.frames[0], mask.colours()[0]
-    if (is_in_alpha and mask.has_alpha) or is_drawn_in_alpha(mask):
-        values = frame[..., -1:]
-    elif mask.model in ("cmyk", "lab"):
-        values = as_rgb(values, mask.model, (0, mask.opaque))
-    # A mask whose no-data is 0 only says again that 0 is no mark.
-    blank = no_data_of(replace(mask, no_data=mask.no_data or None))
-    blank = np.zeros((*frame.shape[:2], 1), bool) if blank is None else ~any_channel(~blank)[..., None]
-    if blank.any():
-        values = np.where(blank, values.dtype.type(0), values)
-    return np.nan_to_num(values) if values.dtype.kind == "f" else values, blank
+def _turn_to_fit(drawn: Picture, picture: Picture, may_resize: bool) -> Picture:
+    """A mask that fits only the pixels as one of the two files stores them, turned as the picture is."""
+    height, width = picture.frames[0].shape[:2]
 
+    def fits(each: Picture) -> bool:
+        tall, wide = each.frames[0].shape[:2]
+        has_same_aspect = abs(tall * width - wide * height) <= max(height, width)
+        return has_same_aspect if may_resize else (tall, wide) == (height, width)
 
-def default_threshold(values: Array, lossy: bool) -> float:
-    """Half of the brightest value, unless that is only a lossy coder's noise on black."""
-    brightest = float(values.max())
-    if lossy and brightest < _COMPRESSION_NOISE:
-        return brightest
-    return max(brightest / 2 if values.dtype.kind == "f" else int(brightest) // 2, 0)
-
-
-def faint_warning(path: Path | None) -> str:
-    """What follows the number that `count_faint_marks` gives."""
-    return (
-        f"marked pixels of the mask {path} were left out, since they are not above half of its highest value."
-        " To fill every mark, add --mask-threshold 0."
-    )
-
-
-def count_faint_marks(values: Array, marked: Mask, blank: Mask, lossy: bool) -> int:
-    """How many pixels stand above the background and were not marked, without being the soft edge of a mark."""
-    strong = any_channel(marked)
-    ground = max(values.min(), 0) if not lossy else max(_RINGING * float(values.max()), _COMPRESSION_NOISE)
-    faint = any_channel(values > ground) & ~strong & ~blank[..., 0]
-    if not faint.any():
-        return 0
-    if len(np.unique(values[faint])) <= _FEW_LEVELS:
-        return int(np.count_nonzero(faint & ~grow_mask(strong, _EDGE)))
-    return int(np.count_nonzero(faint & ~parts_with(faint | grow_mask(strong, 1), strong)))
+    stored = as_stored(drawn)
+    readings = drawn, as_shown(replace(stored, orientation=picture.orientation)), stored
+    return next(filter(fits, readings), drawn)
 
 
 def fit_to_picture(mask: Array, path: Path, options: MaskOptions, picture: Picture) -> Array:
@@ -137,10 +122,10 @@ def fit_to_picture(mask: Array, path: Path, options: MaskOptions, picture: Pictu
     if mask.shape[:2] == frame.shape[:2]:
         return mask
     if not options.resize:
-        raise InpaintError(
-            f"The mask {path} is {size_text(mask)} but the image is {size_text(frame)}."
-            " Give a mask of the same size, or add --resize-mask."
-        )
+        is_turned = mask.shape[:2] == frame.shape[1::-1]
+        turn = "It lies sideways, so turn it to match the image as a viewer shows that."
+        fix = turn if is_turned else "Give a mask of the same size, or add --resize-mask."
+        raise MisfitError(f"The mask {path} is {size_text(mask)} but the image is {size_text(frame)}. {fix}")
     return _resize_axis(_resize_axis(mask, frame.shape[0], axis=0), frame.shape[1], axis=1)
 
 

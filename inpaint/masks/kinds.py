@@ -23,7 +23,6 @@ class Kind:
     argument: str = ""  # how what follows the colon is written
     parse: Callable[[str], tuple[float, ...]] = lambda _: ()  # raises ValueError with the advice
     if_empty: str = ""  # the warning when nothing is marked
-    yields: bool = False  # it came after the first release, so a file or folder of its name is meant instead
     goes_by_colour: bool = False  # it looks at a video in RGB, not in its planes
     most_likely: float = 1.0  # the largest share of a picture that it is believed to mark rightly
     bounds: Callable[[MaskSource, Subject], Iterable[Marks]] | None = None  # all that `find` may mark, if that is known
@@ -57,7 +56,7 @@ def _rectangle(word: str, text: str) -> tuple[float, ...]:
 
 
 def _damage(find: Callable[[MaskSource, Subject], Marks], nothing: str, **more: Any) -> Kind:
-    return Kind(find=find, yields=True, if_empty=f"No {nothing} found. A higher --sensitivity finds more.", **more)
+    return Kind(find=find, if_empty=f"No {nothing} found. A higher --sensitivity finds more.", **more)
 
 
 # Even a filthy scan has less dust than `most_likely`, and a failing sensor fewer bad pixels.
@@ -80,16 +79,16 @@ KINDS = {
     **dict.fromkeys(GENERATED, Kind(generated.draw_marks)),
     "alpha": Kind(
         find=from_pixels.transparent, is_by_pixel=True,
-        if_empty="No pixel matches --mask alpha. --tolerance takes in half-clear pixels.",
+        if_empty="No pixel matches --mask alpha.",
     ),
     "nan": Kind(find=from_pixels.not_finite, is_by_pixel=True, if_empty="No pixel matches --mask nan."),
     "nodata": Kind(
-        find=from_pixels.no_data, is_by_pixel=True, yields=True,
+        find=from_pixels.no_data, is_by_pixel=True,
         if_empty="No pixel matches --mask nodata. Give a value that the file does not declare as value:NUMBER.",
     ),
     **DAMAGES,
     "rect": Kind(
-        rectangle.draw_marks, argument="X,Y,W,H", parse=partial(_rectangle, "rect"), yields=True,
+        rectangle.draw_marks, argument="X,Y,W,H", parse=partial(_rectangle, "rect"),
         if_empty="The rectangle lies outside the image.",
     ),
     "color": Kind(
@@ -141,10 +140,10 @@ def parse_damage(text: object) -> MaskSource:
 
 
 def parse_source(text: str) -> MaskSource:
-    """What the text after --mask names."""
+    """What the text after --mask names. A mask that is named like a keyword wins, and no other file or folder does."""
     word = _split(text)[0]
     exists = bool(text) and os.path.exists(Path(text))  # noqa: PTH110  (Path.exists raises on overlong names)
-    if exists and (word not in KINDS or KINDS[word].yields):
+    if exists and (word not in KINDS or word == "file" or reading.is_mask(Path(text))):
         return MaskSource("file", path=Path(text))
     if keyword := parse_keyword(text):
         return keyword

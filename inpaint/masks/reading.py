@@ -12,11 +12,16 @@ from inpaint.arrays import Array
 from inpaint.errors import InpaintError
 from inpaint.files.formats import natural_order
 from inpaint.files.picture import Picture
-from inpaint.files.reading import is_image, read_picture
+from inpaint.files.reading import DEFAULT_MAX_PIXELS, is_image, read_picture
 from inpaint.files.sources import open_source
 from inpaint.files.video import is_video
-from inpaint.masks.from_file import Series, default_threshold, fit_to_picture, is_drawn_in_alpha, mark_values, marks_of
+from inpaint.masks.from_file import Series, fit_to_picture, marks_of
+from inpaint.masks.levels import Scale, is_drawn_in_alpha, looks_like_mask, mark_values
+from inpaint.masks.saved import note_of
 from inpaint.masks.spec import Marks, MaskSource, Subject
+
+MASK_SUFFIX = "_mask"
+_MOSTLY_WHITE = 0.6
 
 
 def numbered_files(folder: Path) -> list[Path]:
@@ -74,11 +79,32 @@ def _read_matte(path: Path, subject: Subject) -> Iterator[Marks]:
         return reduce(np.maximum, np.moveaxis(mark_values(frame, is_in_alpha)[0], 2, 0))[..., None]
 
     brightest = reduce(np.maximum, map(brightness, frames()))
-    (overall,) = marks_of(Picture([brightest], "grey", format="png", lossy=True), path, subject)
+    scale = replace(Scale.of(brightest, Picture([brightest], "grey", lossy=True), path), ground=0)
     options = subject.options
-    threshold = default_threshold(brightest, lossy=True) if options.threshold is None else options.threshold
     for values in map(brightness, frames()):
-        yield replace(overall, mask=fit_to_picture(values > threshold, path, options, subject.picture))
+        marked = scale.marks(values)[0] if options.threshold is None else values > options.threshold
+        yield Marks(fit_to_picture(marked, path, options, subject.picture))
+
+
+def is_mask(path: Path, max_pixels: int = DEFAULT_MAX_PIXELS) -> bool:
+    """Whether a file, or what a folder holds, looks like a mask and not like a picture."""
+    if path.is_dir():
+        images = sorted(each for each in path.rglob("[!.]*") if each.is_file() and is_image(each))
+        return any(each.stem.endswith(MASK_SUFFIX) for each in images) or any(map(_is_dark_mask, images[:1]))
+    try:
+        with open_source(path, max_pixels) as source:
+            return looks_like_mask(source.sample)
+    except InpaintError:
+        return False
+
+
+def _is_dark_mask(path: Path) -> bool:
+    """Scanned pages are black and white too, but mostly white."""
+    if not is_mask(path):
+        return False
+    picture = read_picture(path).frame(0)
+    values = mark_values(picture, is_drawn_in_alpha(picture))[0]
+    return bool(np.mean(values > values.max() / 2) < _MOSTLY_WHITE)
 
 
 def read_marks(source: MaskSource, subject: Subject) -> Iterable[Marks]:
@@ -88,4 +114,17 @@ def read_marks(source: MaskSource, subject: Subject) -> Iterable[Marks]:
         return _read_folder(source.path, subject)
     if is_video(source.path):
         return _read_matte(source.path, subject)
-    return marks_of(read_picture(source.path, subject.max_pixels, source.part), source.path, subject)
+    drawn, picture = read_picture(source.path, subject.max_pixels, source.part), subject.picture
+    if picture.page_numbers and (drawn.page_count or len(drawn.frames)) == picture.page_count:
+        pages = _pages_of(drawn, picture.page_numbers)
+        return [each for page in pages for each in marks_of(page, source.path, subject)]
+    if picture.page_numbers and picture.page_numbers[0] and note_of(drawn).get("pages") == "first":
+        return [Marks(np.zeros((*picture.frames[0].shape[:2], 1), bool))]
+    return marks_of(drawn, source.path, subject)
+
+
+def _pages_of(drawn: Picture, numbers: tuple[int, ...]) -> list[Picture]:
+    """A mask's pages with these numbers, whatever their sizes. Each gets the file's comment."""
+    pages = {number: drawn.frame(at) for at, number in enumerate(drawn.page_numbers or range(len(drawn.frames)))}
+    pages |= {each.page_numbers[0]: replace(each, metadata=drawn.metadata) for each in drawn.others}
+    return [pages[number] for number in numbers]

@@ -1,7 +1,7 @@
 """Masks that this program writes. A comment in the file holds whatever else is needed to give the same pixels again."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +26,14 @@ def possible_paths(path: Path, picture: Picture) -> list[Path]:
     return [path] if fits_png or format_of_name(path) is FORMATS["tiff"] else [path, path.with_suffix(".tif")]
 
 
+def in_page_order(frames: list[Masks], others: Mapping[int, Masks], picture: Picture) -> list[Masks]:
+    """The masks of a picture's frames, and among them any that mark its file's other pages."""
+    if not any(each.changed.any() for each in others.values()):
+        return frames
+    by_number = {**dict(zip(picture.page_numbers, frames, strict=True)), **others}
+    return [by_number[number] for number in sorted(by_number)]
+
+
 def save_masks(
     frames: Sequence[Masks], picture: Picture, path: Path, windows: Sequence[Window] = (), role: Role = "mask"
 ) -> Path:
@@ -41,6 +49,8 @@ def save_masks(
     opaque, reserved = first.makes_opaque and picture.has_alpha, first.reserved
     note = {"per_channel": per_channel, "makes_opaque": opaque, "reserved": reserved}
     note |= {"shades": first.shades is not None, "infrared": first.has_infrared}
+    if picture.others:
+        note["pages"] = "all" if len(frames) == picture.page_count else "first"
     note["windows"] = [[[int(side.start), int(side.stop)] for side in window] for window in windows]
     return write_masks(missing, path, left or None, role, **note)
 
@@ -48,7 +58,7 @@ def save_masks(
 def write_masks(
     masks: list[Array], path: Path, left_out: list[Mask] | None = None, role: Role = "mask", **note: Any
 ) -> Path:
-    """Masks or shades, as one page or one for each frame that differs. Layers that PNG cannot hold make it a TIFF."""
+    """Masks or shades, as one page or one for each frame that differs. What PNG cannot hold makes it a TIFF."""
     pages = [mask * np.uint8(255) if mask.dtype == bool else mask for mask in masks]
     if left_out is not None:
         greys = (collapse_layers(left) * np.uint8(LEFT_OUT) for left in left_out)
@@ -56,10 +66,12 @@ def write_masks(
     pages = pages[:1] if all(np.array_equal(page, pages[0]) for page in pages[1:]) else pages
     layers = max(page.shape[2] for page in pages)
     note = {name: value for name, value in (note | {"left_out": left_out is not None}).items() if value}
-    comment = _OPENING + json.dumps(note).encode() if note else None
+    # The comment also says that a mask which is mostly white is not the wrong way round.
+    comment = _OPENING + json.dumps(note).encode() if note or pages[0].mean() > 255 / 2 else None
     pages = [np.ascontiguousarray(np.broadcast_to(page, (*page.shape[:2], layers))) for page in pages]
     picture = Picture(pages, model_for(layers), metadata=Metadata(comment=comment))
-    if picture.model == "bands" and format_of_name(path) is not FORMATS["tiff"]:
+    is_ragged = len({page.shape for page in pages}) > 1
+    if (picture.model == "bands" or is_ragged) and format_of_name(path) is not FORMATS["tiff"]:
         path = path.with_suffix(".tif")
     write_picture(picture, path, format_of_name(path) or FORMATS["png"], role)
     return path
@@ -73,11 +85,16 @@ def holds_mask(path: Path, mask: Mask) -> bool:
         return False
 
 
+def is_saved(mask: Picture) -> bool:
+    """Whether a mask has the comment that `write_masks` gives some."""
+    return (mask.metadata.comment or b"").startswith(_OPENING)
+
+
 def note_of(mask: Picture) -> dict[str, Any]:
     """What `write_masks` was given, or nothing for any other file."""
     comment = mask.metadata.comment or b""
     try:
-        note = json.loads(comment.removeprefix(_OPENING)) if comment.startswith(_OPENING) else {}
+        note = json.loads(comment.removeprefix(_OPENING)) if is_saved(mask) else {}
         windows = tuple(np.s_[int(a) : int(b), int(c) : int(d)] for (a, b), (c, d) in note.get("windows", ()))
         return note | {"reserved": tuple(map(float, note.get("reserved", ()))), "windows": windows}
     except (ValueError, TypeError, AttributeError, OverflowError):

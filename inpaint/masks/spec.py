@@ -36,7 +36,7 @@ class MaskOptions:
     invert: bool = False
     grow: int = 0
     resize: bool = False
-    tolerance: float = 0.0
+    tolerance: float | None = None
     threshold: float | None = None
     inner_holes: bool = False
     max_distance: float | None = None

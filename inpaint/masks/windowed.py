@@ -10,6 +10,7 @@ from functools import partial, reduce
 import numpy as np
 
 from inpaint.arrays import (
+    Array,
     Mask,
     Window,
     any_channel,
@@ -28,8 +29,9 @@ from inpaint.files.raster import HeldRaster, Raster
 from inpaint.files.reading import DEFAULT_MAX_PIXELS, open_raster, read_picture
 from inpaint.files.video import is_video
 from inpaint.masks.building import MaskBuilder, colour_part, left_out_sentence
-from inpaint.masks.from_file import FITS_TURNED, count_faint_marks, default_threshold, faint_warning, mark_values
+from inpaint.masks.from_file import FITS_TURNED
 from inpaint.masks.kinds import KINDS
+from inpaint.masks.levels import REACH, Scale, mark_values, noise_warning
 from inpaint.masks.limits import further_than
 from inpaint.masks.outer import OuterHoles
 from inpaint.masks.rectangle import window_of
@@ -39,6 +41,7 @@ from inpaint.masks.spec import Marks, MaskOptions, Masks, MaskSource
 from inpaint.threads import checkpoint, map_threads
 
 Draw = Callable[[Window], Marks]
+_SAMPLED = 32  # pixels between the samples by which a mask's ground is found
 UPSIDE_DOWN = 4  # as an EXIF orientation. FITS is stored so, and no other turn is taken by window.
 
 
@@ -57,27 +60,38 @@ class _MaskFile:
     """A plain mask of the raster's size."""
 
     def __init__(self, source: MaskSource, drawn: Raster, like: Picture, options: MaskOptions) -> None:
-        self._source, self._drawn, self._options, self._threshold = source, drawn, options, options.threshold
+        self._source, self._drawn, self._options = source, drawn, options
         are_arrays = FORMATS[drawn.like.format].is_array and FORMATS[like.format].is_array
         self._is_flipped = not are_arrays and drawn.like.orientation != like.orientation
         self._warnings = (FITS_TURNED,) if self._is_flipped and "fits" in (like.format, drawn.like.format) else ()
 
     def prepare(self) -> None:
-        """Find its threshold, which takes going through all of it."""
-        if self._threshold is None:
-            brightest = map_threads(lambda each: mark_values(self._drawn.read(each)[0])[0].max(), self._drawn.blocks())
-            self._threshold = default_threshold(np.array(brightest), self._drawn.like.lossy)
+        """Find its scale, which takes going through all of it."""
+        assert self._source.path is not None
+
+        def summary(block: Window) -> tuple[float, Array]:
+            values = self._values(block)[0]
+            return float(values.max()), values[::_SAMPLED, ::_SAMPLED].reshape(-1, 1, values.shape[2]).copy()
+
+        if self._options.threshold is None:
+            peaks, samples = zip(*map_threads(summary, self._drawn.blocks()), strict=True)
+            self._scale = Scale.of(np.concatenate(samples), self._drawn.like, self._source.path, max(peaks))
+
+    def _values(self, window: Window) -> tuple[Array, Mask]:
+        own = _flip_window(window, self._drawn.shape[0]) if self._is_flipped else window
+        values, blank = mark_values(self._drawn.read(own)[0], is_in_alpha=False)
+        return (values[::-1], blank[::-1]) if self._is_flipped else (values, blank)
 
     def __call__(self, window: Window) -> Marks:
-        own = _flip_window(window, self._drawn.shape[0]) if self._is_flipped else window
-        values, blank = (each[:: -1 if self._is_flipped else 1] for each in mark_values(self._drawn.read(own)[0]))
-        assert self._threshold is not None
-        marked = values > self._threshold
+        (values, blank), noise = self._values(window), 0
+        if self._options.threshold is not None:
+            marked = values > self._options.threshold
+        elif ((values > self._scale.ground) & ~(marked := values > self._scale.threshold)).any():
+            around = pad_window(window, REACH, self._drawn.shape)
+            marked, faint = (each[within_window(window, around)] for each in self._scale.marks(self._values(around)[0]))
+            noise = int(np.count_nonzero(faint))
         marked = (marked if self._options.per_channel else any_channel(marked)[..., None]) & ~blank
-        faint = (
-            count_faint_marks(values, marked, blank, self._drawn.like.lossy) if self._options.threshold is None else 0
-        )
-        counts = {faint_warning(self._source.path): faint}
+        counts = {noise_warning(self._source.path): noise}
         return Marks(collapse_layers(marked), self._warnings, counts, never=blank if blank.any() else None)
 
 

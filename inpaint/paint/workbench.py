@@ -16,7 +16,6 @@ from typing import Any
 import numpy as np
 
 from inpaint.arrays import Array, any_channel
-from inpaint.batch.inputs import MASK_SUFFIX
 from inpaint.batch.planning import check_outputs
 from inpaint.errors import InpaintError, UsageError
 from inpaint.files.atomic import check_writable
@@ -28,12 +27,14 @@ from inpaint.files.sidecars import sidecars_in_the_way
 from inpaint.files.sources import PictureSource
 from inpaint.files.writing import check_holds
 from inpaint.jobs.job import Job, settings_of
+from inpaint.jobs.other_pages import restore_other_pages
 from inpaint.jobs.work import FileWork
 from inpaint.masks.api import read_sensitivity
 from inpaint.masks.building import MaskBuilder
 from inpaint.masks.kinds import DAMAGES, parse_damage
 from inpaint.masks.nearby import Nearby
 from inpaint.masks.packed import Packed
+from inpaint.masks.reading import MASK_SUFFIX
 from inpaint.masks.shades import where_filled
 from inpaint.masks.spec import Marks, MaskOptions, MaskSource
 from inpaint.masks.tally import masks_of_picture
@@ -189,6 +190,7 @@ class Workbench:
             builder = MaskBuilder(MaskOptions(), job.recipe.max_pixels, {job.masks[0]: [marks]})
             work = FileWork(job, source, settings, builder)
             work.open_outputs(ExitStack())
+            restore_other_pages(work, settings, {job.masks[0]: [marks]})
             restore_source((work.admit(frame, Nearby()) for frame in source.frames()), source.likely_count, settings)
             assert work.first is not None and work.first.restored is not None
             self._repair = work

@@ -4,13 +4,15 @@ import time
 from dataclasses import replace
 from functools import partial
 
-from inpaint.arrays import Window, damage_box, whole_window
+from inpaint.arrays import Window, any_channel, damage_box, whole_window
 from inpaint.errors import InpaintError
 from inpaint.frame import Frame
 from inpaint.restoration.alpha import with_alpha
 from inpaint.restoration.dates import Series, dates_around
+from inpaint.restoration.dropouts import Dropout, find_dropouts, without_dropouts
 from inpaint.restoration.geometry import solve_frame
 from inpaint.restoration.lost import frames_that_show, made_up_warnings, nearest_like, solve_lost
+from inpaint.restoration.paper import are_pages
 from inpaint.restoration.regions import Region, Reread, SourceFrame, region_window
 from inpaint.restoration.results import result_of
 from inpaint.restoration.settings import Settings
@@ -23,7 +25,12 @@ from inpaint.solvers.simd.loading import NoNumbaError, loading_seconds
 
 _NO_NEIGHBOURS = (
     "Nothing in it is known. The default method makes such a frame from one within 12 frames that shows something,"
-    " unless it denoises or has neighbours=0. With a mask that moves, that one must lie within any --from and --to."
+    " unless it is a page of a document, it denoises, or it has neighbours=0. With a mask that moves, that one must"
+    " lie within any --from and --to."
+)
+_DROPOUT = (
+    "the mask misses something that it marks before and after. That stays, and was copied to no other frame."
+    " If it should go, mend the mask."
 )
 Solved = tuple[Window, Solution] | InpaintError
 Outcomes = dict[int, list[Region] | InpaintError]  # by place, each damaged frame's regions or why it has none
@@ -55,6 +62,7 @@ class RunRestorer:
         self._settings, self._can_reread = settings, reread is not None
         self._clip, self._series = Clip(), Series(reread)
         self._frames: dict[int, SourceFrame] = {}
+        self._dropouts: list[Dropout] = []  # of the last run
 
     def restore(self, frames: list[SourceFrame], start: int, progress: Progress | None) -> Outcomes:
         """The run from `start` on, given the frames at its `places_needed`."""
@@ -71,6 +79,7 @@ class RunRestorer:
         began = time.perf_counter() - loading_seconds()
         held = list(self._frames.values())
         is_helped = bool(settings.needs.neighbours) and not settings.denoise and len(held) > 1
+        is_helped = is_helped and (settings.needs.series or not are_pages(held))
         showing = frames_that_show(held)
         shown = [each for each in showing if run_start(each.place) == run_start(run[0].place)]
         settings = choose_params(settings, shown or showing or run, held if is_helped and self._can_reread else [])
@@ -81,6 +90,7 @@ class RunRestorer:
         is_series = is_helped and settings.needs.series
         solved: dict[int, Solved] = {}
         solved |= {} if is_series else self._solve_shots(shown, damaged, showing if is_helped else [], settings)
+        notes += self._dropout_warnings(run_start(run[0].place), run[0].fields)
         for frame in (self._frames[place] for place in damaged if place not in solved):
             try:
                 solved[frame.place] = self._solve_from_others(frame, showing, is_helped, settings)
@@ -114,7 +124,8 @@ class RunRestorer:
         shots = [([place], True) for place in damaged]
         if helpers and damaged and settings.needs.may_mix_frames and not settings.wrap:
             frames = {each.place: _without_unused_source(each.whole(), settings) for each in helpers}
-            shots = self._clip.plan(frames, places, damaged, settings.params)
+            frames = self._hide_dropouts(frames, run[0], settings)
+            shots = self._clip.plan(frames, places, damaged, settings.params, helpers[0].fields)
         for shot, is_alone in shots:
             part = settings.for_part(shot[0] - places[0], places[-1] + 1 - places[0], len(shot))
             if is_alone:
@@ -125,6 +136,19 @@ class RunRestorer:
                     window = damage_box(self._frames[place].missing)
                     solved[place] = window, replace(solution, estimate=solution.estimate[window])
         return solved
+
+    def _hide_dropouts(self, frames: dict[int, Frame], first: SourceFrame, settings: Settings) -> dict[int, Frame]:
+        alike = (place for place in frames if self._frames[place].layout == first.layout)
+        masks = {place: any_channel(frames[place].missing) for place in alike}
+        dropouts = list(find_dropouts(masks, places_needed(run_start(first.place), settings), first.fields))
+        if dropouts or self._dropouts:  # another run sees other frames, and so perhaps other dropouts
+            self._clip = Clip()
+        self._dropouts = dropouts
+        return without_dropouts(frames, dropouts)
+
+    def _dropout_warnings(self, start: int, fields: int) -> list[str]:
+        places = {each.place for each in self._dropouts if each.is_sure and run_start(each.place) == start}
+        return [f"Frame {number + 1}: {_DROPOUT}" for number in sorted({place // fields for place in places})]
 
     def _solve_from_others(
         self, frame: SourceFrame, showing: list[SourceFrame], is_helped: bool, settings: Settings

@@ -1,19 +1,33 @@
 """Values that plainly mean no-data, although nothing declares them."""
 
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
 from inpaint.arrays import Array, Mask
 from inpaint.frame import Frame
+from inpaint.restoration.collars import find_collars
 
 _USUAL_MARKERS = (-9999, -32767, -32768, -99999)
 _LOWEST_FLOAT = -3.4e38  # programs round float32's lowest value in many ways, all of which lie below this
 _APART = 0.9  # of a marker: data that come nearer, as the sea floor may, could really have its value
 
 
-def find_undeclared(colours: Array, unknown: Mask | bool = False, is_window: bool = False) -> dict[str, Mask]:
-    """Where such values lie outside the `unknown` samples, by their names.
+def find_undeclared(frame: Frame, is_window: bool = False) -> dict[str, Mask]:
+    """Where such values lie among a frame's known samples, by their names."""
+    colours, unknown = frame.colours, frame.unknown
+    found = _find_markers(colours, unknown, is_window)
+    if frame.hint == "photo" or colours.dtype.kind == "b":
+        return found
+    unknown = reduce(np.logical_or, found.values(), unknown)
+    for value, pixels in find_collars(colours, unknown, frame.missing, frame.hint == "measurement").items():
+        found[f"{value:.17g}"] = np.broadcast_to(pixels[..., None], colours.shape)
+    return found
+
+
+def _find_markers(colours: Array, unknown: Mask, is_window: bool) -> dict[str, Mask]:
+    """The values that mean a gap in any shape, even as one sample.
 
     A whole picture of one marker is a plain picture, such as a black one. A window of it may lie deep in no-data.
     """
@@ -31,7 +45,7 @@ def find_undeclared(colours: Array, unknown: Mask | bool = False, is_window: boo
 
 def with_undeclared_no_data(frame: Frame, is_window: bool = False) -> tuple[Frame, list[str]]:
     """The frame with such values outside its masks counted as no-data, and the names of the values."""
-    if not (found := find_undeclared(frame.colours, frame.unknown, is_window)):
+    if not (found := find_undeclared(frame, is_window)):
         return frame, []
     blank = np.logical_or.reduce(list(found.values()))
     return replace(frame, no_data=blank if frame.no_data is None else blank | frame.no_data), list(found)

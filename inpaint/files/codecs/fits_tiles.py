@@ -31,4 +31,8 @@ def compress_unit(fits: Any, samples: Array, old: Any) -> tuple[Any, bytes, list
         start = units.fileinfo(1)["datLoc"]
     kept = [each for each in old.cards if not _OF_THE_TILES.fullmatch(each.keyword)]
     kept = [each for each in kept if not (is_float and each.keyword == "ZBLANK")]  # NaN is now stored as itself
-    return fits.Header(cards + kept), content[start:], [QUANTISED] if was_quantised else []
+    # funpack copies the image's cards in their order, and an image's header must open with these.
+    opening = [each for each in kept if each.keyword in ("ZSIMPLE", "ZTENSION")]
+    at = next(at for at, each in enumerate(cards) if each.keyword == "ZBITPIX")
+    cards = [*cards[:at], *opening, *cards[at:], *(each for each in kept if each not in opening)]
+    return fits.Header(cards), content[start:], [QUANTISED] if was_quantised else []

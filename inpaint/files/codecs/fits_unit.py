@@ -158,9 +158,9 @@ def _find_index(units: Any, name: str | None) -> int:
     images = [at for at, each in enumerate(units) if each.is_image and len(each.shape) >= 2 and all(each.shape)]
     if name is not None:
         labels = [f"[{at}] {units[at].name}".strip() for at in images]
-        wanted = name.upper().replace(" ", "")
+        wanted = name.upper().replace(" ", "").replace("'", "").replace('"', "")
         names = {at: (str(at), units[at].name.upper(), f"{units[at].name.upper()},{units[at].ver}") for at in images}
-        images = [at for at in images if wanted in names[at]]
+        images = [at for at in images if wanted in (each.replace(" ", "") for each in names[at])]
         if not images:
             raise InpaintError(f"It has no image named {name}. Use one of: {', '.join(labels)}.")
     if not images:

@@ -17,6 +17,7 @@ from inpaint.files.codecs import gif_blocks
 from inpaint.files.codecs.gif_blocks import APPLICATION, CLEAR, COMMENT, KEEP, RESTORE, Extension, File, Frame
 from inpaint.files.indexed import indexed_picture, nearest_entries
 from inpaint.files.picture import Metadata, Picture, check_size
+from inpaint.files.previews import Previews
 
 _LOOP, _ICC, _XMP, _CREDENTIALS = b"NETSCAPE2.0", b"ICCRGBG1012", b"XMP DataXMP", b"C2PA_GIF"
 # XMP is stored without sub-block lengths, and ends in a ramp that leads any reader to its end.
@@ -163,6 +164,17 @@ def _new_file(picture: Picture, filled: list[Mask]) -> File:
     return file
 
 
+def _update_previews(block: Extension, previews: Previews) -> Extension | None:
+    """An extension with any picture in it erased; None if it must go."""
+    if _is_application(block, _XMP) and block.raw.endswith(_XMP_ENDING):
+        return replace(block, raw=previews.in_xmp(block.raw))
+    if block.label not in (APPLICATION, COMMENT) or _is_application(block, _ICC):
+        return block
+    if (data := previews.in_unknown(block.data, "a GIF extension")) is None:
+        return None
+    return block if data == block.data else Extension.of(block.label, data[: block.raw[0]], data[block.raw[0] :])
+
+
 class Gif(Codec):
     def read(self, path: Path, max_pixels: int) -> Picture:
         content = path.read_bytes()
@@ -191,8 +203,7 @@ class Gif(Codec):
         earlier = np.zeros_like(filled[0])
         for block in file.blocks:
             if isinstance(block, Extension):
-                is_xmp = _is_application(block, _XMP) and block.raw.endswith(_XMP_ENDING)
-                blocks.append(replace(block, raw=request.previews.in_xmp(block.raw)) if is_xmp else block)
+                blocks += filter(None, [_update_previews(block, request.previews)])
             elif picture.palette is not None:
                 blocks.append(block.with_indices(picture.palette.indices[0]))
             else:

@@ -192,7 +192,11 @@ class Jpeg2000(Codec):
         if native.comments:
             head = [each for each in _main_header(stream) if each[1] != _COMMENT]
             stream = b"".join([stream[:2], *head, native.comments, stream[2 + sum(map(len, _main_header(stream))) :]])
-        others = [(kind, request.previews.in_bytes(body)) for kind, body in native.others]
+        others = [
+            each
+            for box in native.others
+            for each in ([box] if box[1].startswith(_GEOTIFF) else request.previews.in_each_unknown([box], "box"))
+        ]
         others += [(b"uuid", name + data) for name, data in ((_EXIF, metadata.exif), (_XMP, metadata.xmp)) if data]
         if bare:
             has_more = others or metadata.icc or metadata.dpi or picture.model == "cmyk"

@@ -12,6 +12,7 @@ from inpaint.files import exif
 from inpaint.files.codec import Codec, Encoded, Request
 from inpaint.files.codecs import boxes, jxl_header
 from inpaint.files.codecs.boxes import Box
+from inpaint.files.codecs.jxl_header import USUAL_NITS
 from inpaint.files.orientation import make_upright
 from inpaint.files.picture import Metadata, Picture, change_depth, check_size, from_samples
 
@@ -57,6 +58,10 @@ def _decode_as_srgb(stream: bytes, header: jxl_header.Header) -> Array:
     return to_type(values * np.float32(opaque_value(dtype)), dtype)
 
 
+def _name_of_peak(nits: float) -> str:
+    return f"its peak brightness of {nits:g} nits"
+
+
 class Jxl(Codec):
     def read(self, path: Path, max_pixels: int) -> Picture:
         content = path.read_bytes()
@@ -73,22 +78,24 @@ class Jxl(Codec):
         block = first.get(b"Exif", b"")
         block = block[4 + int.from_bytes(block[:4]) :]
         others = [each for each in found if each[0] not in (*_KNOWN, *_STALE)]
+        unread = {name: kind in first for kind, name in _STALE.items()}
+        names = {"other JPEG XL boxes": others, _name_of_peak(header.peak_nits): header.peak_nits != USUAL_NITS}
         picture = replace(
             from_samples([frame]),
             premultiplied=header.premultiplied,
             lossy=header.lossy or _FROM_JPEG in first,
             metadata=Metadata(exif=block or None, xmp=first.get(b"xml "), colour_tags=header.colour_tags),
             orientation=exif.orientation(block),
-            native=(header.bits, others),
-            native_names=names_where({"other JPEG XL boxes": others}),
-            unread=(*filter(None, [other_colours]), *(name for kind, name in _STALE.items() if kind in first)),
+            native=(header.bits, others, header.peak_nits),
+            native_names=names_where(names),
+            unread=(*filter(None, [other_colours]), *names_where(unread)),
         )
         # The decoder has turned the pixels already, and EXIF only repeats that turn.
         return make_upright(picture)
 
     def encode(self, picture: Picture, request: Request) -> Encoded:
         frame, metadata, dropped = picture.frames[0], picture.metadata, []
-        bits, others = picture.native_for("jxl") or (8 * frame.itemsize, [])
+        bits, others, nits = picture.native_for("jxl") or (8 * frame.itemsize, [], USUAL_NITS)
         primaries, transfer = metadata.colour_tags or (1, 13)
         if primaries not in jxl_header.PRIMARIES or transfer not in jxl_header.TRANSFERS:
             primaries, transfer, dropped = 1, 13, ["colour tags that JPEG XL has no name for"]
@@ -102,10 +109,13 @@ class Jxl(Codec):
         stream, own = _split_container(bytes(coded))
         if not lossy:  # imagecodecs calls all deep samples linear
             stream = jxl_header.set_colour_space(stream, picture.model == "grey", primaries, transfer)
+            stream = stream if nits == USUAL_NITS else jxl_header.set_peak(stream, nits)
+        elif nits != USUAL_NITS:
+            dropped.append(_name_of_peak(nits))
         extras = [each for each in own if each[0] == b"jxll"]
         extras += [(b"Exif", bytes(4) + metadata.exif)] if metadata.exif else []
         extras += [(b"xml ", metadata.xmp)] if metadata.xmp else []
-        extras += [(kind, request.previews.in_bytes(body)) for kind, body in others]
+        extras += request.previews.in_each_unknown(others, "box")
         if picture.premultiplied:
             dropped.append("the mark that its alpha is premultiplied")
         return Encoded(boxes.write_boxes([*_OPENING, *extras, (b"jxlc", stream)]) if extras else stream, lossy, dropped)

@@ -1,5 +1,6 @@
 """The header of a JPEG XL codestream, which imagecodecs neither reports nor lets us set."""
 
+import struct
 from dataclasses import dataclass
 
 from inpaint.files.codec import UnsupportedError
@@ -12,7 +13,7 @@ _COORDINATE = (0, 19), (1 << 19, 19), (1 << 20, 20), (1 << 21, 21)
 _RATIOS = (1, 1), (12, 10), (4, 3), (3, 2), (16, 9), (5, 4), (2, 1)
 _GREY, _D65, _CUSTOM, _P3, _DISPLAY_P3 = 1, 1, 2, 11, 12
 PRIMARIES, TRANSFERS = (1, 9, _DISPLAY_P3), (1, 8, 13, 16, 17, 18)  # the H.273 codes that it can name
-_TONE_MAPPING_BITS = 49
+_TONE_MAPPING_BITS, USUAL_NITS = 49, 255
 _LONGEST = 4096  # bytes; a header is a few dozen
 
 
@@ -28,6 +29,7 @@ class Header:
     other_colours: str = ""  # the name of a colour space that tags cannot give
     has_profile: bool = False
     is_grey: bool = False
+    peak_nits: float = USUAL_NITS  # the intensity target
     depth_at: int = 0  # the bit at which the depth lies
     colour_bits: tuple[int, int] = (0, 0)  # where the colour encoding lies
     end: int | None = None  # the bit after the header, if the rest of it is plain enough to pass over
@@ -96,7 +98,8 @@ def parse(stream: bytes) -> Header:
         _read_colours(bits, header)
     header.colour_bits = start, bits.at
     if has_extras and not bits.take():
-        bits.take(_TONE_MAPPING_BITS)
+        header.peak_nits = struct.unpack("<e", bits.take(16).to_bytes(2, "little"))[0]
+        bits.take(_TONE_MAPPING_BITS - 16)
     if bits.take(3) == 0b100:  # no extensions, and the default transform
         header.end = bits.at
     return header
@@ -142,6 +145,23 @@ def set_colour_space(stream: bytes, grey: bool, primaries: int, transfer: int) -
     header |= (number >> end & (1 << rest) - 1) << at
     # Frames begin on the next byte.
     return header.to_bytes((at + rest + 7) // 8, "little") + stream[(parsed.end + 7) // 8 :]
+
+
+def set_peak(stream: bytes, nits: float) -> bytes:
+    """A stream from `set_colour_space`, which has no optional fields, with an intensity target."""
+    parsed, number = parse(stream), int.from_bytes(stream[:_LONGEST], "little")
+    assert parsed.end is not None
+
+    def old(start: int, end: int) -> tuple[int, int]:
+        return number >> start & (1 << end - start) - 1, end - start
+
+    # The optional fields are switched on, and all stay empty but the tone mapping.
+    tone_mapping = int.from_bytes(struct.pack("<e", nits), "little") << 1, 1 + _TONE_MAPPING_BITS
+    fields = old(0, parsed.depth_at - 1), (1, 7), old(parsed.depth_at, parsed.colour_bits[1]), tone_mapping
+    header = at = 0
+    for value, count in (*fields, old(parsed.colour_bits[1], parsed.end)):
+        header, at = header | value << at, at + count
+    return header.to_bytes((at + 7) // 8, "little") + stream[(parsed.end + 7) // 8 :]
 
 
 def with_twelve_bits(stream: bytes, header: Header) -> bytes:

@@ -70,7 +70,7 @@ class Png(Codec):
         header, dropped = _header(picture, native), []
         chunks = png_chunks.metadata_chunks(picture.metadata)
         if native is not None:
-            chunks = [png_chunks.update_previews(each, request.previews) for each in native.chunks]
+            chunks = list(filter(None, (png_chunks.update_previews(each, request.previews) for each in native.chunks)))
             if header != native.header:
                 dropped = ["the colour type, since its frames are composed in full colour"]
                 dropped += filter(None, (_TIED_TO_ENCODING.get(kind) for kind, _ in chunks))

@@ -2,9 +2,10 @@
 
 import struct
 import zlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from inpaint.files import exif
 from inpaint.files.picture import METRES_PER_INCH, Metadata, colour_tags
@@ -110,24 +111,37 @@ def _portable(kind: bytes, body: bytes, metadata: Metadata) -> Metadata | None:
     return None
 
 
-def update_previews(chunk: Chunk, previews: Previews) -> Chunk:
-    """A copyable chunk, with any picture in it brought up to date."""
+def update_previews(chunk: Chunk, previews: Previews) -> Chunk | None:
+    """A copyable chunk, with any picture in it redrawn or erased; None if it must go."""
     kind, body = chunk
     if kind == b"eXIf":
         return kind, previews.in_exif(body)
-    if kind in _TEXT and body.startswith((_XMP, _RAW_PROFILE)):
+    if kind in _TEXT:
         with suppress(ValueError, IndexError, zlib.error):
-            keyword, text = _text(kind, body)
-            if keyword == _XMP:
-                new = previews.in_xmp(text)
-                return chunk if new == text else (b"iTXt", _XMP + b"\0\0\0\0" + new)
-            # ImageMagick's form: a name, a length, and the bytes in hexadecimal.
-            name, length, digits = text.split(None, 2)
-            old = bytes.fromhex(digits.decode())
-            if (new := previews.in_xmp(old) if name == b"xmp" else previews.in_bytes(old)) != old:
-                text = b"\n%b\n%8b\n%b\n" % (name, length, new.hex("\n", -36).encode())
-                return b"zTXt", keyword + b"\0" + zlib.compress(text)
-    return chunk if kind in _UNDERSTOOD else (kind, previews.in_bytes(body))
+            return _update_text(chunk, previews)
+    elif kind in _UNDERSTOOD:
+        return chunk
+    return next(iter(previews.in_each_unknown([chunk], "chunk")), None)
+
+
+def _update_text(chunk: Chunk, previews: Previews) -> Chunk | None:
+    keyword, text = _text(*chunk)
+    if keyword.startswith(_RAW_PROFILE):
+        # ImageMagick's form: a name, a length, and the bytes in hexadecimal.
+        name, length, digits = text.split(None, 2)
+        known: dict[bytes, Callable[[bytes], bytes | None]] = {b"xmp": previews.in_xmp, b"exif": previews.in_exif}
+        known |= dict.fromkeys((b"app1", b"8bim", b"iptc", b"icc", b"icm"), previews.in_bytes)
+        update = known.get(name.lower(), partial(previews.in_unknown, name="a raw profile"))
+        if (data := update(old := bytes.fromhex(digits.decode()))) in (old, None):
+            return chunk if data == old else None
+        new: bytes | None = b"\n%b\n%8b\n%b\n" % (name, length, (data or b"").hex("\n", -36).encode())
+    else:
+        new = previews.in_xmp(text) if keyword == _XMP else previews.in_unknown(text, "a text chunk of binary data")
+    if new is None or new == text:
+        return None if new is None else chunk
+    if chunk[0] == b"iTXt" or keyword == _XMP:
+        return b"iTXt", keyword + b"\0\0\0\0" + new
+    return b"zTXt", keyword + b"\0" + zlib.compress(new)
 
 
 def metadata_chunks(metadata: Metadata) -> list[Chunk]:

@@ -88,7 +88,7 @@ class Webp(Codec):
             for index in range(len(picture.frames))
         ]
         others, background = picture.native_for("webp") or ([], bytes(4))
-        others = [(kind, request.previews.in_bytes(body)) for kind, body in others]
+        others = request.previews.in_each_unknown(others, "chunk")
         return Encoded(_container(picture, stills, others, background), lossy)
 
     def lossless_format(self, path: Path) -> str:

@@ -7,11 +7,15 @@ from contextlib import suppress
 from fractions import Fraction
 from typing import Any, Protocol
 
+from inpaint.files.embedded import Eraser, is_text
 from inpaint.files.video import av
 from inpaint.files.video.reading import PRIMING
 from inpaint.files.video.tags import header_for_copy
 
 _TEXT = {"mov_text", "subrip", "webvtt"}
+# FFmpeg would also write Vorbis and uncompressed sound there, which few players take.
+_STANDARD_IN_MP4 = {"aac", "mp3", "mp2", "ac3", "eac3", "alac", "opus", "flac", "dts", "truehd", "mpegh_3d_audio"}
+_FONT = re.compile(rb"\0\x01\0\0|OTTO|true|ttcf|wOF[F2]")
 _LONGEST_CUE = 0xFFFF  # bytes
 _USUAL_LAYOUTS = dict(enumerate(("mono", "stereo", "3.0", "quad", "5.0", "5.1", "6.1", "7.1"), start=1))
 _IN_STEP = 0.03  # seconds by which sound may stray before silence is put in or samples are dropped
@@ -222,7 +226,9 @@ def add_companion(output: Any, source: Any, is_lossless: bool) -> Companion | No
     """A stream in the output for one of the source's, or None where the container has no place for it."""
     container, context = output.format.name, source.codec_context
     if source.type == "attachment":
-        return Copy(output, source) if container == "matroska" else None
+        # A font holds no picture. Whatever else is attached might.
+        is_safe = _FONT.match(source.data) or (is_text(source.data) and Eraser().in_binary(source.data) == source.data)
+        return Copy(output, source) if container == "matroska" and is_safe else None
     if context is None:
         return None
     if source.type == "subtitle":
@@ -233,8 +239,8 @@ def add_companion(output: Any, source: Any, is_lossless: bool) -> Companion | No
         return Copy(output, source) if header_for_copy(source, container) else None
     if source.type != "audio" or not (context.sample_rate and context.layout.nb_channels):
         return None
-    # Few players take uncompressed sound in an MP4.
-    is_raw = context.name.startswith("pcm")
-    if header_for_copy(source, container) and not (container == "mp4" and is_raw):
+    is_raw, name = context.name.startswith("pcm"), context.codec.canonical_name
+    is_standard = name in _STANDARD_IN_MP4 if container == "mp4" else (container, name) != ("mov", "vorbis")
+    if is_standard and header_for_copy(source, container):
         return GaplessCopy(output, source) if container == "mov" and is_raw else Copy(output, source)
     return Recoded(output, source, "flac" if is_lossless else "libopus" if container == "webm" else "aac")

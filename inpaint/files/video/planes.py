@@ -6,23 +6,41 @@ from typing import Any
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, Window, any_channel, damage_box, pad_window, shift_window, with_channels
+from inpaint.arrays import (
+    Array,
+    Mask,
+    Window,
+    any_channel,
+    damage_box,
+    pad_window,
+    shift_window,
+    to_type,
+    whole_window,
+    with_channels,
+)
 from inpaint.files.orientation import shown_layout, stored_layout
 from inpaint.files.video import av
 
 _VIEWED = {1: ("gray", "gray16le"), 3: ("rgb24", "rgb48le"), 4: ("rgba", "rgba64le")}  # by the number of planes
 LIMITED_RANGE, FULL_RANGE = 1, 2  # FFmpeg's codes
+_YCGCO, _BT2020 = 8, 9  # its codes for colour matrices
+# Those that it cannot turn into RGB. All but YCgCo are shown and scored by BT.2020's, which is near.
+_RARE_MATRICES = (_YCGCO, *range(10, 18))
 _PLANAR = re.compile(r"(yuv[aj]?4[0-4]{2}p|gbra?p|gray)(\d+le)?")
 
 
-def planar_format(format: Any) -> str:
-    """A pixel format with one plane for each component, which holds this one's samples exactly."""
+def planar_format(frame: Any) -> str:
+    """A pixel format with one plane for each component, which holds a frame's samples exactly."""
+    format = frame.format
+    if format.has_palette:
+        indices, entries = frame.to_ndarray()
+        return "gbrp" if (entries[np.unique(indices), 0] == 255).all() else "gbrap"
     if _PLANAR.fullmatch(format.name):
         return format.name
     bits = max(each.bits for each in format.components)
     alpha = "a" if any(each.is_alpha for each in format.components) else ""
     depth = "" if bits <= 8 else "16le" if bits > 12 else f"{bits + bits % 2}le"
-    if format.is_rgb or format.has_palette or format.is_bayer:
+    if format.is_rgb or format.is_bayer:
         return f"gbr{alpha}p{depth}"
     if len(format.components) == 1:
         return f"gray{depth}"
@@ -40,7 +58,26 @@ def _apply_filter(frame: Any, name: str, options: str) -> Any:
 
 
 def reformat(frame: Any, **options: Any) -> Any:
-    """PyAV's conversion, also for fields of an odd height in 4:2:0, as NTSC's are. It refuses those as they stand."""
+    """PyAV's conversion, also for the colour matrices that it refuses. Their samples keep their meaning in YUV."""
+    if (matrix := int(frame.colorspace)) not in _RARE_MATRICES:
+        return _reformat_fields(frame, **options)
+    frame.colorspace = _BT2020
+    converted = _reformat_fields(frame, **options)
+    frame.colorspace = matrix
+    converted.colorspace = converted.colorspace if converted.format.is_rgb else matrix
+    return converted
+
+
+def _rgb_of_ycgco(samples: Array, bits: int, is_full_range: bool) -> Array:
+    """From 0 to 1, as H.273 defines it. Any alpha comes along."""
+    zero, span = (0, 2**bits - 1) if is_full_range else (16 << bits - 8, 219 << bits - 8)
+    luma, (green, orange) = samples[..., 0] - float(zero), np.moveaxis(samples[..., 1:3] - 2.0 ** (bits - 1), 2, 0)
+    colours = np.dstack([luma - green + orange, luma + green, luma - green - orange]) / span
+    return np.dstack([colours, samples[..., 3:] / (2**bits - 1)])
+
+
+def _reformat_fields(frame: Any, **options: Any) -> Any:
+    """PyAV refuses fields of an odd height in 4:2:0, as NTSC's are, so they are converted as one frame."""
     if not (frame.interlaced_frame and frame.height % 4):
         return frame.reformat(**options)
     converted = _apply_filter(frame, "setfield", "prog").reformat(**options)
@@ -120,6 +157,10 @@ class Planes:
 
     def as_viewed(self) -> Array:
         """(height, width, channels) of grey, RGB or RGBA, with 8 or 16 bits."""
+        if self.frame.colorspace == _YCGCO and self.frame.format.name.startswith("yuv"):
+            whole = whole_window(shown_layout(self._planes()[0], self._orientation).shape)
+            unit = _rgb_of_ycgco(self.image(whole), self.bits, self.frame.color_range == FULL_RANGE)
+            return to_type(unit * np.iinfo(self._dtype).max, np.dtype(self._dtype))
         shallow, deep = _VIEWED[len(self.frame.planes)]
         # The library repeats the chroma of 8 bits, and must do the same for more, or equal videos would differ.
         viewed = reformat(self.frame, format=shallow if self.bits <= 8 else deep, interpolation="POINT")

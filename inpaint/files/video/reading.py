@@ -109,6 +109,12 @@ class Reader:
             warnings.append(f"{cause} Cut the video where that changes, and restore each part.")
         return warnings
 
+    def _stated_seconds(self) -> float:
+        """The length of its pictures and sound. A file's own also counts chapters and subtitles, which may run on."""
+        streams = [each for each in self.container.streams if each.type in ("video", "audio")]
+        whole = (self.container.duration or 0) / 1e6
+        return min(max(float(each.duration * each.time_base) if each.duration else whole for each in streams), whole)
+
     def _packets(self) -> Iterator[Any]:
         """Of every stream. Raises if a file that states its length falls short of that."""
         if _stated_size(head_of(self.path)) > self.path.stat().st_size:
@@ -124,7 +130,7 @@ class Reader:
             count += packet.stream is self.stream and packet.size > 0
             self.clock.correct(packet)
             yield packet
-        stated = (self.container.duration or 0) / 1e6 if states_length else 0
+        stated = self._stated_seconds() if states_length else 0
         # An edit list hides some frames, so their count proves nothing.
         if not count or end < stated - _SHORTFALL - 2 / self.rate:
             raise _cut_off(self.path, f"it ends after {end:.1f} of {stated:.1f} seconds")
@@ -157,7 +163,8 @@ class Reader:
         """In one size and one planar format. A broadcast may change both between programmes."""
         if ((frame.width, frame.height), frame.format.name) == (size, format):
             return frame
-        self._scaled += ((frame.width, frame.height), planar_format(frame.format)) != (size, format)
+        fits = planar_format(frame) == format or (frame.format.has_palette and format == "gbrap")
+        self._scaled += (frame.width, frame.height) != size or not fits
         check_size(frame.width, frame.height, 1, self.max_pixels)
         if frame.format.is_rgb and frame.format.components[0].bits < 8:  # directly, white would come out as 248
             frame = reformat(frame, format="rgb24")
@@ -179,7 +186,7 @@ class Reader:
             decoded = self._decode()
             if (first := next(decoded, None)) is None:
                 raise _cut_off(self.path, "no frame could be decoded")
-            size, format, start = (first.width, first.height), planar_format(first.format), first.pts
+            size, format, start = (first.width, first.height), planar_format(first), first.pts
             turn = first.side_data.get("DISPLAYMATRIX")
             self.matrix = None if turn is None else np.frombuffer(bytes(turn), np.int32).tolist()
             terms = np.sign(np.array(self.matrix or [1, 0, 0, 0, 1])[[0, 1, 3, 4]]).tolist()

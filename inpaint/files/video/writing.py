@@ -12,6 +12,7 @@ from typing import Any, BinaryIO
 
 from inpaint.arrays import Mask
 from inpaint.errors import InpaintError, names_where, not_carried_over
+from inpaint.files.embedded import Eraser
 from inpaint.files.frames import FileFrame, Patch, Sink
 from inpaint.files.journal import journalled_file
 from inpaint.files.picture import Picture
@@ -56,7 +57,7 @@ class Writer(Sink):
         self._encoding = Encoding(self._container, quality, reader, first, self._tags)
         self._warnings: dict[str, None] = {}
         self._companions: dict[int, Companion] = {}
-        self._dropped = list(self._losses(first))
+        self._dropped, self._eraser = list(self._losses(first)), Eraser()
         self._first_pass: Background | None = None
         self._file = resources.enter_context(journalled_file(path, "result"))
         notes = Path(resources.enter_context(TemporaryDirectory(prefix="inpaint-", ignore_cleanup_errors=True)))
@@ -107,15 +108,21 @@ class Writer(Sink):
             else:
                 self._note_dropped(stream)
                 continue
-            made.metadata.update(_current_tags(stream))
+            made.metadata.update(self._current_tags(stream.metadata))
             made.disposition = stream.disposition.value
         if self._is_matroska and self._file.readable():
             title = next(
                 (self._video.metadata.pop(key) for key in [*self._video.metadata] if key.lower() == "title"), ""
             )
             self._video.metadata["title"] = title + matroska.PADDING
-        output.metadata.update(_current_tags(reader.container))
-        output.set_chapters([_move_earlier(each, reader.clock.start) for each in reader.container.chapters()])
+        output.metadata.update(self._current_tags(reader.container.metadata))
+        chapters = (_move_earlier(each, reader.clock.start) for each in reader.container.chapters())
+        output.set_chapters([each | {"metadata": self._current_tags(each["metadata"])} for each in chapters])
+
+    def _current_tags(self, tags: dict[str, str]) -> dict[str, str]:
+        """Less those of the old encoding, and less any picture that one holds as text."""
+        kept = ((name, text.encode(errors="replace")) for name, text in tags.items() if not _STALE.match(name))
+        return {name: self._eraser.in_xmp(text).decode() for name, text in kept}
 
     def _note_changes(self, stream: Any, companion: Companion) -> None:
         if isinstance(companion, PlainText):
@@ -132,6 +139,8 @@ class Writer(Sink):
         is_chapters = stream.type == "data" and stream.name == "bin_data" and self._reader.container.chapters()
         if stream.disposition & av.stream.Disposition.attached_pic:
             self._dropped.append("the cover picture")
+        elif stream.type == "attachment":
+            self._dropped.append(f"the attachment {stream.metadata.get('filename', stream.index)}")
         elif not (is_timecode or is_chapters):
             label = stream.metadata.get("handler_name", "").strip() or f"number {stream.index}"
             self._dropped.append(f"the {stream.type} stream {label}")
@@ -174,6 +183,7 @@ class Writer(Sink):
             self._output.close()
             moved = self._add_tags() if self._file.readable() else set()
         dropped = [*self._dropped, *self._tags.not_kept(moved, self._encoding.codec == "libx264")]
+        dropped += self._eraser.dropped
         warnings = [*self._reader.warnings(), *not_carried_over(dropped), *self._warnings]
         warnings += write_sidecars(replace(self._like, path=self._reader.path), self._path, turned=False)
         self._resources.close()
@@ -195,15 +205,11 @@ class Writer(Sink):
         # Matroska holds the names of tags in capitals.
         wanted = {
             name.lower() if name.isupper() else name: text
-            for name, text in _current_tags(self._reader.container).items()
+            for name, text in self._current_tags(self._reader.container.metadata).items()
         }
         lacking = {name: text for name, text in wanted.items() if name.lower() not in kept}
         display = tags.display_codes() if tags.display else None
         return mp4.add_tags(file, tags.mp4_header(), display, tags.light_levels, lacking, wanted.get("xmp"))
-
-
-def _current_tags(owner: Any) -> dict[str, str]:
-    return {name: text for name, text in owner.metadata.items() if not _STALE.match(name)}
 
 
 def _move_earlier(chapter: dict[str, Any], seconds: Fraction) -> dict[str, Any]:

@@ -71,7 +71,9 @@ class Clip:
     def __init__(self) -> None:
         self.frames: dict[int, Frame] = {}
         self._params: Any = None
+        self._fields = 1  # numbers to each of an interlaced video's frames
         self._motions: dict[int, Motion | None] = {}  # from each frame to the next
+        self._leaps: dict[int, Motion | None] = {}  # from each field to the next of its parity
         self._work: dict[int, _Work] = {}
         self._damages: dict[int, Damage] = {}
 
@@ -79,6 +81,7 @@ class Clip:
         """End a run. Only the motion from this frame on, and the fill of the next run's first, are kept."""
         self.frames, self._work = {}, {at: work for at, work in self._work.items() if at == next_first}
         self._motions = {at: motion for at, motion in self._motions.items() if at >= before}
+        self._leaps = {at: motion for at, motion in self._leaps.items() if at >= before}
         self._damages = {}
 
     def _measure_damage(self) -> None:
@@ -91,24 +94,26 @@ class Clip:
         alike = (first.colours.shape, first.colours.dtype) == (second.colours.shape, second.colours.dtype)
         return alike and first.colours.shape[2] <= _MOST_CHANNELS and can_follow(first) and can_follow(second)
 
-    def _find_motions(self) -> None:
+    def _find_motions(self, motions: dict[int, Motion | None], step: int) -> None:
         frames = self.frames
-        pairs = [at for at in frames if at not in self._motions and at + 1 in frames]
-        self._motions |= dict.fromkeys(pairs)
-        pairs = [at for at in pairs if self._can_join(frames[at], frames[at + 1])]
-        numbers = sorted({*pairs, *(at + 1 for at in pairs)})
+        pairs = [at for at in frames if at not in motions and at + step in frames]
+        motions |= dict.fromkeys(pairs)
+        pairs = [at for at in pairs if self._can_join(frames[at], frames[at + step])]
+        numbers = sorted({*pairs, *(at + step for at in pairs)})
         sketches = dict(zip(numbers, map_threads(lambda at: Sketch.of(frames[at]), numbers), strict=True))
-        found = map_threads(lambda at: Motion.between(sketches[at], sketches[at + 1]), pairs)
-        self._motions.update(zip(pairs, found, strict=True))
+        found = map_threads(lambda at: Motion.between(sketches[at], sketches[at + step]), pairs)
+        motions.update(zip(pairs, found, strict=True))
 
-    def _along(self, number: int, points: Array, direction: int) -> Iterator[tuple[int, Array]]:
+    def _along(self, number: int, points: Array, step: int) -> Iterator[tuple[int, Array]]:
         """The frames on one side as far as the next cut, each with where the points lie in it."""
-        while (motion := self._motions.get(min(number, number + direction))) is not None:
-            number, points = number + direction, motion.follow(points, direction)
+        motions = self._motions if abs(step) == 1 else self._leaps
+        while (motion := motions.get(min(number, number + step))) is not None:
+            number, points = number + step, motion.follow(points, step)
             yield number, points
 
     def _around(self, number: int, points: Array, reach: int) -> Iterator[tuple[int, Array]]:
-        sides = (islice(self._along(number, points, direction), reach) for direction in (-1, 1))
+        """The frames to copy from, nearest first. The other field's lines lie between a field's own, and fit badly."""
+        sides = (islice(self._along(number, points, side * self._fields), reach) for side in (-1, 1))
         return merge(*sides, key=lambda each: abs(each[0] - number))
 
     def _is_alone(self, number: int) -> bool:
@@ -126,9 +131,10 @@ class Clip:
             for outline in outlines:
                 checkpoint()
                 hole, window, own = Hole(frame.colours, outline), outline.window, outline.own
-                others = self._around(number, outline.points, COPY_REACH * near if is_wide else min(near, 2))
+                reach = COPY_REACH * near // self._fields if is_wide else min(near, 2)
                 sources = (
-                    Source(self.frames[at].colours, self._damages[at].known, to, abs(at - number)) for at, to in others
+                    Source(self.frames[at].colours, self._damages[at].known, to, abs(at - number) // self._fields)
+                    for at, to in self._around(number, outline.points, reach)
                 )
                 copy = copy_from_frames(hole, sources, is_wide)
                 work.colours[window][own] = frame.to_own_type(copy.values)
@@ -191,7 +197,7 @@ class Clip:
                 known[outline.own] = is_sure
                 smooth = fill_inward(work.colours[outline.window], known)[outline.own]
                 # Without the carried grain, texture would blur and come back at each fill that is made.
-                grain = hole.grain_of(carried.values) if carried.is_found and has_texture else 0
+                grain = hole.grain_of(carried.values, carried.found) if carried.found.any() and has_texture else 0
                 work.blend(frame, hole, smooth + grain, ~is_sure)
                 work.blend(frame, hole, carried.values, carried.trust * (copy.trust < 1))
                 work.used.add("smooth")
@@ -214,9 +220,9 @@ class Clip:
                 shots.append([number])
         return shots
 
-    def _beside(self, number: int, direction: int, count: int) -> list[int]:
+    def _beside(self, number: int, step: int, count: int) -> list[int]:
         """Up to `count` frames on one side, from the nearest on, as far as the next cut."""
-        return [at for at, _ in islice(self._along(number, np.zeros((2, 0), np.float32), direction), count)]
+        return [at for at, _ in islice(self._along(number, np.zeros((2, 0), np.float32), step), count)]
 
     def _fill_all_wide(self, shot: list[int], fills: Fills, progress: Progress | None) -> None:
         """The first frame and the next run's first, or else the last, make their own fills. The others carry those."""
@@ -240,14 +246,18 @@ class Clip:
         )
 
     def _fill_all_thin(self, shot: list[int], fills: Fills, progress: Progress | None) -> None:
+        """Of a shot's frames, or of its fields of one parity."""
         near, damaged = fills.needs.neighbours, [at for at in shot if self._work[at].damage.thin.any()]
-        context = [*self._beside(shot[0], -1, near)[::-1], *shot, *self._beside(shot[-1], 1, near)] if damaged else []
+        step = self._fields
+        before, after = self._beside(shot[0], -step, near), self._beside(shot[-1], step, near)
+        context = [*before[::-1], *shot, *after] if damaged else []
         found = map_threads(lambda at: search_places(at, self.frames, partial(self._around, reach=near)), context)
         tables = dict(zip(context, found, strict=True))
         helped = [at for at in damaged if helped_share(self._work[at].damage.thin, tables[at]) > _LEAST_HELPED]
         if helped:
-            drafts = {at: self._draft(at, at in shot) for at in context}
-            for at, colours in zip(helped, fills.together(drafts, stack_tables(tables), helped, progress), strict=True):
+            drafts, wanted = {at // step: self._draft(at, at in shot) for at in context}, [at // step for at in helped]
+            restored = fills.together(drafts, stack_tables(tables, step), wanted, progress)
+            for at, colours in zip(helped, restored, strict=True):
                 self._work[at].colours = colours
                 self._work[at].used |= {"nonlocal", "motion"}
         for at in (each for each in damaged if each not in helped):
@@ -266,12 +276,14 @@ class Clip:
         return Draft(frame, frame.colours, np.zeros_like(thin), thin)
 
     def plan(
-        self, frames: dict[int, Frame], run: list[int], damaged: list[int], params: Any
+        self, frames: dict[int, Frame], run: list[int], damaged: list[int], params: Any, fields: int
     ) -> list[tuple[list[int], bool]]:
         """Cut a run into the shots that have damage, and say of each whether it is a frame to be restored alone."""
-        self.frames = frames
+        self.frames, self._fields = frames, fields
         self._measure_damage()
-        self._find_motions()
+        self._find_motions(self._motions, 1)
+        if fields > 1:
+            self._find_motions(self._leaps, fields)
         # The last run made this one's first frame too, but that stands only if both took it for the same content.
         self._work = {at: work for at, work in self._work.items() if at == run[0] and params == self._params}
         self._params = params
@@ -282,7 +294,9 @@ class Clip:
     def fill(self, shot: list[int], fills: Fills, progress: Progress | None) -> dict[int, Solution]:
         """Restore the frames of one shot of the last `plan`."""
         self._fill_all_wide(shot, fills, progress_of_part(progress, 0, 2))
-        self._fill_all_thin(shot, fills, progress_of_part(progress, 1, 2))
+        for parity in range(count := min(self._fields, len(shot))):
+            part = progress_of_part(progress, count + parity, 2 * count)
+            self._fill_all_thin(shot[parity :: self._fields], fills, part)
         solutions = {}
         for at in shot:
             work = self._work[at]

@@ -42,7 +42,7 @@ class Fill:
 
     values: Array
     trust: Array  # from 0 to 1, the share that it deserves beside a fill from the frame itself
-    is_found: bool = True  # there was something to take it from
+    found: Mask  # where there was something to take it from. The other values are no colour.
 
 
 def _trust(hole: Hole, errors: Array) -> Array:
@@ -92,7 +92,7 @@ def _copies_of(hole: Hole, source: Source, shift: Array, is_wide: bool) -> list[
 def copy_from_frames(hole: Hole, sources: Iterable[Source], is_wide: bool) -> Fill:
     """The blend of other frames' known pixels, from the nearest on. The sources place all the points."""
     outline, count = hole.outline, hole.outline.count
-    nothing = Fill(np.zeros((count, 1), np.float32), np.zeros(count, np.float32), is_found=False)
+    nothing = Fill(np.zeros((count, 1), np.float32), np.zeros(count, np.float32), np.zeros(count, bool))
     if not outline.has_rim:
         return nothing
     unit = float(hole.doubt.mean())  # so that the weights fit 32 bits
@@ -124,7 +124,7 @@ def copy_from_frames(hole: Hole, sources: Iterable[Source], is_wide: bool) -> Fi
     if sums is None:
         return nothing
     values = hole.match_rim(sums / np.maximum(weights, 1e-37)[:, None], weights > 0)
-    return Fill(values, _trust(hole, best.astype(np.float64) * unit))
+    return Fill(values, _trust(hole, best.astype(np.float64) * unit), weights[:count] > 0)
 
 
 def carry_fill(hole: Hole, sources: Iterable[Source]) -> Fill:
@@ -145,6 +145,6 @@ def carry_fill(hole: Hole, sources: Iterable[Source]) -> Fill:
             weights = weights + weight
             best = np.minimum(best, errors)
     if not weights.any():
-        return Fill(sums[:count], weights[:count], is_found=False)
+        return Fill(sums[:count], weights[:count], weights[:count] > 0)
     values = hole.match_rim(sums / np.maximum(weights, 1e-30)[:, None], weights > 0)
-    return Fill(values, _trust(hole, best))
+    return Fill(values, _trust(hole, best), weights[:count] > 0)

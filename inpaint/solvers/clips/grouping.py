@@ -81,12 +81,12 @@ def complete_stack(
     return complete_groups(problem, start, thin, schedule, frames=len(tables), follow=follow)
 
 
-def stack_tables(tables: dict[int, Array]) -> Array:
-    """The `search_places` of consecutive frames as one array, in which the first frame is number 0."""
+def stack_tables(tables: dict[int, Array], step: int) -> Array:
+    """The `search_places` of frames that are `step` apart as one array, in which they are numbered 0, 1, 2."""
     first, count = min(tables), len(tables)
     most = max(each.shape[2] for each in tables.values())
     stacked = np.full((count, *tables[first].shape[:2], most, 4), -1, np.int32)
     for number, table in tables.items():
-        stacked[number - first, :, :, : table.shape[2]] = table - [first, 0, 0, 0]
+        stacked[(number - first) // step, :, :, : table.shape[2]] = (table - [first, 0, 0, 0]) // [step, 1, 1, 1]
     stacked[(stacked[..., 0] < 0) | (stacked[..., 0] >= count)] = 0, 0, 0, -1
     return stacked

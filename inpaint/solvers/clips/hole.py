@@ -144,16 +144,16 @@ class Hole:
         errors = self.outline.spread([np.square(misses) @ self._mean], used)[0] + self._least
         return Copy(values, valid, offset, errors, float(errors @ self.outline.cell_shares))
 
-    def grain_of(self, values: Array) -> Array:
-        """The fine detail of a fill of the missing points, cut down to the size of that on the rim near each."""
+    def grain_of(self, values: Array, found: Mask) -> Array:
+        """The fine detail of a fill's `found` points, cut down to the size of that on the rim near each."""
         outline, count, filled = self.outline, self.outline.count, self._values.copy()
-        filled[outline.own] = values
-        seen = (outline.known | outline.own)[..., None].astype(np.float32)
+        seen = outline.known[..., None].astype(np.float32)
+        filled[outline.own], seen[outline.own] = values * found[:, None], found[:, None]
         sums, counts = (ndimage.uniform_filter(each, (_GRAIN, _GRAIN, 1)) for each in (filled, seen))
         detail = (filled - sums / np.maximum(counts, 1e-3)).reshape(-1, values.shape[1]).take(outline.flat, axis=0)
         sizes = outline.spread([np.abs(detail[count:]) @ self._mean], np.ones(len(detail) - count, bool))[0]
         limit = _BOLDEST_GRAIN * sizes[outline.cells[:count], None]
-        return np.clip(detail[:count], -limit, limit)
+        return np.clip(detail[:count], -limit, limit) * found[:, None]
 
     def match_rim(self, values: Array, usable: Mask) -> Array:
         """The missing points' values, with what the `usable` ones miss on the rim spread inward."""

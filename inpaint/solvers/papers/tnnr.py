@@ -24,8 +24,9 @@ _PAPER_PEAK = 255
 _WEAKEST_DIRECTION = 1e-3  # of σ₁; below this a float32 singular vector is rounding error
 # APGL's step is 1/λ. Raising λ gradually, as Toh and Yun do, reaches the same minimum in half the iterations.
 _FIRST_STEP, _STEP_RATIO = 2.0, 0.7
-# A higher λ gains nothing on photographs, and its short steps take several times as many iterations.
-_LAMBDAS = (5e-4, 1e-3, 2e-3, 4e-3, 0.008, 0.018, 0.04)
+# A trial on exact pixels can favour a low λ that loses a decibel in the real holes, so those get the paper's.
+_PAPER_LAMBDA = 0.06
+_LAMBDAS = (5e-4, 1e-3, 2e-3, 4e-3, 0.008, 0.018, 0.04)  # for noisy pixels
 _ROUGH_TOL = 1e-3  # enough for a trial to rank its values
 
 
@@ -53,7 +54,7 @@ class AdmmapParams(AdmmParams):
 @dataclass(frozen=True)
 class ApglParams(Params):
     lam: float | None = param(
-        None, "λ, the weight of the known pixels in 0..255; by default chosen on held-out pixels", above=0
+        None, "λ, the weight of the known pixels in 0..255; by default 0.06, or for noise chosen by trial", above=0
     )
 
 
@@ -146,7 +147,7 @@ def _choose_apgl(problem: Problem, solver: Solver, params: ApglParams) -> ApglPa
     # A trial has fewer pixels than the job and so favours lower ranks, which this makes up for by breaking ties upward.
     rank = replace(_choose_rank, upward=0.993)(problem, solver, replace(params, lam=usual)).rank
     rough = {"tol": max(params.tol, _ROUGH_TOL), "outer_tol": 1.0}
-    choose_lam = Ladder("lam", _LAMBDAS, usual if problem.denoise else _LAMBDAS[-1], quick=rough)
+    choose_lam = Ladder("lam", _LAMBDAS, usual, quick=rough, exact=_PAPER_LAMBDA)
     return choose_lam(problem, solver, replace(params, rank=rank))
 
 

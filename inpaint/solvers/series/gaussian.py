@@ -24,6 +24,7 @@ _LONG_WAVES, _LONG_BLUR = 4, 0.5  # among the few longest, power falls so steepl
 _PRIOR_SHARE = 0.03  # of the missing part of a date's covariance, in each round
 _WILD = 4  # times the usual date's fine detail; a date with more is on another scale
 _RIDGE = 0.05  # of what the other dates leave of each one's variance
+_LEAST_NOISE = 1e-5  # of the dates' mean variance
 
 
 def _to_waves(field: Array) -> Array:
@@ -68,7 +69,8 @@ class Model:
     def fitted_to(self, field: Array, prior: Prior) -> "Model":
         """The model of a whole field. The less of a date is known, the nearer it stays to the prior."""
         waves = _to_waves(field)
-        energy = np.mean(_mix(np.linalg.inv(self.dates), waves) * waves, axis=0)
+        # A sum of squares, which rounding cannot make negative.
+        energy = np.mean(_mix(np.linalg.inv(np.linalg.cholesky(self.dates)), waves) ** 2, axis=0)
         logs = np.log(energy + 1e-9 * energy.mean() + 1e-20)
         steady, sharp = (ndimage.gaussian_filter(logs, blur) for blur in (_SPECTRUM_BLUR, _LONG_BLUR))
         is_long = np.exp(-np.hypot(*np.indices(logs.shape, np.float32)) / _LONG_WAVES)
@@ -80,7 +82,13 @@ class Model:
         doubt = np.maximum(_PRIOR_SHARE * (1 - prior.shares), len(rows) / sum(rows.shape) ** 1.5)
         expected = prior.pixels * max(measured.trace() / prior.pixels.trace(), 1e-6)
         dates = measured * np.sqrt(np.outer(1 - doubt, 1 - doubt)) + expected * np.sqrt(np.outer(doubt, doubt))
+        dates = _with_some_noise(dates)
         return Model(dates + np.diag(_RIDGE / np.linalg.inv(dates).diagonal()), power)
+
+
+def _with_some_noise(covariance: Array) -> Array:
+    """Dates with no noise at all, such as a model's output, have a covariance that float32 cannot invert."""
+    return covariance + _LEAST_NOISE * covariance.diagonal().mean() * np.eye(len(covariance))
 
 
 def _first_power(shape: tuple[int, ...]) -> Array:
@@ -94,7 +102,7 @@ def _fill_dates(values: Array, known: Mask, prior: Prior, problem: Problem, roun
     means = prior.likely_means(values.sum(axis=(1, 2)) / known.sum(axis=(1, 2)))
     field = (values - means.astype(np.float32)[:, None, None]) * known
     field = np.where(known, field, field.sum(axis=0) / np.maximum(known.sum(axis=0), 1).astype(np.float32))
-    model, rng = Model(prior.pixels, _first_power(field.shape[1:])), problem.rng()
+    model, rng = Model(_with_some_noise(prior.pixels), _first_power(field.shape[1:])), problem.rng()
     for turn in range(rounds):
         drawn = model.draw(rng)
         field = drawn + model.likeliest(field - drawn, ~known, _STEPS)

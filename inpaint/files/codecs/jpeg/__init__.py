@@ -17,6 +17,7 @@ from inpaint.files.codecs.jpeg.splicing import splice
 from inpaint.files.codecs.jpeg.transcoding import can_transcode, transcode
 from inpaint.files.jpeg_segments import APP0, APP14, COMMENT, LARGEST_BODY, Segment, Stream
 from inpaint.files.picture import Picture
+from inpaint.files.previews import Previews
 
 _DEFAULT_QUALITY = 95
 _JFIF, _ADOBE, _XMP = b"JFIF\0", b"Adobe", b"http://ns.adobe.com/xap/1.0/\0"
@@ -25,6 +26,7 @@ _PORTABLE = (_JFIF, _ADOBE, _XMP, exif.PREFIX[:5], b"ICC_PROFILE\0")
 _CODING_NOTES = (b"Ducky", b"AROT", b"AVI1")
 _OTHER_PICTURES = "the embedded second picture, such as a preview, a depth map or an HDR gain map"
 _TRAILER = "data after the picture's end, such as a motion photo's video"
+_AFTER_PADDING = re.compile(rb"[^\0\xff\r\n]")
 # Segments that hold, sign or point at the old pixels, by how they begin.
 _STALE = {
     b"MPF\0": _OTHER_PICTURES,
@@ -97,13 +99,25 @@ def _split_notes(stream: Stream) -> tuple[list[Segment], list[str]]:
     return kept, dropped
 
 
+def _names_of_trailers(content: bytes, at: int) -> list[str]:
+    """What follows the picture's end: more pictures, and after them perhaps a video."""
+    names = []
+    while found := _AFTER_PADDING.search(content, at):
+        try:
+            is_jpeg = content.startswith(b"\xff\xd8\xff", found.start() - 1)
+            at = jpeg_segments.parse(content, found.start() - 1).end if is_jpeg else len(content)
+        except ValueError:
+            is_jpeg, at = False, len(content)
+        names.append(_OTHER_PICTURES if is_jpeg else _TRAILER)
+    return names
+
+
 class Jpeg(Codec):
     def read(self, path: Path, max_pixels: int) -> Picture:
         content = path.read_bytes()
         stream = _parse_supported(content)
         notes, unread = _split_notes(stream)
-        if (after := content[stream.end :].strip(b"\0\xff\r\n")) and _OTHER_PICTURES not in unread:
-            unread.append(_OTHER_PICTURES if after.startswith(b"\xd8\xff") else _TRAILER)
+        unread += _names_of_trailers(content, stream.end)
         # Without its metadata, which Pillow would parse and could stumble on.
         plain = [each for each in notes if each[0] in (APP0, APP14) or each[1].startswith(b"ICC_PROFILE\0")]
         bare = jpeg_segments.with_notes(content, plain)
@@ -145,7 +159,7 @@ class Jpeg(Codec):
         native: _Native | None = picture.native_for("jpeg")
         if native is None:
             return _encode_new(picture, request)
-        notes = [_update_previews(each, request) for each in native.notes]
+        notes = list(filter(None, (_update_previews(each, request.previews) for each in native.notes)))
         if request.quality is None and (content := _with_new_blocks(native, picture.frames[0])):
             warnings = [] if content is native.content else [BLOCKS_CHANGED]
             return Encoded(_with_notes(content, notes, has_luma(native.stream)), warnings=warnings)
@@ -168,13 +182,19 @@ def _with_new_blocks(native: _Native, pixels: Array) -> bytes | None:
     return splice(*given) or transcode(*given)
 
 
-def _update_previews(note: Segment, request: Request) -> Segment:
-    (marker, body), previews = note, request.previews
+def _update_previews(note: Segment, previews: Previews) -> Segment | None:
+    """A segment with any picture in it redrawn or erased; None if it must go."""
+    marker, body = note
     if body.startswith(exif.PREFIX[:5]):
         return marker, body[: len(exif.PREFIX)] + previews.in_exif(body[len(exif.PREFIX) :])
     if body.startswith(_XMP):
         return marker, previews.in_xmp(body)
-    return marker, body if body.startswith(b"ICC_PROFILE\0") else previews.in_bytes(body)
+    if body.startswith(b"Photoshop"):
+        return marker, previews.in_bytes(body)
+    if body.startswith((b"ICC_PROFILE\0", *_CODING_NOTES)):
+        return note
+    new = previews.in_unknown(body, "a comment" if marker == COMMENT else _name_of_segment(*note) or "padding")
+    return None if new is None else (marker, new)
 
 
 def _with_notes(content: bytes, notes: list[Segment], luma: bool) -> bytes:

@@ -16,8 +16,8 @@ _CLOUD_OPTIMISED = b"GDAL_STRUCTURAL_METADATA_SIZE"
 # What GDAL, Micro-Manager and ScanImage put after the header, with no tag for it.
 _HEADER_MARKS = (_CLOUD_OPTIMISED, (54773648).to_bytes(4, "little"), (54773648).to_bytes(4), b"\1\2\3\7")
 # Microscopes' tags, whose data lead on through the file: MetaMorph, Olympus, Zeiss, Micro-Manager, Hamamatsu.
-_LEADING_ON = {33560, 33628, Tag.METAMORPH_PLANES, 34361, Tag.ZEISS_INFO, 51123, 65420}
-_FIRST_PRIVATE_TAG = 32768
+MICROSCOPE_TAGS = {33560, 33628, Tag.METAMORPH_PLANES, 34361, Tag.ZEISS_INFO, 51123, 65420}
+FIRST_PRIVATE_TAG = 32768
 _HOLD_NO_OFFSETS = {Tag.ICC, Tag.IPTC, Tag.PHOTOSHOP, Tag.PHOTOSHOP_LAYERS, 34735, 50838, 50839}
 _LEFTOVER = 1024  # bytes; a shorter stretch holds no picture and no maker's block
 _PADDING = 16  # bytes: a gap this short is alignment, and a pointer may miss a gap's start by as much
@@ -93,9 +93,9 @@ class Assembly:
         content, structure = self._content, self._document.structure
         gaps = [gap for gap in gaps if any(data.count(0) < len(data) for _, data in chunks(content, gap))]
         entries = [entry for directory in structure.directories() for entry in directory.entries]
-        if any(entry.code in _LEADING_ON for entry in entries):
+        if any(entry.code in MICROSCOPE_TAGS for entry in entries):
             return gaps, []
-        private = (each for each in entries if each.code >= _FIRST_PRIVATE_TAG and each.code not in _HOLD_NO_OFFSETS)
+        private = (each for each in entries if each.code >= FIRST_PRIVATE_TAG and each.code not in _HOLD_NO_OFFSETS)
         leads = [each.data for each in private if each.type != ASCII and not each.children]
         is_marked = content[structure.header_size : structure.header_size + 64].startswith(_HEADER_MARKS)
         claimed = [gap for gap in gaps if gap[0] == structure.header_size and is_marked]

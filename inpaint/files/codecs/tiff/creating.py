@@ -4,6 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from inpaint.arrays import Array
 from inpaint.files import exif
 from inpaint.files.codec import Encoded
 from inpaint.files.codecs.tiff.page import DEFLATE, Page, Photometric
@@ -36,7 +37,7 @@ def create_tiff(picture: Picture) -> Encoded:
     for directory, following, frame in zip(pages, [*pages[1:], None], picture.frames, strict=True):
         directory.following, directory.at = following, None
         frame = frame * np.uint8(255) if frame.dtype == bool and picture.channels > 1 else frame
-        _describe(directory, picture, frame.dtype)
+        _describe(directory, picture, frame)
         page, offsets, counts = Page(directory), [], []
         for segment in page.segments():
             data = encode_segment(page, segment, frame[segment.rows])
@@ -57,8 +58,8 @@ def create_tiff(picture: Picture) -> Encoded:
     return Encoded(content, dropped=dropped)
 
 
-def _describe(directory: Directory, picture: Picture, dtype: np.dtype) -> None:
-    (height, width, channels), dpi = picture.frames[0].shape, picture.metadata.dpi
+def _describe(directory: Directory, picture: Picture, frame: Array) -> None:
+    (height, width, channels), dtype, dpi = frame.shape, frame.dtype, picture.metadata.dpi
     photometric, colours = _COLOURS.get(picture.model, (Photometric.GREY, 1))
     extras = [_UNSPECIFIED] * (picture.colour_channels - colours) + ([_STRAIGHT_ALPHA] if picture.has_alpha else [])
     rows = max(_STRIP_BYTES // (width * channels * dtype.itemsize), 1)

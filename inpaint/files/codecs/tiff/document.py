@@ -12,11 +12,17 @@ from inpaint.files.codecs.tiff.page import BYTE_CODECS, CONVERT, OLD_JPEG, UNCOM
 from inpaint.files.directories import Tag
 from inpaint.files.slices import Content
 
+# By the numbers of pages that their flags or places misdescribe: the page that each is a copy of, or None if unknown.
+Owners = dict[int, int | None]
+
 
 class Document:
-    """`frames` are restored. Each may have a mask band in `masks`, and reduced copies in `overviews`."""
+    """`frames` are one picture, and each of the `others` is another.
 
-    def __init__(self, content: Content) -> None:
+    Each of those may have a mask band in `masks`, and reduced copies in `overviews`. `strays` are of none of them.
+    """
+
+    def __init__(self, content: Content, owners: Owners | None = None) -> None:
         self._size, self.structure = len(content), directories.parse(content)
         listed = [each for top in self.structure.first.chain() for each in (top, *top.children(Tag.SUB_DIRECTORIES))]
         self.pages = [Page(each) for each in dict.fromkeys(listed) if each.get(Tag.WIDTH)]
@@ -26,13 +32,17 @@ class Document:
         self._starts = sorted({len(content), *data, *(start for start, _ in self.structure.places())})
         for page in self.pages:
             self._mend_counts(page)
-        full = [page for page in self.pages if not (page.is_reduced or page.is_mask)]
+        top = set(self.structure.first.chain())
+        self.owners, self.children = owners or {}, {page for page in self.pages if page.directory not in top}
+        pages = (page for at, page in enumerate(self.pages) if at not in self.owners)
+        full = [page for page in pages if not (page.is_reduced or page.is_mask)]
         first = (full or self.pages)[0]
         self.infrared = self._infrared_page(first)
         self.frames = [page for page in full if page.kind == first.kind] or [first]
         self.masks: dict[Page, Page] = {}
         self.overviews: dict[Page | None, list[Page]] = {}  # by the frame or mask that they reduce
         self.others: list[Page] = []
+        self.strays: list[Page] = []
         self._sort(first)
 
     def _infrared_page(self, first: Page) -> Page | None:
@@ -62,20 +72,24 @@ class Document:
 
     def _sort(self, owner: Page) -> None:
         frames = set(self.frames)
-        for page in self.pages:
+        for at, page in enumerate(self.pages):
             same_size = (page.height, page.width, page.samples) == (owner.height, owner.width, 1)
             like_exifs = page.compression == OLD_JPEG and not page.offsets and page.width < owner.width
             if page in frames:
                 owner = page
+            elif at in self.owners:
+                number = self.owners[at]
+                (self.strays if number is None else self.overviews.setdefault(self.pages[number], [])).append(page)
             elif page is self.infrared:
                 self.others.append(page)
-            elif page.is_mask and not page.is_reduced and same_size and owner in frames:
+            elif page.is_mask and not page.is_reduced and same_size:
                 self.masks[owner] = page
-            elif (page.is_reduced or like_exifs) and owner in frames:
+            elif page.is_reduced or like_exifs:
                 self.overviews.setdefault(self.masks.get(owner) if page.is_mask else owner, []).append(page)
             elif not page.is_mask:
-                self.others.append(page)
-                owner = owner if page.is_reduced else page
+                self.others.append(owner := page)
+            elif page.bits > 1:  # one bit holds no more than an outline
+                self.strays.append(page)
 
     def slice_count(self) -> int:
         """The number of frames, which for ImageJ's, tifffile's and MetaMorph's stacks may share one header."""

@@ -41,6 +41,14 @@ def _mean(values: Array, starts: list[Array], meant: Mask) -> Array:
     return np.where(counts > 0, means, _middle(values, starts, meant))
 
 
+REDUCTIONS = _middle, _corner, _mean
+
+
+def has_same_aspect(page: Page, owner: Page) -> bool:
+    """Within the rounding of the smaller page's sides."""
+    return abs(page.height * owner.width - page.width * owner.height) <= 2 * max(owner.height, owner.width)
+
+
 def _are_copies(reduced: Array, values: Array, starts: list[Array]) -> Mask:
     """For each block, whether its reduced pixel is one of its own."""
     for axis, each in enumerate(starts):
@@ -59,7 +67,7 @@ class Overview:
         self.page, self.samples, self.changes = page, samples, Changes(spool)
         self._owner, self._is_raw, self._no_data = owner, is_raw, declared_no_data(owner)
         self._has_alpha = not is_raw and Meaning(owner).has_alpha
-        self._errors = {_middle: 0.0, _corner: 0.0, _mean: 0.0}
+        self._errors = dict.fromkeys(REDUCTIONS, 0.0)
         self._made_up = self._made_up_by_mean = 0  # pixels that are none of their block's
         sides = (page.height, owner.height), (page.width, owner.width)
         self._edges = [np.arange(small + 1) * large // small for small, large in sides]
@@ -67,7 +75,7 @@ class Overview:
     @classmethod
     def of(cls, page: Page, owner: Page, content: Content, is_raw: bool, spool: FileSlices) -> "Overview | None":
         """None if the page is no plain reduction of its owner."""
-        aspect = abs(page.height * owner.width - page.width * owner.height) <= 2 * max(owner.height, owner.width)
+        aspect = has_same_aspect(page, owner)
         same_kind = (page.photometric == Photometric.PALETTE) == (owner.photometric == Photometric.PALETTE)
         if not (0 < page.height <= owner.height and 0 < page.width <= owner.width and aspect and same_kind):
             return None

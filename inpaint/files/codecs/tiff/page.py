@@ -11,7 +11,7 @@ from inpaint.errors import names_where
 from inpaint.files.codec import UnsupportedError
 from inpaint.files.directories import Directory, Tag
 
-UNCOMPRESSED, OLD_JPEG, NEW_JPEG, DEFLATE, PACKBITS = 1, 6, 7, 8, 32773
+UNCOMPRESSED, OLD_JPEG, NEW_JPEG, DEFLATE, PACKBITS, LERC = 1, 6, 7, 8, 32773, 34887
 JPEG = (OLD_JPEG, NEW_JPEG, 33007, 34892)
 FAX = {2: "tiff_ccitt", 3: "group3", 4: "group4"}  # with Pillow's names
 # The compressions of plain bytes, with their names in imagecodecs.

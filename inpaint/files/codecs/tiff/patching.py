@@ -20,6 +20,8 @@ from inpaint.files.codecs.tiff.page import DEFLATE, FAX, Page, Photometric
 from inpaint.files.codecs.tiff.reading import Source
 from inpaint.files.codecs.tiff.samples import Samples
 from inpaint.files.directories import SHORT, Tag
+from inpaint.files.no_data import declared_pixel
+from inpaint.files.orientation import as_stored
 from inpaint.files.picture import Picture
 from inpaint.files.previews import Previews
 from inpaint.files.raster import band_statistics
@@ -32,19 +34,24 @@ _OF_YCBCR = (Tag.LUMA_WEIGHTS, Tag.SUBSAMPLING, Tag.CHROMA_POSITION, Tag.BLACK_A
 
 def patch_tiff(source: Source, picture: Picture, request: Request) -> Encoded:
     """A picture that is in memory, as a patched copy of its source."""
-    document, spool = Document(source.content), FileSlices(BytesIO())
+    document, spool = Document(source.content, source.owners), FileSlices(BytesIO())
     document.add_slices()
-    patcher = Patcher(document, source.content, picture.palette is not None, spool)
-    values = [each[..., None] for each in picture.palette.indices] if picture.palette else picture.frames
-    for index, (page, old, new) in enumerate(zip(document.frames, source.values, values, strict=True)):
-        changes = Changes(spool)
+    pages = [*document.frames, *(document.others[at] for at in source.others)]
+    pictures = [*map(picture.frame, range(len(picture.frames))), *map(as_stored, picture.others)]
+    document.strays += [page for at, page in enumerate(document.others) if at not in source.others]
+    for page in pages:
+        page.check(len(source.content))
+    indexed = {page for page, each in zip(pages, pictures, strict=True) if each.palette is not None}
+    patcher = Patcher(document, source.content, indexed, spool)
+    for page, old, each in zip(pages, [*source.values, *source.others.values()], pictures, strict=True):
+        changes, new = Changes(spool), each.palette.indices[0][..., None] if each.palette else each.frames[0]
         for strip in ((rows, slice(0, page.width)) for rows in row_strips(old)):
             # Bits are compared, so that NaN equals itself.
             differ = old[strip].view(f"u{old.itemsize}") != new[strip].view(f"u{new.itemsize}")
             changes.add(strip, any_channel(differ), [new[strip]])
         patcher.update(page, changes)
-        if picture.valid is not None and page in document.masks:
-            patcher.mark_valid(page, [whole_window(old.shape)], picture.valid[index].__getitem__)
+        if each.valid is not None and page in document.masks:
+            patcher.mark_valid(page, [whole_window(old.shape)], each.valid[0].__getitem__)
     dropped, warnings = patcher.finish(source.name, request.name, request.previews, content := bytearray())
     return Encoded(content, dropped=dropped, warnings=warnings)
 
@@ -52,11 +59,12 @@ def patch_tiff(source: Source, picture: Picture, request: Request) -> Encoded:
 class Patcher:
     """Only the strips or tiles whose pixels changed are encoded again.
 
-    A page's values are its channels or, if the picture is `indexed`, its samples.
+    A page's values are its channels or, if it is among the `indexed`, its samples.
     """
 
-    def __init__(self, document: Document, content: Content, indexed: bool, spool: FileSlices) -> None:
-        self._document, self._content, self._indexed, self._spool = document, content, indexed, spool
+    def __init__(self, document: Document, content: Content, indexed: set[Page], spool: FileSlices) -> None:
+        self._document, self._content, self._spool = document, content, spool
+        self._indexed = indexed | {each for page in indexed for each in document.overviews.get(page, ())}
         self._assembly, self._was_big = Assembly(document, content, spool), document.structure.big
         self._stale: list[Page] = []  # overviews that must go
         self._dropped: list[str] = []
@@ -64,11 +72,11 @@ class Patcher:
 
     def _is_raw(self, page: Page) -> bool:
         """Whether the values at hand are the page's own samples."""
-        return self._indexed or page.is_mask
+        return page in self._indexed or page.is_mask
 
     def _values(self, page: Page, samples: Samples, window: Window) -> Array:
         stored = samples.read(window)
-        if self._indexed and not page.is_mask:
+        if page in self._indexed and not page.is_mask:
             return stored.view(np.uint8) if stored.dtype == bool else stored
         return stored if page.is_mask else Meaning(page).to_channels(stored)
 
@@ -88,7 +96,11 @@ class Patcher:
 
             blocks = list(samples.blocks(whole_window((page.height, page.width))))
             before, after = (band_statistics(map(each, blocks), segments.declared_no_data(page)) for each in (old, new))
-            self._dropped += stale.update_statistics(page, before, after, self._indexed or Meaning(page).is_identity)
+            # GDAL's versions differ on whether pixels that are masked or transparent count.
+            is_masked = page in self._document.masks or Meaning(page).has_alpha
+            is_masked |= bool(declared_pixel(page.directory.text(Tag.GDAL_METADATA)))
+            is_stored = page in self._indexed or Meaning(page).is_identity
+            self._dropped += stale.update_statistics(page, before, after, is_stored and not is_masked)
         self._store(page, samples, changes)
         for overview in overviews:
             self._store(overview.page, overview.samples, overview.changes)
@@ -174,10 +186,8 @@ class Patcher:
         warnings = stale.rename_in_ome(document, old_name, name)
         if self._assembly.has_changes:
             self._dropped += stale.update_tags(document, previews)
-        if others := [page for page in document.others if page is not document.infrared]:
-            numbers = ", ".join(str(document.pages.index(page) + 1) for page in others[:5])
-            numbers += " and more" if len(others) > 5 else ""
-            warnings.append(f"Pages of another size or type were not restored: {numbers}. Use tiffsplit to reach them.")
+            self._stale += document.strays
+            self._dropped += ["a thumbnail or a page that could not be restored"] if document.strays else []
         document.remove(self._stale)
         erased = self._assembly.assemble(previews, output)
         if document.structure.big and not self._was_big:

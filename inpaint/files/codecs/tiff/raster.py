@@ -6,6 +6,7 @@ import numpy as np
 
 from inpaint.arrays import Array, Mask, Window, window_shape
 from inpaint.files.changes import Changes
+from inpaint.files.codecs.tiff.copies import sorted_document
 from inpaint.files.codecs.tiff.document import Document
 from inpaint.files.codecs.tiff.meaning import Meaning
 from inpaint.files.codecs.tiff.patching import Patcher
@@ -25,7 +26,7 @@ class TiffRaster(Raster):
         self._band = Samples(document.masks[page], content) if document.masks else None
         self.shape, self.segment = (page.height, page.width), (1, 1) if self._samples.flat else page.block
         first = picture_of([self._meaning], [self._samples.read(_FIRST_PIXEL)])[0]
-        self.like = describe(document, first, None if self._band is None else self.read_arrays(_FIRST_PIXEL)[-1:])
+        self.like = describe(document, page, first, None if self._band is None else self.read_arrays(_FIRST_PIXEL)[-1:])
 
     def read_arrays(self, window: Window) -> list[Array]:
         arrays = arrays_of(picture_of([self._meaning], [self._samples.read(window)])[0])
@@ -33,7 +34,7 @@ class TiffRaster(Raster):
 
     def write(self, request: RasterRequest) -> tuple[list[str], list[str]]:
         is_indexed, changes = self.like.palette is not None, request.changes
-        patcher = Patcher(self._document, self._content, is_indexed, request.spool)
+        patcher = Patcher(self._document, self._content, {self._page} if is_indexed else set(), request.spool)
         patcher.update(self._page, self._changed_indices(request) if is_indexed else changes)
         if self._band is not None:
             patcher.mark_valid(self._page, changes.boxes(), lambda window: self._valid(window, changes))
@@ -59,7 +60,10 @@ def open_raster(content: FileSlices, path: Path, least: int, most: int) -> Raste
     page = document.frames[0]
     if page.height * page.width < least or document.slice_count() > 1 or is_camera_raw(document):
         return None
-    pages = [page, *document.masks.values()]
+    document = sorted_document(content, most)
+    if document.others:  # they are restored too, and held whole
+        return None
+    pages = [document.frames[0], *document.masks.values()]
     if not all(map(decodes_by_segment, pages)):
         return None
     for each in pages:

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,14 +12,17 @@ import numpy as np
 from inpaint.arrays import Array, Mask
 from inpaint.errors import names_where
 from inpaint.files import exif
-from inpaint.files.codecs.tiff.document import Document
+from inpaint.files.codecs.tiff.copies import sorted_document
+from inpaint.files.codecs.tiff.document import Document, Owners
 from inpaint.files.codecs.tiff.meaning import Meaning
 from inpaint.files.codecs.tiff.page import Page, Photometric
 from inpaint.files.codecs.tiff.samples import read_samples
 from inpaint.files.codecs.tiff.segments import declared_no_data
 from inpaint.files.directories import Directory, Tag
 from inpaint.files.foreign import CAMERA_RAW
-from inpaint.files.picture import Metadata, Palette, Picture, check_size
+from inpaint.files.no_data import declared_pixel
+from inpaint.files.orientation import as_shown
+from inpaint.files.picture import Metadata, Palette, Picture, check_size, check_total
 from inpaint.files.slices import FileSlices
 
 # Tags that say how the pixels are stored, which another format says in its own way.
@@ -35,6 +39,7 @@ _PORTABLE_TAGS = {
 }  # fmt: skip
 _GEO_TAGS = {33550, 33922, 34264, 34735, 34736, 34737, Tag.GDAL_METADATA, Tag.NO_DATA}
 _MICROSCOPY = re.compile(rb"\AImageJ=|<(\w+:)?OME\s")
+_PAPER_DPI = 100, 1200
 _RAW = (Photometric.MOSAIC, Photometric.LINEAR_RAW)
 
 
@@ -45,6 +50,8 @@ class Source:
     content: bytes
     name: str
     values: list[Array]  # each frame's channels or, for a picture with a palette, its indices
+    owners: Owners
+    others: dict[int, Array]  # likewise for each other picture that can be read, by its place among `Document.others`
 
 
 def is_camera_raw(document: Document) -> bool:
@@ -56,33 +63,57 @@ def is_camera_raw(document: Document) -> bool:
 
 
 def read(path: Path, max_pixels: int) -> Picture:
-    """The first full-size page, and every other of its size and type."""
+    """The first full-size page, with every other of its size and type as frames, and the rest as `others`."""
     with path.open("rb") as file:
-        document = Document(FileSlices(file))
+        document = sorted_document(FileSlices(file), max_pixels)
     first = document.frames[0]
     if is_camera_raw(document):
         raise CAMERA_RAW.refusal()
     check_size(first.width, first.height, document.slice_count(), max_pixels)
+    if document.others:
+        pixels = sum(page.height * page.width for page in (*document.frames, *document.others))
+        check_total(pixels, f"{pixels:,} pixels in all its pages", max_pixels)
     content = path.read_bytes()
     document.add_slices()
-    for page in [*document.frames, *document.masks.values()]:
+    (picture, values), others = _read_pages(document, content, document.frames), {}
+    for at, page in enumerate(document.others):
+        with suppress(ValueError, RuntimeError, IndexError):  # a page that cannot be read is dropped
+            others[at] = _read_pages(document, content, [page])
+    source = Source(content, path.name, values, document.owners, {at: each[1][0] for at, each in others.items()})
+    if not others:
+        return replace(picture, native=source)
+    own = {*document.frames, *(document.others[at] for at in others)}
+    numbers = {page: at for at, page in enumerate(page for page in document.pages if page in own)}
+
+    def numbered(each: Picture, pages: list[Page]) -> Picture:
+        return replace(each, format="tiff", page_numbers=tuple(map(numbers.__getitem__, pages)), page_count=len(own))
+
+    shown = tuple(as_shown(numbered(each, [document.others[at]])) for at, (each, _) in others.items())
+    return replace(numbered(picture, document.frames), native=source, others=shown)
+
+
+def _read_pages(document: Document, content: bytes, pages: list[Page]) -> tuple[Picture, list[Array]]:
+    """Pages of one kind as a picture, and as `picture_of` gives their values."""
+    bands = [document.masks[page] for page in pages if page in document.masks]
+    for page in [*pages, *bands]:
         page.check(len(content))
-    meanings = [Meaning(page) for page in document.frames]
-    picture, values = picture_of(meanings, (read_samples(page, content) for page in document.frames))
-    valid = [_valid(document, content, page) for page in document.frames] if document.masks else None
-    return replace(describe(document, picture, valid), native=Source(content, path.name, values))
+    picture, values = picture_of(list(map(Meaning, pages)), (read_samples(page, content) for page in pages))
+    valid = [_valid(document, content, page) for page in pages] if bands else None
+    return describe(document, pages[0], picture, valid), values
 
 
-def describe(document: Document, picture: Picture, valid: list[Mask] | None) -> Picture:
-    """With what the tags say of it."""
-    first = document.frames[0]
+def describe(document: Document, first: Page, picture: Picture, valid: list[Mask] | None) -> Picture:
+    """A picture, with what the tags of its first page say of it."""
     turn = first.directory.number(Tag.ORIENTATION, 1)
     return replace(
         picture,
         no_data=declared_no_data(first),
+        no_data_pixel=declared_pixel(first.directory.text(Tag.GDAL_METADATA)),
         valid=valid,
         orientation=turn if turn in range(1, 9) else 1,
         metadata=_metadata(first.directory),
+        is_infrared=first is document.infrared,
+        is_document=first.directory.get(Tag.PAGE_NUMBER) is not None and _is_scanned(first),
         is_mosaic=first.photometric == Photometric.MOSAIC,
         is_measured=any(map(first.directory.get, _GEO_TAGS))
         or _MICROSCOPY.search(first.directory.text(Tag.DESCRIPTION)) is not None,
@@ -91,10 +122,15 @@ def describe(document: Document, picture: Picture, valid: list[Mask] | None) -> 
     )
 
 
+def _is_scanned(page: Page) -> bool:
+    """Whether it has a resolution at which paper is scanned. ImageMagick numbers the frames of a clip as pages too."""
+    return _PAPER_DPI[0] <= round((exif.resolution(page.directory) or (0, 0))[0]) <= _PAPER_DPI[1]
+
+
 def read_infrared(picture: Picture) -> Array | None:
     """The (rows, columns) samples of a scan's infrared page, as they are stored."""
-    content = picture.native_for("tiff").content
-    document = Document(content)
+    source = picture.native_for("tiff")
+    content, document = source.content, Document(source.content, source.owners)
     # With no thumbnail nothing says that a grey page is one, but the user has.
     size = document.frames[0].height, document.frames[0].width
     greys = (each for each in document.others if each.samples == 1 and (each.height, each.width) == size)
@@ -167,7 +203,7 @@ def _native_names(document: Document, picture: Picture) -> tuple[str, ...]:
         f"the white level of {2**first.bits - 1}": packed and first.photometric != Photometric.PALETTE,
         "that zero is white": first.photometric == Photometric.WHITE_IS_ZERO and first.dtype.kind in "if",
         "the mask band": document.masks,
-        "thumbnails and overviews": document.overviews,
+        "thumbnails and overviews": document.overviews or document.strays,
         f"{len(document.others)} page(s) of another size or type": document.others,
     }
     return names_where(names)

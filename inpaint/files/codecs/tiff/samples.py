@@ -10,7 +10,7 @@ import numpy as np
 
 from inpaint.arrays import Array, Window, blocks_in, overlap, whole_window, window_shape, within_window
 from inpaint.files.codecs.tiff.libraries import decode_page
-from inpaint.files.codecs.tiff.page import UNCOMPRESSED, Page, Segment
+from inpaint.files.codecs.tiff.page import LERC, UNCOMPRESSED, Page, Segment
 from inpaint.files.codecs.tiff.segments import decode_segment, is_plain
 from inpaint.files.flat import FlatSamples
 from inpaint.files.slices import Content
@@ -21,7 +21,7 @@ _BLOCK_SIDE = 256  # pixels at least; strips of one row would be slow to take on
 
 def decodes_by_segment(page: Page) -> bool:
     """Others are decoded whole, by a library."""
-    return is_plain(page) or page.is_raw_jpeg
+    return is_plain(page) or page.is_raw_jpeg or page.compression == LERC
 
 
 class Samples:

@@ -13,7 +13,7 @@ import numpy as np
 from inpaint.arrays import Array, to_type, window_shape, with_channels
 from inpaint.files import directories
 from inpaint.files.codec import UnsupportedError
-from inpaint.files.codecs.tiff.page import BYTE_CODECS, CONVERT, FAX, PACKBITS, UNCOMPRESSED, Page, Segment
+from inpaint.files.codecs.tiff.page import BYTE_CODECS, CONVERT, FAX, LERC, PACKBITS, UNCOMPRESSED, Page, Segment
 from inpaint.files.directories import Tag
 from inpaint.files.slices import Content
 
@@ -42,7 +42,8 @@ def decode_segment(page: Page, segment: Segment, content: Content) -> Array:
         with np.errstate(all="ignore"):
             blank = np.array(declared_no_data(page) or 0).astype(page.dtype)
         return np.broadcast_to(blank, (*window_shape((segment.rows, segment.columns)), segment.shape[2]))
-    values = (_raw_jpeg if page.is_raw_jpeg else _decode_plain)(page, segment, content[start : start + size])
+    decode = _decode_lerc if page.compression == LERC else _raw_jpeg if page.is_raw_jpeg else _decode_plain
+    values = decode(page, segment, content[start : start + size])
     return values if segment.step == (1, 1) else values.repeat(segment.step[0], axis=0).repeat(segment.step[1], axis=1)
 
 
@@ -60,6 +61,19 @@ def _raw_jpeg(page: Page, segment: Segment, data: bytes) -> Array:
     if values.shape[1:] != segment.shape[1:]:
         raise UnsupportedError("TIFF with JPEG parts of another size than its tags give", CONVERT)
     return values
+
+
+def _decode_lerc(page: Page, segment: Segment, data: bytes) -> Array:
+    """LERC keeps NaN, and an alpha that is only on or off, in a mask of its own. tifffile passes over that."""
+    values, valid = imagecodecs.lerc_decode(data, masks=True)
+    values = values.byteswap() if page.directory.order == ">" else values  # libtiff swaps before it encodes
+    if with_channels(values).shape[1:] == (segment.shape[1], segment.shape[2] - 1):
+        valid = np.ones(values.shape[:2], bool) if valid is None else valid
+        return np.dstack([values, valid * values.dtype.type(255)])
+    if valid is not None and values.dtype.kind == "f":
+        values[~valid] = np.nan
+    is_by_band = values.ndim == 3 and values.shape[1:] != segment.shape[1:]
+    return np.moveaxis(values, 0, 2) if is_by_band else with_channels(values)
 
 
 def _decode_plain(page: Page, segment: Segment, data: bytes) -> Array:

@@ -4,14 +4,18 @@ import re
 from xml.sax.saxutils import escape, unescape
 
 from inpaint.arrays import type_range
+from inpaint.files.codecs.tiff.assembling import FIRST_PRIVATE_TAG, MICROSCOPE_TAGS
 from inpaint.files.codecs.tiff.document import Document
 from inpaint.files.codecs.tiff.page import Page
-from inpaint.files.directories import ASCII, TYPE_SIZES, Tag
+from inpaint.files.directories import ASCII, BYTE, SHORT, TYPE_SIZES, UNDEFINED, Tag
 from inpaint.files.previews import Previews
 from inpaint.files.raster import Statistics
 
 _REMOVED = {Tag.PHOTOSHOP_LAYERS: "Photoshop's layers", Tag.CONTENT_CREDENTIALS: "content credentials"}
 _NEVER_PICTURES = (Tag.ICC, Tag.JPEG_TABLES, Tag.STRIP_OFFSETS, Tag.STRIP_COUNTS, Tag.TILE_OFFSETS, Tag.TILE_COUNTS)
+# Private tags that hold no picture but a JPEG: IPTC's, Photoshop's, EXIF's, GeoTIFF's keys and ImageJ's.
+_UNDERSTOOD = {Tag.IPTC, Tag.PHOTOSHOP, Tag.MAKER_NOTE, 37510, 50341, 34735, 50838, 50839, *MICROSCOPE_TAGS}
+_SAMPLE_TYPES = (BYTE, ASCII, SHORT, UNDEFINED)
 _EXTREMES = {Tag.MIN_SAMPLE: min, Tag.LOWEST_SAMPLE: min, Tag.MAX_SAMPLE: max, Tag.HIGHEST_SAMPLE: max}
 _STATISTIC = re.compile(rb'([ \t]*<Item name="STATISTICS_(\w+)"([^>]*)>)[^<]*(</Item>\n?)')
 _ONE_OF_A_SET = (
@@ -26,10 +30,15 @@ def update_tags(document: Document, previews: Previews) -> list[str]:
     for directory in document.structure.directories():
         dropped += [name for code, name in _REMOVED.items() if directory.get(code)]
         directory.remove(*_REMOVED, Tag.FREE_OFFSETS, Tag.FREE_COUNTS)
-        for entry in directory.entries:
+        for entry in [each for each in directory.entries if each.at is not None and each.code not in _NEVER_PICTURES]:
             if entry.code == Tag.XMP:
                 entry.data = previews.in_xmp(entry.data)
-            elif entry.at is not None and entry.code not in _NEVER_PICTURES and TYPE_SIZES[entry.type] == 1:
+            elif entry.code >= FIRST_PRIVATE_TAG and entry.code not in _UNDERSTOOD and entry.type in _SAMPLE_TYPES:
+                if (data := previews.in_unknown(entry.data, f"the private tag {entry.code}")) is None:
+                    directory.remove(entry.code)
+                else:
+                    entry.data = data
+            elif TYPE_SIZES[entry.type] == 1:
                 entry.data = previews.in_bytes(entry.data)
     return dropped
 
@@ -39,10 +48,10 @@ def has_statistics(page: Page) -> bool:
     return b"STATISTICS_" in page.directory.text(Tag.GDAL_METADATA) or any(map(page.directory.get, _EXTREMES))
 
 
-def update_statistics(page: Page, before: list[Statistics], after: list[Statistics], as_stored: bool) -> list[str]:
-    """Make a page's recorded statistics true again. They are dropped unless the bands' values are `as_stored`."""
+def update_statistics(page: Page, before: list[Statistics], after: list[Statistics], are_exact: bool) -> list[str]:
+    """Make a page's recorded statistics true again. They are dropped unless the bands' figures `are_exact`."""
     directory, text, dropped = page.directory, page.directory.text(Tag.GDAL_METADATA), []
-    usable = as_stored and all(band.count for band in before + after)
+    usable = are_exact and all(band.count for band in before + after)
     for code, extreme in _EXTREMES.items():
         if usable and (entry := directory.get(code)) and entry.type not in (5, 10):
             was, now = ([extreme(band.lowest, band.highest) for band in bands] for bands in (before, after))
