@@ -11,11 +11,13 @@ ALLOWED_SHORTFALL, SIDE = 0.3, 256
 
 
 def main() -> None:
-    given, rng, gains = parser(__doc__, data=True).parse_args(), np.random.default_rng(0), {"text": [], "random": []}
-    for seed, path in enumerate(sorted((given.data / "backgrounds").glob("*.jpg"))):
+    given, rng, gains = parser(__doc__, data=True).parse_args(), np.random.default_rng(1), {"text": [], "random": []}
+    for seed, path in enumerate(sorted((given.data / "backgrounds").glob("*.jpg")), start=1000):
         photo = load(path)
         top, left = rng.integers(0, np.maximum(np.array(photo.shape[:2]) - SIDE, 0) + 1)
         crop = photo[top : top + SIDE, left : left + SIDE]
+        if crop.std(axis=(0, 1)).max() < 1:
+            continue  # both restore a blank crop exactly, and then have no PSNR
         for kind, found in gains.items():
             missing = generate(kind, crop.shape[:2], 1, MaskOptions(seed=seed))[..., 0]
             apgl = inpaint.restore(crop, missing, "tnnr-apgl")

@@ -125,11 +125,11 @@ def test_errors_name_no_flags(image, missing):
     assert "--" not in str(caught.value)
 
 
-def test_apgls_weight_is_the_papers_unless_it_denoises():
+def test_apgl_holds_known_pixels_tightly_unless_it_denoises():
     missing, noise = scattered((48, 60)), np.random.default_rng(3).standard_normal((48, 60))
     image = waves() + 0.2 * noise
     exact, noisy = (inpaint.restore(image, missing, "tnnr-apgl", rank=1, denoise=each) for each in (False, True))
-    assert exact.params["lam"] == 0.06 > 10 * noisy.params["lam"]
+    assert exact.params["lam"] == 0.15 > 10 * noisy.params["lam"]
 
 
 def test_a_run_that_stops_at_its_limit_says_so(cli):

@@ -22,10 +22,10 @@ from inpaint.solvers.registry import Method
 
 _PAPER_PEAK = 255
 _WEAKEST_DIRECTION = 1e-3  # of σ₁; below this a float32 singular vector is rounding error
-# APGL's step is 1/λ. Raising λ gradually, as Toh and Yun do, reaches the same minimum in half the iterations.
-_FIRST_STEP, _STEP_RATIO = 2.0, 0.7
-# A trial on exact pixels can favour a low λ that loses a decibel in the real holes, so those get the paper's.
-_PAPER_LAMBDA = 0.06
+# A trial on exact pixels can favour a low λ that loses a decibel in the real holes. Even the paper's 0.06 shrinks
+# a smooth picture by 0.3 dB.
+_EXACT_LAMBDA = 0.15
+_STEEP_RISE = {"first_lam": 2e-3, "growth": 1.43}  # enough for a trial, whose λ is low
 _LAMBDAS = (5e-4, 1e-3, 2e-3, 4e-3, 0.008, 0.018, 0.04)  # for noisy pixels
 _ROUGH_TOL = 1e-3  # enough for a trial to rank its values
 
@@ -54,8 +54,11 @@ class AdmmapParams(AdmmParams):
 @dataclass(frozen=True)
 class ApglParams(Params):
     lam: float | None = param(
-        None, "λ, the weight of the known pixels in 0..255; by default 0.06, or for noise chosen by trial", above=0
+        None, "λ, the weight of the known pixels in 0..255; by default 0.15, or for noise chosen by trial", above=0
     )
+    # The step is 1/λ, so wide holes fill only while λ is low. Toh and Yun raise it in the same way.
+    first_lam: float = param(6e-5, "λ at the first step", above=0)
+    growth: float = param(1.11, "The factor by which λ rises at each step", above=1)
 
 
 # An inner solver reads AᵀB from the array that it is given, which the outer loop renews in place.
@@ -98,14 +101,14 @@ def _admmap(problem: Problem, params: AdmmapParams, direction: Array) -> Steps:
 def _apgl(problem: Problem, params: ApglParams, direction: Array) -> Steps:
     assert params.lam is not None
     last_step, shrink = 1 / (params.lam * _PAPER_PEAK), Shrinker()
-    step = max(_FIRST_STEP, last_step)
+    step = max(1 / (params.first_lam * _PAPER_PEAK), last_step)
 
     def descend(y: Array) -> Array:
         return shrink(np.where(problem.known, problem.data, y) + step * direction, step)
 
     for x, change in fista_steps(problem.mean_filled(), descend):
         yield x, change if step == last_step else max(change, params.tol)  # it may not stop before λ is reached
-        step = max(step * _STEP_RATIO, last_step)
+        step = max(step / params.growth, last_step)
 
 
 def _rounds(inner: Inner, problem: Problem, params: Params) -> Steps:
@@ -145,9 +148,10 @@ def _choose_apgl(problem: Problem, solver: Solver, params: ApglParams) -> ApglPa
     """The rank at a usual λ, which is lower for noisy pixels, and then λ at that rank."""
     usual = params.lam or (2e-3 if problem.denoise else _LAMBDAS[-2])
     # A trial has fewer pixels than the job and so favours lower ranks, which this makes up for by breaking ties upward.
-    rank = replace(_choose_rank, upward=0.993)(problem, solver, replace(params, lam=usual)).rank
-    rough = {"tol": max(params.tol, _ROUGH_TOL), "outer_tol": 1.0}
-    choose_lam = Ladder("lam", _LAMBDAS, usual, quick=rough, exact=_PAPER_LAMBDA)
+    choose_rank = replace(_choose_rank, upward=0.993, quick=_choose_rank.quick | _STEEP_RISE)
+    rank = choose_rank(problem, solver, replace(params, lam=usual)).rank
+    rough = {"tol": max(params.tol, _ROUGH_TOL), "outer_tol": 1.0, **_STEEP_RISE}
+    choose_lam = Ladder("lam", _LAMBDAS, usual, quick=rough, exact=_EXACT_LAMBDA)
     return choose_lam(problem, solver, replace(params, rank=rank))
 
 
