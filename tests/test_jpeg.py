@@ -3,8 +3,6 @@
 import shutil
 import struct
 import subprocess
-import sys
-from concurrent.futures import ThreadPoolExecutor
 from io import BytesIO
 from pathlib import Path
 
@@ -20,9 +18,7 @@ import inpaint
 from benchmarks import readers
 from inpaint.files import jpeg_segments
 from inpaint.files.codecs.jpeg import BLOCKS_CHANGED
-from inpaint.files.codecs.jpeg.blocks import code_blocks
-from inpaint.files.codecs.jpeg.splicing import splice
-from inpaint.files.codecs.jpeg.transcoding import transcode
+from inpaint.files.codecs.jpeg.scans import ZIGZAG, Coefficients
 
 jpeglib = pytest.importorskip("jpeglib")  # it has no wheel for some machines
 
@@ -94,41 +90,49 @@ def test_only_the_blocks_under_the_mask_change(run, mode, options):
     st.tuples(st.integers(1, 50), st.integers(1, 50)),
     st.sampled_from(["L", "RGB", "CMYK"]),
     st.fixed_dictionaries(
-        {"quality": st.integers(5, 100), "subsampling": st.integers(0, 2), "restart_marker_blocks": st.integers(0, 3)}
+        {"quality": st.integers(5, 100), "subsampling": st.integers(0, 2), "restart_marker_blocks": st.integers(0, 3)},
+        optional={"progressive": st.just(True), "optimize": st.just(True)},
     ),
     st.integers(0, 999),
 )
-def test_libjpeg_reads_the_new_blocks_and_the_old_from_a_spliced_file(shape, mode, options, seed):
-    rng, buffer = np.random.default_rng(seed), BytesIO()
+def test_coefficients_are_read_and_written_as_libjpeg_does(shape, mode, options, seed):
+    rng = np.random.default_rng(seed)
     noise = rng.normal(0, rng.choice([0, 8, 200]), (*shape, 3))
-    Image.fromarray(np.clip(photo(*shape) + noise, 0, 255).astype(np.uint8)).convert(mode).save(
-        buffer, "JPEG", **options
-    )
-    pixels, changed = np.atleast_3d(load(buffer)), rng.random(shape) < 0.004
-    changed[tuple(rng.integers(0, shape))] = True
-    pixels[changed] = 255 * rng.integers(0, 2, pixels[changed].shape)
-    Path("in.jpg").write_bytes(content := buffer.getvalue())
-    Path("out.jpg").write_bytes(splice(content, stream := jpeg_segments.parse(content), pixels, changed))
-    before, after = (jpeglib.read_dct(name) for name in ("in.jpg", "out.jpg"))
-    tables = [before.qt[each] for each in before.quant_tbl_no[: pixels.shape[2]]]
-    for name, blocks in zip(("Y", "Cb", "Cr", "K"), code_blocks(stream, tables, pixels, changed), strict=False):
-        expected = getattr(before, name)
-        expected[*blocks.places.T] = blocks.coefficients
-        assert np.array_equal(getattr(after, name), expected)
+    Image.fromarray(np.clip(photo(*shape) + noise, 0, 255).astype(np.uint8)).convert(mode).save("in.jpg", **options)
+    stored = Coefficients(content := Path("in.jpg").read_bytes(), jpeg_segments.parse(content))
+
+    def check(name):
+        theirs = jpeglib.read_dct(name)
+        for plane, grid in zip((theirs.Y, theirs.Cb, theirs.Cr, theirs.K), stored.grids, strict=False):
+            ours = stored.blocks[grid[: len(plane), : plane.shape[1]]]
+            assert np.array_equal(plane.reshape(ours.shape)[..., ZIGZAG], ours)
+
+    check("in.jpg")
+    stored.blocks[0] = rng.integers(-1023, 1024, 64) * (rng.random(64) < rng.random())
+    Path("out.jpg").write_bytes(stored.content())
+    check("out.jpg")
 
 
-def test_a_file_whose_tables_lack_a_code_for_the_fill_still_keeps_its_other_blocks(run):
-    stripes = np.tile(np.repeat(np.array([40, 200], np.uint8), 8), (48, 4))
-    content = save("in.jpg", stripes, quality=95, optimize=True).read_bytes()
-    assert splice(content, jpeg_segments.parse(content), damaged(stripes, MASK)[..., None], MASK) is None
+def test_no_huffman_code_is_too_long_however_rare_its_symbol():
+    stored = Coefficients(content := jpeg_of(np.zeros((512, 1024), np.uint8)), jpeg_segments.parse(content))
+    values = np.repeat(np.arange(20), np.rint(1.7 ** np.arange(20)).astype(int))
+    stored.blocks.reshape(-1, 4)[: len(values), 2:] = np.column_stack([values > 9, 1 << values % 10])
+    Path("out.jpg").write_bytes(stored.content())
+    assert np.array_equal(jpeglib.read_dct("out.jpg").Y.reshape(-1, 64)[:, ZIGZAG], stored.blocks)
+
+
+def test_a_webcams_frame_without_huffman_tables_keeps_its_other_blocks(run):
+    content = jpeg_of(damaged(photo(), MASK), subsampling=0)
+    Path("in.jpg").write_bytes(content[: content.index(b"\xff\xc4")] + content[content.index(b"\xff\xda") :])
     assert run(*QUICK, "-o", "out.jpg")["warnings"] == [BLOCKS_CHANGED]
     assert np.array_equal(load("out.jpg")[32:], load("in.jpg")[32:])
 
 
-def test_a_scan_that_has_lost_its_end_or_a_marker_is_not_spliced():
+def test_a_scan_that_has_lost_its_end_or_a_marker_is_encoded_again_with_a_warning(run):
     short = jpeg_of(photo())[:-40] + b"\xff\xd9"
     for content in (short, jpeg_of(photo(), restart_marker_blocks=1).replace(b"\xff\xd1", b"")):
-        assert splice(content, jpeg_segments.parse(content), photo(), MASK) is None
+        Path("in.jpg").write_bytes(content)
+        assert "Every block" in run(*QUICK, "-o", "out.jpg")["warnings"][-1]
 
 
 @pytest.mark.programs
@@ -201,30 +205,9 @@ def test_a_long_arithmetic_coded_stream(run):
     assert np.array_equal(load(output)[~hole], load("plain.jpg")[~hole])
 
 
-def test_threads_that_need_different_libjpegs_do_not_disturb_each_other():
-    old = photo(240, 320)
-    contents = [jpeg_of(old, progressive=bool(at % 2)) for at in range(2)]
-
-    def rewritten(at):
-        content, hole = contents[at % 2], holes(old.shape)
-        return transcode(content, jpeg_segments.parse(content), damaged(old, hole), hole)
-
-    expected = [rewritten(at) for at in range(2)]
-    with ThreadPoolExecutor(4) as pool:
-        assert None not in expected and list(pool.map(rewritten, range(60))) == expected * 30
-
-
-def test_libjpegs_own_messages_stay_off_stderr():
+def test_stray_bytes_before_the_end_are_passed_over_in_silence():
     content = jpeg_of(photo(), progressive=True)
     Path("in.jpg").write_bytes(content[:-2] + b"stray bytes before the end" + content[-2:])
     done = subprocess.run([*INPAINT, "run", *map(str, QUICK), "-o", "out.jpg"], capture_output=True, text=True)
-    assert done.stderr.splitlines() == [f"Warning: in.jpg: {BLOCKS_CHANGED}"]
-
-
-def test_without_jpeglib_a_progressive_file_is_encoded_again_with_a_warning(run, monkeypatch):
-    write()
-    monkeypatch.setitem(sys.modules, "jpeglib", None)
-    assert run(*QUICK, "-o", "out.jpg")["warnings"] == [BLOCKS_CHANGED]
-    save("in.jpg", damaged(photo(), MASK), quality=92, progressive=True)
-    assert "jpeglib is not installed" in run(*QUICK, "-o", "out.jpg")["warnings"][-1]
-    assert np.abs(load("out.jpg") - 1.0 * load("in.jpg"))[~MASK].mean() < 3
+    assert "Corrupt" not in done.stderr
+    assert done.stderr.splitlines()[-1:] == [f"Warning: in.jpg: {BLOCKS_CHANGED}"]

@@ -1,19 +1,15 @@
 """The compiled kernels against their definitions, and their cache."""
 
 import os
-import shutil
 import subprocess
 import sys
 
 import numpy as np
 import pytest
-from support import ROOT, holes, photo, save, square
+from support import ROOT, photo, save
 
-import inpaint
-from inpaint.solvers.exemplar import synthesis
 from inpaint.solvers.patch_groups.slopes import KERNELS, pieces_of, space_for
-from inpaint.solvers.simd import cache, loading
-from inpaint.solvers.simd.linking import Compiled
+from inpaint.solvers.simd import loading
 from inpaint.solvers.simd.planes import Layout, aligned_zeros
 
 IMAGE = photo(30, 41) / np.float32(255)
@@ -63,7 +59,7 @@ def test_shrink_removes_the_small_singular_directions(size, patch):
 KERNEL = """
 from inpaint.solvers.simd.compiling import kernel
 
-@kernel("i8[] f4")
+@kernel("i8[]! f4")
 def scale(values, factor):
     values[0] *= factor
 """
@@ -76,12 +72,12 @@ logging.basicConfig(level=logging.INFO)
 values = np.array([21])
 Kernels("scaling").scale(values, 2.0)
 print(values[0])
-print("Numba was imported" * ("numba" in sys.modules), end="", file=sys.stderr)
 """
 
 
-def run_program(folder, before="", **environment):
-    (folder / "program.py").write_text(before + PROGRAM), (folder / "scaling.py").write_text(KERNEL)
+def run_program(folder, **environment):
+    if not (folder / "program.py").exists():  # Numba tells a changed source by its time
+        (folder / "program.py").write_text(PROGRAM), (folder / "scaling.py").write_text(KERNEL)
     inherited = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
     done = subprocess.run(
         [sys.executable, folder / "program.py"], env=inherited | environment, capture_output=True, text=True
@@ -103,61 +99,6 @@ def test_kernels_run_with_no_cache_at_all(tmp_path):
     assert "NUMBA_CACHE_DIR" in run_program(tmp_path, HOME=str(blocked), XDG_CACHE_HOME=str(blocked))
 
 
-@pytest.mark.parametrize("length", [0, 400])
-def test_a_cut_off_cache_file_is_replaced(tmp_path, length):
-    run_program(tmp_path)
-    os.truncate(next(tmp_path.glob("__pycache__/*.kernels")), length)
-    assert "Compiling" in run_program(tmp_path) and run_program(tmp_path) == ""
-
-
-@pytest.mark.parametrize("setting", [{"NUMBA_OPT": "0"}, {"NUMBA_DISABLE_JIT": "1"}, {"NUMBA_CPU_NAME": "generic"}])
-def test_code_compiled_under_other_settings_is_kept_apart(tmp_path, setting):
-    notes = run_program(tmp_path, **setting)
-    assert "Compiling" in notes and "ordinary" not in notes and "Compiling" in run_program(tmp_path)
-
-
-@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX modes")
-@pytest.mark.parametrize("fault", ["file mode", "folder mode", "owner", "name"])
-def test_code_that_another_user_could_have_written_is_not_read(tmp_path, monkeypatch, fault):
-    path, kernels = tmp_path / "cache/module-a-b.kernels", {"scale": Compiled("scale", [], [], b"code")}
-    assert cache.write_cached(path, kernels) and cache.read_cached(path) == kernels
-    if fault == "file mode":
-        path.chmod(0o664)
-    elif fault == "folder mode":
-        path.parent.chmod(0o777)
-        assert not cache.write_cached(path, kernels)
-    elif fault == "name":
-        path = path.rename(path.with_name("module-c-d.kernels"))
-    elif os.geteuid() == 0:
-        os.chown(path, 4321, -1)
-    else:
-        monkeypatch.setattr(os, "geteuid", lambda: path.stat().st_uid + 1)
-    assert cache.read_cached(path) is None
-
-
-@pytest.mark.parametrize(
-    "change",
-    [
-        "import llvmlite.binding as llvm; llvm.ExecutionEngine.add_object_file = None",
-        "from inpaint.solvers.simd import compiling; compiling._PRIVATE_OPTIONS['no_such_option'] = True",
-        "from inpaint.solvers.simd import compiling; compiling.argument_types = lambda kinds: []",
-    ],
-    ids=["linker", "options", "convention"],
-)
-def test_a_numba_that_has_changed_runs_kernels_in_its_ordinary_way(tmp_path, change):
-    assert "ordinary" in run_program(tmp_path, change)
-
-
-def test_numbas_ordinary_way_gives_the_same_pixels(monkeypatch):
-    image, missing = photo(60, 80), square((60, 80), 20, 30, 18) | holes((60, 80))
-    linked = inpaint.restore(image, missing)
-    monkeypatch.setattr(loading, "LinkedKernel", None)
-    for kernels in (KERNELS, synthesis.KERNELS):
-        monkeypatch.setattr(kernels, "_loaded", {})
-    assert np.array_equal(inpaint.restore(image, missing).image, linked.image)
-    assert {"nonlocal", "exemplar"} <= set(linked.params["used"]) and hasattr(KERNELS.match, "py_func")
-
-
 @pytest.mark.skipif(sys.platform != "linux", reason="needs prctl")
 def test_where_no_compiled_code_may_run_one_message_names_the_fix(tmp_path):
     deny = "import ctypes, sys; ctypes.CDLL(None).prctl(65, 1, 0, 0, 0) and sys.exit(77)"  # PR_SET_MDWE
@@ -172,26 +113,21 @@ def test_where_no_compiled_code_may_run_one_message_names_the_fix(tmp_path):
 
 def test_without_numba_auto_fills_smoothly_and_says_so(run, cli, monkeypatch):
     monkeypatch.setattr(loading, "find_spec", lambda name: None)
-    monkeypatch.setattr(KERNELS, "_loaded", {})
+    monkeypatch.setattr(KERNELS, "_module", None)
     record = run(save("in.png", photo()), "--mask", "text")
     assert record["method"] == "smooth" and "stiffness" in record["params"] and "Numba" in record["warnings"][0]
     cli("run", "in.png", "--mask", "text", "-m", "nonlocal").fails(1, "pip install numba")
 
 
-def test_a_change_to_what_kernels_share_recompiles_them(tmp_path):
-    shutil.copytree(ROOT / "inpaint", tmp_path / "inpaint", ignore=shutil.ignore_patterns("__pycache__"))
-    run_program(tmp_path)
-    with (tmp_path / "inpaint/solvers/simd/lanes.py").open("a") as file:
-        file.write("# upgraded\n")
-    assert "Compiling" in run_program(tmp_path) and len(list(tmp_path.glob("__pycache__/*.kernels"))) == 1
+def test_kernels_run_with_a_damaged_cache_and_with_the_compiler_turned_off(tmp_path):
+    run_program(tmp_path, NUMBA_DISABLE_JIT="1")
+    os.truncate(next(tmp_path.glob("__pycache__/*.nbc")), 400)
+    assert "NUMBA_CACHE_DIR" in run_program(tmp_path)
 
 
 def test_the_kernels_are_right_on_narrow_registers_too(tmp_path):
-    narrow = "from inpaint.solvers.simd import lanes; lanes.WIDE = 8; lanes.load_wide = lanes.load; "
-    check = "lanes.spread_wide = lanes.spread; import test_kernels as t; "
-    check += (
-        "t.test_shrink_removes_the_small_singular_directions(24, 11); t.test_match_finds_the_nearest_patches((12, 20))"
-    )
-    folders = {"PYTHONPATH": ROOT / "tests", "NUMBA_CACHE_DIR": tmp_path, "HOME": tmp_path, "XDG_CACHE_HOME": tmp_path}
-    environment = os.environ | {name: str(path) for name, path in folders.items()}
-    subprocess.run([sys.executable, "-c", narrow + check], cwd=tmp_path, env=environment, check=True)
+    check = "import test_kernels as t; from inpaint.solvers.simd.lanes import WIDE; assert WIDE == 8; "
+    check += "t.test_shrink_removes_the_small_singular_directions(24, 11); "
+    check += "t.test_match_finds_the_nearest_patches((12, 20))"
+    settings = {"PYTHONPATH": str(ROOT / "tests"), "NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_CPU_NAME": "generic"}
+    subprocess.run([sys.executable, "-c", check], cwd=tmp_path, env=os.environ | settings, check=True)

@@ -1,7 +1,7 @@
 """A JPEG stream as its segments."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 Segment = tuple[int, bytes]  # the marker's second byte, and the body
@@ -29,6 +29,17 @@ class Stream:
     def sampling(self) -> list[tuple[int, int]]:
         """How densely each component is sampled, down and across."""
         return [(each & 15, each >> 4) for each in self.frame[1][7::3]]
+
+    def parts(self, content: bytes) -> Iterator[tuple[int, bytes, bytes]]:
+        """The marker and the body of each segment that is no note, and any coded data after it."""
+        for start, end in self.coded:
+            after = start + 2 + int.from_bytes(content[start + 2 : start + 4])
+            yield content[start + 1], content[start + 4 : after], content[after:end]
+
+
+def segment_bytes(marker: int, body: bytes) -> bytes:
+    """A segment as a stream holds it."""
+    return bytes([0xFF, marker]) + (len(body) + 2).to_bytes(2) + body
 
 
 def parse(content: bytes, start: int = 0) -> Stream:
@@ -60,5 +71,5 @@ def parse(content: bytes, start: int = 0) -> Stream:
 
 def with_notes(content: bytes, notes: Iterable[Segment]) -> bytes:
     """A stream with these application segments and comments in place of its own."""
-    parts = [bytes([0xFF, marker]) + (len(body) + 2).to_bytes(2) + body for marker, body in notes]
+    parts = [segment_bytes(*each) for each in notes]
     return b"".join([b"\xff\xd8", *parts, *(content[start:end] for start, end in parse(content).coded), b"\xff\xd9"])

@@ -3,22 +3,17 @@
 import struct
 import zlib
 from dataclasses import dataclass, replace
-from typing import Any
 
 import imagecodecs
 import numpy as np
 
-from inpaint.arrays import Array, row_strips, type_range, with_channels, without_lone_channel
+from inpaint.arrays import Array, type_range, with_channels, without_lone_channel
 from inpaint.files.codecs.png_chunks import read_chunks, write_chunks
 from inpaint.files.indexed import indexed_picture, pack_bits
 from inpaint.files.picture import Picture, change_depth, from_samples
-from inpaint.threads import map_threads
 
 GREY, RGB, INDEXED, GREY_ALPHA, RGBA = 0, 2, 3, 4, 6
-_LEVEL = 4  # of compression: within a few percent of the default's size, in half the time
-_STRIP, _SAMPLE = 1 << 19, 1 << 15  # pixels for one thread, and the bytes of them on which the strategy is tried
-_WORTH_MATCHING = 0.85  # in a photograph, looking for repeats beyond runs saves little and takes four times as long
-_ADLER_MODULUS = 65521
+_LEVEL = 2  # of compression: a photograph comes within a few percent of the default's size, in a third of the time
 # Adam7's passes: the first row and column, and the steps between them.
 _PASSES = ((0, 0, 8, 8), (0, 4, 8, 8), (4, 0, 8, 4), (0, 2, 4, 4), (2, 0, 4, 2), (0, 1, 2, 2), (1, 0, 2, 1))
 
@@ -79,44 +74,11 @@ def encode_frame(picture: Picture, index: int, header: Header) -> bytes:
     if picture.palette is not None or header.depth < 8:
         rows = (pack_bits(each[..., 0], header.depth) for each in passes if each.size)
         return zlib.compress(b"".join(np.pad(each, ((0, 0), (1, 0))).tobytes() for each in rows))  # filter 0
-    if not header.interlaced:
-        return _filter_and_compress(samples)
-    filtered = (zlib.decompress(_filter_and_compress(each)) for each in passes if each.size)
-    return zlib.compress(b"".join(filtered), _LEVEL)
-
-
-def _stream(samples: Array, **options: Any) -> bytes:
-    content = bytes(imagecodecs.png_encode(without_lone_channel(samples), **options))
-    return b"".join(body for kind, body in read_chunks(content)[0] if kind == b"IDAT")
-
-
-def _paeth_rows(samples: Array, rows: slice) -> bytes:
-    """Some rows, filtered. That needs the row above them."""
-    above = min(rows.start, 1)
-    stream = _stream(samples[rows.start - above : rows.stop], level=0, filter=imagecodecs.PNG.FILTER.PAETH)
-    return zlib.decompress(stream)[above * (samples[0].nbytes + 1) :]
-
-
-def _deflate(rows: bytes, strategy: int) -> bytes:
-    """Whole blocks, none marked as the last, so that more can follow."""
-    packer = zlib.compressobj(_LEVEL, wbits=-zlib.MAX_WBITS, strategy=strategy)
-    return packer.compress(rows) + packer.flush(zlib.Z_SYNC_FLUSH)
+    streams = [_filter_and_compress(each) for each in passes if each.size]
+    return streams[0] if len(streams) == 1 else zlib.compress(b"".join(map(zlib.decompress, streams)), _LEVEL)
 
 
 def _filter_and_compress(samples: Array) -> bytes:
-    """A large picture is compressed strip by strip, on every thread."""
-    strips = list(row_strips(samples, _STRIP))
-    if len(strips) < 3:
-        return _stream(samples, level=_LEVEL)
-
-    def compress_strip(rows: slice) -> tuple[bytes, int, int]:
-        filtered = _paeth_rows(samples, rows)
-        runs, matches = (len(_deflate(filtered[-_SAMPLE:], each)) for each in (zlib.Z_RLE, zlib.Z_FILTERED))
-        strategy = zlib.Z_FILTERED if matches < _WORTH_MATCHING * runs else zlib.Z_RLE
-        return _deflate(filtered, strategy), zlib.adler32(filtered), len(filtered)
-
-    parts, low, high = map_threads(compress_strip, strips), 1, 0
-    for _, checksum, length in parts:  # Adler's two sums, each of which began afresh in every strip
-        low, high = low + (checksum & 0xFFFF) - 1, high + (checksum >> 16) + length * (low - 1)
-    ending = b"\x03\x00" + struct.pack(">HH", high % _ADLER_MODULUS, low % _ADLER_MODULUS)  # an empty last block
-    return b"".join([b"\x78\x5e", *(part[0] for part in parts), ending])
+    options = {"level": _LEVEL, "filter": imagecodecs.PNG.FILTER.PAETH, "strategy": imagecodecs.PNG.STRATEGY.DEFAULT}
+    content = bytes(imagecodecs.png_encode(without_lone_channel(samples), **options))
+    return b"".join(body for kind, body in read_chunks(content)[0] if kind == b"IDAT")

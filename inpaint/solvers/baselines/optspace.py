@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from inpaint.arrays import Array
+from inpaint.solvers.linear import conjugate_gradients
 from inpaint.solvers.lowrank.spectrum import Spectrum
 from inpaint.solvers.lowrank.tuning import choose_rank
 from inpaint.solvers.params import max_iter_param, param, rank_param, tol_param
@@ -33,16 +34,8 @@ def _trim_dense_lines(problem: Problem) -> Array:
 
 def _best_core(x: Array, core: Array, y: Array, target: Array, weights: Array) -> Array:
     """The least-squares S for fixed X and Y, by conjugate gradients from the last one."""
-    direction = residual = x.T @ (weights * (target - x @ core @ y.T)) @ y
-    for _ in range(_CORE_STEPS):
-        image = x.T @ (weights * (x @ direction @ y.T)) @ y
-        energy, curvature = np.vdot(residual, residual), np.vdot(direction, image)
-        if curvature < 1e-20:
-            break
-        core = core + energy / curvature * direction
-        residual = residual - energy / curvature * image
-        direction = residual + np.vdot(residual, residual) / energy * direction
-    return core
+    residual = x.T @ (weights * (target - x @ core @ y.T)) @ y
+    return core + conjugate_gradients(lambda step: x.T @ (weights * (x @ step @ y.T)) @ y, residual, _CORE_STEPS)
 
 
 def _steps(problem: Problem, params: Params) -> Steps:

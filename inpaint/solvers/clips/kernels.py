@@ -41,7 +41,7 @@ def _side_at(side: int, level: int) -> int:
     return (side + (1 << level) - 1) >> level
 
 
-@kernel("f4[,,] b1[,] f4[,,]")
+@kernel("f4[,,]! b1[,] f4[,,]!")
 def fill_inward(planes: Array, known: Array, space: Array) -> None:
     """Give the unknown pixels averages over ever larger blocks, in place."""
     values, seen, row, (height, width) = space[0], space[1], space[2, 0], known.shape
@@ -95,7 +95,7 @@ def _box_means(plane: Array, height: int, width: int, reach: int, spare: Array, 
             plane[y, x] = share * spare[y, x]
 
 
-@kernel("f4[,,] i8 f4 f4[,,]")
+@kernel("f4[,,]! i8 f4 f4[,,]!")
 def window_means(planes: Array, side: int, wider: float, space: Array) -> None:
     """In place: means over a window, plus `wider` times those of a plane of half the size, and so on."""
     levels, spare, row, (_, height, width) = space[0], space[1], space[2, 0], planes.shape
@@ -126,7 +126,7 @@ def window_means(planes: Array, side: int, wider: float, space: Array) -> None:
                 plane[y, x] = levels[y, x]
 
 
-@kernel("f4[,,] f4[,,] f4[,,] f4[,,]")
+@kernel("f4[,,] f4[,,] f4[,,] f4[,,]!")
 def mismatch(first: Array, second: Array, flow: Array, result: Array) -> None:
     """Of two (values, weights) pairs, the second less the first along the flow, and the weight of that.
 
@@ -147,7 +147,7 @@ def mismatch(first: Array, second: Array, flow: Array, result: Array) -> None:
             result[0, y, x] -= mean
 
 
-@kernel("f4[,,] f4 f4[,] f4[,]")
+@kernel("f4[,,] f4 f4[,] f4[,]!")
 def follow(flow: Array, factor: float, points: Array, result: Array) -> None:
     """Move (2, count) points along a flow that was measured on a frame reduced by `factor`."""
     (_, height, width), half, scale = flow.shape, float32(0.5), float32(1) / factor
@@ -186,7 +186,7 @@ def _four(first: int, size: int, step: int) -> tuple[int, int, int, int]:
     )
 
 
-@kernel("f4[] b1[] i8 f4[,] f4 f4 f4[,] b1[]")
+@kernel("f4[] b1[] i8 f4[,] f4 f4 f4[,]! b1[]!")
 def sample(
     image: Array, known: Array, width: int, places: Array, down: float, across: float, values: Array, valid: Array
 ) -> None:
@@ -217,7 +217,7 @@ def sample(
             values[at, channel] = scale * value
 
 
-@kernel("f4[,] b1[] f4[] i8[] f4[] f4[] f4 f4[,] f4[] f4[]")
+@kernel("f4[,] b1[] f4[] i8[] f4[] f4[] f4 f4[,]! f4[]! f4[]!")
 def add_copy(
     values: Array, valid: Array, offset: Array, cells: Array, errors: Array, unseen: Array, age: float,
     sums: Array, weights: Array, best: Array,

@@ -22,7 +22,7 @@ def _remoteness(prices: Array, pitch: int, fold: int, row: int, column: int, sou
     return prices[0] * down * down + prices[1] * across * across
 
 
-@kernel("f4[] i8[] f4[] b1[] i8 i8 f4[] i8[] i8[] f4[] i8 i8 i8")
+@kernel("f4[] i8[] f4[] b1[] i8 i8 f4[] i8[] i8[]! f4[]! i8 i8 i8")
 def search(
     image: Array,
     offsets: Array,
@@ -75,7 +75,7 @@ def search(
         sources[target], costs[index] = best, cost
 
 
-@kernel("f4[] i8[] f4[] i8[] i8[] f4[] f4[] f4[]")
+@kernel("f4[] i8[] f4[] i8[] i8[] f4[] f4[] f4[]!")
 def vote(
     image: Array,
     offsets: Array,

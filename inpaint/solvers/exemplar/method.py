@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from inpaint.arrays import Array, Mask, any_channel, grow_mask
-from inpaint.libraries import ndimage, sparse
+from inpaint.libraries import ndimage, sparse_linalg
 from inpaint.solvers.exemplar import lines
 from inpaint.solvers.exemplar.scales import FEWEST_SOURCES, Scale, detail_of, full_scale, has_sources, pyramid
 from inpaint.solvers.exemplar.synthesis import KERNELS, Level
@@ -155,6 +155,6 @@ METHODS = [
         joint=True,
         denoises=False,
         needs=lambda params: Needs(texture=True),
-        libraries=(sparse, ndimage, KERNELS),
+        libraries=(sparse_linalg, ndimage, KERNELS),
     )
 ]

@@ -13,7 +13,7 @@ from inpaint.solvers.simd.lanes import WIDE, below, load, load_wide, lowest_bit,
 from inpaint.solvers.simd.planes import LANES
 
 
-@kernel("f4[] f4[] i8 i8[] i8[] i8[,,] i8[,] f4[]")
+@kernel("f4[] f4[] i8 i8[] i8[] i8[,,] i8[,]! f4[]!")
 def match(
     guide: Array, trust: Array, pitch: int, taps: Array, anchors: Array, windows: Array, groups: Array, space: Array
 ) -> None:
@@ -117,7 +117,7 @@ def _invert(space: Array, matrix: int, pitch: int, size: int, spare: int) -> Non
         space[uintp(row + k)] = -scale
 
 
-@kernel("f4[] b1[] i8[,] f4[] i8[,] i8 f4 f4 f4[] f4[] f4[]")
+@kernel("f4[] b1[] i8[,] f4[] i8[,] i8 f4 f4 f4[]! f4[]! f4[]!")
 def shrink(
     image: Array,
     wanted: Array,
@@ -188,7 +188,7 @@ def shrink(
                 rows += 1
 
 
-@kernel("f4[,] f4[] i8[] f4[] i8 f4[]")
+@kernel("f4[,] f4[] i8[] f4[] i8 f4[]!")
 def blur(planes: Array, tint: Array, runs: Array, inland: Array, pitch: int, guide: Array) -> None:
     """The slightly blurred luminance that patches are matched on, for one register from each of `runs`."""
     area = planes.shape[1]
@@ -205,7 +205,7 @@ def blur(planes: Array, tint: Array, runs: Array, inland: Array, pitch: int, gui
         store(guide, at, value)
 
 
-@kernel("f4[,] f4[,,] i8[] f4[] i8 f4 f4[,]")
+@kernel("f4[,] f4[,,]! i8[] f4[] i8 f4 f4[,]!")
 def collect(planes: Array, sums: Array, runs: Array, inland: Array, pitch: int, bending: float, slopes: Array) -> None:
     """The slopes of each of `runs`: the mean of what the groups would remove, plus a little of Δ²u where `inland`.
 

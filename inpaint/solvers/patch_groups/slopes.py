@@ -7,14 +7,14 @@ from functools import partial
 import numpy as np
 
 from inpaint.arrays import Array, Mask, grow_mask
-from inpaint.libraries import ndimage, sparse
+from inpaint.libraries import ndimage, sparse_linalg
 from inpaint.solvers.simd.loading import Kernels
 from inpaint.solvers.simd.planes import LANES, OVERRUN, WIDEST, Layout, aligned_zeros
 from inpaint.solvers.spatial.colour import principal_axes
 from inpaint.threads import map_threads
 
 KERNELS = Kernels("inpaint.solvers.patch_groups.kernels")
-LIBRARIES = sparse, ndimage, KERNELS
+LIBRARIES = sparse_linalg, ndimage, KERNELS
 LARGEST_PATCH = 2 * LANES
 # The values were tuned for PSNR on photographs with random loss, text and scratches.
 _TRUST_IN_FILL = 0.2  # a filled pixel's weight in matching; more locks in the first guess

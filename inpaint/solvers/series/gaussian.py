@@ -10,11 +10,11 @@ import numpy as np
 
 from inpaint.arrays import Array, Mask
 from inpaint.libraries import fft, ndimage
+from inpaint.solvers.linear import conjugate_gradients
 from inpaint.solvers.problem import Problem
 from inpaint.solvers.series.lags import Prior
 from inpaint.solvers.series.seasons import lost_date_weights
 from inpaint.solvers.smooth.spline import smooth_fill
-from inpaint.solvers.spatial.gradients import conjugate_gradients
 from inpaint.threads import checkpoint
 
 _STEPS, _LAST_STEPS = 10, 30  # of conjugate gradients; a draw goes on from the last one, so it needs few

@@ -11,12 +11,13 @@ from typing import Any
 
 from llvmlite import ir
 from numba import extending, types
+from numba.core.registry import cpu_target
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from inpaint.solvers.simd.linking import processor
 from inpaint.solvers.simd.planes import LANES, WIDEST
 
-WIDE = WIDEST if "+avx512f" in processor()[1] else LANES
+_FEATURES = cpu_target.target_context.codegen().magic_tuple()[2]  # those that Numba compiles for
+WIDE = WIDEST if "+avx512f" in _FEATURES else LANES
 
 # Untyped, since an intrinsic is called without its first parameter.
 intrinsic: Callable[[Any], Any] = extending.intrinsic

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from inpaint.libraries import sparse_linalg
 from inpaint.solvers.params import max_iter_param, param
 from inpaint.solvers.problem import Problem, Solution
 from inpaint.solvers.registry import Method
@@ -30,5 +31,6 @@ METHODS = [
         solve,
         joint=True,
         denoises=False,
+        libraries=(sparse_linalg,),
     )
 ]

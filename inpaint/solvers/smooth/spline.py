@@ -9,7 +9,7 @@ import numpy as np
 
 from inpaint.arrays import Array, Mask, is_shared
 from inpaint.libraries import sparse
-from inpaint.solvers.spatial.gradients import conjugate_gradients
+from inpaint.solvers.linear import conjugate_gradients
 from inpaint.solvers.spatial.pyramid import double_image, halve_image, planar
 from inpaint.threads import checkpoint, map_threads
 

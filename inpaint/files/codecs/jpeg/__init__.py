@@ -12,9 +12,7 @@ from inpaint.errors import names_where
 from inpaint.files import exif, jpeg_segments
 from inpaint.files.codec import Codec, Encoded, Request, UnsupportedError
 from inpaint.files.codecs import pillow
-from inpaint.files.codecs.jpeg.blocks import changed_pixels, has_luma
-from inpaint.files.codecs.jpeg.splicing import splice
-from inpaint.files.codecs.jpeg.transcoding import can_transcode, transcode
+from inpaint.files.codecs.jpeg.blocks import has_luma, with_new_blocks
 from inpaint.files.jpeg_segments import APP0, APP14, COMMENT, LARGEST_BODY, Segment, Stream
 from inpaint.files.picture import Picture
 from inpaint.files.previews import Previews
@@ -40,7 +38,7 @@ _STALE = {
 }
 _LOSSLESS_FRAMES, _HIERARCHICAL_FRAMES = (0xC3, 0xCB), (0xC5, 0xC6, 0xC7, 0xCD, 0xCE, 0xCF)
 BLOCKS_CHANGED = "JPEG is lossy, so the other pixels of the blocks that the mask touches changed slightly too."
-_NO_BLOCKS = "Every block was encoded again, since jpeglib is not installed. With it, only those under the mask are."
+_NO_BLOCKS = "Every block was encoded again, since this JPEG is damaged or rare in its coding, or no kernels run here."
 
 
 def _name_of_segment(marker: int, body: bytes) -> str | None:
@@ -160,26 +158,25 @@ class Jpeg(Codec):
         if native is None:
             return _encode_new(picture, request)
         notes = list(filter(None, (_update_previews(each, request.previews) for each in native.notes)))
-        if request.quality is None and (content := _with_new_blocks(native, picture.frames[0])):
+        if request.quality is None and (content := _keep_blocks(native, picture.frames[0])):
             warnings = [] if content is native.content else [BLOCKS_CHANGED]
             return Encoded(_with_notes(content, notes, has_luma(native.stream)), warnings=warnings)
         options = {"qtables": native.tables} if request.quality is None else {"quality": request.quality}
         options |= {"subsampling": native.subsampling, "progressive": native.progressive}
         content = pillow.encode_image(pillow.image_of(picture), "JPEG", **options)
-        warnings = [_NO_BLOCKS] if request.quality is None and not can_transcode() else []
         content = _with_notes(content, notes, has_luma(jpeg_segments.parse(content)))
-        return Encoded(content, lossy=True, warnings=warnings)
+        return Encoded(content, lossy=True, warnings=[_NO_BLOCKS] if request.quality is None else [])
 
     def lossless_format(self, path: Path) -> str:
         return "tiff" if _parse_supported(path.read_bytes()).frame[1][5] == 4 else "png"
 
 
-def _with_new_blocks(native: _Native, pixels: Array) -> bytes | None:
+def _keep_blocks(native: _Native, pixels: Array) -> bytes | None:
     """The file with only the blocks that hold new pixels coded again; None if that cannot be done."""
-    if not (changed := changed_pixels(native.frame, pixels)).any():
-        return native.content
-    given = native.content, native.stream, pixels, changed
-    return splice(*given) or transcode(*given)
+    try:
+        return with_new_blocks(native.content, native.stream, native.frame, pixels)
+    except (ValueError, LookupError):
+        return None
 
 
 def _update_previews(note: Segment, previews: Previews) -> Segment | None:

@@ -1,24 +1,15 @@
-"""The 8×8 blocks of a JPEG in which pixels changed, as coefficients."""
+"""Coding again the 8×8 blocks of a JPEG in which pixels changed."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from inpaint.arrays import Array, Mask, any_channel, any_in_blocks, row_strips
+from inpaint.files.codecs.jpeg.scans import ZIGZAG, Coefficients
 from inpaint.files.jpeg_segments import APP0, APP14, Stream
 from inpaint.libraries import fft
 
 _TO_YCBCR = np.array([[0.299, 0.587, 0.114], [-0.168736, -0.331264, 0.5], [0.5, -0.418688, -0.081312]])
 _BLOCKS_AT_ONCE = 4096  # bounds the memory
-
-
-@dataclass(frozen=True)
-class Blocks:
-    """The blocks of one component that were coded again."""
-
-    places: Array  # (count, 2): each one's row and column, in blocks
-    coefficients: Array  # (count, 8, 8), quantised
 
 
 def has_luma(stream: Stream) -> bool:
@@ -32,7 +23,7 @@ def has_luma(stream: Stream) -> bool:
     return channels == 3 and stream.frame[1][6::3] != b"RGB"
 
 
-def changed_pixels(old: Array, new: Array) -> Mask:
+def _changed_pixels(old: Array, new: Array) -> Mask:
     """(height, width). Most strips are the same in both, and so cost no memory."""
     changed = np.zeros(old.shape[:2], bool)
     for rows in row_strips(old, 1 << 16):
@@ -41,26 +32,23 @@ def changed_pixels(old: Array, new: Array) -> Mask:
     return changed
 
 
-def code_blocks(stream: Stream, tables: Sequence[Array], pixels: Array, changed: Mask) -> list[Blocks]:
-    """For each component and its quantisation table, the blocks that hold a changed pixel.
-
-    Raises:
-        ValueError: The sampling or the tables are such that it cannot be done.
-    """
-    found, sampling, luma = [], np.array(stream.sampling), has_luma(stream)
-    for index, table in enumerate(tables):
+def with_new_blocks(content: bytes, stream: Stream, old: Array, pixels: Array) -> bytes:
+    """The stream, with new blocks where `pixels` differ from the `old` ones. Raises as `Coefficients`."""
+    if not (changed := _changed_pixels(old, pixels)).any():
+        return content
+    stored, sampling, luma = Coefficients(content, stream), np.array(stream.sampling), has_luma(stream)
+    for index, (grid, table) in enumerate(zip(stored.grids, stored.tables, strict=True)):
         (down, across), uneven = np.divmod(sampling.max(axis=0), sampling[index])
         if uneven.any() or not table.all():
             raise ValueError("odd sampling or tables")
-        places, coded = np.argwhere(any_in_blocks(changed, 8 * down, 8 * across)), []
+        places = np.argwhere(any_in_blocks(changed, 8 * down, 8 * across))
         for part in np.array_split(places, len(places) // _BLOCKS_AT_ONCE + 1):
             rows = np.minimum(part[:, :1] * 8 * down + np.arange(8 * down), len(pixels) - 1)
             columns = np.minimum(part[:, 1:] * 8 * across + np.arange(8 * across), pixels.shape[1] - 1)
             levels = _component(pixels[rows[:, :, None], columns[:, None, :]].astype(np.float64), luma, index)
-            blocks = levels.reshape(-1, 8, down, 8, across).mean(axis=(2, 4))
-            coded.append(np.rint(fft.dctn(blocks, axes=(1, 2), norm="ortho") / table).astype(np.int16))
-        found.append(Blocks(places, np.concatenate(coded)))
-    return found
+            blocks = fft.dctn(levels.reshape(-1, 8, down, 8, across).mean(axis=(2, 4)), axes=(1, 2), norm="ortho")
+            stored.blocks[grid[*part.T]] = np.rint(blocks / table).reshape(-1, 64)[:, ZIGZAG]
+    return stored.content()
 
 
 def _component(pixels: Array, luma: bool, index: int) -> Array:

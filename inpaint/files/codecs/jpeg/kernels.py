@@ -1,113 +1,148 @@
-"""The inner loop of splicing: going through a JPEG's Huffman codes, block by block. Places are counted in bits."""
+"""The inner loops of a JPEG's Huffman coding, as ITU-T T.81 gives it in annexes F and G. Places count bits.
 
+Both kernels go through `blocks` in the given `order`, for their coefficients from `first` to `last`. `unit` has the
+component, the table for the mean, and the table for the detail of each block in a unit.
+"""
+
+import numpy as np
 from numba import int64, uintp
 
 from inpaint.arrays import Array
 from inpaint.solvers.simd.compiling import helper, kernel
+from inpaint.solvers.simd.lanes import lowest_bit
 
-_END_OF_BLOCK, _SIXTEEN_ZEROS = 0x00, 0xF0
-_FAILED = -1
-_BLOCK_BYTES = 256  # the most that one block can take, with the bytes that `_peek` and `_put` touch beyond it
-
-
-@helper
-def _peek(data: Array, at: int) -> int:
-    """The next 32 bits."""
-    word = 0
-    for byte in range(5):
-        word = word << 8 | int64(data[(at >> 3) + byte])
-    return word >> (8 - (at & 7)) & 0xFFFFFFFF
+_SIXTEEN_ZEROS = 0xF0
+_FAILED = 1 << 60  # a place beyond any data
+_BIT_LENGTHS = np.frexp(np.arange(1 << 16))[1].astype(np.uint8)
 
 
 @helper
-def _put(output: Array, at: int, bits: int, count: int) -> int:
-    """Write up to 32 bits where there are only zeros. Returns the place after them."""
-    word = bits << (40 - count - (at & 7))
-    for byte in range(5):
-        output[(at >> 3) + byte] |= word >> (32 - 8 * byte) & 0xFF
+def _bits(data: Array, at: int, count: int) -> int:
+    """Up to 16 bits."""
+    byte = uintp(at >> 3)  # unsigned, which spares the test for an index from the end
+    word = int64(data[byte]) << 16 | int64(data[byte + uintp(1)]) << 8 | int64(data[byte + uintp(2)])
+    return word >> (24 - count - (at & 7)) & (1 << count) - 1
+
+
+@helper
+def _read_symbol(data: Array, at: int, lookup: Array) -> tuple[int, int, int]:
+    """A count of zeros, the size of the value after them, and the place after their code."""
+    entry = int64(lookup[uintp(_bits(data, at, 16))])
+    return entry >> 4 & 15, entry & 15, at + (entry >> 8) if entry else _FAILED
+
+
+@helper
+def _read_value(data: Array, at: int, size: int) -> int:
+    bits = _bits(data, at, size)
+    return bits if 2 * bits >= 1 << size else bits + 1 - (1 << size)
+
+
+@helper
+def _read_detail(data: Array, at: int, lookup: Array, block: Array, index: int, last: int, bit: int) -> tuple[int, int]:
+    """Returns the next place, and how many of the following blocks have no detail in this scan."""
+    while index <= last:
+        zeros, size, at = _read_symbol(data, at, lookup)
+        if at == _FAILED or (size and index + zeros > last):
+            return _FAILED, 0
+        if size:
+            block[uintp(index + zeros)] = _read_value(data, at, size) * bit
+        elif zeros < 15:
+            return at + zeros, (1 << zeros) + _bits(data, at, zeros) - 1
+        at, index = at + size, index + zeros + 1
+    return at, 0
+
+
+@helper
+def _refine_detail(
+    data: Array, at: int, lookup: Array, block: Array, index: int, last: int, bit: int, empty: int
+) -> tuple[int, int]:
+    """As `_read_detail`, for one more bit of each coefficient. Even an `empty` block refines those that it has."""
+    while index <= last:
+        zeros, value = 64, 0
+        if not empty:
+            zeros, size, at = _read_symbol(data, at, lookup)
+            if at == _FAILED:
+                return at, 0
+            if size:
+                value, at = _read_value(data, at, 1) * bit, at + 1
+            elif zeros < 15:
+                empty, at, zeros = (1 << zeros) + _bits(data, at, zeros), at + zeros, 64
+        while index <= last and (zeros or block[index]):
+            if block[index]:
+                block[index] += _bits(data, at, 1) * (bit if block[index] > 0 else -bit)
+                at += 1
+            else:
+                zeros -= 1
+            index += 1
+        if index <= last:
+            block[index] = value
+        index += 1
+    return at, max(empty - 1, 0)
+
+
+@kernel("u1[] i8[] i8 i2[,] i8 i8 i2[,]! i8[] i8[,] i8 i8 b1[]!")
+def read_scan(
+    data: Array, starts: Array, interval: int, lookups: Array, bit: int, refines: int, blocks: Array, order: Array,
+    unit: Array, first: int, last: int, succeeded: Array,
+) -> None:  # fmt: skip
+    """Runs of `interval` blocks begin at the bytes `starts`. The data are padded by more than a block can take."""
+    for run in range(len(starts) - 1):
+        at, empty, means = 8 * starts[run], 0, np.zeros(4, np.int64)
+        for number in range(run * interval, min((run + 1) * interval, len(order))):
+            block, (component, for_mean, for_detail) = blocks[order[number]], unit[number % len(unit)]
+            if first == 0 and refines:
+                block[0] |= _bits(data, at, 1) * bit
+                at += 1
+            elif first == 0:
+                _, size, at = _read_symbol(data, at, lookups[for_mean])
+                if at == _FAILED:
+                    return
+                means[component] += _read_value(data, at, size)
+                block[0], at = means[component] * bit, at + size
+            if first and refines:
+                at, empty = _refine_detail(data, at, lookups[for_detail], block, first, last, bit, empty)
+            elif first and empty:
+                empty -= 1
+            elif last:
+                at, empty = _read_detail(data, at, lookups[for_detail], block, max(first, 1), last, bit)
+            if at > 8 * starts[run + 1]:
+                return
+    succeeded[0] = True
+
+
+@helper
+def _put(output: Array, at: int, codes: Array, zeros: int, value: int) -> int:
+    """Write a value that follows so many zeros, and return the next place. With no output, count its symbol."""
+    size = int64(_BIT_LENGTHS[uintp(abs(value))])
+    symbol = uintp(zeros << 4 | size & 15)
+    if not len(output):
+        codes[symbol] += 1
+        return at
+    count, bits = (codes[symbol] >> 16) + size, (codes[symbol] & 0xFFFF) << size | value - (value < 0) & (1 << size) - 1
+    both = bits << (64 - count - (at & 31))
+    output[uintp(at >> 5)] |= both >> 32 & 0xFFFFFFFF
+    output[uintp((at >> 5) + 1)] = both & 0xFFFFFFFF
     return at + count
 
 
-@helper
-def _put_value(output: Array, at: int, codes: Array, zeros: int, value: int) -> int:
-    """Write a value that follows so many zeros. It fails if the table has no code for that."""
-    size = 0
-    while abs(value) >> size:
-        size += 1
-    if at == _FAILED or size > 15 or codes[zeros << 4 | size, 1] == 0:
-        return _FAILED
-    code, length = codes[zeros << 4 | size, 0], codes[zeros << 4 | size, 1]
-    bits = value if value >= 0 else value + (1 << size) - 1
-    return _put(output, at, code << size | bits, length + size)
-
-
-@helper
-def _put_detail(output: Array, at: int, codes: Array, block: Array) -> int:
-    """Write all of a block's coefficients but the first."""
-    zeros = 0
-    for index in range(1, 64):
-        if block[index] == 0:
-            zeros += 1
-            continue
-        for _ in range(zeros >> 4):
-            at = _put_value(output, at, codes, _SIXTEEN_ZEROS >> 4, 0)
-        at, zeros = _put_value(output, at, codes, zeros & 15, int64(block[index])), 0
-    return _put_value(output, at, codes, _END_OF_BLOCK, 0) if zeros else at
-
-
-@helper
-def _skip_detail(data: Array, at: int, lookup: Array) -> int:
-    """The place after a block's coefficients, from its second on."""
-    index = 1
-    while index < 64:
-        byte = uintp(at >> 3)  # unsigned, which spares the test for an index from the end
-        word = int64(data[byte]) << 16 | int64(data[byte + uintp(1)]) << 8 | int64(data[byte + uintp(2)])
-        ahead = uintp(word >> (8 - (at & 7)) & 0xFFFF)
-        symbol, length = int64(lookup[ahead, 0]), int64(lookup[ahead, 1])
-        if length == 0:
-            return _FAILED
-        at += length + (symbol & 15)
-        if symbol & 15 == 0 and symbol != _SIXTEEN_ZEROS:
-            break
-        index += (symbol >> 4) + 1
-    return at
-
-
-@kernel("u1[] u1[,,] i8[,,] i8[,] i8[] i2[,] i8[,] u1[] i8[]")
-def recode(
-    data: Array, lookups: Array, codes: Array, unit: Array, choices: Array, blocks: Array, levels: Array,
-    output: Array, ends: Array,
-) -> None:  # fmt: skip
-    """Copy one run of blocks from `data` to `output`, with `blocks[choice]` in place of each whose choice is not -1.
-
-    `unit` has the component and the two tables of each block in a unit. `levels` is zeros, in which it keeps each
-    component's last mean as read and as written. `ends` gets the bits read and written, unless it fails.
-    """
-    source, target = 0, 0
-    for number in range(len(choices)):
-        if (source >> 3) + _BLOCK_BYTES > len(data) or (target >> 3) + _BLOCK_BYTES > len(output):
-            return
-        turn, choice = number % len(unit), choices[number]
-        component, for_mean, for_detail = unit[turn, 0], unit[turn, 1], unit[turn, 2]
-        ahead = _peek(data, source)
-        size, length = int64(lookups[for_mean, ahead >> 16, 0]), int64(lookups[for_mean, ahead >> 16, 1])
-        if length == 0 or size > 15:
-            return
-        # A block's mean is coded as a step from the one before, so the block after a new one changes too.
-        bits = ahead >> (32 - length - size) & (1 << size) - 1
-        levels[component, 0] += bits if 2 * bits >= 1 << size else bits + 1 - (1 << size)
-        mean = levels[component, 0] if choice < 0 else int64(blocks[choice, 0])
-        target = _put_value(output, target, codes[for_mean], 0, mean - levels[component, 1])
-        levels[component, 1], start = mean, source + length + size
-        source = _skip_detail(data, start, lookups[for_detail])
-        if source == _FAILED or target == _FAILED:
-            return
-        if choice >= 0:
-            target = _put_detail(output, target, codes[for_detail], blocks[choice])
-        else:
-            for at in range(start, source, 32):
-                count = min(source - at, 32)
-                target = _put(output, target, _peek(data, at) >> (32 - count), count)
-        if target == _FAILED:
-            return
-    ends[0], ends[1] = source, target
+@kernel("i2[,] i8[] i8[,] i8 i8 i8[,]! u4[]!")
+def write_scan(blocks: Array, order: Array, unit: Array, first: int, last: int, codes: Array, output: Array) -> None:
+    """`codes` has each table's symbols as length << 16 | code. With an empty `output`, it gets their counts."""
+    at, means = 0, np.zeros(4, np.int64)
+    for number in range(len(order)):
+        block, (component, for_mean, for_detail) = blocks[order[number]], unit[number % len(unit)]
+        if first == 0:
+            at = _put(output, at, codes[for_mean], 0, block[0] - means[component])
+            means[component] = block[0]
+        if last:
+            present, done, own = 0, 0, codes[for_detail]
+            for index in range(64):
+                present |= int64(block[index] != 0) << index
+            present &= ~1
+            while present:
+                index, present = lowest_bit(present), present & present - 1
+                for _ in range((index - done - 1) >> 4):
+                    at = _put(output, at, own, _SIXTEEN_ZEROS >> 4, 0)
+                at, done = _put(output, at, own, (index - done - 1) & 15, int64(block[uintp(index)])), index
+            if done < 63:
+                at = _put(output, at, own, 0, 0)
