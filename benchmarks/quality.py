@@ -14,8 +14,8 @@ from benchmarks.common import load, parser, publish, table, timed
 from benchmarks.size import damage
 from inpaint.frame import Frame
 from inpaint.metrics import decibels
-from inpaint.restoration import Settings
 from inpaint.restoration.estimate import estimate_mse
+from inpaint.restoration.settings import Settings
 from inpaint.solvers.registry import find_method
 
 MASKS = {"random50": ("random", 0.5), "random80": ("random", 0.8)} | {

@@ -13,16 +13,17 @@ from inpaint.errors import InpaintError
 if TYPE_CHECKING:
     from inpaint.masks.api import find_damage
     from inpaint.metrics import score
-    from inpaint.restoration import Result, restore, restore_frames
+    from inpaint.restoration.api import restore, restore_frames
+    from inpaint.restoration.results import Result
 
 __version__ = "0.3.0"
 __all__ = ["InpaintError", "Result", "find_damage", "restore", "restore_frames", "score"]
 
 _HOMES = {
-    "Result": "restoration",
+    "Result": "restoration.results",
     "find_damage": "masks.api",
-    "restore": "restoration",
-    "restore_frames": "restoration",
+    "restore": "restoration.api",
+    "restore_frames": "restoration.api",
     "score": "metrics",
 }
 

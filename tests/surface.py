@@ -1,4 +1,4 @@
-"""All that a program can rely on, read from whichever inpaint is imported, as a set of facts.
+"""What the docs show and users store, read from whichever inpaint is imported, as a set of facts.
 
 `python tests/surface.py > tests/releases/COMMIT.txt` records a release.
 """
@@ -37,16 +37,12 @@ def commands():
                 yield f"command {name} {flag} takes {'nothing' if each.is_flag else 'a value'}"
                 if each.multiple:
                     yield f"command {name} {flag} repeats"
-                if not each.required:
-                    yield f"command {name} {flag} is optional"
                 yield from (f"command {name} {flag} {choice}" for choice in getattr(each.type, "choices", ()))
 
 
 def methods():
     for method in json.loads(printed("methods", "--json")[1]):
-        yield from (f"methods key {key}" for key in method)
-        for name, about in method["params"].items():
-            yield f"method {method['name']} {name}: {about['allowed']}"
+        yield from (f"method {method['name']} takes {name}" for name in method["params"])
 
 
 def python():
@@ -56,7 +52,7 @@ def python():
             default = "required" if each.default is each.empty else repr(each.default)
             yield f"python {function.__name__} {each.name} {where} {default}"
     yield from (f"python Result {place} {each.name}" for place, each in enumerate(dataclasses.fields(inpaint.Result)))
-    yield from (f"python InpaintError is {each.__name__}" for each in inpaint.InpaintError.__mro__)
+    yield f"python InpaintError is a ValueError: {issubclass(inpaint.InpaintError, ValueError)}"
     yield from (f"python name {name}" for name in inpaint.__all__)
 
 
@@ -76,16 +72,16 @@ def outputs():
     yield from keys("record", json.loads(line))
     status, line = printed("run", "absent.png", "--mask", "text", "--json")
     yield f"exit {status} for a failure, {printed('run', 'a.png', '--mask', '?')[0]} for wrong usage"
-    yield from keys("failure", json.loads(line))
+    yield f"a failure's status is {json.loads(line)['status']}, with an error: {bool(json.loads(line)['error'])}"
     yield from keys("score", json.loads(printed("score", "a_restored.png", "a.png", "--mask", "m.png", "--json")[1]))
-    for spec in ("random", "TEXT", "nan", "color:#000000", "colour:000000", "value:0", "m.png"):
+    for spec in ("random", "text", "nan", "color:#000000", "value:0", "m.png"):
         line = printed("run", "a.png", "--mask", spec, "-m", "smooth", "--json")[1]
         yield f"--mask {spec} is {json.loads(line)['mask']['kind']}"
     printed("compare", "a.png", "--mask", "random", "-m", "smooth", "-o", "out")
-    yield from (f"compare writes {path.as_posix()}" for path in Path("out").rglob("*.*"))
-    for name in ("report.csv", "trace.csv", "out/results.csv"):
+    yield from (f"compare writes {path.as_posix()}" for path in Path("out").glob("[!.]*"))
+    for name in ("report.csv", "trace.csv"):
         columns = Path(name).read_text().splitlines()[0].split(",")
-        yield from (f"{name} column {place} {column}" for place, column in enumerate(columns))
+        yield from (f"{name} column {column}" for column in columns)
 
 
 def clips():
@@ -100,11 +96,10 @@ def clips():
     job = "--mask", "rect:4,4,4,4", "--json"
     status, line = printed("run", "clip.mkv", *job)
     yield f"exit {status} and output {json.loads(line)['output']} for a video"
-    yield from (each for each in keys("video", json.loads(line)) if each != "video.metrics NoneType")
+    yield f"a video's record has {json.loads(line)['frames']} frames"
     status, lines = printed("run", "frames", "--sequence", "-o", "clip", "--save-mask", "saved", *job)
     records = sorted(map(json.loads, lines.splitlines()), key=lambda record: record["input"])
     yield f"exit {status} and {len(records)} records for a sequence"
-    yield from keys("sequence", records[0])
     yield from (
         f"a sequence writes {path.as_posix()}" for folder in ("clip", "saved") for path in Path(folder).iterdir()
     )

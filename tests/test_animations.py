@@ -10,6 +10,7 @@ from PIL import GifImagePlugin, Image
 from support import damaged, holes, photo, save
 
 import inpaint
+from benchmarks import readers
 
 MASK = holes(photo().shape)
 GREY = photo()[..., 1].copy()
@@ -79,3 +80,15 @@ def test_a_gif_pixel_that_was_filled_in_one_frame_shows_its_own_colour_in_the_ne
         assert np.array(image.convert("RGB"))[5, 5, 0] == 200
         image.seek(1)
         assert np.array_equal(image.convert("RGB"), second)
+
+
+@pytest.mark.programs
+def test_soft_shapes_that_ffmpeg_blends_onto_nothing_stay_as_they_were(run):
+    frames = np.repeat(np.dstack([photo(), 0 * GREY])[None], 4, axis=0)
+    frames[:, 14:34, :, 3] = 255
+    for at, frame in enumerate(frames):
+        frame[np.r_[2:8, 40:46], 12 * at : 12 * at + 6, 3] = 100
+        frame[frame[..., 3] == 0] = 0
+        save(f"{at}.png", frame)
+    readers.call("ffmpeg", "-i", "%d.png", "-f", "apng", "in.png")
+    assert np.array_equal(np.array(frames_of(run("in.png", *QUICK)["output"]))[:, ~MASK], frames[:, ~MASK])

@@ -5,8 +5,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from PIL import Image
+from PIL import Image, ImageCms
 from support import damaged, holes, load, photo, save
+
+from benchmarks import readers
 
 MASK = holes(photo().shape)
 GREY = photo()[..., 1].copy()
@@ -33,9 +35,8 @@ def test_tga_with_16_bit_colours(run, kind, flags):
     extension = struct.pack("<H493s", 495, b"An author")
     footer = struct.pack("<II", len(head + pixels), 0) + b"TRUEVISION-XFILE.\0"
     Path("in.tga").write_bytes(head + pixels + extension + footer)
-    assert run("in.tga", *QUICK, "-o", "out.tga")["warnings"] == []
-    content = Path("out.tga").read_bytes()
-    assert content.startswith(head) and content[int.from_bytes(content[-26:-22], "little") : -26] == extension
+    (warning,) = run("in.tga", *QUICK, "-o", "out.tga")["warnings"]
+    assert "extension area" in warning and Path("out.tga").read_bytes()[16] == head[16]
     run("out.tga", *QUICK, "-o", "out.png")
     assert np.array_equal(load("out.png")[~MASK] >> 3, fives[~MASK])
 
@@ -45,23 +46,30 @@ def bmp_of(header, table, pixels):
     Path("in.bmp").write_bytes(struct.pack("<2sI4xI", b"BM", start + len(pixels), start) + header + table + pixels)
 
 
-SIXTEEN = bytes(np.arange(16, dtype=np.uint8).repeat(4) * 17)
+@pytest.mark.parametrize("levels", [(0, 255), range(16)])
+def test_a_short_grey_palette_is_read_at_the_files_depth(run, levels):
+    indices = GREY % len(levels)
+    table = bytes(np.repeat(np.array(levels, np.uint8), 4))
+    bmp_of(struct.pack("<IiiHH16xI4x", 40, 64, -48, 1, 8, len(levels)), table, indices.tobytes())
+    run("in.bmp", *QUICK, "-o", "out.png")
+    assert np.array_equal(np.array(Image.open("out.png").convert("L"))[~MASK], np.take(levels, indices)[~MASK])
 
 
-def test_bmp_runs_of_odd_length_and_jumps(run):
-    row = b"\0\5\x12\x34\x50\0" + b"\0\2\3\0" + b"\x38\x9a" + b"\0\0"
-    bmp_of(struct.pack("<IiiHHI20x", 40, 64, 48, 1, 4, 2), SIXTEEN, row * 47 + b"\0\1")
-    expected = np.array([[0] * 64] + [[1, 2, 3, 4, 5, 0, 0, 0] + [9, 10] * 28] * 47) * 17
-    with Image.open(run("in.bmp", *QUICK)["output"]) as image:
-        assert np.array_equal(np.array(image.convert("L"))[~MASK], expected[~MASK])
+@pytest.mark.parametrize(("size", "compression"), [(16, 0), (40, 2)])
+def test_a_bmp_that_the_library_would_misread_is_refused_by_name(cli, size, compression):
+    bmp_of(struct.pack("<IiiHHI20x", size, 64, 48, 1, 4, compression)[:size], bytes(64), bytes(32 * 48))
+    cli("run", "in.bmp", *QUICK).fails(1, "not supported", "PNG")
 
 
-def test_bmp_with_a_short_os2_header(run):
-    levels = GREY >> 4
-    bmp_of(struct.pack("<IiiHH", 16, 64, 48, 1, 4), SIXTEEN, (levels[::-1, ::2] << 4 | levels[::-1, 1::2]).tobytes())
-    run("in.bmp", *QUICK, "-o", "out.bmp")
-    assert run("out.bmp", *QUICK, "-o", "out.png")["warnings"] == []
-    assert np.array_equal(load("out.png")[~MASK, 0], levels[~MASK] * 17)
+@pytest.mark.programs
+@pytest.mark.parametrize("options", ["-alpha off", "-alpha copy", "-alpha copy -define bmp:subtype=ARGB4444"])
+def test_a_bmp_keeps_its_profile_and_its_alpha(run, options):
+    profile = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
+    readers.call(readers.MAGICK, save("in.png", photo(), icc_profile=profile), *options.split(), "in.bmp")
+    run("in.bmp", *QUICK)
+    (before,), (after,) = (readers.by_imagemagick(Path(name)) for name in ("in.bmp", "in_restored.bmp"))
+    assert np.array_equal(before[~MASK], after[~MASK])
+    assert readers.exif_tags(Path("in_restored.bmp"))["ICC_Profile:ProfileDescription"].startswith("sRGB")
 
 
 def test_alpha_that_a_bmp_does_not_declare_is_filled_too(run):

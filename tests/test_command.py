@@ -23,7 +23,7 @@ def files(cli):
 
 
 def test_main_job_prints_its_figures(cli):
-    outcome = cli("run", "--method", "TQNM", "--mask", "text", "cup.png")
+    outcome = cli("run", "--method", "tqnm", "--mask", "text", "cup.png")
     figures = inpaint.score(load("cup_restored.png"), photo())
     assert (outcome.status, outcome.err) == (0, "")
     assert f"PSNR {figures['psnr']:.2f} dB  SSIM {figures['ssim']:.4f}  RRSE {figures['rrse']:.4f}" in outcome.out

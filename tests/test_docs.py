@@ -17,7 +17,8 @@ from astropy.io import fits
 from PIL import Image
 from support import ROOT, load, sample, scattered, waves
 
-from inpaint.restoration import Settings, restore_with
+from inpaint.restoration.api import restore_with
+from inpaint.restoration.settings import Settings
 
 DOCS = ROOT / "docs"
 LAYERS = [

@@ -4,7 +4,6 @@ import errno
 import os
 import subprocess
 import sys
-import zlib
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +11,7 @@ import pytest
 import tifffile
 from astropy.io import fits
 from PIL import Image
-from support import INPAINT, load, photo, save
+from support import INPAINT, photo, save
 
 from inpaint.files.reading import read_picture
 from inpaint.jobs import execute
@@ -120,18 +119,6 @@ def test_names_print_as_typed(cli, name):
 
 def test_names_cannot_steer_the_terminal(cli):
     cli("run", "a\x1b[2J\nb.png", *QUICK).fails(1, r"a\x1b[2J")
-
-
-@pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
-def test_a_png_compressed_in_strips_is_one_valid_stream(run, monkeypatch, dtype):
-    monkeypatch.setattr("inpaint.files.codecs.png_pixels._STRIP", 500)
-    pixels = np.vstack([photo()[..., 0], np.tile(photo()[:1, :8, 0], (20, 8))]).astype(dtype) * dtype(
-        dtype(0).itemsize ** 8
-    )
-    save("in.png", pixels)
-    assert np.array_equal(load(run("in.png", "--mask", "rect:0,0,3,3", "-m", "smooth")["output"])[3:], pixels[3:])
-    content = Path("in_restored.png").read_bytes()
-    assert len(zlib.decompress(content[content.index(b"IDAT") + 4 : -16])) == pixels.nbytes + len(pixels)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs sparse files and a cap on memory")

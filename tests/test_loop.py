@@ -11,9 +11,9 @@ from support import panning, photo, sample, save, square
 
 from inpaint.frame import Frame
 from inpaint.masks.kinds import KINDS
-from inpaint.restoration import Settings
 from inpaint.restoration.loop import Admitted, restore_source
 from inpaint.restoration.regions import SourceFrame
+from inpaint.restoration.settings import Settings
 from inpaint.solvers.clips.clip import RUN
 from inpaint.solvers.registry import find_method
 

@@ -7,16 +7,10 @@ from support import ROOT, holes, photo, square, waves
 from surface import surface
 
 RELEASES = ROOT / "tests/releases"
-# Ranges that have grown since, and so still hold every value that they did.
-WIDENED = {
-    "method nonlocal patch: a whole number, at least 3 and at most 8": "16",
-    "method auto content: one of photo, measurement, labels, bayer": "bayer, series",
-}
 
 
 def test_nothing_that_a_release_offered_is_gone():
     facts = {line for path in RELEASES.glob("*.txt") for line in path.read_text(encoding="utf-8").splitlines()}
-    facts = {f"{each.rpartition(' ')[0]} {WIDENED[each]}" if each in WIDENED else each for each in facts}
     assert sorted(facts - surface()) == []
 
 

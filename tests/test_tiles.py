@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 from support import holes, photo, psnr_missing, scattered, waves
 
 import inpaint
-from inpaint.restoration import Settings, restore_with
+from inpaint.restoration.api import restore_with
+from inpaint.restoration.settings import Settings
 from inpaint.restoration.tiling import plan_grid
 from inpaint.solvers.problem import Solution
 from inpaint.solvers.registry import Method, find_method

@@ -28,7 +28,7 @@ class Damage:
 
 def chosen_methods(lists: Sequence[str]) -> list[Method]:
     """The methods in comma-separated lists, each once."""
-    names = [name.strip().lower() for text in lists for name in text.split(",") if name.strip()]
+    names = [name.strip() for text in lists for name in text.split(",") if name.strip()]
     if not names:
         raise UsageError("--method names no method. Give some, as in --method auto,tqnm, or `all`.")
     methods = [each for name in names for each in (all_methods() if name == "all" else [find_method(name)])]

@@ -68,12 +68,6 @@ def indexed_picture(indices: Array, colours: Array) -> Picture:
     return Picture([colours[indices]], "rgb", colours.shape[1] == 4, palette=Palette(colours, [indices]))
 
 
-def unpack_bits(rows: Array, depth: int, width: int) -> Array:
-    """(height, width) samples of 1, 2, 4 or 8 bits, from rows of bytes that hold the first sample highest."""
-    shifts = np.arange(8 - depth, -1, -depth, dtype=np.uint8)
-    return (rows[..., None] >> shifts & (1 << depth) - 1).reshape(len(rows), -1)[:, :width]
-
-
 def pack_bits(samples: Array, depth: int) -> Array:
     """Rows of bytes that hold these samples of 1, 2, 4 or 8 bits, the first sample highest."""
     shifts = np.arange(8 - depth, -1, -depth, dtype=np.uint8)

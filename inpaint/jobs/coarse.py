@@ -20,9 +20,9 @@ from inpaint.arrays import (
 )
 from inpaint.frame import Frame
 from inpaint.libraries import ndimage
-from inpaint.restoration import Settings
 from inpaint.restoration.loop import restore_arrays
 from inpaint.restoration.results import Result
+from inpaint.restoration.settings import Settings
 from inpaint.restoration.tiling import CELL
 
 _REDUCED_PIXELS = 400_000  # which are solved in one piece

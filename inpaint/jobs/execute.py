@@ -19,10 +19,10 @@ from inpaint.jobs.work import FileWork
 from inpaint.masks.building import MaskBuilder
 from inpaint.masks.kinds import reach_of
 from inpaint.masks.nearby import with_nearby
-from inpaint.restoration import Settings
 from inpaint.restoration.loop import Admitted, Workers, restore_source
 from inpaint.restoration.regions import SourceFrame
 from inpaint.restoration.runs import places_needed, run_start
+from inpaint.restoration.settings import Settings
 from inpaint.threads import thread_budget
 
 MEMORY_ADVICE = "Try fewer --jobs, or a smaller --tile."

@@ -11,8 +11,9 @@ from inpaint.frame import Frame
 from inpaint.jobs.records import Record
 from inpaint.masks.spec import Masks
 from inpaint.metrics import decibels, peak_of
-from inpaint.restoration import Result, Settings
 from inpaint.restoration.estimate import estimate_mse
+from inpaint.restoration.results import Result
+from inpaint.restoration.settings import Settings
 
 _MADE_FROM_OTHERS = "--estimate tries one frame alone, so it has no figure for one made from the others."
 _TOO_FEW = "Too few known pixels could be hidden for --estimate. Compare with --reference instead."

@@ -5,7 +5,7 @@ import numpy as np
 from inpaint.arrays import Array, Mask, any_channel, block_sums, damage_box, pad_window
 from inpaint.frame import Frame
 from inpaint.jobs.job import Job
-from inpaint.restoration import Result
+from inpaint.restoration.results import Result
 from inpaint.solvers.holdout import is_scattered
 from inpaint.solvers.spatial.holes import depth_of
 

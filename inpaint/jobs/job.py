@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from inpaint.files.reading import DEFAULT_MAX_PIXELS
 from inpaint.masks.spec import MaskOptions, MaskSource
-from inpaint.restoration import Settings
+from inpaint.restoration.settings import Settings
 from inpaint.solvers.problem import Progress
 from inpaint.solvers.registry import find_method
 

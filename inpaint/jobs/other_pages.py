@@ -19,8 +19,8 @@ from inpaint.masks.from_file import MisfitError
 from inpaint.masks.kinds import DAMAGES
 from inpaint.masks.nearby import Nearby
 from inpaint.masks.spec import Marks, MaskOptions, Masks, MaskSource
-from inpaint.restoration import Settings
 from inpaint.restoration.loop import restore_source
+from inpaint.restoration.settings import Settings
 
 _ALIKE, _SIDE = 0.7, 32  # the correlation of two pages that look alike, at so many pixels a side
 _FIX = "Give a mask with a page for each, or add --resize-mask."

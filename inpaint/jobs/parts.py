@@ -7,7 +7,7 @@ import numpy as np
 
 from inpaint.arrays import Mask, Window, any_in_blocks, whole_window
 from inpaint.libraries import ndimage
-from inpaint.restoration import Settings
+from inpaint.restoration.settings import Settings
 from inpaint.restoration.tiling import CELL, is_solved_whole, window_of_cells
 from inpaint.solvers.clips.damage import context_for
 

@@ -29,11 +29,11 @@ from inpaint.jobs.records import Record, finished_record
 from inpaint.masks.spec import MaskSource
 from inpaint.masks.tally import MaskTally
 from inpaint.masks.windowed import UPSIDE_DOWN, Draw, find_masks, open_drawings
-from inpaint.restoration import Settings
 from inpaint.restoration.loop import Admitted, Workers, restore_source
 from inpaint.restoration.pieces import Groups, Piece, pixels_in_cells
 from inpaint.restoration.regions import Region, SourceFrame
 from inpaint.restoration.results import Summary
+from inpaint.restoration.settings import Settings
 from inpaint.restoration.survey import choose_params
 from inpaint.restoration.tiling import CELL, CONTEXT, TEXTURE_CONTEXT, has_too_little, window_of_cells
 from inpaint.solvers.clips.clip import RUN

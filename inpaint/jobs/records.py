@@ -5,7 +5,7 @@ import math
 from typing import Any
 
 from inpaint.jobs.job import Job
-from inpaint.restoration import Result
+from inpaint.restoration.results import Result
 
 SCHEMA = 1
 Record = dict[str, Any]

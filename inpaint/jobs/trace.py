@@ -11,7 +11,7 @@ from inpaint.jobs.records import Record
 from inpaint.jobs.reports import write_rows
 from inpaint.jobs.scoring import Truth
 from inpaint.metrics import decibels, peak_of
-from inpaint.restoration import Iterate
+from inpaint.restoration.settings import Iterate
 
 _COLUMNS = ("iteration", "channel", "change", "psnr", "psnr_missing", "top", "left")
 _EMPTY = "The trace is empty: --trace follows only a first frame that is solved alone, with no mosaic and no --wrap."

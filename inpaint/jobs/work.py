@@ -32,10 +32,10 @@ from inpaint.masks.packed import Packed
 from inpaint.masks.saved import in_page_order, save_masks
 from inpaint.masks.spec import MaskOptions, Masks
 from inpaint.masks.tally import MaskTally
-from inpaint.restoration import Result, Settings
 from inpaint.restoration.loop import Admitted
 from inpaint.restoration.regions import Region, SourceFrame
-from inpaint.restoration.results import Summary
+from inpaint.restoration.results import Result, Summary
+from inpaint.restoration.settings import Settings
 from inpaint.solvers.problem import Progress
 
 Part = tuple[Window, Frame | None]  # where it lies, and what its solver was given if that is needed again

@@ -111,7 +111,7 @@ def reach_of(sources: Sequence[MaskSource]) -> int:
 
 def _split(text: str) -> tuple[str, str, str]:
     word, colon, argument = text.partition(":")
-    return "color" if colon and word.lower() == "colour" else word.lower(), colon, argument
+    return word.lower(), colon, argument
 
 
 def parse_keyword(text: str) -> MaskSource | None:

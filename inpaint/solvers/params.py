@@ -92,8 +92,7 @@ def parameters(params_class: type) -> list[Parameter]:
 
 
 def canonical_name(name: str) -> str:
-    """A parameter's name as declared, from any spelling of it."""
-    name = name.strip().lower().replace("-", "_")
+    """A parameter's name as declared, from either spelling of it."""
     return _ALIASES.get(name, name)
 
 
@@ -104,7 +103,7 @@ def parse_params(params_class: type, values: Mapping[str, Any], method: str) -> 
     for given, value in values.items():
         name = canonical_name(given)
         if name not in declared:
-            hint = suggestion(name, declared)
+            hint = suggestion(name.lower(), declared)
             raise UsageError(f"Method {method} has no parameter '{given}'.{hint} It takes: {', '.join(declared)}.")
         parsed[name] = declared[name].parse(value)
     return params_class(**parsed)

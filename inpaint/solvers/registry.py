@@ -94,11 +94,10 @@ def all_methods() -> list[Method]:
 
 
 def find_method(name: str) -> Method:
-    """By name, in any letter case."""
-    wanted = str(name).strip().lower().replace("_", "-")
+    """By its name. Raises with a suggestion if there is none."""
     for group in GROUPS:
         for method in group_methods(group):
-            if method.name == wanted:
+            if method.name == name:
                 return method
-    hint = suggestion(wanted, [method.name for method in all_methods()])
+    hint = suggestion(str(name).lower(), [method.name for method in all_methods()])
     raise UsageError(f"Unknown method '{name}'.{hint} `inpaint methods` lists them all.")

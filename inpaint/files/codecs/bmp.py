@@ -1,169 +1,93 @@
-"""BMP. Written again as BMP, a file keeps its header, palette, bit fields and profile."""
+"""BMP. Written again as BMP, a file keeps its headers. The library would change its depth and drop its profile."""
 
 import struct
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from inpaint.arrays import Array, any_channel
+from inpaint.arrays import Array
 from inpaint.errors import names_where
 from inpaint.files.codec import Codec, Encoded, Request, UnsupportedError
-from inpaint.files.codecs import pillow
-from inpaint.files.indexed import indexed_picture, pack_bits, unpack_bits
+from inpaint.files.codecs import pillow, plain
+from inpaint.files.indexed import indexed_picture, pack_bits
 from inpaint.files.picture import METRES_PER_INCH, TRAILER, Metadata, Picture, change_depth, check_size, from_samples
 
-_FILE_HEADER, _OS2_HEADER, _OS2_LONG_HEADER, _V4_HEADER, _V5_HEADER = 14, 12, 64, 108, 124
-_DEPTHS = (1, 2, 4, 8, 16, 24, 32)
-_PLAIN, _RUN_LENGTHS, _FIELDS, _ALPHA_FIELDS = 0, (1, 2), 3, 6
-_END_OF_ROW, _END, _JUMP = 0, 1, 2  # what follows a run of no length
+_FILE_HEADER, _OS2_HEADER, _USUAL_HEADER, _V4_HEADER, _V5_HEADER = 14, 12, 40, 108, 124
+_PLAIN, _RUN_LENGTHS, _FIELDS, _ALPHA_FIELDS = 0, 1, 3, 6
+_BYTE_FIELDS, _FIVE_BIT_FIELDS = (0xFF0000, 0xFF00, 0xFF, 0xFF000000), (0x7C00, 0x3E0, 0x1F)
 
 
-@dataclass(frozen=True)
-class _Layout:
-    """What a file's headers say, and their bytes."""
+class _File:
+    """What a file's headers say."""
 
-    head: bytes  # all that comes before them
-    width: int
-    height: int  # negative where the top row is first
-    depth: int
-    compression: int
-    fields: tuple[int, ...]  # the bits of red, green, blue and perhaps alpha
-    palette: Array
-    profile: bytes
+    def __init__(self, content: bytes) -> None:
+        self.content, (start, self.size) = content, struct.unpack_from("<II", content, 10)
+        self.table = _FILE_HEADER + self.size
+        self.head = head = content[: self.table].ljust(_FILE_HEADER + _V5_HEADER, b"\0")
+        layout, self.entry = ("<HHxxHI12xI", 3) if self.size == _OS2_HEADER else ("<iixxHI12xI", 4)
+        self.width, self.height, self.depth, self.compression, colours = struct.unpack_from(layout, head, 18)
+        self.colours = (colours or 1 << self.depth) * (self.depth <= 8)
+        self.start = start + self.entry * self.colours * (start == self.table)  # some writers do not count the palette
+        self.row_size, self.downward = (self.width * self.depth + 31) // 32 * 4, -1 if self.height > 0 else 1
+        self.fields: tuple[int, ...] = _FIVE_BIT_FIELDS if self.depth == 16 else _BYTE_FIELDS
+        if self.compression in (_FIELDS, _ALPHA_FIELDS):
+            has_alpha = (self.size >= 56 or self.compression == _ALPHA_FIELDS) and any(content[66:70])
+            self.fields = struct.unpack_from("<4I" if has_alpha else "<3I", content, 54)
+        self.bits = 8 if max(each.bit_count() for each in self.fields) <= 8 else 16  # to which channels are decoded
+        at, length = struct.unpack_from("<II", head, 126)
+        self.profile = content[_FILE_HEADER + at :][:length] if head[70:74] in (b"DEBM", b"KNIL") else b""
 
-    @property
-    def row_size(self) -> int:
-        return (self.width * self.depth + 31) // 32 * 4
-
-    @property
-    def bits(self) -> int:
-        """The depth to which each channel is decoded."""
-        return 8 if max(each.bit_count() for each in self.fields) <= 8 else 16
-
-
-def _header(content: bytes) -> bytes:
-    """Both headers, as long as the longest. OS/2 leaves out any fields at the end that are zero."""
-    return content[: _FILE_HEADER + content[_FILE_HEADER]].ljust(_FILE_HEADER + _V5_HEADER, b"\0")
+    def words(self) -> Array:
+        """The pixels of 16 or 32 bits, from the top left."""
+        rows = np.frombuffer(self.content, np.uint8, self.row_size * abs(self.height), self.start)
+        return rows.view(f"<u{self.depth // 8}").reshape(abs(self.height), -1)[:: self.downward, : self.width]
 
 
-def _layout(content: bytes) -> _Layout:
-    start, size = struct.unpack_from("<II", content, 10)
-    if size == _OS2_HEADER:
-        width, height, depth, compression, colours = (*struct.unpack_from("<HHxxH", content, 18), _PLAIN, 0)
-    else:
-        width, height, depth, compression, colours = struct.unpack_from("<iixxHI12xI", _header(content), 18)
-    has_fields = compression in (_FIELDS, _ALPHA_FIELDS) and size != _OS2_LONG_HEADER and depth in (16, 32)
-    has_runs = compression in _RUN_LENGTHS and depth == 8 // compression
-    if not (compression == _PLAIN or has_runs or has_fields) or depth not in _DEPTHS:
-        raise UnsupportedError(f"BMP with {depth} bits and compression {compression}", "Convert it to PNG.")
-    fields: tuple[int, ...] = (0x7C00, 0x3E0, 0x1F) if depth == 16 else (0xFF0000, 0xFF00, 0xFF)
-    if has_fields:
-        fields = struct.unpack_from("<4I" if size >= 56 or compression == _ALPHA_FIELDS else "<3I", content, 54)
-        fields = fields if fields[-1] or len(fields) == 3 else fields[:3]
-        if not all(0 < each.bit_count() <= 16 for each in fields):
+def _decode(file: _File) -> Picture:
+    kind = file.depth, file.compression
+    if file.depth in (16, 32) and file.compression in (_PLAIN, _FIELDS, _ALPHA_FIELDS):
+        # Pillow passes over the alpha of some bit fields, and refuses others.
+        if not all(0 < each.bit_count() <= 16 for each in file.fields):
             raise UnsupportedError("BMP with a channel of no bits, or of more than 16", "Convert it to TIFF.")
-    entry = 3 if size == _OS2_HEADER else 4
-    if depth <= 8 and start == _FILE_HEADER + size:  # some writers do not count the palette
-        start += entry * (colours or 1 << depth)
-    table = content[_FILE_HEADER + size : start]
-    count = min(colours or 1 << depth, 1 << depth, len(table) // entry) if depth <= 8 else 0
-    palette = np.frombuffer(table, np.uint8, count * entry).reshape(count, entry)[:, 2::-1]
-    profile = b""
-    if size == _V5_HEADER and content[70:74] in (b"DEBM", b"KNIL"):  # embedded, or a link to a file
-        at, length = struct.unpack_from("<II", content, 126)
-        profile = content[_FILE_HEADER + at :][:length]
-    if width < 1 or start < _FILE_HEADER + size or (depth <= 8 and not count):
-        raise ValueError("its header makes no sense")
-    layout = _Layout(content[:start], width, height, depth, compression, fields, palette, profile)
-    # Many programs write and read alpha in the spare byte, with no field for it.
-    if depth == 32 and not has_fields and content[start + 3 : start + layout.row_size * abs(height) : 4].strip(b"\0"):
-        return replace(layout, fields=(*fields, 0xFF000000))
-    return layout
+        words = file.words()
+        channels = [change_depth((words & each) // (each & -each), each.bit_count(), file.bits) for each in file.fields]
+        pixels = np.dstack(channels)
+        return plain.without_spare_alpha(pixels) if file.compression == _PLAIN else from_samples([pixels])
+    if kind not in ((1, 0), (4, 0), (8, 0), (8, _RUN_LENGTHS), (24, 0)) or _OS2_HEADER < file.size < _USUAL_HEADER:
+        variant = f"BMP with {file.depth} bits, compression {file.compression} and a header of {file.size} bytes"
+        raise UnsupportedError(variant, "Convert it to PNG.")
+    if not file.colours:
+        return from_samples([plain.decode(file.content, ".bmp")])
+    table = np.frombuffer(file.content[file.table : file.start][: file.entry * min(file.colours, 256)], np.uint8)
+    colours = table.reshape(-1, file.entry)[:, 2::-1]
+    # Pillow misreads a grey palette that has fewer entries than its depth allows, so it is shown another.
+    indices = plain.decode(file.content[: file.table] + b"\1\2" + file.content[file.table + 2 :], ".bmp", "P")
+    if colours.tolist() == [[0] * 3, [255] * 3] and indices.max() <= 1:
+        return from_samples([indices > 0])
+    is_grey = colours.tolist() == [[level] * 3 for level in range(256)]
+    return from_samples([indices]) if is_grey else indexed_picture(indices[..., 0], colours)
 
 
-def _decode_runs(layout: _Layout, content: bytes) -> Array:
-    """Run-length coded indices, in stored order. Pixels that the runs pass over get the first entry."""
-    rows, at, x, y = np.zeros((abs(layout.height), layout.width), np.uint8), len(layout.head), 0, 0
-    spread = [bytes(divmod(each, 16) if layout.depth == 4 else [each]) for each in range(256)]
-    while y < len(rows):
-        if at + 2 > len(content):
-            if y == len(rows) - 1 and x >= layout.width:
-                break
-            raise ValueError("it ends early")
-        count, code, at, run = content[at], content[at + 1], at + 2, b""
-        if count:
-            run = (spread[code] * count)[:count]
-        elif code == _END_OF_ROW:
-            x, y = 0, y + 1
-        elif code == _END:
-            break
-        elif code == _JUMP:
-            x, y, at = x + content[at], y + content[at + 1], at + 2
-        else:
-            size = -(-code * layout.depth // 8)
-            run, at = b"".join(spread[each] for each in content[at : at + size])[:code], at + size + size % 2
-        if run := run[: max(layout.width - x, 0)]:
-            rows[y, x : x + len(run)], x = np.frombuffer(run, np.uint8), x + len(run)
-    return rows
-
-
-def _read_words(layout: _Layout, content: bytes) -> Array:
-    """Each pixel's index or word, as (height, width), with the top row first."""
-    if layout.compression in _RUN_LENGTHS:
-        return _decode_runs(layout, content)[:: -1 if layout.height > 0 else 1]
-    padding = bytes(layout.row_size - -(-layout.width * layout.depth // 8))  # the last row may lack its own
-    rows = np.frombuffer(content + padding, np.uint8, layout.row_size * abs(layout.height), len(layout.head))
-    rows = rows.reshape(-1, layout.row_size)[:: -1 if layout.height > 0 else 1]
-    if layout.depth <= 8:
-        return unpack_bits(rows, layout.depth, layout.width)
-    pixels = rows[:, : layout.width * layout.depth // 8].reshape(len(rows), layout.width, -1)
-    return np.pad(pixels, ((0, 0), (0, 0), (0, 4 - pixels.shape[2]))).view("<u4")[..., 0]
-
-
-def _shift(field: int) -> int:
-    return (field & -field).bit_length() - 1
-
-
-def _picture(layout: _Layout, stored: Array) -> Picture:
-    if layout.depth > 8:
-        channels = (
-            change_depth((stored & each) >> _shift(each), each.bit_count(), layout.bits) for each in layout.fields
-        )
-        return from_samples([np.dstack(list(channels))])
-    if layout.palette.tolist() == [[0] * 3, [255] * 3] and stored.max(initial=0) <= 1:
-        return from_samples([stored[..., None] > 0])
-    if layout.palette.tolist() == [[level] * 3 for level in range(256)]:
-        return from_samples([stored[..., None]])
-    return indexed_picture(stored, layout.palette)
-
-
-def _patch_file(content: bytes, picture: Picture) -> Encoded:
-    layout, frame = _layout(content), picture.frames[0]
-    stored = _read_words(layout, content)
-    if layout.depth <= 8:
-        rows = pack_bits(picture.palette.indices[0] if picture.palette else frame[..., 0], layout.depth)
-    else:
-        changed = any_channel(frame != _picture(layout, stored).frames[0])
-        words = stored[changed]
-        for field, values in zip(layout.fields, frame[changed].T, strict=True):
-            bits = change_depth(values, layout.bits, field.bit_count()).astype("u4")
-            words = words & ~np.uint32(field) | bits << _shift(field)
-        stored[changed] = words
-        rows = stored[..., None].view(np.uint8)[..., : layout.depth // 8].reshape(len(stored), -1)
-    pixels = np.pad(rows, ((0, 0), (0, layout.row_size - rows.shape[1])))[:: -1 if layout.height > 0 else 1].tobytes()
-    head, end = bytearray(layout.head), len(layout.head) + len(pixels)
-    if layout.compression in _RUN_LENGTHS:
-        struct.pack_into("<I", head, 30, _PLAIN)
-        if head[_FILE_HEADER] >= 24:  # long enough to give the pixels' size
-            struct.pack_into("<I", head, 34, len(pixels))
-    profile = layout.profile if layout.profile not in layout.head else b""
-    if profile:
+def _with_new_pixels(file: _File, picture: Picture) -> bytes:
+    rows = picture.frames[0][..., ::-1]
+    if file.colours:
+        rows = pack_bits(picture.palette.indices[0] if picture.palette else rows[..., 0], file.depth)
+    elif file.depth != 24:
+        words = file.words().astype("<u4")
+        for field, values in zip(file.fields, np.moveaxis(picture.frames[0], 2, 0), strict=False):
+            bits = change_depth(values, file.bits, field.bit_count()) * np.uint32(field & -field)
+            words = words & ~np.uint32(field) | bits
+        rows = np.ascontiguousarray(words, f"<u{file.depth // 8}").view(np.uint8)
+    rows = rows.reshape(len(rows), -1)
+    pixels = np.pad(rows, ((0, 0), (0, file.row_size - rows.shape[1])))[:: file.downward].tobytes()
+    head, end = bytearray(file.content[: file.start]), file.start + len(pixels)
+    if file.compression == _RUN_LENGTHS:
+        struct.pack_into("<II", head, 30, _PLAIN, len(pixels))
+    if profile := file.profile if file.profile not in head else b"":
         struct.pack_into("<I", head, 126, end - _FILE_HEADER)
-    struct.pack_into("<I", head, 2, end + len(profile))
-    struct.pack_into("<I", head, 10, len(head))
-    dropped = names_where({"run-length compression": layout.compression in _RUN_LENGTHS})
-    return Encoded(head + pixels + profile, dropped=dropped)
+    struct.pack_into("<I4xI", head, 2, end + len(profile), file.start)
+    return b"".join([head, pixels, profile])
 
 
 def _with_alpha(picture: Picture, dpi: tuple[float, float]) -> bytes:
@@ -179,28 +103,26 @@ def _with_alpha(picture: Picture, dpi: tuple[float, float]) -> bytes:
 
 class Bmp(Codec):
     def read(self, path: Path, max_pixels: int) -> Picture:
-        content = path.read_bytes()
-        layout, size = _layout(content), content[_FILE_HEADER]
-        check_size(layout.width, abs(layout.height), 1, max_pixels)
-        x, y = (each * METRES_PER_INCH for each in struct.unpack_from("<ii", _header(content), 38))
-        embedded = content[70:74] == b"DEBM"
-        calibrated = size >= _V4_HEADER and content[70:74] == bytes(4) and any(content[74:122])
-        after = content[len(layout.head) + layout.row_size * abs(layout.height) :].replace(layout.profile, b"", 1)
+        file = _File(path.read_bytes())
+        check_size(file.width, abs(file.height), 1, max_pixels)
+        x, y = (each * METRES_PER_INCH for each in struct.unpack_from("<ii", file.head, 38))
+        space = file.head[70:74]
+        has_own_space = space == b"KNIL" or (space == bytes(4) and any(file.head[74:122]))
+        after = file.content[file.start + file.row_size * abs(file.height) :].replace(file.profile, b"", 1)
         return replace(
-            _picture(layout, _read_words(layout, content)),
-            metadata=Metadata(icc=layout.profile if embedded else None, dpi=(x, y) if min(x, y) > 0 else None),
-            native=content,
-            native_names=names_where({"its colour space": calibrated or (layout.profile and not embedded)}),
-            unread=names_where({TRAILER: layout.compression not in _RUN_LENGTHS and after.strip(b"\0")}),
+            _decode(file),
+            metadata=Metadata(icc=file.profile if space == b"DEBM" else None, dpi=(x, y) if min(x, y) > 0 else None),
+            native=file,
+            native_names=names_where({"its colour space": has_own_space}),
+            unread=names_where({TRAILER: file.compression != _RUN_LENGTHS and after.strip(b"\0")}),
         )
 
     def encode(self, picture: Picture, request: Request) -> Encoded:
-        if (content := picture.native_for("bmp")) is not None:
-            return _patch_file(content, picture)
+        if (file := picture.native_for("bmp")) is not None:
+            dropped = names_where({"run-length compression": file.compression == _RUN_LENGTHS})
+            return Encoded(_with_new_pixels(file, picture), dropped=dropped)
         dpi = picture.metadata.dpi if picture.metadata.dpi and max(picture.metadata.dpi) < 5e7 else (0, 0)
-        if picture.has_alpha:
-            return Encoded(_with_alpha(picture, dpi))
-        return Encoded(pillow.encode_image(pillow.image_of(picture), "BMP", dpi=dpi))
+        return Encoded(_with_alpha(picture, dpi) if picture.has_alpha else plain.encode(picture, ".bmp", dpi=dpi))
 
 
 CODEC = Bmp()

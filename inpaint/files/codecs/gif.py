@@ -2,6 +2,8 @@
 
 Viewers disagree on some points of composing frames, so a GIF keeps its own frames, disposal and
 transparency, and only the filled pixels in them change. Those may be rounded to the colours that fit.
+Pillow decodes and compresses each frame. Its own writer cannot be exact, since it takes whole frames, and those of an
+optimised GIF have more than 256 colours.
 """
 
 import struct
