@@ -1,6 +1,7 @@
 """Array conventions that every layer shares."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -119,6 +120,29 @@ def blocks_in(window: Window, block: tuple[int, int]) -> Iterator[Window]:
     for top in range(rows.start // tall * tall, rows.stop, tall):
         for left in range(columns.start // wide * wide, columns.stop, wide):
             yield slice(top, top + tall), slice(left, left + wide)
+
+
+def blocks_of(window: Window, block: tuple[int, int]) -> Iterator[Window]:
+    """The blocks of `blocks_in`, cut to the window."""
+    return (overlap(each, window) for each in blocks_in(window, block))
+
+
+def on_grid(block: Window, step: int) -> Window:
+    """Within a block, every `step`th row and column of the whole picture."""
+    return slice(-block[0].start % step, None, step), slice(-block[1].start % step, None, step)
+
+
+def join_blocks(parts: Iterable[tuple[Window, Array]]) -> Array:
+    """One array from what was made of each block of a grid, in reading order."""
+    rows = groupby(parts, key=lambda part: part[0][0].start)
+    return np.vstack([np.hstack([array for _, array in row]) for _, row in rows])
+
+
+def box_round(windows: Sequence[Window]) -> Window:
+    """The smallest window that holds all of these."""
+    sides = zip(*windows, strict=True)
+    rows, columns = (slice(min(a.start for a in axis), max(a.stop for a in axis)) for axis in sides)
+    return rows, columns
 
 
 def damage_box(missing: Mask) -> Window:

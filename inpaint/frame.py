@@ -52,6 +52,14 @@ class Frame:
         """Views of some rows and columns."""
         return self.transform(lambda each: each[window])
 
+    def restricted_to(self, pixels: Mask) -> "Frame":
+        """With only these (height, width) pixels to fill. Its other holes count as no-data."""
+        others = self.missing & ~pixels[..., None]
+        if not others.any():
+            return self
+        no_data = others if self.no_data is None else self.no_data | others
+        return replace(self, missing=self.missing & ~others, no_data=no_data)
+
     @property
     def unknown(self) -> Mask:
         return self.missing if self.no_data is None else self.missing | self.no_data

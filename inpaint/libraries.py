@@ -36,3 +36,4 @@ class Library:
 fft, linalg, ndimage = Library("scipy.fft"), Library("scipy.linalg"), Library("scipy.ndimage")
 optimize, signal, sparse = Library("scipy.optimize"), Library("scipy.signal"), Library("scipy.sparse")
 sparse_linalg, spatial = Library("scipy.sparse.linalg"), Library("scipy.spatial")
+csgraph = Library("scipy.sparse.csgraph")

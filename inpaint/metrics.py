@@ -1,19 +1,19 @@
 """Figures of merit for a restored image against its reference."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from inpaint.arrays import Array, Mask, row_strips, size_text, type_range, with_channels
+from inpaint.arrays import Array, Mask, Window, row_strips, size_text, type_range, with_channels
 from inpaint.errors import InpaintError
 from inpaint.libraries import ndimage
 from inpaint.restoration.arguments import has_channels_first, read_image, read_mask, read_no_data
 
 Metrics = dict[str, float | None]
 METRIC_NAMES = ("psnr", "ssim", "rrse", "psnr_missing", "rmse", "snr", "erec")
-_SSIM_RADIUS = 5  # of the window that scikit-image gives a σ of 1.5
+SSIM_RADIUS = 5  # of the window that scikit-image gives a σ of 1.5
 _SSIM_STRIP = 1 << 19  # pixels: about 60 MB of working copies
 
 
@@ -43,15 +43,15 @@ def _check_shapes(image: Array, reference: Array) -> None:
         raise InpaintError(f"The image is {shapes[0]} but the reference is {shapes[1]}; they must match.")
 
 
-def peak_of(references: Sequence[Array]) -> float:
+def peak_of(references: Iterable[Array]) -> float:
     """The type's range for integers; for floats 1 within 0..1, and otherwise the data's range."""
-    low, high = type_range(references[0].dtype)
-    if references[0].dtype.kind == "f":
-        low = min(float(np.min(each, initial=high, where=np.isfinite(each))) for each in references)
-        high = max(float(np.max(each, initial=low, where=np.isfinite(each))) for each in references)
-        if low >= 0 and high <= 1:
-            return 1.0
-    return high - low
+    low, high = math.inf, -math.inf
+    for each in references:
+        if each.dtype.kind != "f":
+            return float(np.ptp(type_range(each.dtype)))
+        finite = np.isfinite(each)
+        low, high = float(np.min(each, initial=low, where=finite)), float(np.max(each, initial=high, where=finite))
+    return 1.0 if low >= 0 and high <= 1 else high - low
 
 
 def decibels(signal: float, noise: float) -> float | None:
@@ -69,15 +69,23 @@ class Totals:
         self._error = self._energy = self._missing_error = 0.0
         self._count = self._missing_count = 0
         self._has_mask = False
-        self._similarities: list[float] = []
+        self._similarity, self._places = 0.0, 0
 
     @np.errstate(all="ignore")  # a figure that is not a number is reported as None
-    def add(self, image: Array, reference: Array, missing: Mask | None, counted: Mask | None = None) -> None:
-        """Take in one (height, width, channels) frame, or only its `counted` samples."""
+    def add(
+        self, image: Array, reference: Array, missing: Mask | None, counted: Mask | None, core: Window = np.s_[:, :]
+    ) -> None:
+        """Take in the `counted` samples of a (height, width, channels) frame.
+
+        Or give a block of one, with `SSIM_RADIUS` more pixels round its `core`.
+        """
         _check_shapes(image, reference)
         if counted is not None:
             image, reference = np.where(counted, image, 0), np.where(counted, reference, 0)
             missing = None if missing is None else missing & counted
+        similarity, places = _ssim(image, reference, self._peak, counted)
+        self._similarity, self._places = self._similarity + similarity, self._places + places
+        image, reference, missing = image[core], reference[core], None if missing is None else missing[core]
         for rows in row_strips(image):
             truth = reference[rows].astype(np.float64)
             squares = (image[rows] - truth) ** 2
@@ -87,16 +95,15 @@ class Totals:
                 inside = squares[np.broadcast_to(missing[rows], squares.shape)]
                 self._missing_error += float(inside.sum())
                 self._missing_count += inside.size
-        self._count += image.size if counted is None else int(np.count_nonzero(counted))
+        self._count += image.size if counted is None else int(np.count_nonzero(counted[core]))
         self._has_mask |= missing is not None
-        self._similarities.append(_ssim(image, reference, self._peak, counted))
 
     def metrics(self) -> Metrics:
         """The figures over all that was added."""
         power, mse, lost = self._peak**2, self._error / self._count if self._count else math.nan, self._missing_count
         figures = {
             "psnr": decibels(power, mse),
-            "ssim": float(np.mean(self._similarities)),
+            "ssim": self._similarity / self._places if self._places else None,
             "rrse": math.sqrt(self._error / self._energy) if self._energy else None,
             "psnr_missing": decibels(power, self._missing_error / lost) if lost else None,
             "rmse": math.sqrt(mse),
@@ -106,16 +113,16 @@ class Totals:
         return {name: None if value is None or math.isnan(value) else value for name, value in figures.items()}
 
 
-def _ssim(image: Array, reference: Array, peak: float, counted: Mask | None) -> float:
-    """Wang's index with an 11×11 Gaussian window, over the places where it fits and holds only `counted` samples.
+def _ssim(image: Array, reference: Array, peak: float, counted: Mask | None) -> tuple[float, int]:
+    """The sum of Wang's index, and the number of places where its 11×11 window fits and holds only `counted` samples.
 
     It is taken strip by strip, since scikit-image holds a dozen float copies of what it is given.
     """
     from skimage.metrics import structural_similarity
 
-    rim = _SSIM_RADIUS
+    rim = SSIM_RADIUS
     if min(image.shape[:2]) <= 2 * rim or not peak > 0:
-        return math.nan
+        return 0.0, 0
     total, places = 0.0, 0
     for rows in row_strips(image[rim:-rim, rim:-rim], _SSIM_STRIP):
         for channel in range(image.shape[2]):
@@ -128,4 +135,4 @@ def _ssim(image: Array, reference: Array, peak: float, counted: Mask | None) -> 
             if counted is not None:
                 indices = indices[ndimage.minimum_filter(counted[part], 2 * rim + 1)[rim:-rim, rim:-rim]]
             total, places = total + float(indices.sum()), places + indices.size
-    return total / places if places else math.nan
+    return total, places

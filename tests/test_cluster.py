@@ -109,14 +109,14 @@ def test_a_raster_s_regions_go_to_the_workers_and_give_the_same_bytes(run, sched
     np.save("in.npy", heights)
     job = "in.npy", "--mask", "nan", "--max-pixels", 512 * 512, "-p", "effort=fast", "-o"
     run(*job, "here.npy")
-    monkeypatch.setattr(RunRestorer, "restore", lambda *_: pytest.fail("it was solved here"))
+    monkeypatch.setattr("inpaint.restoration.large_frames.solve_frame", lambda *_: pytest.fail("it was solved here"))
     run(*job, "there.npy", "--scheduler", scheduler)
     assert Path("here.npy").read_bytes() == Path("there.npy").read_bytes()
 
 
 def test_a_fault_in_a_worker_s_solve_is_not_taken_for_a_lost_scheduler(cli, start_cluster):
     np.save("in.npy", np.where(square((600, 600), 9, 9, 9), np.nan, waves(600, 600)))
-    address, *_ = start_cluster(1, "from inpaint.restoration import runs; runs.RunRestorer.restore = lambda *_: 1 / 0")
+    address, *_ = start_cluster(1, "import inpaint.restoration.large_frames as m; m.solve_frame = lambda *_: 1 / 0")
     job = "run", "in.npy", "--mask", "nan", "--max-pixels", 512 * 512, "--scheduler", address, "--json"
     assert "Internal error (ZeroDivisionError" in cli(*job).records[0]["error"]
 

@@ -12,7 +12,7 @@ import pytest
 from support import INPAINT, holes, load, photo, save
 
 import inpaint
-from inpaint.jobs.observing import add_noise
+from inpaint.jobs.solver_input import add_noise
 from inpaint.solvers.registry import all_methods
 
 

@@ -12,8 +12,8 @@ from support import panning, photo, sample, save, square
 from inpaint.frame import Frame
 from inpaint.masks.kinds import KINDS
 from inpaint.restoration.loop import Admitted, restore_source
-from inpaint.restoration.regions import SourceFrame
 from inpaint.restoration.settings import Settings
+from inpaint.restoration.source_frame import SourceFrame
 from inpaint.solvers.clips.clip import RUN
 from inpaint.solvers.registry import find_method
 
@@ -25,7 +25,8 @@ def test_a_small_repair_reads_and_writes_only_a_window():
     missing = square(image.shape, 900, 1000, 12)[..., None]
     frame = SourceFrame.of(0, Frame(image, missing))
     read = Mock(side_effect=frame.read)
-    restore_source([Admitted(0, [replace(frame, read=read)], lambda parts: regions.extend(*parts), Mock())], 1, SMOOTH)
+    admitted = Admitted(0, [replace(frame, read=read)], lambda parts: regions.extend(parts[0].regions), Mock())
+    restore_source([admitted], 1, SMOOTH)
     windows = [call.args[0] for call in read.call_args_list] + [each.window for each in regions]
     assert missing[regions[0].window].sum() == 144 and max(image[each].size for each in windows) < image.size / 8
 

@@ -4,6 +4,7 @@ import json
 import shutil
 import subprocess
 import tracemalloc
+from collections import Counter
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -17,12 +18,11 @@ from scipy import ndimage
 from support import save, square
 
 from inpaint.arrays import blocks_in, whole_window
-from inpaint.files import raster as raster_module
+from inpaint.files.frames import FileFrame
 from inpaint.files.picture import Picture
-from inpaint.files.raster import HeldRaster
+from inpaint.masks.building import MaskBuilder
 from inpaint.masks.spec import MaskOptions, MaskSource
 from inpaint.masks.tally import masks_of_picture
-from inpaint.masks.windowed import find_masks
 
 LIMIT = "--max-pixels", 512 * 512
 SMOOTH = "-m", "smooth"
@@ -78,8 +78,8 @@ def test_npy_and_fits_keep_their_headers_and_line_up_with_masks(run):
         with fits.open(run("in.fits", "--mask", mask, *LIMIT, *SMOOTH)["output"], checksum=True) as units:
             assert is_filled(units[0].data, within=9) and units[0].verify_checksum() == 1
             assert units[0].header["DATAMIN"] == pytest.approx(units[0].data.min())
-    changed = fits.getdata(run("in.fits", "--mask", "rect:5,0,4,3", *LIMIT, *SMOOTH)["output"]) != unit.data
-    assert changed[-3:, 5:9].sum() == changed.sum() > 0
+    changed = fits.getdata(run("in.fits", "--mask", "rect:25,0,4,3", *LIMIT, *SMOOTH)["output"]) != unit.data
+    assert changed[-3:, 25:29].sum() == changed.sum() > 0
 
 
 @given(
@@ -91,13 +91,11 @@ def test_masks_found_by_block_are_those_of_the_whole(seed, bands, inner_holes, d
     picture = Picture([np.select([blobs > 0.1, blobs < -0.2], [1.0, -9.0], 5.0)], "bands", no_data=-9, format="tiff")
     options = MaskOptions(per_channel=True, inner_holes=inner_holes, max_distance=distance, grow=grow, invert=invert)
     (whole,), _ = masks_of_picture(sources, picture, options, 10**6)
-    raster = type("InSmallBlocks", (HeldRaster,), {"block": (16, 16)})(picture)
-    found, window = find_masks(sources, {}, raster, options), whole_window((45, 50))
-    assert not (found.mask.read(window) ^ whole.mask).any()
-    assert not (found.left_out.read(window) ^ (False if whole.left_out is None else whole.left_out)).any()
-    assert {key: each for key, each in found.about.counts.items() if each} == {
-        key: each for key, each in whole.counts.items() if each
-    }
+    frame = type("InSmallBlocks", (FileFrame,), {"block": (16, 16)})(0, 0, picture)
+    found, whole = MaskBuilder(options, 10**6).build(sources, frame, 1).whole(), whole.whole()
+    left_out = [False if each.left_out is None else each.left_out for each in (found, whole)]
+    assert not (found.mask ^ whole.mask).any() and not np.any(left_out[0] ^ left_out[1])
+    assert Counter(found.counts) == Counter(whole.counts) and found.shares == pytest.approx(whole.shares)
 
 
 def test_a_hole_too_large_to_hold_is_filled_with_no_seam(run):
@@ -123,9 +121,9 @@ def test_voids_are_filled_quickly_where_they_are_many_for_the_raster_s_size(run,
     assert record["params"]["effort"] == "fast" and is_filled(tifffile.imread(record["output"]), voids, within=0.5)
     two = write("two.tif", VOIDS & ((Y < 99) | (Y > 500))), *job[1:]
     assert run(*two)["params"]["effort"] == "normal"
-    monkeypatch.setattr("inpaint.jobs.raster._MANY", 1)
+    monkeypatch.setattr("inpaint.restoration.large_frames._MANY", 1)
     assert run(*two)["params"]["effort"] == "fast"
-    monkeypatch.setattr("inpaint.jobs.raster._PIXELS_A_GROUP", HILLS.size // 2)
+    monkeypatch.setattr("inpaint.restoration.large_frames._PIXELS_A_GROUP", HILLS.size // 2)
     assert run(*two)["params"]["effort"] == "normal"
 
 
@@ -268,13 +266,13 @@ def test_a_small_file_that_claims_a_vast_size_is_refused_unread(cli, monkeypatch
         tile=tile.shape,
         compression="zlib",
     )
-    monkeypatch.setattr(raster_module.Raster, "blocks", lambda _: pytest.fail("it was gone through"))
+    monkeypatch.setattr(FileFrame, "blocks", lambda _: pytest.fail("it was gone through"))
     cli("run", "in.tif", "--mask", "value:0").fails(1, "102400x102400", "--max-pixels")
 
 
 def test_too_little_disk_is_found_before_the_solve(cli, monkeypatch):
     monkeypatch.setattr("shutil.disk_usage", lambda _: SimpleNamespace(free=10**6))
-    monkeypatch.setattr("inpaint.jobs.raster.restore_source", lambda *_: pytest.fail("the solver ran"))
+    monkeypatch.setattr("inpaint.jobs.execute.restore_source", lambda *_: pytest.fail("the solver ran"))
     cli("run", write("in.tif"), "--mask", "nodata", *LIMIT).fails(1, "in_restored.tif", "needs about 2 MB")
 
 
@@ -317,5 +315,5 @@ def test_a_fill_does_not_depend_on_whether_its_neighbour_s_is_written_yet(run, m
     )
     job = write("in.tif", voids), "--mask", "nodata", *LIMIT, *SMOOTH
     together = tifffile.imread(run(*job)["output"])
-    monkeypatch.setattr("inpaint.jobs.raster._BATCH_PIECES", 1)
+    monkeypatch.setattr("inpaint.restoration.large_frames._BATCH_PIECES", 1)
     assert np.array_equal(tifffile.imread(run(*job)["output"]), together)

@@ -7,8 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import load, photo, save
 
+from inpaint.files.picture import Picture
 from inpaint.masks import shades
-from inpaint.masks.saved import write_masks
+from inpaint.masks.blocks import Masks
+from inpaint.masks.saved import save_masks
+from inpaint.masks.spec import Marks
 
 
 @given(st.floats(0, 0.6))
@@ -23,7 +26,7 @@ def test_a_grey_blends_the_fill_in_only_where_the_file_says_that_it_has_shades(r
     greys[10:14, 10:14], greys[30:34, 30:34], greys[40:44, 5:9] = 255, 102, 63
     image = photo() // 2
     save("in.png", image), save("all.png", greys[..., 0] > 64), save("plain.png", greys[..., 0])
-    write_masks([greys], tmp_path / "shaded.png", shades=True)
+    save_masks([Masks(Marks(greys > 64, shades=greys))], Picture([image], "rgb"), tmp_path / "shaded.png")
     for name in ("all", "plain", "shaded"):
         run("in.png", "--mask", f"{name}.png", "-m", "nearest", "-o", f"{name}-out.png")
     fill, weights = load("all-out.png"), (greys > 64) * (greys / 255)

@@ -11,7 +11,6 @@ from support import load, psnr_missing, sample, save, square
 
 import inpaint
 from inpaint.restoration import image as whole_image
-from inpaint.restoration import reduced
 
 HOLE = square((128, 128), 44, 44, 40)
 
@@ -105,8 +104,7 @@ def test_a_source_of_another_shape_is_refused():
 
 
 def test_a_hole_too_large_to_solve_whole_still_has_fine_detail(monkeypatch):
-    for module in (whole_image, reduced):
-        monkeypatch.setattr(module, "MOST_TEXTURED", 40_000)
+    monkeypatch.setattr(whole_image, "_MOST_TEXTURED", 40_000)
     image = eight_bits(128 + 25 * grain((400, 700), 0.6))
     missing, middle = square(image.shape, 50, 200, 300), square(image.shape, 120, 270, 160)
     filled = inpaint.restore(image, missing, tile=200).image

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import inpaint
-from inpaint.jobs.observing import add_noise
+from inpaint.jobs.solver_input import add_noise
 from inpaint.masks.generated import generate
 from inpaint.masks.spec import MaskOptions
 from inpaint.threads import available_cores

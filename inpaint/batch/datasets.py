@@ -19,7 +19,7 @@ from inpaint.jobs.replacing import check_sidecars_replaceable
 from inpaint.masks.building import colour_part
 from inpaint.masks.kinds import GENERATED
 from inpaint.masks.reading import MASK_SUFFIX
-from inpaint.masks.saved import possible_paths, save_masks, write_masks
+from inpaint.masks.saved import possible_paths, save_masks, write_mask
 from inpaint.masks.spec import MaskOptions, MaskSource
 from inpaint.masks.tally import masks_of_picture
 
@@ -55,7 +55,8 @@ def write_pairs(
         _check_replaces_only_ours(image, picture, folder, source)
     for source in sources:
         built, warnings = masks_of_picture([source], picture, options, max_pixels)
-        masks, (damaged_path, mask_path) = [each.changed for each in built], pair_paths(image, folder, source.kind)
+        masks = [each.whole().changed for each in built]
+        damaged_path, mask_path = pair_paths(image, folder, source.kind)
         if not source.generated:
             yield save_masks(built, picture, mask_path), warnings
             write_overlay(picture, masks[0], damaged_path)
@@ -67,4 +68,4 @@ def write_pairs(
             np.copyto(frame[..., : picture.colour_channels], picture.dtype.type(0), where=missing)
         damaged = convert_for_format(replace(picture, frames=frames), format)
         yield damaged_path, write_picture(damaged, damaged_path, format, "damaged copy", filled=masks)
-        yield write_masks([missing], mask_path), []
+        yield write_mask(missing, mask_path), []

@@ -6,10 +6,10 @@ from contextlib import ExitStack, closing, suppress
 
 from inpaint.batch.sequences import Runs, Windows
 from inpaint.errors import InpaintError
+from inpaint.files.sources import open_by_window
 from inpaint.files.video import VIDEO
-from inpaint.jobs.execute import JobProgress, record_if_skipped, run_job
+from inpaint.jobs.execute import JobProgress, may_stay_on_disk, record_if_skipped, run_job
 from inpaint.jobs.job import Job
-from inpaint.jobs.raster import open_by_window
 from inpaint.jobs.records import Record
 from inpaint.threads import available_cores
 
@@ -19,7 +19,8 @@ _MOST_WINDOWS_WORKERS = 60  # Windows waits on at most 63 handles, and Python us
 def _has_regions(job: Job) -> bool:
     """Whether it is a video or a large raster. If its file cannot be read, the job itself says why."""
     with suppress(InpaintError), ExitStack() as resources:
-        return job.trace is None and (job.format == VIDEO or open_by_window(job, resources) is not None)
+        is_raster = may_stay_on_disk(job) and open_by_window(job.input, job.recipe.max_pixels, job.part, resources)
+        return job.trace is None and bool(job.format == VIDEO or is_raster)
     return False
 
 

@@ -10,15 +10,14 @@ from inpaint.errors import InpaintError
 from inpaint.jobs.execute import JobProgress, message_of, run_job
 from inpaint.jobs.job import Job, Recipe, settings_of
 from inpaint.jobs.records import Record
-from inpaint.restoration.regions import SourceFrame
-from inpaint.restoration.runs import Outcomes, RunRestorer
+from inpaint.restoration.settings import Settings, Value
 from inpaint.threads import checkpoint, thread_budget
 
 
-def _restore_run(recipe: Recipe, params: Any, frames: list[SourceFrame], start: int) -> Outcomes | InpaintError:
+def _do_task(task: Callable[[Settings], Value], recipe: Recipe, params: Any) -> Value | InpaintError:
     try:
         with thread_budget(1):
-            return RunRestorer(replace(settings_of(recipe), params=params), None).restore(frames, start, None)
+            return task(replace(settings_of(recipe), params=params))
     except Exception as error:  # raised, it would look like a fault of the cluster
         return InpaintError(message_of(error))
 
@@ -30,18 +29,19 @@ class _Workers:
     def capacity(self) -> int:
         return self._cluster.thread_count() + 1
 
-    def submit(self, params: Any, frames: list[SourceFrame], start: int) -> Callable[[], Outcomes]:
-        return partial(self._outcomes, self._cluster.submit(partial(_restore_run, self._recipe, params, frames, start)))
+    def submit(self, task: Callable[[Settings], Value], settings: Settings) -> Callable[[], Value]:
+        recipe = replace(self._recipe, method=settings.method.name, params={})
+        return partial(self._result, self._cluster.submit(partial(_do_task, task, recipe, settings.params)))
 
-    def _outcomes(self, future: Any) -> Outcomes:
+    def _result(self, future: Any) -> Any:
         while not future.done():
             checkpoint()
             self._cluster.thread_count()  # which gives up if there have long been no workers
             self._cluster.wait_for_any([future])
-        outcomes: Outcomes | InpaintError | None = self._cluster.result(future)
-        if outcomes is None or isinstance(outcomes, InpaintError):
-            raise outcomes or InpaintError(WORKERS_DIED)
-        return outcomes
+        result = self._cluster.result(future)
+        if result is None or isinstance(result, InpaintError):
+            raise result or InpaintError(WORKERS_DIED)
+        return result
 
 
 def spread_on_cluster(

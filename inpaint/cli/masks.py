@@ -84,7 +84,7 @@ def _write_masks(
     from inpaint.files.journal import check_replaceable
     from inpaint.masks.building import invert_and_grow
     from inpaint.masks.generated import generate
-    from inpaint.masks.saved import holds_mask, write_masks
+    from inpaint.masks.saved import holds_mask, write_mask
 
     masks = {folder / f"{kind}.png": generate(kind, shape, 3, mask_options) for kind in kinds}
     masks = {path: invert_and_grow(mask, mask_options) for path, mask in masks.items()}
@@ -92,7 +92,7 @@ def _write_masks(
     for path in () if overwrite else new:
         check_replaceable(path, "mask")
     for path, mask in masks.items():
-        show(str(write_masks([mask], path) if path in new else path))
+        show(str(write_mask(mask, path) if path in new else path))
 
 
 def _damage(

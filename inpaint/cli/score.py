@@ -4,7 +4,6 @@ from pathlib import Path
 from typing import Any
 
 import click
-import numpy as np
 
 from inpaint.cli import options
 from inpaint.cli.terminal import show, show_warning
@@ -28,21 +27,24 @@ def command(image: Path, reference: Path, mask: Path | None, as_json: bool, max_
     from inpaint.files.formats import split_part
     from inpaint.files.sources import open_source
     from inpaint.jobs.records import to_json
-    from inpaint.jobs.scoring import Reference, Scorer
+    from inpaint.jobs.scoring import Reference, Scorer, is_finite
     from inpaint.masks.building import MaskBuilder
     from inpaint.masks.tally import MaskTally
 
     builder, tally = MaskBuilder(MaskOptions(**given), max_pixels), MaskTally(given["invert"])
     (image, part), (reference, truth_part) = split_part(image), split_part(reference)
-    with open_source(image, max_pixels, part) as source, open_source(reference, max_pixels, truth_part) as truth:
-        if not all(np.isfinite(each).all() for each in source.sample.colours()):
+    with (
+        open_source(image, max_pixels, part, by_window=True) as source,
+        open_source(reference, max_pixels, truth_part, by_window=True) as truth,
+    ):
+        if not is_finite(source):
             raise InpaintError(f"{image} has NaN or infinite values. Fill them first with `inpaint run --mask nan`.")
         scorer = Scorer(source, Reference(reference, truth, source))
         for frame in source.frames():
-            masks = mask and builder.build([MaskSource("file", mask)], frame, source.count)
+            masks = builder.build([MaskSource("file", mask)], frame, source.count) if mask else None
             if masks:
                 tally.add(masks, frame.like)
-            scorer.add(frame.as_viewed(), scorer.truth_of(frame), masks.mask if masks else None)
+            scorer.add(frame, scorer.true_frame(frame), masks)
         metrics = scorer.metrics()
     for warning in [*options.unused_flags(["file"] if mask else []), *tally.warnings(), *scorer.warnings()]:
         show_warning(warning)

@@ -2,8 +2,7 @@
 
 import pickle
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -30,7 +29,6 @@ class Changes:
     def __init__(self, spool: FileSlices) -> None:
         self._spool = spool
         self._cells: Cells = defaultdict(list)
-        self._held: Cells | None = None
 
     def add(self, window: Window, changed: Mask, arrays: Sequence[Array]) -> None:
         """Keep a window's values at its (rows, columns) `changed` pixels."""
@@ -40,16 +38,7 @@ class Changes:
                 box = shift_window(damage_box(changed[part][..., None]), part)
                 record = np.packbits(changed[box]), [each[box][changed[box]] for each in arrays]
                 entry = shift_window(box, window), self._spool.append(pickle.dumps(record))
-                (self._cells if self._held is None else self._held)[cell[0].start, cell[1].start].append(entry)
-
-    @contextmanager
-    def held_back(self) -> Iterator[None]:
-        """What is added in this block shows only after it, so what is read meanwhile does not depend on timing."""
-        self._held = defaultdict(list)
-        yield
-        for corner, entries in self._held.items():
-            self._cells[corner] += entries
-        self._held = None
+                self._cells[cell[0].start, cell[1].start].append(entry)
 
     def boxes(self) -> list[Window]:
         """Small windows that hold every change, in reading order."""

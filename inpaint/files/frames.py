@@ -3,30 +3,43 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Protocol
+from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, Window, to_type
-from inpaint.files.picture import Picture
+from inpaint.arrays import Array, Mask, Window, blocks_of, join_blocks, on_grid, whole_window
+from inpaint.files.picture import Picture, arrays_of, with_arrays
 from inpaint.solvers.problem import Progress
 
-Patch = tuple[Window, Array]  # a window of a frame, and its new pixels
 
+class Patch(NamedTuple):
+    """New pixels for a window of a frame."""
 
-def patch_copy(pixels: Array, patches: Sequence[Patch]) -> Array:
-    """A copy of a frame's pixels with the patches in it, rounded to its type."""
-    result = pixels.copy()
-    for window, values in patches:
-        result[window] = values if values.dtype == pixels.dtype else to_type(values, pixels.dtype)
-    return result
+    window: Window
+    pixels: Array
+    changed: Mask  # (rows, columns, layers): the samples that were filled or lifted
 
 
 @dataclass(frozen=True)
 class FileFrame:
     number: int  # in the file, or in a sequence
     place: int  # in a clip. Only frames whose places follow on belong together.
-    like: Picture  # one frame with its size and channels. Only a video's may have other pixels.
+    like: Picture  # one frame with its size and channels. A video's and a raster's have other pixels.
+    is_held: ClassVar[bool] = True  # in memory, so that reading a part saves nothing
+    is_as_viewed: ClassVar[bool] = True  # `picture` is in the colours that are scored and shown
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.like.frames[0]), self.like.frames[0].shape[1]
+
+    @property
+    def block(self) -> tuple[int, int]:
+        """The size of the parts in which it is quickest to go through all of it."""
+        return self.shape
+
+    def blocks(self) -> Iterator[Window]:
+        """All of it, in reading order."""
+        return blocks_of(whole_window(self.shape), self.block)
 
     @property
     def picture(self) -> Picture:
@@ -57,8 +70,20 @@ class FileFrame:
         return [window]
 
     def part(self, window: Window) -> "FileFrame":
-        """One of `fields` as a frame. A picture is only ever asked for its whole."""
-        return self
+        """A window as a frame of its own."""
+        return FileFrame(self.number, self.place, self.like.part(window))
+
+    def viewed(self) -> "FileFrame":
+        """The frame in the colours of `as_viewed`, which no later patch changes."""
+        return self if self.is_as_viewed else FileFrame(self.number, self.place, self.as_viewed())
+
+    def thumbnail(self, step: int) -> Picture:
+        """Every `step`th row and column, as viewed."""
+        parts = [
+            [(block, each[on_grid(block, step)].copy()) for each in arrays_of(self.part(block).as_viewed())]
+            for block in self.blocks()
+        ]
+        return with_arrays(self.like, list(map(join_blocks, zip(*parts, strict=True))))
 
     def affected_by(self, missing: Mask) -> Mask:
         """The samples that a solver must not see, if these are missing."""
@@ -69,23 +94,33 @@ class Sink(Protocol):
     def original(self, number: int) -> FileFrame:
         """The next frame to be written, as the source has it. So the loop need hold only its damaged windows."""
 
-    def write(self, frame: FileFrame, patches: Sequence[Patch], missing: Mask, everywhere: bool) -> FileFrame:
-        """Take a frame's new pixels, where `missing` or `everywhere`. Returns the frame as the file will hold it."""
+    def check_room(self, share: float) -> None:
+        """Raise if the disk is too full for a frame of which this share will change, where that can be told."""
+        return
+
+    def write(self, frame: FileFrame, patches: Sequence[Patch], everywhere: bool) -> FileFrame:
+        """Take new pixels, where they are `changed` or `everywhere`. Returns the frame as the file will hold it.
+
+        A frame that is not held may get its patches in many calls.
+        """
 
     def finish(self) -> list[str]:
         """Write the file whole, after the last frame; returns warnings."""
 
 
 class Source(Protocol):
-    sample: Picture  # as viewed: every frame, or of a video the first
+    sample: Picture  # the file's size, channels and metadata
     count: int | None  # of frames, where that is known before they are read
     likely_count: int
 
     def frames(self) -> Iterator[FileFrame]:
         """In the order of their places."""
 
+    def first_frames(self) -> list[FileFrame]:
+        """By number and as viewed, the frames that can be looked at beforehand: all, or of a video the first."""
+
     def count_frames(self) -> int:
-        """Exactly, whatever that takes."""
+        """The exact number of frames, which may take decoding them."""
 
     def create_sink(self, path: Path, format: str, quality: int | None, progress: Progress | None) -> Sink:
-        """Raises now whatever would stop this output being written. `progress` follows any work before a frame's."""
+        """Raises now whatever would stop this output being written. `progress` follows an encoder's first pass."""

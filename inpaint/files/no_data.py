@@ -62,11 +62,11 @@ def declared_pixel(description: bytes) -> tuple[float, ...]:
         return ()
 
 
-def any_no_data(picture: Picture) -> Mask | None:
+def any_no_data(picture: Picture, is_window: bool = False) -> Mask | None:
     """The colour samples of a frame that mean no-data, whether the file declares them or not; None if none do."""
     colours, declared = picture.colours()[0], no_data_of(picture)
     nothing = np.broadcast_to(False, (*colours.shape[:2], 1))
-    parts = list(find_undeclared(Frame(colours, nothing, declared, hint=picture.content_hint)).values())
+    parts = list(find_undeclared(Frame(colours, nothing, declared, hint=picture.content_hint), is_window).values())
     if declared is not None:
         parts.append(np.broadcast_to(declared, colours.shape))
     return np.logical_or.reduce(parts) if any(each.any() for each in parts) else None

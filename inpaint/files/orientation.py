@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from inpaint.arrays import Array
+from inpaint.arrays import Array, Window
 from inpaint.files import exif
 from inpaint.files.picture import Picture
 
@@ -26,6 +26,16 @@ def stored_layout(array: Array, orientation: int) -> Array:
     return shown_layout(array, _INVERSE.get(orientation, orientation))
 
 
+def stored_window(window: Window, shape: tuple[int, ...], orientation: int) -> Window:
+    """Where the file stores a window of a picture that is shown with this shape."""
+    transpose, *steps = _TURNS.get(orientation, (False, 1, 1))
+    rows, columns = (
+        side if step == 1 else slice(length - side.stop, length - side.start)
+        for side, length, step in zip(window, shape, steps, strict=False)
+    )
+    return (columns, rows) if transpose else (rows, columns)
+
+
 def _turn_picture(picture: Picture, orientation: int) -> Picture:
     if orientation not in _TURNS:
         return picture
@@ -45,6 +55,11 @@ def as_shown(stored: Picture) -> Picture:
 def as_stored(shown: Picture) -> Picture:
     """The picture turned back to the layout that its file stores."""
     return _turn_picture(shown, _INVERSE.get(shown.orientation, shown.orientation))
+
+
+def turned_to(shown: Picture, orientation: int) -> Picture:
+    """The picture as a viewer would show it if it had this tag."""
+    return as_shown(replace(as_stored(shown), orientation=orientation))
 
 
 def upright_xmp(xmp: bytes) -> bytes:

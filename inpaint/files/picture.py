@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, opaque_value
+from inpaint.arrays import Array, Mask, Window, opaque_value
 from inpaint.errors import InpaintError
 
 Model = Literal["grey", "rgb", "cmyk", "lab", "bands"]  # Lab's a* and b* have zero in the middle of an unsigned range
@@ -114,6 +114,10 @@ class Picture:
         palette = self.palette and Palette(self.palette.colours, [self.palette.indices[number]])
         return replace(self, frames=[self.frames[number]], valid=self.valid and [self.valid[number]], palette=palette)
 
+    def part(self, window: Window) -> "Picture":
+        """Views of some rows and columns of its first frame."""
+        return with_arrays(self, [each[window] for each in arrays_of(self.frame(0))])
+
     def colours(self) -> list[Array]:
         """Views of the frames without alpha."""
         return [frame[..., : self.colour_channels] for frame in self.frames]
@@ -121,6 +125,18 @@ class Picture:
     def native_for(self, format: str) -> Any:
         """`native`, if it is this format's."""
         return self.native if self.format == format else None
+
+
+def arrays_of(picture: Picture) -> list[Array]:
+    """What a frame holds for each pixel: its channels, and any index and mask band."""
+    indices = picture.palette.indices if picture.palette else []
+    return [picture.frames[0], *indices, *(picture.valid or [])]
+
+
+def with_arrays(picture: Picture, arrays: list[Array]) -> Picture:
+    """The reverse of `arrays_of`."""
+    palette = picture.palette and Palette(picture.palette.colours, arrays[1:2])
+    return replace(picture, frames=arrays[:1], palette=palette, valid=picture.valid and arrays[-1:])
 
 
 def model_for(channels: int) -> Model:

@@ -2,14 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, Window, blocks_in, overlap, whole_window
+from inpaint.arrays import Array, Window, blocks_of, whole_window
 from inpaint.files.changes import Changes
 from inpaint.files.no_data import is_no_data
-from inpaint.files.picture import Palette, Picture
+from inpaint.files.picture import Picture, with_arrays
 from inpaint.files.previews import Previews
 from inpaint.files.slices import FileSlices
 
@@ -28,18 +28,6 @@ class RasterRequest:
     output: FileSlices
 
 
-def arrays_of(picture: Picture) -> list[Array]:
-    """What a frame holds for each pixel: its channels, and any index and mask band."""
-    indices = picture.palette.indices if picture.palette else []
-    return [picture.frames[0], *indices, *(picture.valid or [])]
-
-
-def with_arrays(picture: Picture, arrays: list[Array]) -> Picture:
-    """The reverse of `arrays_of`."""
-    palette = picture.palette and Palette(picture.palette.colours, arrays[1:2])
-    return replace(picture, frames=arrays[:1], palette=palette, valid=picture.valid and arrays[-1:])
-
-
 class Raster(ABC):
     """Windows are in the layout that the file stores."""
 
@@ -55,10 +43,12 @@ class Raster(ABC):
         """Write the whole file with its changes. Returns the names of what was dropped, and other warnings."""
         raise NotImplementedError
 
-    def read(self, window: Window, changes: Changes | None = None) -> tuple[Picture, Mask | None]:
-        """A window with any changes, and where those are."""
+    def read(self, window: Window, changes: Changes | None = None) -> Picture:
+        """A window, with any changes."""
         arrays = self.read_arrays(window)
-        return with_arrays(self.like, arrays), None if changes is None else changes.apply(window, arrays)
+        if changes is not None:
+            changes.apply(window, arrays)
+        return with_arrays(self.like, arrays)
 
     @property
     def block(self) -> tuple[int, int]:
@@ -70,29 +60,7 @@ class Raster(ABC):
 
     def blocks(self) -> Iterator[Window]:
         """All of it, in reading order."""
-        whole = whole_window(self.shape)
-        return (overlap(each, whole) for each in blocks_in(whole, self.block))
-
-    def thumbnail(self, changes: Changes, side: int) -> Picture:
-        """Every so many pixels, such that the longer side has at most `side`."""
-        step = -(-max(self.shape) // side)
-        small = np.zeros((*(-(-each // step) for each in self.shape), self.like.channels), self.like.dtype)
-        for block in self.blocks():
-            kept = tuple(slice(-each.start % step, None, step) for each in block)
-            place = tuple(slice(-(-each.start // step), -(-each.stop // step)) for each in block)
-            small[place] = self.read(block, changes)[0].frames[0][kept]
-        return replace(self.like, frames=[small], palette=None, valid=None)
-
-
-class HeldRaster(Raster):
-    """A picture that is in memory already."""
-
-    def __init__(self, picture: Picture) -> None:
-        self._arrays, self.shape = arrays_of(picture), (len(picture.frames[0]), picture.frames[0].shape[1])
-        self.like = with_arrays(picture, [each[:1, :1] for each in self._arrays])
-
-    def read_arrays(self, window: Window) -> list[Array]:
-        return [each[window].copy() for each in self._arrays]
+        return blocks_of(whole_window(self.shape), self.block)
 
 
 @dataclass

@@ -3,25 +3,22 @@
 import struct
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from inpaint.arrays import Array, Mask, any_channel, to_type
 from inpaint.errors import InpaintError, not_carried_over
-from inpaint.files.changes import Changes
 from inpaint.files.codec import Encoded, Request
 from inpaint.files.formats import FORMATS, Format
 from inpaint.files.indexed import round_to_storable
-from inpaint.files.journal import Role, journalled_file, write_journalled
+from inpaint.files.journal import Role, write_journalled
 from inpaint.files.orientation import as_stored, make_upright, stored_layout
 from inpaint.files.picture import METADATA_NAMES, Picture
 from inpaint.files.previews import Previews
-from inpaint.files.raster import Raster, RasterRequest
 from inpaint.files.sidecars import write_sidecars
-from inpaint.files.slices import FileSlices
 
+QUALITY_UNUSED = "--quality had no effect, since this {} is lossless."
 _REHEARSAL_SIDE = 16  # pixels
 
 
@@ -107,14 +104,5 @@ def write_picture(
             f"This {format} is lossy, so pixels outside the mask changed slightly too. PNG and TIFF are exact."
         )
     elif quality is not None:
-        warnings.append(f"--quality had no effect, since this {format} is lossless.")
+        warnings.append(QUALITY_UNUSED.format(format))
     return [*warnings, *encoded.warnings, *of_sidecars]
-
-
-def write_raster(raster: Raster, changes: Changes, spool: FileSlices, path: Path) -> list[str]:
-    """Write a copy of a raster with its changes, and its sidecars; returns warnings."""
-    previews = Previews(raster.like, partial(raster.thumbnail, changes))
-    with journalled_file(path, "result") as file:
-        dropped, warnings = raster.write(RasterRequest(path.name, previews, changes, spool, FileSlices(file)))
-        of_sidecars = write_sidecars(raster.like, path, turned=False)
-    return [*not_carried_over([*dropped, *previews.dropped]), *warnings, *of_sidecars]

@@ -7,26 +7,25 @@ from functools import partial
 
 from inpaint.errors import InpaintError, internal_error
 from inpaint.files.frames import FileFrame
-from inpaint.files.sources import open_source
+from inpaint.files.sources import is_patched_copy, open_source
 from inpaint.files.video import VIDEO
+from inpaint.jobs.file_job import FileJob
 from inpaint.jobs.job import Job, settings_of
 from inpaint.jobs.other_pages import restore_other_pages
-from inpaint.jobs.raster import RasterWork
 from inpaint.jobs.records import Record, failure, new_record
 from inpaint.jobs.replacing import check_job_replaces_only_ours, check_mask_renamed_safely
 from inpaint.jobs.resuming import Origin
-from inpaint.jobs.work import FileWork
 from inpaint.masks.building import MaskBuilder
 from inpaint.masks.kinds import reach_of
 from inpaint.masks.nearby import with_nearby
-from inpaint.restoration.loop import Admitted, Workers, restore_source
-from inpaint.restoration.regions import SourceFrame
+from inpaint.restoration.loop import Admitted, restore_source
 from inpaint.restoration.runs import places_needed, run_start
-from inpaint.restoration.settings import Settings
+from inpaint.restoration.settings import Settings, Workers
+from inpaint.restoration.source_frame import SourceFrame
 from inpaint.threads import thread_budget
 
 MEMORY_ADVICE = "Try fewer --jobs, or a smaller --tile."
-JobProgress = Callable[[float, int], None]  # the share that is done, of so many frames or regions
+JobProgress = Callable[[float, int], None]  # the share that is done, of so many frames
 _FIRST_PASS = 0.25  # about the share of a video's time that its encoder's first pass takes
 
 
@@ -51,15 +50,18 @@ def run_job(
             joint = _JointProgress(progress or (lambda share, count: None))
             job = _with_whole_pixels(job) if job.format == VIDEO else job
             settings = settings_of(job.recipe, threads, joint.of_loop)
-            if raster := RasterWork.of(job, resources):
-                records = [raster.restore(settings, workers, joint.set_count)]
-            else:
-                records = _Task(job, settings, joint, resources).run(workers)
+            records = _Task(job, settings, joint, resources).run(workers)
         for origin, record in zip(origins, records, strict=True):
             origin.note_finished(record)
         return new_record(job, "ok") | {"frames": records} if job.window else records[0]
     except Exception as error:  # a bug must not cost the rest of a batch
         return failure(job, message_of(error))
+
+
+def may_stay_on_disk(job: Job) -> bool:
+    """Whether a large input may be read by window. The frames of a sequence help each other whole."""
+    assert job.output is not None
+    return job.place is None and is_patched_copy(job.input, job.output, job.format)
 
 
 def _with_whole_pixels(job: Job) -> Job:
@@ -103,7 +105,7 @@ class _Task:
         self._jobs = [job for job in task.window or [task] if job.error is None]
         self._written = task.written()
         self._builder = MaskBuilder(task.recipe.mask_options, task.recipe.max_pixels)
-        self._works: dict[int, FileWork] = {}  # by the number of the job's place
+        self._works: dict[int, FileJob] = {}  # by the number of the job's place
         self._records: dict[int, Record] = {}
 
     def run(self, workers: Workers | None) -> list[Record]:
@@ -122,15 +124,16 @@ class _Task:
                 self._records[work.job.number] = work.finish()
         return [self._records[job.number] for job in self._written]
 
-    def _open(self, job: Job) -> FileWork | None:
+    def _open(self, job: Job) -> FileJob | None:
         """A job's work, begun at the first call; None if its file cannot be read."""
         if job.number not in self._works and job.number not in self._records:
             with self._failing_alone(job):
-                source = self._resources.enter_context(open_source(job.input, job.recipe.max_pixels, job.part))
+                opened = open_source(job.input, job.recipe.max_pixels, job.part, may_stay_on_disk(job))
+                source = self._resources.enter_context(opened)
                 if job.place and source.count != 1:
                     cause = f"It has {source.count} frames, so it cannot be one of a sequence."
                     raise InpaintError(f"{cause} Drop --sequence.")
-                work = self._works[job.number] = FileWork(job, source, self._settings, self._builder)
+                work = self._works[job.number] = FileJob(job, source, self._settings, self._builder)
                 if job in self._written:
                     if job.place:  # a frame that is refused still helps the others
                         check_job_replaces_only_ours(job)

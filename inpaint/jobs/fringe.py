@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, any_channel, block_sums, damage_box, pad_window
-from inpaint.frame import Frame
+from inpaint.arrays import Array, Mask, any_channel, block_sums, box_round, overlap, pad_window, window_shape
 from inpaint.jobs.job import Job
 from inpaint.restoration.results import Result
+from inpaint.restoration.source_frame import SourceFrame
 from inpaint.solvers.holdout import is_scattered
 from inpaint.solvers.spatial.holes import depth_of
 
@@ -32,19 +32,18 @@ def _roughness(colours: Array, known: Mask) -> tuple[Array, Array]:
     return sums, counts
 
 
-def rim_warnings(job: Job, frame: Frame, result: Result) -> list[str]:
+def rim_warnings(job: Job, frame: SourceFrame, result: Result) -> list[str]:
     """For a mask drawn on a photograph, a warning if that is rougher all along the rim than a little further out."""
     is_drawn = any(each.kind in ("file", "color", "alpha") for each in job.masks)
     is_photograph = result.params.get("content") == "photo" or result.method == "exemplar"
-    if not (is_drawn and is_photograph and frame.missing.any()):
+    if not (is_drawn and is_photograph and frame.boxes):
         return []
-    part = frame.part(pad_window(damage_box(frame.missing), _FAR[1], frame.missing.shape))
-    if max(part.missing.shape[:2]) > _SIDE:
-        row = int(np.argmax(part.missing.any(axis=(1, 2))))
-        column = int(np.argmax(part.missing[row].any(axis=1)))
-        part = part.part(
-            pad_window((slice(row, row + _SIDE // 2), slice(column, column)), _SIDE // 2, part.missing.shape)
-        )
+    window = pad_window(box_round(frame.boxes), _FAR[1], frame.shape)
+    if max(window_shape(window)) > _SIDE:
+        row, columns = frame.boxes[0][0].start, frame.boxes[0][1]
+        column = columns.start + int(np.argmax(any_channel(frame.read_missing((slice(row, row + 1), columns)))))
+        window = overlap(window, pad_window(np.s_[row : row + _SIDE // 2, column:column], _SIDE // 2, frame.shape))
+    part = frame.read(window)
     missing, known = any_channel(part.missing), ~any_channel(part.unknown)
     if not known.any() or is_scattered(missing):
         return []

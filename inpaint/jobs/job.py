@@ -53,7 +53,8 @@ def settings_of(recipe: Recipe, threads: int | None = None, progress: Progress |
     method, options = find_method(recipe.method), recipe.mask_options
     denoise = recipe.denoise or recipe.noise_snr is not None
     params = method.parse(recipe.params)
-    return Settings(method, params, options.seed, denoise, recipe.tile, threads, progress, wrap=options.wrap)
+    settings = Settings(method, params, options.seed, denoise, recipe.tile, threads, progress, wrap=options.wrap)
+    return replace(settings, given=(*recipe.params,))
 
 
 @dataclass(frozen=True, slots=True)

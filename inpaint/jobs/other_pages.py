@@ -11,14 +11,15 @@ from inpaint.arrays import size_text
 from inpaint.errors import InpaintError
 from inpaint.files.display import viewable
 from inpaint.files.picture import Picture
-from inpaint.files.sources import PictureSink, PictureSource
+from inpaint.files.picture_source import PictureSink, PictureSource
+from inpaint.jobs.file_job import FileJob
 from inpaint.jobs.job import Job
-from inpaint.jobs.work import FileWork
+from inpaint.masks.blocks import Masks
 from inpaint.masks.building import MaskBuilder
 from inpaint.masks.from_file import MisfitError
 from inpaint.masks.kinds import DAMAGES
 from inpaint.masks.nearby import Nearby
-from inpaint.masks.spec import Marks, MaskOptions, Masks, MaskSource
+from inpaint.masks.spec import Marks, MaskOptions, MaskSource
 from inpaint.restoration.loop import restore_source
 from inpaint.restoration.settings import Settings
 
@@ -39,26 +40,26 @@ def _is_meant(job: Job, page: Picture) -> bool:
     return not (is_experiment or "infrared" in kinds or (page.is_infrared and kinds <= DAMAGES.keys()))
 
 
-def _restore_page(job: Job, page: Picture, settings: Settings, painted: Mapping[MaskSource, list[Marks]]) -> FileWork:
+def _restore_page(job: Job, page: Picture, settings: Settings, painted: Mapping[MaskSource, list[Marks]]) -> FileJob:
     if any(each.mask.shape[:2] != page.frames[0].shape[:2] for (each,) in painted.values()):
         raise MisfitError(_FIX)
     job = Job(job.input, job.masks, replace(job.recipe, estimate=False), job.output, job.format)
     source, options = PictureSource(page), MaskOptions() if painted else job.recipe.mask_options
-    work = FileWork(job, source, settings, MaskBuilder(options, job.recipe.max_pixels, painted), keeps_masks=True)
+    work = FileJob(job, source, settings, MaskBuilder(options, job.recipe.max_pixels, painted), keeps_masks=True)
     work.open_outputs(ExitStack())
     restore_source((work.admit(frame, Nearby()) for frame in source.frames()), 1, settings)
     return work
 
 
 def restore_other_pages(
-    work: FileWork, settings: Settings, painted: Mapping[MaskSource, list[Marks]] | None = None
+    work: FileJob, settings: Settings, painted: Mapping[MaskSource, list[Marks]] | None = None
 ) -> None:
     """Hand a file's work its other pages, restored. Call it first, since it may refuse the job."""
     job, first, pages, left = work.job, work.source.sample, [], []
     if not (first.others and job.format == first.format and isinstance(work.sink, PictureSink)):
         return
     for page in first.others:
-        (number,), masks = page.page_numbers, Masks(np.zeros((*page.frames[0].shape[:2], 1), bool))
+        (number,), masks = page.page_numbers, Masks(Marks(np.zeros((*page.frames[0].shape[:2], 1), bool)))
         try:
             if _is_meant(job, page):
                 own = _restore_page(job, page, replace(settings, progress=None), painted or {})

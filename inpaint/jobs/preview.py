@@ -20,14 +20,17 @@ _RING = 255, 0, 200  # a colour that few photographs have
 _GAP, _CAPTION = 8, 28
 
 
+def preview_step(shape: tuple[int, int]) -> int:
+    """A preview shows every so many rows and columns."""
+    return -(-max(shape) // _LONGEST_SIDE)
+
+
 @np.errstate(all="ignore")  # no-data may be infinite
 def panels(restored: Picture, observed: Array, missing: Mask, truth: Array | None) -> dict[str, Array]:
-    """The first frame's views in 8-bit RGB. With no truth, the input and the mask stand in."""
-    shown = display_range(restored)
-    step = -(-max(observed.shape[:2]) // _LONGEST_SIDE)
-    result, observed, missing = (each[::step, ::step] for each in (restored.colours()[0], observed, missing))
+    """The first frame's views in 8-bit RGB, from thumbnails. With no truth, the input and the mask stand in."""
+    shown, result = display_range(restored), restored.colours()[0]
     damaged = np.where(missing, shown[1] if restored.model == "cmyk" else shown[0], observed)
-    original = observed if truth is None else truth[::step, ::step]
+    original = observed if truth is None else truth
     views = {"input" if truth is None else "original": original, "damaged": damaged, "restored": result}
     pictures = {name: as_rgb(view, restored.model, shown) for name, view in views.items()}
     if truth is None:

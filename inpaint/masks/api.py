@@ -46,4 +46,5 @@ def find_damage(image: ArrayLike, kind: str, *, sensitivity: float = DEFAULT_SEN
     picture = Picture([colours], model_for(colours.shape[2]), valid=valid)
     with thread_budget(None):
         (masks,), _ = masks_of_picture([source], picture, options, DEFAULT_MAX_PIXELS)
-    return any_channel(masks.mask if masks.shades is None else plainly_marked(masks.shades))
+    marks = masks.whole()
+    return any_channel(marks.mask if marks.shades is None else plainly_marked(marks.shades))

@@ -1,24 +1,45 @@
 """From what the user asked for to each frame's masks."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from functools import reduce
+from dataclasses import dataclass, replace
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, Window, any_channel, collapse_layers, grow_mask
-from inpaint.errors import names_where
-from inpaint.files.frames import FileFrame
+from inpaint.arrays import (
+    Array,
+    Mask,
+    Window,
+    any_channel,
+    blocks_of,
+    collapse_layers,
+    grow_mask,
+    pad_window,
+    whole_window,
+    within_window,
+)
+from inpaint.files.frames import FileFrame, Source
 from inpaint.files.no_data import no_data_of
 from inpaint.files.picture import Picture
 from inpaint.files.reading import DEFAULT_MAX_PIXELS
+from inpaint.masks.blocks import Masks, draw_by_block
 from inpaint.masks.kinds import KINDS
-from inpaint.masks.limits import left_out, pad_round_edges
+from inpaint.masks.limits import Limits, pad_round_edges
 from inpaint.masks.nearby import Nearby
 from inpaint.masks.pages import Pages
 from inpaint.masks.shades import where_lifted
-from inpaint.masks.spec import Marks, MaskOptions, Masks, MaskSource, Subject
+from inpaint.masks.spec import Marks, MaskOptions, MaskSource, Subject
+
+
+@dataclass(frozen=True)
+class StreamMasks:
+    """What is known of a video's masks before its frames are read."""
+
+    moving: list[Pages]  # those that have a page for each frame
+    extent: Mask | None = None  # (height, width): what any frame may have marked, before --grow; None if anything
+    windows: tuple[Window, ...] = ()  # those that a saved mask was used in, if it is given back alone and as it is
+    covers_all: bool = False  # every frame gets one mask, which covers all of it
 
 
 class MaskBuilder:
@@ -30,70 +51,78 @@ class MaskBuilder:
         """The `given` pages stand for files that are not written yet."""
         self._options, self._max_pixels, self._given = options, max_pixels, given or {}
         self._pages: dict[tuple[MaskSource, Any], Pages] = {}
-        self._last: tuple[list[Marks], Masks] | None = None
+        self._last: tuple[list[Masks], Masks] | None = None
 
     def build(
         self, sources: Sequence[MaskSource], frame: FileFrame, count: int | None, nearby: Nearby | None = None
     ) -> Masks:
-        """`count` is the file's number of frames, if known."""
-        every = [self._marks(each, frame, count, nearby or Nearby()) for each in sources]
-        options, picture = self._options, frame.like
-        no_data = no_data_of(picture) if options.is_limited else None
-        if no_data is None and self._last and list(map(id, every)) == list(map(id, self._last[0])):
+        """The union of every --mask, adjusted and limited. `count` is the file's number of frames, if known."""
+        every = [self._masks_of(each, frame, count, nearby or Nearby()) for each in sources]
+        if self._last and every == self._last[0]:
             return self._last[1]
-        masks = _unite(every, picture, options)
-        if options.is_limited:
-            masks = _limit(masks, None if no_data is None else _fit_layers(no_data, picture), options)
-        masks = _leave_out(masks, [_fit_layers(each.left_out, picture) for each in every if each.left_out is not None])
-        shares = (np.count_nonzero(each.changed) / each.mask.size for each in every)
-        masks = replace(masks, shades=_shades(every, masks, picture, options))
-        masks = replace(masks, shares=dict(zip(sources, shares, strict=True)))
-        self._last = (every, masks) if no_data is None else None
+        options, picture = self._options, frame.like
+        draw = partial(draw_by_block, frame.shape, None if options.wrap else frame.block)
+        united = draw(partial(_unite, every, frame, options))
+        has_no_data = options.is_limited and no_data_of(picture.part(whole_window((1, 1)))) is not None
+        no_data = draw(partial(_no_data_in, frame)) if has_no_data else None
+        limits = _limits(united, no_data, options) if options.is_limited else None
+        masks = draw(partial(_finish, united, every, limits, picture, options))
+        masks.about = replace(
+            masks.about,
+            warnings=tuple(warning for each in every for warning in each.about.warnings),
+            counts={text: number for each in (*every, masks) for text, number in each.about.counts.items()},
+            makes_opaque=any(each.about.makes_opaque for each in every),
+            reserved=tuple(value for each in every for value in each.about.reserved),
+            has_infrared=any(each.about.has_infrared for each in every),
+            shares={source: each.share() for source, each in zip(sources, every, strict=True)},
+        )
+        self._last = None if has_no_data else (every, masks)
         return masks
 
-    def _marks(self, source: MaskSource, frame: FileFrame, count: int | None, nearby: Nearby) -> Marks:
-        kind = KINDS[source.kind]
-        if kind.find is None:
-            return self._pages_of(source, frame.like, count).page(frame.number)
-        own = frame.as_viewed() if kind.goes_by_colour else frame.picture
-        return kind.find(source, Subject(own, self._options, self._max_pixels, nearby))
+    def _masks_of(self, source: MaskSource, frame: FileFrame, count: int | None, nearby: Nearby) -> Masks:
+        kind, find = KINDS[source.kind], KINDS[source.kind].find
+        if find is None:
+            return self._pages_of(source, frame.like, count, None if frame.is_held else frame.block).page(frame.number)
 
-    def _pages_of(self, source: MaskSource, picture: Picture, count: int | None) -> Pages:
+        def search(part: FileFrame) -> Marks:
+            picture = part.as_viewed() if kind.goes_by_colour else part.picture
+            return find(source, Subject(picture, self._options, self._max_pixels, nearby))
+
+        if not kind.is_by_pixel:
+            return Masks(search(frame))
+        return draw_by_block(frame.shape, frame.block, lambda block: search(frame.part(block)))
+
+    def _pages_of(
+        self, source: MaskSource, picture: Picture, count: int | None, block: tuple[int, int] | None = None
+    ) -> Pages:
         kind = KINDS[source.kind]
         key = (picture.frames[0].shape, picture.has_alpha, picture.format, picture.orientation)
         if (source, key) not in self._pages:
             draw = kind.draw or kind.bounds
             assert draw is not None
-            # For a video or a sequence the limit is one frame's, and a mask may have a page for each.
-            subject = Subject(picture, self._options, max(self._max_pixels, 0 if count else DEFAULT_MAX_PIXELS))
-            pages = Pages(source, self._given.get(source) or draw(source, subject))
+            # The limit may be for one frame or one window, and a mask takes only a byte a pixel.
+            limit = max(self._max_pixels, 0 if count and not block else DEFAULT_MAX_PIXELS)
+            given = [Masks(each) for each in self._given.get(source, ())]
+            pages = Pages(source, given or draw(source, Subject(picture, self._options, limit, block=block)))
             if count:
                 pages.fit(count)
             self._pages[source, key] = pages
         return self._pages[source, key]
 
-    def extent(self, sources: Sequence[MaskSource], picture: Picture) -> Mask | None:
-        """The (height, width) pixels that any frame of a video may have marked, before --grow; None if any may be."""
-        kinds = [KINDS[each.kind] for each in sources]
-        if not all(kind.draw or kind.bounds for kind in kinds):
+    def plan_stream(self, sources: Sequence[MaskSource], source: Source) -> StreamMasks | None:
+        """None for a source whose frames can be counted beforehand."""
+        if source.count is not None:
             return None
-        pages = [self._pages_of(each, picture, None) for each in sources]
-        marked = reduce(np.logical_or, (each.extent for each in pages))
-        if not self._options.invert:
-            return marked
-        return ~marked if all(each.is_still for each in pages) and all(kind.draw for kind in kinds) else None
-
-    def saved_windows(self, sources: Sequence[MaskSource], picture: Picture) -> tuple[Window, ...]:
-        """Those that a saved mask was used in, if it is given back alone and as it is."""
-        if len(sources) > 1 or sources[0].kind != "file" or self._options.grow or self._options.invert:
-            return ()
-        return self._pages_of(sources[0], picture, None).page(0).windows
-
-    def always_covers_all(self, sources: Sequence[MaskSource], picture: Picture) -> bool:
-        """Whether every frame of a video gets one mask, which covers all of it."""
-        if not all(KINDS[each.kind].draw for each in sources) or self.moving_masks(sources, picture):
-            return False
-        return bool(np.all(self.extent(sources, picture)))
+        kinds, options = [KINDS[each.kind] for each in sources], self._options
+        moving = self.moving_masks(sources, source.sample)
+        is_still = all(kind.draw for kind in kinds) and not moving
+        if all(kind.draw or kind.bounds for kind in kinds) and (is_still or not options.invert):
+            pages = [self._pages_of(each, source.sample, None) for each in sources]
+            extent = reduce(np.logical_or, (each.extent for each in pages)) ^ options.invert
+            is_as_saved = len(sources) == 1 and not (options.grow or options.invert)
+            windows = pages[0].page(0).about.windows if is_as_saved else ()
+            return StreamMasks(moving, extent, windows, is_still and bool(extent.all()))
+        return StreamMasks(moving)
 
     def moving_masks(self, sources: Sequence[MaskSource], picture: Picture) -> list[Pages]:
         """Those that have a page for each frame of a video."""
@@ -101,21 +130,50 @@ class MaskBuilder:
         return [each for each in pages if not each.is_still]
 
 
-def _unite(every: list[Marks], picture: Picture, options: MaskOptions) -> Masks:
-    marked = [_fit_layers(each.mask, picture) for each in every]
+def _unite(every: list[Masks], frame: FileFrame, options: MaskOptions, block: Window) -> Marks | None:
+    around = pad_window(block, options.grow, frame.shape)
+    if not (options.invert or any(each.may_mark(around) for each in every)):
+        return None
+    parts = [each.part(around) for each in every]
+    marked = [_fit_layers(each.mask, frame.like) for each in parts]
     if options.invert:
-        marked += [each.never for each in every if each.never is not None]
-    return Masks(
-        invert_and_grow(reduce(np.logical_or, marked), options),
-        tuple(warning for each in every for warning in each.warnings),
-        {sentence: count for each in every for sentence, count in each.counts.items()},
-        makes_opaque=any(each.makes_opaque for each in every),
-        reserved=tuple(value for each in every for value in each.reserved),
-        has_infrared=any(each.has_infrared for each in every),
-    )
+        marked += [each.never for each in parts if each.never is not None]
+    return Marks(invert_and_grow(reduce(np.logical_or, marked), options)[within_window(block, around)])
 
 
-def _shades(every: list[Marks], masks: Masks, picture: Picture, options: MaskOptions) -> Array | None:
+def _no_data_in(frame: FileFrame, block: Window) -> Marks | None:
+    no_data = no_data_of(frame.part(block).picture)
+    return None if no_data is None else Marks(_fit_layers(no_data, frame.like))
+
+
+def _limits(united: Masks, no_data: Masks | None, options: MaskOptions) -> Limits:
+    both = [united] if no_data is None else [united, no_data]
+
+    def unknown(window: Window) -> Mask:
+        return reduce(np.logical_or, (each.part(window).mask for each in both))
+
+    blocks = blocks_of(whole_window(united.shape), united.block)
+    return Limits(unknown, [at for at in blocks if any(each.may_mark(at) for each in both)], united.shape, options)
+
+
+def _finish(
+    united: Masks, every: list[Masks], limits: Limits | None, picture: Picture, options: MaskOptions, block: Window
+) -> Marks | None:
+    """A block of the union, less what the limits and any saved masks leave out, and with its shades."""
+    if not any(each.may_mark(block) for each in (united, *every)):
+        return None
+    marks, parts = united.part(block), [each.part(block) for each in every]
+    left = [_fit_layers(each.left_out, picture) & ~marks.mask for each in parts if each.left_out is not None]
+    if limits is not None and united.may_mark(block):
+        left.append(limits.excluded(block) & marks.mask)
+        marks = replace(marks, counts={limits.warning: int(np.count_nonzero(any_channel(left[-1])))})
+    if left:
+        left_out = reduce(np.logical_or, left)
+        marks = replace(marks, mask=collapse_layers(marks.mask & ~left_out), left_out=left_out)
+    return replace(marks, shades=_shades(parts, marks, picture, options))
+
+
+def _shades(every: list[Marks], masks: Marks, picture: Picture, options: MaskOptions) -> Array | None:
     """The highest of each mask's shades. What is grown is filled wholly, and inverting leaves no shades."""
     if options.invert or all(each.shades is None for each in every):
         return None
@@ -125,27 +183,6 @@ def _shades(every: list[Marks], masks: Masks, picture: Picture, options: MaskOpt
     if masks.left_out is not None:
         others = others * ~colour_part(masks.left_out, picture)
     return np.where(colour_part(masks.mask, picture), np.uint8(255) if options.grow else highest, others)
-
-
-def _limit(masks: Masks, no_data: Mask | None, options: MaskOptions) -> Masks:
-    left = left_out(masks.mask, no_data, options)
-    count = int(np.count_nonzero(any_channel(left)))
-    return replace(masks, left_out=left, counts=masks.counts | {left_out_sentence(options): count})
-
-
-def left_out_sentence(options: MaskOptions) -> str:
-    """What follows the number of pixels that the options leave out."""
-    flags = {"--inner-holes": options.inner_holes, "--max-distance": options.max_distance is not None}
-    return f"missing pixels were left as they are, because of {' and '.join(names_where(flags))}."
-
-
-def _leave_out(masks: Masks, saved: list[Mask]) -> Masks:
-    """Add what saved masks leave out, and take all that is left out from the mask."""
-    parts = [each & ~masks.mask for each in saved] + ([] if masks.left_out is None else [masks.left_out])
-    if not parts:
-        return masks
-    left = reduce(np.logical_or, parts)
-    return replace(masks, mask=collapse_layers(masks.mask & ~left), left_out=left)
 
 
 def colour_part(mask: Mask, picture: Picture) -> Mask:

@@ -211,7 +211,7 @@ def _infrared_pass(source: MaskSource, subject: Subject) -> Array | None:
             sizes = f"{size_text(plane)} but the image is {size_text(picture.frames[0])}"
             raise InpaintError(f"The infrared pass {source.path} is {sizes}. Scan both at one size.")
         return plane
-    if picture.format == "tiff":
+    if picture.native_for("tiff") is not None:  # a raster has no other page
         from inpaint.files.codecs.tiff.reading import read_infrared
 
         if (stored := read_infrared(picture)) is not None:

@@ -1,22 +1,38 @@
 """Masks read from a file."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, any_channel, collapse_layers, size_text
+from inpaint.arrays import (
+    Array,
+    Mask,
+    Window,
+    any_channel,
+    blocks_of,
+    collapse_layers,
+    pad_window,
+    size_text,
+    whole_window,
+    within_window,
+)
 from inpaint.errors import InpaintError
 from inpaint.files.formats import FORMATS
-from inpaint.files.orientation import as_shown, as_stored
-from inpaint.files.picture import Picture
-from inpaint.masks.levels import Scale, check_alpha_is_clear, is_drawn_in_alpha, mark_values, noise_warning
+from inpaint.files.frames import FileFrame
+from inpaint.files.orientation import turned_to
+from inpaint.files.picture import Picture, check_size
+from inpaint.masks.blocks import Masks, draw_by_block
+from inpaint.masks.levels import REACH, Scale, check_alpha_is_clear, is_drawn_in_alpha, mark_values, noise_warning
 from inpaint.masks.saved import is_saved, note_of
 from inpaint.masks.shades import LEFT_OUT, where_filled
-from inpaint.masks.spec import Marks, MaskOptions, Subject
+from inpaint.masks.spec import Marks, Subject
 from inpaint.solvers.holdout import is_scattered
+from inpaint.threads import map_threads
 
 _NEARLY_ALL, _WHITE_BORDER = 0.8, 0.8  # shares of a mask, and of its border
+_OVERVIEW = 2048  # pixels a side, at most, on which a large mask is judged
 FITS_TURNED = (
     "The mask was lined up with the FITS image as viewers show it, with row 0 at the bottom."
     " For a mask in array order, give both as FITS or NPY."
@@ -35,60 +51,91 @@ class Series:
     brightest: float  # as a share of white
 
 
-def marks_of(drawn: Picture, path: Path, subject: Subject, series: Series | None = None) -> list[Marks]:
+def masks_of(pages: Sequence[FileFrame], path: Path, subject: Subject, series: Series | None = None) -> Iterator[Masks]:
     """What each page of the file at this path marks, at the picture's size."""
-    picture, options, warnings = subject.picture, subject.options, []
-    if FORMATS[drawn.format].is_array and FORMATS[picture.format].is_array:
-        # Between arrays row 0 is row 0, although viewers show a FITS file's at the bottom.
-        drawn = as_shown(replace(as_stored(drawn), orientation=picture.orientation))
-    elif (drawn.format == "fits" and drawn.orientation != 1) != (picture.format == "fits" and picture.orientation != 1):
+    drawn, picture, note, warnings = pages[0].like, subject.picture, note_of(pages[0].like), []
+    are_arrays = FORMATS[drawn.format].is_array and FORMATS[picture.format].is_array
+    is_turned = [each.format == "fits" and each.orientation != 1 for each in (drawn, picture)]
+    if not are_arrays and is_turned[0] != is_turned[1]:
         warnings.append(FITS_TURNED)
-    drawn, note, pages, dropped = _turn_to_fit(drawn, picture, options.resize), note_of(drawn), [], 0
+    # Between arrays row 0 is row 0, although viewers show a FITS file's at the bottom.
+    turn = _turn_that_fits(drawn, picture.orientation if are_arrays else drawn.orientation, subject)
+    options = replace(subject.options, per_channel=True) if note.get("per_channel") else subject.options
     # One of ours, or one that moves, may rightly mark nearly all. So may any that the user has explained.
-    is_in_doubt = not (series or len(drawn.frames) > 1 or is_saved(drawn)) and options.threshold is None
-    options = replace(options, per_channel=True) if note.get("per_channel") else options
-    for page in map(drawn.frame, range(len(drawn.frames))):
-        if is_in_doubt:
-            check_alpha_is_clear(page, path, options.invert)
-        is_in_alpha = series.is_in_alpha if series else is_drawn_in_alpha(page)
-        (values, blank), left = mark_values(page, is_in_alpha), None
-        if note.get("left_out"):
-            left = fit_to_picture(collapse_layers(values == LEFT_OUT), path, options, picture)
-            values = np.where(values == LEFT_OUT, 0, values)
-        if note.get("shades") and values.dtype == np.uint8 and options.threshold is None:
-            shades = fit_to_picture(collapse_layers(values), path, options, picture)
-            pages.append(Marks(where_filled(shades), left_out=left, shades=shades))
-            continue
-        if options.threshold is None:
-            scale = Scale.of(values, drawn, path, series.brightest * drawn.opaque if series else 0)
-            marked, noise = scale.marks(values)
-            dropped += int(np.count_nonzero(noise))
-        else:
-            marked = values > options.threshold
-        marked = (marked if options.per_channel else any_channel(marked)[..., None]) & ~blank
-        never = fit_to_picture(blank, path, options, picture) if blank.any() else None
-        mask = fit_to_picture(collapse_layers(marked), path, options, picture)
-        if is_in_doubt and not options.invert:
-            _check_not_black_on_white(mask, path, picture)
-        pages.append(Marks(mask, never=never, left_out=left))
-    if series:  # its frames' counts add up to one warning
-        pages = [replace(each, counts={noise_warning(path.parent): dropped}) for each in pages]
-    elif dropped:
-        warnings.append(f"{dropped:,} {noise_warning(path)}")
-    if drawn.no_data and any(each.never is not None for each in pages) and not any(each.mask.any() for each in pages):
-        warnings.append(
-            f"The mask {path} declares {drawn.no_data:g} as its no-data, so that value marks nothing. Unset it."
-        )
+    is_in_doubt = not (series or len(pages) > 1 or is_saved(drawn)) and options.threshold is None
     has_infrared = bool(note.get("infrared")) and picture.channels in (2, 4) and picture.model != "cmyk"
-    common = {"makes_opaque": bool(note.get("makes_opaque")), "reserved": note["reserved"]}
-    common["windows"] = note["windows"] if drawn.frames[0].shape[:2] == picture.frames[0].shape[:2] else ()
-    return [replace(each, warnings=tuple(warnings), has_infrared=has_infrared, **common) for each in pages]
+    for frame in (replace(each, like=turned_to(each.like, turn)) for each in pages):
+        page = _Page(frame, path, replace(subject, options=options), series, is_in_doubt)
+        masks, own = page.masks(), list(warnings)
+        if is_in_doubt and not options.invert:
+            _check_not_black_on_white(masks, path, picture)
+        if drawn.no_data and masks.about.never is not None and not masks.boxes() and len(pages) == 1:
+            own.append(f"The mask {path} declares {drawn.no_data:g} as its no-data, so that marks nothing. Unset it.")
+        masks.about = replace(
+            masks.about,
+            warnings=tuple(own),
+            makes_opaque=bool(note.get("makes_opaque")),
+            reserved=note["reserved"],
+            has_infrared=has_infrared,
+            windows=note["windows"] if frame.shape == subject.shape else (),
+        )
+        yield masks
 
 
-def _check_not_black_on_white(mask: Mask, path: Path, picture: Picture) -> None:
+class _Page:
+    """One page of a mask file. What its values mean is settled on all of it, and it is then read by block."""
+
+    def __init__(
+        self, frame: FileFrame, path: Path, subject: Subject, series: Series | None, is_in_doubt: bool
+    ) -> None:
+        self._frame, self._path, self._subject, self._note = frame, path, subject, note_of(frame.like)
+        self._noise_warning, options = noise_warning(path.parent if series else path), subject.options
+        self._block = subject.block if frame.shape == subject.shape else None
+        overview = frame.thumbnail(-(-max(frame.shape) // _OVERVIEW)) if self._block else frame.picture
+        if is_in_doubt:
+            check_alpha_is_clear(overview, path, options.invert)
+        self._is_in_alpha = series.is_in_alpha if series else is_drawn_in_alpha(overview)
+        self._has_shades = self._note.get("shades") and overview.dtype == np.uint8 and options.threshold is None
+        self._scale: Scale | None = None
+        if options.threshold is None and not self._has_shades:
+            blocks = blocks_of(whole_window(frame.shape), self._block) if self._block else []
+            peaks = map_threads(lambda block: float(self._values(frame.part(block).picture)[0].max()), blocks)
+            brightest = max([series.brightest * overview.opaque if series else 0, *peaks])
+            self._scale = Scale.of(self._values(overview)[0], overview, path, brightest)
+
+    def _values(self, picture: Picture) -> tuple[Array, Mask, Mask | None]:
+        """Its brightness or opacity; where it has no data; and what a saved mask leaves out."""
+        values, blank = mark_values(picture, self._is_in_alpha)
+        if not self._note.get("left_out"):
+            return values, blank, None
+        return np.where(values == LEFT_OUT, 0, values), blank, collapse_layers(values == LEFT_OUT)
+
+    def _marks(self, block: Window) -> Marks:
+        around, options = pad_window(block, REACH, self._frame.shape), self._subject.options
+        (values, blank, left), inside = self._values(self._frame.part(around).picture), within_window(block, around)
+        if self._has_shades:
+            marks = Marks(where_filled(shades := collapse_layers(values)), left_out=left, shades=shades)
+        else:
+            marked, noise = self._scale.marks(values) if self._scale else (values > options.threshold, None)
+            marked = (marked if options.per_channel else any_channel(marked)[..., None]) & ~blank
+            counts = {self._noise_warning: 0 if noise is None else int(np.count_nonzero(noise[inside]))}
+            marks = Marks(collapse_layers(marked), counts=counts, never=blank if blank.any() else None, left_out=left)
+        _check_layers(marks.mask, self._path, self._subject.picture)
+        return marks.transform(lambda each: each[inside])
+
+    def masks(self) -> Masks:
+        masks, subject = draw_by_block(self._frame.shape, self._block, self._marks), self._subject
+        if self._frame.shape == subject.shape:
+            return masks
+        return Masks(masks.whole().transform(lambda each: fit_to_picture(each, self._path, subject)))
+
+
+def _check_not_black_on_white(masks: Masks, path: Path, picture: Picture) -> None:
     """Raise for strokes in black on white, which some programs take for the holes. Almost nothing would be left."""
-    missing = any_channel(mask)
-    if _NEARLY_ALL < missing.mean() < 1 and picture.content_hint != "measurement" and not is_scattered(missing):
+    if picture.content_hint == "measurement" or masks.share() < _NEARLY_ALL / picture.channels:
+        return
+    missing = any_channel(masks.whole().mask)
+    if _NEARLY_ALL < missing.mean() < 1 and not is_scattered(missing):
         border = np.concatenate([missing[0], missing[-1], missing[:, 0], missing[:, -1]])
         if border.mean() > _WHITE_BORDER:
             raise InpaintError(
@@ -97,35 +144,37 @@ def _check_not_black_on_white(mask: Mask, path: Path, picture: Picture) -> None:
             )
 
 
-def _turn_to_fit(drawn: Picture, picture: Picture, may_resize: bool) -> Picture:
-    """A mask that fits only the pixels as one of the two files stores them, turned as the picture is."""
-    height, width = picture.frames[0].shape[:2]
+def _turn_that_fits(drawn: Picture, usual: int, subject: Subject) -> int:
+    """The usual orientation, unless a mask fits only the pixels as one of the two files stores them."""
+    height, width = subject.shape
 
-    def fits(each: Picture) -> bool:
-        tall, wide = each.frames[0].shape[:2]
+    def fits(orientation: int) -> bool:
+        tall, wide = turned_to(drawn, orientation).frames[0].shape[:2]
         has_same_aspect = abs(tall * width - wide * height) <= max(height, width)
-        return has_same_aspect if may_resize else (tall, wide) == (height, width)
+        return has_same_aspect if subject.options.resize else (tall, wide) == (height, width)
 
-    stored = as_stored(drawn)
-    readings = drawn, as_shown(replace(stored, orientation=picture.orientation)), stored
-    return next(filter(fits, readings), drawn)
+    return next(filter(fits, (usual, subject.picture.orientation, 1)), usual)
 
 
-def fit_to_picture(mask: Array, path: Path, options: MaskOptions, picture: Picture) -> Array:
-    """A page at the picture's size. Raises if it is not, and may not be resized."""
-    frame = picture.frames[0]
+def _check_layers(mask: Array, path: Path, picture: Picture) -> None:
     if mask.shape[2] not in (1, picture.colour_channels):
         raise InpaintError(
             f"The mask {path} has {mask.shape[2]} channels but the image has {picture.colour_channels}."
             " Drop --per-channel, or give a mask with as many."
         )
-    if mask.shape[:2] == frame.shape[:2]:
+
+
+def fit_to_picture(mask: Array, path: Path, subject: Subject) -> Array:
+    """A page at the picture's size. Raises if it is not, and may not be resized."""
+    frame = subject.picture.frames[0]
+    if mask.shape[:2] == subject.shape:
         return mask
-    if not options.resize:
+    if not subject.options.resize:
         is_turned = mask.shape[:2] == frame.shape[1::-1]
         turn = "It lies sideways, so turn it to match the image as a viewer shows that."
         fix = turn if is_turned else "Give a mask of the same size, or add --resize-mask."
         raise MisfitError(f"The mask {path} is {size_text(mask)} but the image is {size_text(frame)}. {fix}")
+    check_size(*subject.shape[::-1], 1, subject.max_pixels)
     return _resize_axis(_resize_axis(mask, frame.shape[0], axis=0), frame.shape[1], axis=1)
 
 

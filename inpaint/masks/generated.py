@@ -9,6 +9,8 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 from inpaint.arrays import Array, Mask
+from inpaint.files.picture import check_size
+from inpaint.masks.blocks import Masks
 from inpaint.masks.spec import Marks, MaskOptions, MaskSource, Subject
 from inpaint.masks.text import text_mask
 
@@ -23,10 +25,10 @@ def generate(kind: str, shape: Shape, channels: int, options: MaskOptions) -> Ma
     return np.stack([DRAWINGS[kind](shape, options, rng) for rng in streams], axis=2)
 
 
-def draw_marks(source: MaskSource, subject: Subject) -> list[Marks]:
+def draw_masks(source: MaskSource, subject: Subject) -> list[Masks]:
     """One generated mask for all frames."""
-    picture = subject.picture
-    return [Marks(generate(source.kind, picture.frames[0].shape[:2], picture.colour_channels, subject.options))]
+    check_size(*subject.shape[::-1], 1, subject.max_pixels)
+    return [Masks(Marks(generate(source.kind, subject.shape, subject.picture.colour_channels, subject.options)))]
 
 
 def _random(shape: Shape, options: MaskOptions, rng: np.random.Generator) -> Mask:

@@ -11,6 +11,7 @@ from typing import Any
 from inpaint.errors import UsageError, suggestion
 from inpaint.files.formats import split_part
 from inpaint.masks import found, from_pixels, generated, reading, rectangle
+from inpaint.masks.blocks import Masks
 from inpaint.masks.spec import Marks, MaskSource, Subject
 
 
@@ -18,14 +19,14 @@ from inpaint.masks.spec import Marks, MaskSource, Subject
 class Kind:
     """It has one of `draw` and `find`."""
 
-    draw: Callable[[MaskSource, Subject], Iterable[Marks]] | None = None  # once: a page for all frames, or for each
+    draw: Callable[[MaskSource, Subject], Iterable[Masks]] | None = None  # once: a page for all frames, or for each
     find: Callable[[MaskSource, Subject], Marks] | None = None  # afresh in each frame's pixels
     argument: str = ""  # how what follows the colon is written
     parse: Callable[[str], tuple[float, ...]] = lambda _: ()  # raises ValueError with the advice
     if_empty: str = ""  # the warning when nothing is marked
     goes_by_colour: bool = False  # it looks at a video in RGB, not in its planes
     most_likely: float = 1.0  # the largest share of a picture that it is believed to mark rightly
-    bounds: Callable[[MaskSource, Subject], Iterable[Marks]] | None = None  # all that `find` may mark, if that is known
+    bounds: Callable[[MaskSource, Subject], Iterable[Masks]] | None = None  # all that `find` may mark, if that is known
     is_by_pixel: bool = False  # `find` judges each pixel alone, so it can be given any window
     reach: int = 0  # frames on each side that have a say
 
@@ -65,7 +66,7 @@ DAMAGES = {
     "cracks": _damage(found.find_cracks, "cracks were", goes_by_colour=True, most_likely=0.2),
     "captions": _damage(
         found.find_captions, "caption was", goes_by_colour=True, reach=found.FADE,
-        argument="X,Y,W,H", parse=partial(_rectangle, "captions"), bounds=rectangle.draw_marks,
+        argument="X,Y,W,H", parse=partial(_rectangle, "captions"), bounds=rectangle.draw_masks,
     ),
     "infrared": _damage(found.find_in_infrared, "dust was", goes_by_colour=True, most_likely=0.1),
     "hot-pixels": _damage(found.find_hot_pixels, "hot pixels were", most_likely=0.02, reach=found.REPEATS),
@@ -76,7 +77,7 @@ DAMAGES = {
 }  # fmt: skip
 GENERATED = tuple(generated.DRAWINGS)
 KINDS = {
-    **dict.fromkeys(GENERATED, Kind(generated.draw_marks)),
+    **dict.fromkeys(GENERATED, Kind(generated.draw_masks)),
     "alpha": Kind(
         find=from_pixels.transparent, is_by_pixel=True,
         if_empty="No pixel matches --mask alpha.",
@@ -88,7 +89,7 @@ KINDS = {
     ),
     **DAMAGES,
     "rect": Kind(
-        rectangle.draw_marks, argument="X,Y,W,H", parse=partial(_rectangle, "rect"),
+        rectangle.draw_masks, argument="X,Y,W,H", parse=partial(_rectangle, "rect"),
         if_empty="The rectangle lies outside the image.",
     ),
     "color": Kind(
@@ -99,7 +100,7 @@ KINDS = {
         find=from_pixels.of_value, argument="NUMBER", parse=_number, is_by_pixel=True,
         if_empty="No pixel matches that value. Try --tolerance, or --per-channel if only some bands hold the value.",
     ),
-    "file": Kind(reading.read_marks),
+    "file": Kind(reading.read_masks),
 }  # fmt: skip
 WORDS = tuple(name for name, kind in KINDS.items() if not kind.argument and name != "file")
 

@@ -1,12 +1,17 @@
 """Leaving part of a mask alone: what touches the border, and what is far from anything known."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from inpaint.arrays import Mask, pad_window, row_strips
-from inpaint.libraries import ndimage
+from inpaint.arrays import Array, Mask, Window, pad_window, row_strips, within_window
+from inpaint.errors import names_where
+from inpaint.libraries import csgraph, ndimage, sparse
 from inpaint.masks.spec import MaskOptions
+
+Read = Callable[[Window], Mask]
+_BORDER = 1  # the number of the part that stands for everything beyond the border; 0 is for known pixels
 
 
 def pad_round_edges(mask: Mask, margin: int, wrap: str | None) -> tuple[Mask, tuple[slice, slice]]:
@@ -18,35 +23,76 @@ def pad_round_edges(mask: Mask, margin: int, wrap: str | None) -> tuple[Mask, tu
     return np.pad(mask, widths, mode="wrap"), (slice(down, down + len(mask)), slice(across, across + mask.shape[1]))
 
 
-def left_out(mask: Mask, no_data: Mask | None, options: MaskOptions) -> Mask:
-    """The part of a (height, width, layers) mask that `inner_holes` and `max_distance` exclude."""
-    unknown = mask if no_data is None else mask | no_data
-    layers = []
-    for layer in np.moveaxis(unknown, 2, 0):
-        outside = _touching_border(layer, options.wrap) if options.inner_holes else np.zeros_like(layer)
-        if options.max_distance is not None:
-            outside |= further_than(layer, options.max_distance, options.wrap)
-        layers.append(outside)
-    return np.dstack(layers) & mask
+class Limits:
+    """What `inner_holes` and `max_distance` exclude. `unknown` reads what is missing or no-data."""
+
+    def __init__(self, unknown: Read, blocks: list[Window], shape: tuple[int, int], options: MaskOptions) -> None:
+        self._unknown, self._shape, self._options = unknown, shape, options
+        self._outer = _OuterHoles(unknown, blocks, shape, options.wrap) if options.inner_holes else None
+        flags = {"--inner-holes": options.inner_holes, "--max-distance": options.max_distance is not None}
+        self.warning = f"missing pixels were left as they are, because of {' and '.join(names_where(flags))}."
+
+    def excluded(self, block: Window) -> Mask:
+        """(height, width, layers), for one of its blocks."""
+        result = np.zeros((1, 1, 1), bool) if self._outer is None else self._outer.within(block)
+        if (distance := self._options.max_distance) is not None:
+            around = pad_window(block, math.ceil(min(distance, sum(self._shape))) + 1, self._shape)
+            layers = np.moveaxis(self._unknown(around), 2, 0)
+            far = np.dstack([_further_than(each, distance, self._options.wrap) for each in layers])
+            result = result | far[within_window(block, around)]
+        return result
 
 
-def _touching_border(unknown: Mask, wrap: str | None) -> Mask:
-    if wrap == "xy":
-        return np.zeros_like(unknown)
-    regions, count = ndimage.label(unknown)
-    ends = {"y": (regions[0], regions[-1]), "x": (regions[:, 0], regions[:, -1])}
-    outer = np.zeros(count + 1, bool)
-    outer[np.concatenate([line for name, lines in ends.items() if name != wrap for line in lines])] = True
-    outer[0] = False
-    if wrap is not None:
-        joined = np.array(ends[wrap])[:, np.all(ends[wrap], axis=0)]
-        while (spreading := outer[joined[0]] != outer[joined[1]]).any():
-            outer[joined[:, spreading]] = True
-    return outer[regions]
+class _OuterHoles:
+    """Each block's holes are numbered, and those that meet across the edges of blocks are joined."""
+
+    def __init__(self, read: Read, blocks: list[Window], shape: tuple[int, int], wrap: str | None) -> None:
+        """`blocks` are all those of a grid that have holes, and with `wrap` just one. Each layer has its own holes."""
+        by_corner = {(each[0].start, each[1].start): each for each in blocks}
+        self._read, self._firsts = read, dict[tuple[int, int], int]()
+        self._layers = max((read(each).shape[2] for each in by_corner.values()), default=1)
+        pairs, count = [np.full((2, 1), _BORDER)], _BORDER
+        waiting: dict[tuple[int, int, int], Array] = {}  # far edges, by their axis and the corner of the next block
+        for corner in sorted(by_corner):
+            self._firsts[corner] = count
+            numbers, count = self._number(block := by_corner[corner])
+            for axis in (0, 1):
+                near, far = numbers.take(0, axis), numbers.take(-1, axis)
+                if "yx"[axis] in (wrap or ""):
+                    pairs.append(_meeting(near, far))
+                    continue
+                before = np.full_like(near, _BORDER) if corner[axis] == 0 else waiting.pop((axis, *corner), 0 * near)
+                pairs.append(_meeting(before, near))
+                if block[axis].stop == shape[axis]:
+                    pairs.append(_meeting(far, np.full_like(far, _BORDER)))
+                else:
+                    waiting[axis, block[0].stop if axis == 0 else corner[0], block[1].stop if axis else corner[1]] = far
+        links = np.hstack(pairs)
+        graph = sparse.coo_array((np.ones(links.shape[1]), tuple(links)), (count + 1,) * 2)
+        groups = csgraph.connected_components(graph, directed=False)[1]
+        self._is_outer = groups == groups[_BORDER]
+
+    def _number(self, block: Window) -> tuple[Array, int]:
+        """Each sample's hole, and the highest number so far."""
+        mask, across = self._read(block), np.zeros((3, 3, 3), bool)
+        across[1, :, 1] = across[:, 1, 1] = True
+        numbers, count = ndimage.label(np.broadcast_to(mask, (*mask.shape[:2], self._layers)), across)
+        first = self._firsts[block[0].start, block[1].start]
+        return np.where(numbers > 0, numbers + first, 0), first + count
+
+    def within(self, block: Window) -> Mask:
+        """(height, width, layers): the samples of a block whose holes reach the border."""
+        return np.asarray(self._is_outer[self._number(block)[0]])
 
 
-def further_than(unknown: Mask, distance: float, wrap: str | None) -> Mask:
-    """From any known pixel. It goes strip by strip, since a distance map takes dozens of bytes a pixel."""
+def _meeting(first: Array, second: Array) -> Array:
+    """(2, count): the pairs of holes that face each other on two edges."""
+    both = (first > 0) & (second > 0)
+    return np.unique(np.array([first[both], second[both]]), axis=1)
+
+
+def _further_than(unknown: Mask, distance: float, wrap: str | None) -> Mask:
+    """The pixels that are so far from any known one. It goes by strips, since distances take much memory."""
     margin = math.ceil(min(distance, sum(unknown.shape))) + 1
     wider, inside = pad_round_edges(unknown, margin, wrap)
     result = np.ones_like(wider)

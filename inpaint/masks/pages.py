@@ -2,23 +2,28 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import cached_property, reduce
 
-from inpaint.arrays import any_channel
+import numpy as np
+
+from inpaint.arrays import Mask, any_channel
 from inpaint.errors import InpaintError
 from inpaint.files.video import is_video
+from inpaint.masks.blocks import Masks
 from inpaint.masks.packed import Packed
-from inpaint.masks.spec import Marks, MaskSource
+from inpaint.masks.spec import MaskSource
 
 
 class Pages:
-    def __init__(self, source: MaskSource, pages: Iterable[Marks]) -> None:
+    def __init__(self, source: MaskSource, pages: Iterable[Masks]) -> None:
         self._path, rest = source.path, iter(pages)
         self._must_match = source.path is not None and (source.path.is_dir() or is_video(source.path))
-        self._first, self._rest = next(rest), list[Packed[Marks]]()
-        self.extent = any_channel(self._first.changed)  # (height, width): what any page marks
-        for page in rest:
-            self._rest.append(Packed(page))
-            self.extent |= any_channel(page.changed)
+        self._first, self._rest = next(rest), [Packed(page.whole()) for page in rest]
+
+    @cached_property
+    def extent(self) -> Mask:
+        """(height, width): what any page marks."""
+        return reduce(np.logical_or, (any_channel(self.page(at).whole().changed) for at in range(len(self))))
 
     def __len__(self) -> int:
         return len(self._rest) + 1
@@ -38,7 +43,7 @@ class Pages:
         if self._must_match:
             raise self._mismatch(f"{count:,}")
         note = f"The mask {self._path} has {len(self)} frames and the image {count}; only its first was used."
-        self._first, self._rest = replace(self._first, warnings=(*self._first.warnings, note)), []
+        self._first.about, self._rest = replace(self._first.about, warnings=(*self._first.about.warnings, note)), []
 
     def check_length(self, count: int) -> list[str]:
         """Against a video with so many frames; returns warnings."""
@@ -54,10 +59,10 @@ class Pages:
             return []
         return [f"The mask {self._path} has {len(self)} pages and the clip {count} frames; the rest were not used."]
 
-    def page(self, number: int) -> Marks:
+    def page(self, number: int) -> Masks:
         """For the frame of this number."""
         if self.is_still or number == 0:
             return self._first
         if number >= len(self):
             raise InpaintError(f"The mask {self._path} has only {len(self)} pages. Give one, or one for each frame.")
-        return self._rest[number - 1].unpack()
+        return Masks(self._rest[number - 1].unpack())

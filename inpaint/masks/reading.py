@@ -11,11 +11,13 @@ import numpy as np
 from inpaint.arrays import Array
 from inpaint.errors import InpaintError
 from inpaint.files.formats import natural_order
+from inpaint.files.frames import FileFrame
 from inpaint.files.picture import Picture
 from inpaint.files.reading import DEFAULT_MAX_PIXELS, is_image, read_picture
 from inpaint.files.sources import open_source
 from inpaint.files.video import is_video
-from inpaint.masks.from_file import Series, fit_to_picture, marks_of
+from inpaint.masks.blocks import Masks
+from inpaint.masks.from_file import Series, fit_to_picture, masks_of
 from inpaint.masks.levels import Scale, is_drawn_in_alpha, looks_like_mask, mark_values
 from inpaint.masks.saved import note_of
 from inpaint.masks.spec import Marks, MaskSource, Subject
@@ -47,7 +49,7 @@ def _is_in_alpha(frames: Iterator[Picture]) -> bool:
     return any(map(is_drawn_in_alpha, takewhile(lambda each: each.has_alpha, frames)))
 
 
-def _read_folder(folder: Path, subject: Subject) -> Iterator[Marks]:
+def _read_folder(folder: Path, subject: Subject) -> Iterator[Masks]:
     """One page for each of its `numbered_files`. All have one threshold, or a haze would be a mark where none is."""
     if not (paths := numbered_files(folder)):
         raise InpaintError(f"The folder {folder} holds no numbered masks. Give one mask, or one for each frame.")
@@ -58,8 +60,9 @@ def _read_folder(folder: Path, subject: Subject) -> Iterator[Marks]:
     is_in_alpha, warnings = _is_in_alpha(frames()), _numbering_warnings(paths)
     brightest = max(float(mark_values(each, is_in_alpha)[0].max()) / each.opaque for each in frames())
     for path, frame in zip(paths, frames(), strict=True):
-        (marks,) = marks_of(frame, path, subject, Series(is_in_alpha, brightest))
-        yield replace(marks, warnings=marks.warnings + warnings)
+        (masks,) = masks_of([FileFrame(0, 0, frame)], path, subject, Series(is_in_alpha, brightest))
+        masks.about = replace(masks.about, warnings=masks.about.warnings + warnings)
+        yield masks
 
 
 def _matte_frames(path: Path, max_pixels: int) -> Iterator[Picture]:
@@ -70,7 +73,7 @@ def _matte_frames(path: Path, max_pixels: int) -> Iterator[Picture]:
         raise error if str(path) in str(error) else error.within(f"The mask {path}") from None
 
 
-def _read_matte(path: Path, subject: Subject) -> Iterator[Marks]:
+def _read_matte(path: Path, subject: Subject) -> Iterator[Masks]:
     """One page for each frame. All have one threshold, or a coder's noise would be marks where nothing else is."""
     frames = partial(_matte_frames, path, subject.max_pixels)
     is_in_alpha = _is_in_alpha(frames())
@@ -83,7 +86,7 @@ def _read_matte(path: Path, subject: Subject) -> Iterator[Marks]:
     options = subject.options
     for values in map(brightness, frames()):
         marked = scale.marks(values)[0] if options.threshold is None else values > options.threshold
-        yield Marks(fit_to_picture(marked, path, options, subject.picture))
+        yield Masks(Marks(fit_to_picture(marked, path, subject)))
 
 
 def is_mask(path: Path, max_pixels: int = DEFAULT_MAX_PIXELS) -> bool:
@@ -107,20 +110,26 @@ def _is_dark_mask(path: Path) -> bool:
     return bool(np.mean(values > values.max() / 2) < _MOSTLY_WHITE)
 
 
-def read_marks(source: MaskSource, subject: Subject) -> Iterable[Marks]:
+def read_masks(source: MaskSource, subject: Subject) -> Iterable[Masks]:
     """The pages of any mask file, or of a folder."""
     assert source.path is not None
     if source.path.is_dir():
         return _read_folder(source.path, subject)
     if is_video(source.path):
         return _read_matte(source.path, subject)
-    drawn, picture = read_picture(source.path, subject.max_pixels, source.part), subject.picture
-    if picture.page_numbers and (drawn.page_count or len(drawn.frames)) == picture.page_count:
-        pages = _pages_of(drawn, picture.page_numbers)
-        return [each for page in pages for each in marks_of(page, source.path, subject)]
-    if picture.page_numbers and picture.page_numbers[0] and note_of(drawn).get("pages") == "first":
-        return [Marks(np.zeros((*picture.frames[0].shape[:2], 1), bool))]
-    return marks_of(drawn, source.path, subject)
+    return _read_pages(source.path, source.part, subject)
+
+
+def _read_pages(path: Path, part: str | None, subject: Subject) -> Iterator[Masks]:
+    with open_source(path, subject.max_pixels, part, by_window=subject.block is not None) as file:
+        drawn, picture = file.sample, subject.picture
+        if picture.page_numbers and (drawn.page_count or len(drawn.frames)) == picture.page_count:
+            for page in _pages_of(drawn, picture.page_numbers):
+                yield from masks_of([FileFrame(0, 0, page)], path, subject)
+        elif picture.page_numbers and picture.page_numbers[0] and note_of(drawn).get("pages") == "first":
+            yield Masks(Marks(np.zeros((*subject.shape, 1), bool)))
+        else:
+            yield from masks_of(file.first_frames(), path, subject)
 
 
 def _pages_of(drawn: Picture, numbers: tuple[int, ...]) -> list[Picture]:

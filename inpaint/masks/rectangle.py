@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from inpaint.arrays import Window
+from inpaint.arrays import Window, overlap, window_shape, within_window
+from inpaint.masks.blocks import Masks, draw_by_block
 from inpaint.masks.spec import Marks, MaskSource, Subject
 
 
@@ -23,8 +24,14 @@ def window_of(values: tuple[float, ...], shape: tuple[int, ...]) -> Window:
     return span(y, tall, height), span(x, wide, width)
 
 
-def draw_marks(source: MaskSource, subject: Subject) -> list[Marks]:
+def draw_masks(source: MaskSource, subject: Subject) -> list[Masks]:
     """One page, for all frames."""
-    mask = np.zeros((*subject.picture.frames[0].shape[:2], 1), bool)
-    mask[window_of(source.values, mask.shape)] = True
-    return [Marks(mask)]
+    box = window_of(source.values, subject.shape)
+
+    def draw(block: Window) -> Marks:
+        mask, shared = np.zeros((*window_shape(block), 1), bool), overlap(box, block)
+        if min(window_shape(shared)) > 0:
+            mask[within_window(shared, block)] = True
+        return Marks(mask)
+
+    return [draw_by_block(subject.shape, subject.block, draw)]

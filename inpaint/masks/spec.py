@@ -1,5 +1,6 @@
 """What the user asked for as a mask."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -57,11 +58,16 @@ class Subject:
     options: MaskOptions
     max_pixels: int
     nearby: Nearby = field(default_factory=Nearby)
+    block: tuple[int, int] | None = None  # the size of the parts in which a large picture's mask is drawn
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.picture.frames[0]), self.picture.frames[0].shape[1]
 
 
 @dataclass(frozen=True)
 class Marks:
-    """What one --mask gives for one frame. Masks are (height, width, 1 or channels)."""
+    """What is marked in a frame, or in a window of it. Masks are (height, width, 1 or channels)."""
 
     mask: Mask
     warnings: tuple[str, ...] = ()
@@ -73,20 +79,16 @@ class Marks:
     shades: Array | None = None  # for the colours, as shades.py has them. `mask` is then what they fill at all.
     has_infrared: bool = False  # the picture's last channel is its infrared pass, which stays as it is
     windows: tuple[Window, ...] = ()  # of a video, that were restored when this mask was saved
+    shares: dict[MaskSource, float] = field(default_factory=dict)  # in a union: of the frame, what each --mask marks
 
     @property
     def changed(self) -> Mask:
         """What is filled or lifted."""
         return self.mask if self.shades is None else self.mask | self.shades.any(axis=2, keepdims=True)
 
+    def transform(self, change: Callable[[Array], Array]) -> "Marks":
+        """With every array cut or resized alike."""
+        return replace(self, **{name: change(each) for name, each in self.arrays().items()})  # type: ignore[arg-type]
 
-@dataclass(frozen=True)
-class Masks(Marks):
-    """The union of every --mask for one frame, adjusted and limited as the options ask."""
-
-    shares: dict[MaskSource, float] = field(default_factory=dict)  # of the frame, that each marks by itself
-
-    def part(self, window: Window) -> "Masks":
-        """Views of some rows and columns."""
-        arrays = {name: value[window] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
-        return replace(self, **arrays)  # type: ignore[arg-type]
+    def arrays(self) -> dict[str, Array]:
+        return {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}

@@ -3,14 +3,13 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
-import numpy as np
-
 from inpaint.files.picture import Picture
-from inpaint.files.sources import PictureSource
-from inpaint.masks.building import MaskBuilder, colour_part
+from inpaint.files.picture_source import PictureSource
+from inpaint.masks.blocks import Masks
+from inpaint.masks.building import MaskBuilder
 from inpaint.masks.kinds import KINDS, reach_of
 from inpaint.masks.nearby import with_nearby
-from inpaint.masks.spec import MaskOptions, Masks, MaskSource
+from inpaint.masks.spec import MaskOptions, MaskSource
 
 
 class MaskTally:
@@ -23,12 +22,11 @@ class MaskTally:
 
     def add(self, masks: Masks, picture: Picture) -> None:
         """Add one frame's masks to the totals."""
-        missing = colour_part(masks.changed, picture)
-        self.frames, self._searched = self.frames + 1, self._searched + bool(masks.shares)
-        self._missing += int(np.count_nonzero(missing)) / missing.size
-        self._warnings |= dict.fromkeys(masks.warnings)
-        self._counts.update(masks.counts)
-        for source, share in masks.shares.items():
+        self.frames, self._searched = self.frames + 1, self._searched + bool(masks.about.shares)
+        self._missing += masks.share(picture.colour_channels)
+        self._warnings |= dict.fromkeys(masks.about.warnings)
+        self._counts.update(masks.about.counts)
+        for source, share in masks.about.shares.items():
             self._shares[source] += share
 
     @property

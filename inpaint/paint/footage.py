@@ -11,18 +11,19 @@ from typing import Any
 
 import numpy as np
 
-from inpaint.arrays import Mask, grow_mask
+from inpaint.arrays import grow_mask
 from inpaint.errors import InpaintError, UsageError
-from inpaint.files.frames import FileFrame, Patch, Progress
+from inpaint.files.frames import FileFrame, Patch, Progress, Sink
 from inpaint.files.picture import Picture
 from inpaint.files.video.frame import VideoFrame
 from inpaint.files.video.reading import open_reader
+from inpaint.jobs.file_job import FileJob
 from inpaint.jobs.job import Job, settings_of
-from inpaint.jobs.work import FileWork
+from inpaint.masks.blocks import Masks
 from inpaint.masks.building import MaskBuilder
 from inpaint.masks.nearby import Nearby
 from inpaint.masks.saved import save_masks
-from inpaint.masks.spec import Marks, MaskOptions, Masks
+from inpaint.masks.spec import Marks, MaskOptions
 from inpaint.paint.workbench import Reply, Workbench
 from inpaint.restoration.loop import restore_source
 from inpaint.solvers.clips.clip import COPY_REACH
@@ -38,7 +39,7 @@ def _seconds(value: object) -> float:
     return float(value)
 
 
-class _Excerpt:
+class _Excerpt(Sink):
     """Some frames of a video round a time, as a source and as a sink that patches them in memory."""
 
     count: int | None = None
@@ -67,6 +68,9 @@ class _Excerpt:
     def frames(self) -> Iterator[FileFrame]:
         return iter(self._frames)
 
+    def first_frames(self) -> list[FileFrame]:
+        return [FileFrame(0, 0, self.sample)]
+
     def count_frames(self) -> int:
         return self.likely_count
 
@@ -76,8 +80,8 @@ class _Excerpt:
     def original(self, number: int) -> VideoFrame:
         return self._frames[number]
 
-    def write(self, frame: FileFrame, patches: Sequence[Patch], missing: Mask, everywhere: bool) -> FileFrame:
-        return self._frames[frame.number].patch(patches, missing, everywhere)
+    def write(self, frame: FileFrame, patches: Sequence[Patch], everywhere: bool) -> FileFrame:
+        return self._frames[frame.number].patch(patches, everywhere)
 
     def finish(self) -> list[str]:
         return []
@@ -129,7 +133,7 @@ class VideoWorkbench(Workbench):
             helping = Marks(np.zeros_like(marks.mask), left_out=grow_mask(marks.mask, _TINT))
             pages = [marks if at == excerpt.shown else helping for at in range(excerpt.likely_count)]
             builder = MaskBuilder(MaskOptions(), job.recipe.max_pixels, {job.masks[0]: pages})
-            work = FileWork(replace(job, saved_mask=None), excerpt, settings, builder)
+            work = FileJob(replace(job, saved_mask=None), excerpt, settings, builder)
             work.open_outputs(ExitStack())
             restore_source((work.admit(each, Nearby()) for each in excerpt.frames()), excerpt.likely_count, settings)
             return self._reply_for(work, shown.as_viewed())
@@ -140,5 +144,6 @@ class VideoWorkbench(Workbench):
             job, marks = self._job_and_marks(request)
             if existing := self._in_the_way(request):
                 return {"existing": existing}
-            save_masks([Masks(marks.mask, shades=marks.shades)], self._picture, self._mask_path, role="painted mask")
+            marks = Marks(marks.mask, shades=marks.shades)
+            save_masks([Masks(marks)], self._picture, self._mask_path, role="painted mask")
             return {"saved": [str(self._mask_path)], "command": self._command(job), "warnings": []}

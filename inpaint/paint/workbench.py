@@ -22,13 +22,13 @@ from inpaint.files.atomic import check_writable
 from inpaint.files.display import viewable
 from inpaint.files.formats import FORMATS
 from inpaint.files.picture import Picture
+from inpaint.files.picture_source import PictureSource
 from inpaint.files.reading import read_picture
 from inpaint.files.sidecars import sidecars_in_the_way
-from inpaint.files.sources import PictureSource
 from inpaint.files.writing import check_holds
+from inpaint.jobs.file_job import FileJob
 from inpaint.jobs.job import Job, settings_of
 from inpaint.jobs.other_pages import restore_other_pages
-from inpaint.jobs.work import FileWork
 from inpaint.masks.api import read_sensitivity
 from inpaint.masks.building import MaskBuilder
 from inpaint.masks.kinds import DAMAGES, parse_damage
@@ -69,7 +69,7 @@ class Workbench:
         self._check_places()
         self._layers: dict[str, Packed[Array]] = {}  # shades. Undo may ask for any of them again.
         self._by_infrared: list[str] = []  # the layers for which the last channel was that pass
-        self._repair: FileWork | None = None
+        self._repair: FileJob | None = None
         self._busy, self._cancelled, self._repairs = threading.Lock(), threading.Event(), 0
         self.progress = 0.0
         self._pyramids = {"before": self._pyramid(self._picture)}
@@ -106,9 +106,10 @@ class Workbench:
 
     def _add_layer(self, name: str, job: Job) -> list[str]:
         masks, warnings = masks_of_picture(job.masks, self._picture, job.recipe.mask_options, job.recipe.max_pixels)
-        mask, shades = masks[0].mask, masks[0].shades
+        marks = masks[0].whole()
+        mask, shades = marks.mask, marks.shades
         self._layers[name] = Packed(any_channel(mask) * np.uint8(255) if shades is None else shades.max(axis=2))
-        self._by_infrared += [name] if masks[0].has_infrared else []
+        self._by_infrared += [name] if marks.has_infrared else []
         return warnings
 
     def _set_progress(self, share: float) -> None:
@@ -188,15 +189,15 @@ class Workbench:
             (job, marks), source = self._job_and_marks(request), PictureSource(self._picture)
             settings = settings_of(job.recipe, None, self._set_progress)
             builder = MaskBuilder(MaskOptions(), job.recipe.max_pixels, {job.masks[0]: [marks]})
-            work = FileWork(job, source, settings, builder)
+            work = FileJob(job, source, settings, builder)
             work.open_outputs(ExitStack())
             restore_other_pages(work, settings, {job.masks[0]: [marks]})
             restore_source((work.admit(frame, Nearby()) for frame in source.frames()), source.likely_count, settings)
-            assert work.first is not None and work.first.restored is not None
+            assert work.first is not None
             self._repair = work
-            return self._reply_for(work, work.first.restored)
+            return self._reply_for(work, work.first.restored.as_viewed())
 
-    def _reply_for(self, work: FileWork, restored: Picture) -> Reply:
+    def _reply_for(self, work: FileJob, restored: Picture) -> Reply:
         result, self._repairs = work.result(), self._repairs + 1
         own = [re.sub(" Try --grow .*", " Paint a little wider.", each) for each in work.warnings]
         layer = self._show("after", self._repairs, restored)

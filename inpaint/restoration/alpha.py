@@ -7,8 +7,8 @@ import numpy as np
 from inpaint.arrays import Array, Window, opaque_value, to_type
 from inpaint.frame import Frame
 from inpaint.restoration.geometry import solve_frame
-from inpaint.restoration.regions import SourceFrame
 from inpaint.restoration.settings import Settings
+from inpaint.restoration.source_frame import SourceFrame
 
 
 def with_alpha(

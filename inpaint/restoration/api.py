@@ -66,7 +66,7 @@ def restore(
     """
     chosen = find_method(method)
     settings = Settings(chosen, chosen.parse(params), seed, denoise, tile, threads, progress, wrap=wrap)
-    return restore_with(image, missing, settings, has_alpha, source)
+    return restore_with(image, missing, replace(settings, given=(*params,)), has_alpha, source)
 
 
 def _frame_of(image: ArrayLike, missing: ArrayLike, has_alpha: bool) -> Frame:

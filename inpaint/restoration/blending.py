@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, Window
+from inpaint.arrays import Array, Mask, Window, overlap, within_window
 from inpaint.frame import Frame
 from inpaint.restoration.settings import Settings
 from inpaint.restoration.tiling import Grid, context_window
@@ -37,7 +37,7 @@ def fill_tiles(frame: Frame, output: Array, grid: Grid, settings: Settings) -> S
         first = max(range(len(tiles)), key=lambda index: _balance(missing[tiles[index]]))
         ready[first] = solve(first)
         settings = replace(settings, params=replace(settings.params, **ready[first].chosen))
-    blender, total = Blender(output, frame, grid, settings.denoise), Solution(output, 0, converged=True)
+    fade, total = CrossFade(grid), Solution(output, 0, converged=True)
     at_once = 2 * thread_count()  # bounds the memory held by finished tiles
     for start in range(0, len(tiles), at_once):
         batch = range(start, min(start + at_once, len(tiles)))
@@ -45,9 +45,19 @@ def fill_tiles(frame: Frame, output: Array, grid: Grid, settings: Settings) -> S
         ready.update(zip(todo, map_threads(solve, todo), strict=True))
         for index in batch:
             solution = ready.pop(index)
-            blender.paste(tiles[index], solution.estimate, fades=solution.copies is None)
+            # Values that were copied are never mixed, so there a tile simply covers the one before.
+            window, values = tiles[index], solution.estimate
+            window, values = fade.finished_part(window, values) if solution.copies is None else (window, values)
+            paste(window, values, frame, output, settings.denoise)
             total = merge_solutions(output, [total, solution])
     return total
+
+
+def paste(window: Window, values: Array, frame: Frame, output: Array, everywhere: bool = False) -> None:
+    """Put a window's values into a frame's output: where it is missing or, with `everywhere`, where it has data."""
+    part = frame.part(window)
+    writable = part.missing if not everywhere else True if part.no_data is None else ~part.no_data
+    np.copyto(output[window], frame.to_own_type(values), where=writable)
 
 
 def _balance(missing: Mask) -> float:
@@ -58,47 +68,28 @@ def _balance(missing: Mask) -> float:
 def fit_to_tile(estimate: Array, window: Window, tile: Window, pixels: Array) -> Array:
     """The estimate of a window, cut or padded to a tile. The padding is never pasted."""
     result = np.zeros(pixels[tile].shape, estimate.dtype)
-    shared = [(max(a.start, b.start), min(a.stop, b.stop)) for a, b in zip(window, tile, strict=True)]
-
-    def inside(outer: Window) -> tuple[slice, ...]:
-        return tuple(slice(a - side.start, b - side.start) for (a, b), side in zip(shared, outer, strict=True))
-
-    result[inside(tile)] = estimate[inside(window)]
+    shared = overlap(window, tile)
+    result[within_window(shared, tile)] = estimate[within_window(shared, window)]
     return result
 
 
-class Blender:
-    """Pastes tiles in reading order. It holds only the last tile's right edge, so memory is level."""
+class CrossFade:
+    """Takes a grid's tiles in reading order. It holds only the edges that later tiles share."""
 
-    def __init__(self, output: Array, frame: Frame, grid: Grid, everywhere: bool) -> None:
-        self._output, self._frame, self._grid, self._everywhere = output, frame, grid, everywhere
+    def __init__(self, grid: Grid) -> None:
+        self._grid, self._edges = grid, dict[tuple[int, int, int], Array]()  # by axis and the next tile's corner
         self._fade = np.sin(np.pi / 2 * (np.arange(grid.overlap) + 0.5) / max(grid.overlap, 1)) ** 2
-        self._edge: tuple[tuple[int, int], Array] | None = None
 
-    def paste(self, tile: Window, estimate: Array, fades: bool) -> None:
-        """Values that were copied are never mixed, so there a tile simply covers the one before."""
-        if not fades:
-            self._write(tile, estimate)
-            return
-        (rows, columns), overlap = tile, self._grid.overlap
-        if self._edge is not None and self._edge[0] == (rows.start, columns.start):
-            left = self._edge[1]
-            estimate[:, :overlap] = left + self._fade[:, None] * (estimate[:, :overlap] - left)
-        if columns != self._grid.columns[-1]:
-            # The next tile finishes this edge. If it has no damage, the edge has none either.
-            columns = slice(columns.start, columns.stop - overlap)
-            self._edge, estimate = (((rows.start, columns.stop), estimate[:, -overlap:]), estimate[:, :-overlap])
-        if rows != self._grid.rows[0]:
-            above = self._output[rows, columns][:overlap]
-            above = np.where(self._writable_in((rows, columns))[:overlap], above, 0)  # no-data may be NaN
-            estimate[:overlap] = above + self._fade[:, None, None] * (estimate[:overlap] - above)
-        self._write((rows, columns), estimate)
-
-    def _writable_in(self, window: Window) -> Mask:
-        part = self._frame.part(window)
-        if not self._everywhere:
-            return part.missing
-        return np.ones_like(part.missing) if part.no_data is None else ~part.no_data
-
-    def _write(self, window: Window, estimate: Array) -> None:
-        np.copyto(self._output[window], self._frame.to_own_type(estimate), where=self._writable_in(window))
+    @np.errstate(invalid="ignore")  # no-data may be infinite
+    def finished_part(self, tile: Window, estimate: Array) -> tuple[Window, Array]:
+        """The part of a tile that no later one shares, with its values. A tile with no damage may be left out."""
+        sides, length = list(tile), self._grid.overlap
+        for axis, spans in ((1, self._grid.columns), (0, self._grid.rows)):
+            lines, corner = estimate.swapaxes(0, axis), [side.start for side in tile]
+            if (edge := self._edges.pop((axis, corner[0], corner[1]), None)) is not None:
+                lines[:length] = edge + self._fade[:, None, None] * (lines[:length] - edge)
+            if tile[axis] != spans[-1]:
+                corner[axis] = tile[axis].stop - length
+                self._edges[axis, corner[0], corner[1]] = lines[-length:].copy()
+                sides[axis], estimate = slice(tile[axis].start, corner[axis]), lines[:-length].swapaxes(0, axis)
+        return (sides[0], sides[1]), estimate

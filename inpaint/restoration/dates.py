@@ -8,8 +8,8 @@ import numpy as np
 from inpaint.arrays import Mask
 from inpaint.frame import Frame
 from inpaint.restoration.geometry import solve_frame
-from inpaint.restoration.regions import Reread, SourceFrame
 from inpaint.restoration.settings import Settings
+from inpaint.restoration.source_frame import Reread, SourceFrame
 from inpaint.solvers.problem import Solution, merge_solutions
 
 # Dates are restored in blocks, with some on each side. That makes a year or more, at the usual 8 or 16 days apart.

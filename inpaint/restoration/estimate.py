@@ -11,8 +11,8 @@ import numpy as np
 from inpaint.arrays import Array, Mask
 from inpaint.frame import Frame
 from inpaint.restoration.loop import restore_arrays
-from inpaint.restoration.regions import SourceFrame
 from inpaint.restoration.settings import Settings
+from inpaint.restoration.source_frame import SourceFrame
 from inpaint.restoration.survey import choose_params
 from inpaint.solvers.holdout import masks_for_estimate
 from inpaint.solvers.spatial.noise import noise_level

@@ -1,5 +1,6 @@
 """Restoring a whole image: first the holes that no tile could see across, and then tile by tile."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -8,14 +9,16 @@ from inpaint.arrays import Mask, Window, any_channel, pad_window, whole_window
 from inpaint.frame import Frame
 from inpaint.libraries import ndimage
 from inpaint.restoration.blending import fill_tiles
-from inpaint.restoration.reduced import MOST_TEXTURED, even_out_clouds, fill_interior
+from inpaint.restoration.reduced_fill import ReducedFill, even_out_clouds
 from inpaint.restoration.settings import Settings
 from inpaint.restoration.tiling import (
     CELL,
     CONTEXT,
     TEXTURE_CONTEXT,
+    UNTILED_SIDE,
     Grid,
     has_too_little,
+    pixels_in_cells,
     plan_grid,
     window_of_cells,
     with_series_tile,
@@ -25,6 +28,7 @@ from inpaint.solvers.problem import Solution, merge_solutions
 from inpaint.solvers.spatial.holes import connected_to
 
 _DEEP = 4  # cells from the nearest known pixel, in a hole that needs this treatment
+_MOST_TEXTURED = 1_200_000  # pixels in a window that gets texture at full size, which takes 300 bytes each
 
 
 def solve_image(frame: Frame, settings: Settings) -> Solution:
@@ -69,7 +73,7 @@ def _fill_hole(frame: Frame, window: Window, cells: Mask, settings: Settings) ->
         reports.append(solve_window(each, whole_window(each.missing.shape), settings))
         return reports[-1]
 
-    if needs.whole_holes or (needs.texture and height * width <= MOST_TEXTURED):
+    if needs.whole_holes or (needs.texture and height * width <= _MOST_TEXTURED):
         cut = np.zeros((height, width), bool)
         for edges, side, length in zip((cut, cut.T), window, frame.missing.shape, strict=False):
             edges[0] |= side.start > 0
@@ -79,7 +83,10 @@ def _fill_hole(frame: Frame, window: Window, cells: Mask, settings: Settings) ->
         frame.missing[window] &= ~done
     else:
         spare = [(0, max(-(-part.missing.shape[axis] // CELL) - cells.shape[axis], 0)) for axis in (0, 1)]
-        fill_interior(part, np.pad(cells, spare), solve_part, needs.texture)
+        shape, whole = part.missing.shape[:2], whole_window(part.missing.shape)
+        least = math.sqrt(math.prod(shape) / _MOST_TEXTURED) if needs.texture else 2 * max(shape) / UNTILED_SIDE
+        reduced = ReducedFill(part.part, whole, max(math.ceil(least), 2), solve_part)
+        reduced.fill(part, whole, pixels_in_cells(np.pad(cells, spare), whole))
         frame.colours[window], frame.missing[window] = part.colours[:height, :width], part.missing[:height, :width]
     return merge_solutions(frame.colours, reports)
 

@@ -4,17 +4,16 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Protocol
 
 import numpy as np
 
 from inpaint.arrays import Array
 from inpaint.errors import InpaintError
 from inpaint.frame import Frame
-from inpaint.restoration.regions import Region, Reread, SourceFrame
 from inpaint.restoration.results import Result, Summary
 from inpaint.restoration.runs import Outcomes, RunRestorer, places_needed, run_start
-from inpaint.restoration.settings import Settings
+from inpaint.restoration.settings import Settings, Workers
+from inpaint.restoration.source_frame import Reread, Restored, SourceFrame
 from inpaint.solvers.clips.clip import RUN
 from inpaint.solvers.problem import Progress, progress_of_part
 from inpaint.threads import Background, checkpoint, map_threads, thread_budget
@@ -28,18 +27,8 @@ class Admitted:
 
     place: int
     parts: list[SourceFrame]  # the whole frame, or the windows and fields of it that are restored; perhaps none
-    write: Callable[[list[list[Region]]], None] | None  # takes each part's regions; None if the frame only helps
+    write: Callable[[list[Restored | None]], None] | None  # takes each part's outcome; None if the frame only helps
     refuse: Callable[[InpaintError], None]  # called in place of `write` if it cannot be restored
-
-
-class Workers(Protocol):
-    """Other machines, which restore runs side by side."""
-
-    def capacity(self) -> int:
-        """How many runs keep them busy."""
-
-    def submit(self, params: Any, frames: list[SourceFrame], start: int) -> Callable[[], Outcomes]:
-        """Begin `RunRestorer.restore` with the method's parameters. The function that is returned waits for it."""
 
 
 def restore_source(
@@ -125,13 +114,17 @@ class _Lanes:
     def _restore_run(self, lane: int, start: int, progress: Progress | None) -> Callable[[], Outcomes]:
         held, needed = self._held.pop(lane), places_needed(start, self._settings)
         frames, restorer = [each for each in held if each.place in needed], self._restorers.pop(lane, None)
-        restorer = restorer or RunRestorer(self._settings, self._reread)
+        restorer = restorer or RunRestorer(self._settings, self._reread, self._workers)
         if kept := [each for each in held if each.place >= places_needed(start + RUN, self._settings).start]:
             self._held[lane], self._restorers[lane] = kept, restorer
-        if self._workers is not None:
-            return self._workers.submit(self._settings.params, frames, start)
+        if self._workers is not None and len(frames) > 1:  # a lone frame sends its regions
+            return self._workers.submit(partial(_restore_elsewhere, frames, start), self._settings)
         outcomes = restorer.restore(frames, start, progress)
         return lambda: outcomes
+
+
+def _restore_elsewhere(frames: list[SourceFrame], start: int, settings: Settings) -> Outcomes:
+    return RunRestorer(settings, None).restore(frames, start, None)
 
 
 def _write_run(
@@ -145,11 +138,11 @@ def _write_run(
     for frame, own in zip(run, keys, strict=True):
         checkpoint()
         assert frame.write is not None
-        parts = [outcomes.get(key, []) for key in own]
+        parts = [outcomes.get(key) for key in own]
         if faults := [each for each in parts if isinstance(each, InpaintError)]:
             frame.refuse(faults[0])
         else:
-            frame.write([each for each in parts if isinstance(each, list)])
+            frame.write([each for each in parts if not isinstance(each, InpaintError)])
 
 
 def restore_arrays(frames: Sequence[Frame], settings: Settings) -> tuple[list[Array], Result]:
@@ -157,10 +150,11 @@ def restore_arrays(frames: Sequence[Frame], settings: Settings) -> tuple[list[Ar
     images = [each.colours.copy() if each.alpha is None else np.dstack([each.colours, each.alpha]) for each in frames]
     summary = Summary(settings)
 
-    def paste(image: Array, parts: list[list[Region]]) -> None:
-        for region in parts[0]:
-            image[region.window] = region.result.image
-            summary.add(region.result)
+    def paste(image: Array, parts: list[Restored | None]) -> None:
+        for part in filter(None, parts):
+            summary.add(part.result)
+            for region in part.regions:
+                np.copyto(image[region.window], region.pixels, where=region.own is None or region.own[..., None])
 
     def refuse(place: int, error: InpaintError) -> None:
         raise (error.within(f"Frame {place + 1}") if len(frames) > 1 else error) from None

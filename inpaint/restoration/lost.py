@@ -6,8 +6,8 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from inpaint.restoration.geometry import solve_frame
-from inpaint.restoration.regions import SourceFrame
 from inpaint.restoration.settings import Settings
+from inpaint.restoration.source_frame import SourceFrame
 from inpaint.solvers.clips.between import frame_between
 from inpaint.solvers.problem import Solution
 

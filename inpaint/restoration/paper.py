@@ -7,7 +7,7 @@ import numpy as np
 from inpaint.arrays import any_channel
 from inpaint.frame import Frame
 from inpaint.libraries import ndimage
-from inpaint.restoration.regions import SourceFrame
+from inpaint.restoration.source_frame import SourceFrame
 from inpaint.solvers.holdout import is_scattered
 
 _SIDE, _STROKE = 600, 15  # pixels: a page is looked at in about this size, where ink is narrower than that

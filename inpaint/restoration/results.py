@@ -10,7 +10,7 @@ from inpaint.arrays import Array
 from inpaint.restoration.settings import Settings
 from inpaint.solvers.problem import Solution, merge_solutions
 
-_NO_IMAGE = np.empty((0, 0, 0))
+NO_IMAGE = np.empty((0, 0, 0))
 
 
 @dataclass(frozen=True)
@@ -37,18 +37,18 @@ class Summary:
 
     def __init__(self, settings: Settings) -> None:
         self._settings, self._method, self._seconds = settings, "", 0.0
-        self._merged = Solution(_NO_IMAGE, 0, converged=True)
+        self._merged = Solution(NO_IMAGE, 0, converged=True)
 
     def add(self, result: Result) -> None:
-        part = Solution(_NO_IMAGE, result.iterations, result.converged, result.params, result.warnings)
-        self._merged = merge_solutions(_NO_IMAGE, [self._merged, part])
+        part = Solution(NO_IMAGE, result.iterations, result.converged, result.params, result.warnings)
+        self._merged = merge_solutions(NO_IMAGE, [self._merged, part])
         self._method, self._seconds = self._method or result.method, self._seconds + result.seconds
 
     def result(self, has_changes: bool = False) -> Result:
         """With no image. `has_changes` counts those that took no solver."""
         if not self._method:
             warnings = [] if has_changes else ["The mask is empty, so the image was copied unchanged."]
-            return Result(_NO_IMAGE, self._settings.method.name, asdict(self._settings.params), 0, True, 0.0, warnings)
+            return Result(NO_IMAGE, self._settings.method.name, asdict(self._settings.params), 0, True, 0.0, warnings)
         merged = replace(self._merged, warnings=_join_numbered(self._merged.warnings))
         return result_of(merged, self._method, self._seconds)
 

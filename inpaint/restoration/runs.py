@@ -4,18 +4,20 @@ import time
 from dataclasses import replace
 from functools import partial
 
-from inpaint.arrays import Window, any_channel, damage_box, whole_window
+from inpaint.arrays import Window, any_channel, whole_window
 from inpaint.errors import InpaintError
 from inpaint.frame import Frame
 from inpaint.restoration.alpha import with_alpha
 from inpaint.restoration.dates import Series, dates_around
 from inpaint.restoration.dropouts import Dropout, find_dropouts, without_dropouts
 from inpaint.restoration.geometry import solve_frame
+from inpaint.restoration.large_frames import LargeFrame
 from inpaint.restoration.lost import frames_that_show, made_up_warnings, nearest_like, solve_lost
 from inpaint.restoration.paper import are_pages
-from inpaint.restoration.regions import Region, Reread, SourceFrame, region_window
-from inpaint.restoration.results import result_of
-from inpaint.restoration.settings import Settings
+from inpaint.restoration.regions import has_many_regions, region_window
+from inpaint.restoration.results import NO_IMAGE, result_of
+from inpaint.restoration.settings import Settings, Workers
+from inpaint.restoration.source_frame import Region, Reread, Restored, SourceFrame
 from inpaint.restoration.stacks import refine_drafts
 from inpaint.restoration.survey import choose_params
 from inpaint.solvers.clips.clip import COPY_REACH, RUN, Clip, Fills
@@ -32,8 +34,8 @@ _DROPOUT = (
     "the mask misses something that it marks before and after. That stays, and was copied to no other frame."
     " If it should go, mend the mask."
 )
-Solved = tuple[Window, Solution] | InpaintError
-Outcomes = dict[int, list[Region] | InpaintError]  # by place, each damaged frame's regions or why it has none
+Solved = tuple[list[Region], Solution]
+Outcomes = dict[int, Restored | InpaintError]  # by place, for each damaged frame
 
 
 def run_start(place: int) -> int:
@@ -58,8 +60,9 @@ def places_reread(start: int, settings: Settings) -> range:
 class RunRestorer:
     """Restores the runs of one clip. What it keeps from one to the next saves work, and changes no pixel."""
 
-    def __init__(self, settings: Settings, reread: Reread | None) -> None:
-        self._settings, self._can_reread = settings, reread is not None
+    def __init__(self, settings: Settings, reread: Reread | None, workers: Workers | None = None) -> None:
+        """The `workers` get the regions of a large frame."""
+        self._settings, self._can_reread, self._workers = settings, reread is not None, workers
         self._clip, self._series = Clip(), Series(reread)
         self._frames: dict[int, SourceFrame] = {}
         self._dropouts: list[Dropout] = []  # of the last run
@@ -68,7 +71,7 @@ class RunRestorer:
         """The run from `start` on, given the frames at its `places_needed`."""
         settings, self._frames = replace(self._settings, progress=progress), {each.place: each for each in frames}
         run = [frame for frame in frames if run_start(frame.place) == start]
-        damaged = [frame.place for frame in run if settings.denoise or frame.missing.any()]
+        damaged = [frame.place for frame in run if settings.denoise or frame.boxes]
         outcomes = self._restore_damaged(run, damaged, settings) if damaged else {}
         self._frames = {}
         self._clip.forget(places_needed(start + RUN, settings).start, start + RUN)
@@ -83,12 +86,12 @@ class RunRestorer:
         showing = frames_that_show(held)
         shown = [each for each in showing if run_start(each.place) == run_start(run[0].place)]
         settings = choose_params(settings, shown or showing or run, held if is_helped and self._can_reread else [])
-        if run[0].read((slice(1), slice(1))).source is not None and not settings.needs.texture:
+        if run[0].read(whole_window((1, 1))).source is not None and not settings.needs.texture:
             notes.append("The source had no effect: only exemplar, and auto with texture, copy from one.")
         if settings.denoise and not settings.method.denoises:
             notes.append(f"{settings.method.name} holds the known pixels fixed, so their noise stays. Use auto.")
         is_series = is_helped and settings.needs.series
-        solved: dict[int, Solved] = {}
+        solved: dict[int, Solved | InpaintError] = {}
         solved |= {} if is_series else self._solve_shots(shown, damaged, showing if is_helped else [], settings)
         notes += self._dropout_warnings(run_start(run[0].place), run[0].fields)
         for frame in (self._frames[place] for place in damaged if place not in solved):
@@ -97,27 +100,25 @@ class RunRestorer:
             except InpaintError as error:
                 solved[frame.place] = error
         seconds = max(time.perf_counter() - loading_seconds() - began, 0.0) / len(solved)
-        return {
-            place: self._regions(self._frames[place], each, notes, seconds, settings) for place, each in solved.items()
-        }
+        return {place: self._outcome(place, each, notes, seconds, settings) for place, each in solved.items()}
 
-    def _regions(
-        self, frame: SourceFrame, solved: Solved, notes: list[str], seconds: float, settings: Settings
-    ) -> list[Region] | InpaintError:
+    def _one_region(self, frame: SourceFrame, window: Window, solution: Solution, settings: Settings) -> Solved:
+        pixels = with_alpha(solution.estimate, frame, window, self._frames.values(), settings)
+        return [Region(window, pixels)], solution
+
+    def _outcome(
+        self, place: int, solved: Solved | InpaintError, notes: list[str], seconds: float, settings: Settings
+    ) -> Restored | InpaintError:
         if isinstance(solved, InpaintError):
             return solved
-        window, solution = solved
-        image = with_alpha(solution.estimate, frame, window, self._frames.values(), settings)
-        warnings = solution.warnings + notes + made_up_warnings(frame)
-        return [
-            Region(
-                window, result_of(replace(solution, estimate=image, warnings=warnings), settings.method.name, seconds)
-            )
-        ]
+        regions, solution = solved
+        warnings = solution.warnings + notes + made_up_warnings(self._frames[place])
+        report = replace(solution, estimate=NO_IMAGE, warnings=warnings)
+        return Restored(regions, result_of(report, settings.method.name, seconds))
 
     def _solve_shots(
         self, run: list[SourceFrame], damaged: list[int], helpers: list[SourceFrame], settings: Settings
-    ) -> dict[int, tuple[Window, Solution]]:
+    ) -> dict[int, Solved]:
         """The damaged frames of a run, each by itself or with those of its shot."""
         places, solved = [frame.place for frame in run], {}
         damaged = [place for place in damaged if place in places]
@@ -129,12 +130,13 @@ class RunRestorer:
         for shot, is_alone in shots:
             part = settings.for_part(shot[0] - places[0], places[-1] + 1 - places[0], len(shot))
             if is_alone:
-                solved[shot[0]] = _solve_alone(self._frames[shot[0]], part)
+                solved[shot[0]] = self._solve_alone(self._frames[shot[0]], part)
                 continue
             for place, solution in self._clip.fill(shot, _fills_for(replace(part, trace=None)), part.progress).items():
                 if place in damaged:
-                    window = damage_box(self._frames[place].missing)
-                    solved[place] = window, replace(solution, estimate=solution.estimate[window])
+                    (window,) = (frame := self._frames[place]).boxes
+                    solution = replace(solution, estimate=solution.estimate[window])
+                    solved[place] = self._one_region(frame, window, solution, settings)
         return solved
 
     def _hide_dropouts(self, frames: dict[int, Frame], first: SourceFrame, settings: Settings) -> dict[int, Frame]:
@@ -152,16 +154,28 @@ class RunRestorer:
 
     def _solve_from_others(
         self, frame: SourceFrame, showing: list[SourceFrame], is_helped: bool, settings: Settings
-    ) -> Solved:
+    ) -> Solved | InpaintError:
         """A date of a series, or a frame that shows too little. Failing the others, it is tried by itself."""
-        whole = whole_window(frame.missing.shape)
+        whole = whole_window(frame.shape)
         if is_helped and settings.needs.series:
-            return whole, self._series.solution(frame, list(self._frames.values()), settings)
+            solution = self._series.solution(frame, list(self._frames.values()), settings)
+            return self._one_region(frame, whole, solution, settings)
         if is_helped and frame.blank.any() == frame.blank.all() and (sides := nearest_like(frame, showing)):
-            return whole, solve_lost(frame, sides, settings)
+            return self._one_region(frame, whole, solve_lost(frame, sides, settings), settings)
         if frame.blank.all() and (showing or frame.place):
             return InpaintError(_NO_NEIGHBOURS)
-        return _solve_alone(frame, settings)
+        return self._solve_alone(frame, settings)
+
+    def _solve_alone(self, frame: SourceFrame, settings: Settings) -> Solved:
+        settings = settings if frame.place == frame.lane == 0 else replace(settings, trace=None)
+        if has_many_regions(frame, settings):
+            return LargeFrame(frame, settings, self._workers).restore()
+        window = region_window(frame, settings)
+        part = _without_unused_source(frame.read(window), settings)
+        solution = Solution(part.colours, 0, converged=True)
+        if settings.denoise or part.missing.any():  # otherwise only its alpha is missing
+            solution = solve_frame(part, settings if window == whole_window(frame.shape) else settings.within(window))
+        return self._one_region(frame, window, solution, settings)
 
 
 def _load_method(settings: Settings) -> tuple[Settings, list[str]]:
@@ -179,16 +193,6 @@ def _load_method(settings: Settings) -> tuple[Settings, list[str]]:
 
 def _without_unused_source(frame: Frame, settings: Settings) -> Frame:
     return frame if settings.needs.texture else replace(frame, source=None)
-
-
-def _solve_alone(frame: SourceFrame, settings: Settings) -> tuple[Window, Solution]:
-    window = region_window(frame, settings)
-    part = _without_unused_source(frame.read(window), settings)
-    if not (settings.denoise or part.missing.any()):  # only its alpha is missing
-        return window, Solution(part.colours, 0, converged=True)
-    settings = settings if frame.place == frame.lane == 0 else replace(settings, trace=None)
-    settings = settings if window == whole_window(frame.missing.shape) else settings.within(window)
-    return window, solve_frame(part, settings)
 
 
 def _fills_for(settings: Settings) -> Fills:

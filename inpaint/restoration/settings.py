@@ -3,13 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from numbers import Integral
-from typing import Any
+from typing import Any, Protocol, TypeVar
 
 from inpaint.arrays import Array, Window, shift_window
 from inpaint.errors import UsageError
 from inpaint.solvers.problem import Progress, progress_of_part
 from inpaint.solvers.registry import Method, Needs, find_method
 
+Value = TypeVar("Value")
 WRAPS = ("x", "y", "xy")
 SMALLEST_TILE = 32  # pixels: a few patches across
 
@@ -36,6 +37,7 @@ class Settings:
     trace: Callable[[Iterate], None] | None = None
     wrap: str | None = None  # the axes whose opposite edges join
     is_region: bool = False  # the frame is a part of a larger one
+    given: tuple[str, ...] = ()  # the parameters that the caller named
 
     def __post_init__(self) -> None:
         if self.wrap not in (None, *WRAPS):
@@ -69,6 +71,16 @@ class Settings:
             trace(replace(each, window=shift_window(each.window, region)))
 
         return replace(self, is_region=True, trace=trace and trace_in_frame)
+
+
+class Workers(Protocol):
+    """Other machines, which do tasks side by side."""
+
+    def capacity(self) -> int:
+        """How many tasks keep them busy."""
+
+    def submit(self, task: Callable[[Settings], Value], settings: Settings) -> Callable[[], Value]:
+        """Begin a task with these settings' method and parameters. The function that is returned waits for it."""
 
 
 def _is_at_least(value: object, lowest: int) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from inpaint.arrays import Array, Window, any_channel, damage_box, pad_window, shift_window
-from inpaint.restoration.blending import Blender, fit_to_tile
+from inpaint.restoration.blending import CrossFade, fit_to_tile, paste
 from inpaint.restoration.levels import picture_levels
 from inpaint.restoration.settings import Settings
 from inpaint.restoration.tiling import plan_grid
@@ -25,17 +25,15 @@ def refine_drafts(
     settings = replace(settings, progress=progress, tile=_TILE if settings.tile is None else settings.tile)
     union = np.logical_or.reduce([drafts[number].thin for number in wanted])[..., None]
     grid, outputs = plan_grid(union, settings), [drafts[number].colours.copy() for number in wanted]
-    blenders = [
-        Blender(output, replace(draft.frame, missing=draft.frame.missing & draft.thin[..., None]), grid, False)
-        for output, draft in zip(outputs, (drafts[number] for number in wanted), strict=True)
-    ]
+    frames = [replace(drafts[at].frame, missing=drafts[at].frame.missing & drafts[at].thin[..., None]) for at in wanted]
+    fades = [CrossFade(grid) for _ in wanted]
     tiles = [tile for tile in grid.tiles if union[tile].any()]
     for turn, tile in enumerate(tiles):
         window = pad_window(shift_window(damage_box(union[tile]), tile), _CONTEXT, union.shape)
         estimates = _solve_stack(list(drafts.values()), tables, window, settings.for_part(turn, len(tiles)))
-        for number, blender in zip(wanted, blenders, strict=True):
+        for number, frame, output, fade in zip(wanted, frames, outputs, fades, strict=True):
             estimate = fit_to_tile(estimates[number - min(drafts)], window, tile, drafts[number].colours)
-            blender.paste(tile, estimate, fades=True)
+            paste(*fade.finished_part(tile, estimate), frame, output)
     return outputs
 
 

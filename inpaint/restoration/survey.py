@@ -6,11 +6,11 @@ from functools import reduce
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, Window
+from inpaint.arrays import Array, Mask, Window, pad_window
 from inpaint.frame import Frame
 from inpaint.restoration.dates import as_bands
-from inpaint.restoration.regions import SourceFrame
 from inpaint.restoration.settings import Settings
+from inpaint.restoration.source_frame import SourceFrame
 from inpaint.solvers.registry import Survey
 
 _SIDE = 160  # pixels; nine such crops tell classes from a photograph in a few milliseconds
@@ -21,7 +21,7 @@ def _windows(shape: tuple[int, ...]) -> list[Window]:
     """Up to nine, spread over a frame. Each starts on an even row and column."""
     starts = (np.linspace(0, max(side - _SIDE, 0), min(-(-side // _SIDE), 3)) for side in shape[:2])
     tops, lefts = (each.astype(int) // 2 * 2 for each in starts)
-    return [(slice(top, top + _SIDE), slice(left, left + _SIDE)) for top in tops for left in lefts]
+    return [pad_window(np.s_[top : top + _SIDE, left : left + _SIDE], 0, shape) for top in tops for left in lefts]
 
 
 def _crop_of(part: Frame) -> tuple[Array, Mask]:
@@ -33,7 +33,7 @@ def _crop_of(part: Frame) -> tuple[Array, Mask]:
 def survey(frames: Sequence[SourceFrame]) -> Survey:
     """Crops spread over a few of the frames."""
     some = frames[:: -(-len(frames) // _MOST_FRAMES)]
-    parts = [frame.read(window) for frame in some for window in _windows(frame.missing.shape)]
+    parts = [frame.read(window) for frame in some for window in _windows(frame.shape)]
     return Survey([_crop_of(each) for each in parts], parts[0].hint, parts[0].source is not None)
 
 

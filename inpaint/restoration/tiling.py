@@ -1,11 +1,11 @@
-"""Where to cut a large image: overlapping tiles over the damage, and the context that each needs."""
+"""Overlapping tiles over a region that is too large for a solver, and the context that each needs."""
 
 import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from inpaint.arrays import Mask, Window, any_channel, damage_box, pad_window, shift_window, whole_window
+from inpaint.arrays import Array, Mask, Window, any_channel, damage_box, pad_window, shift_window, whole_window
 from inpaint.frame import Frame
 from inpaint.libraries import ndimage
 from inpaint.restoration.settings import Settings
@@ -29,6 +29,18 @@ def window_of_cells(cells: Window, shape: tuple[int, ...]) -> Window:
     return pad_window((rows, columns), 0, shape)
 
 
+def cells_of(window: Window) -> Window:
+    """The cells that a window touches."""
+    rows, columns = (slice(side.start // CELL, -(-side.stop // CELL)) for side in window)
+    return rows, columns
+
+
+def pixels_in_cells(cells: Array, window: Window) -> Array:
+    """(height, width): for each pixel of a window, the value of its cell."""
+    rows, columns = (np.arange(side.start, side.stop) // CELL for side in window)
+    return np.asarray(cells[rows[0] : rows[-1] + 1].take(columns, axis=1).take(rows - rows[0], axis=0))
+
+
 def _spans(extent: slice, longest: int, overlap: int) -> list[slice]:
     """The fewest equal spans that cover an extent, each sharing `overlap` with the next."""
     length = extent.stop - extent.start
@@ -46,6 +58,12 @@ class Grid:
     @classmethod
     def whole(cls, window: Window) -> "Grid":
         return cls([window[0]], [window[1]])
+
+    @classmethod
+    def over(cls, window: Window, longest: int) -> "Grid":
+        """The fewest tiles of at most this side."""
+        overlap = min(_OVERLAP, longest // 4)
+        return cls(_spans(window[0], longest, overlap), _spans(window[1], longest, overlap), overlap)
 
     @property
     def tiles(self) -> list[Window]:
@@ -69,9 +87,7 @@ def plan_grid(missing: Mask, settings: Settings) -> Grid:
         region = pad_window(region, min(CONTEXT, longest // 4), missing.shape)
     if tile == 0 or max(side.stop - side.start for side in region) <= longest:
         return Grid.whole(region)
-    longest = tile or (JOINT_TILE if joint else MATRIX_TILE)
-    overlap = min(_OVERLAP, longest // 4)
-    return Grid(_spans(region[0], longest, overlap), _spans(region[1], longest, overlap), overlap)
+    return Grid.over(region, tile or (JOINT_TILE if joint else MATRIX_TILE))
 
 
 def _texture_context(missing: Mask) -> int:

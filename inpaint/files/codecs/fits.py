@@ -95,7 +95,7 @@ class _FitsRaster(Raster):
         unit, output, boxes, extremes = self._unit, request.output, request.changes.boxes(), {}
         copy_span(self._content, (0, len(self._content)), output, 0)
         for box in boxes:
-            stored, new = self._samples.read(box), self.read(box, request.changes)[0].frames[0]
+            stored, new = self._samples.read(box), self.read(box, request.changes).frames[0]
             self._samples.write(box, stored, any_channel(_put(unit, stored, new)), output)
         if boxes and unit.states_extremes:
             written = FlatSamples.back_to_back(output, unit.data_start, (unit.planes, *self.shape, 1), unit.dtype)

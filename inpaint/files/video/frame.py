@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -20,6 +20,7 @@ class VideoFrame(FileFrame):
     time: float
     first_field: int | None  # 0 for the top one, 1 for the bottom, and None if it is not interlaced
     packets: list[Any]  # of the other streams, which came before it
+    is_as_viewed: ClassVar[bool] = False
 
     @cached_property
     def picture(self) -> Picture:
@@ -52,11 +53,11 @@ class VideoFrame(FileFrame):
     def part(self, window: Window) -> "VideoFrame":
         return replace(self, window=window)
 
-    def patch(self, patches: Sequence[Patch], missing: Mask, everywhere: bool) -> "VideoFrame":
-        """Put new pixels into its planes, where `missing` or `everywhere`. Returns it with no old ones cached."""
-        for window, values in patches:
+    def patch(self, patches: Sequence[Patch], everywhere: bool) -> "VideoFrame":
+        """Put new pixels into its planes, as `Sink.write` does. Returns the frame with no old pixels cached."""
+        for window, values, changed in patches:
             pixels = values if values.dtype == self.like.dtype else to_type(values, self.like.dtype)
-            self.planes.put(window, pixels, np.ones_like(missing[window]) if everywhere else missing[window])
+            self.planes.put(window, pixels, changed | everywhere)
         return replace(self)
 
     def affected_by(self, missing: Mask) -> Mask:

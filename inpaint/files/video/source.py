@@ -24,6 +24,9 @@ class VideoSource:
         """The frames in order. They can be gone through only once."""
         return self._frames
 
+    def first_frames(self) -> list[FileFrame]:
+        return [FileFrame(0, 0, self.sample)]
+
     def count_frames(self) -> int:
         """By decoding all of them."""
         with open_reader(self._reader.path, self._reader.max_pixels) as reader:

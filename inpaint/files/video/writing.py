@@ -10,7 +10,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, BinaryIO
 
-from inpaint.arrays import Mask
 from inpaint.errors import InpaintError, names_where, not_carried_over
 from inpaint.files.embedded import Eraser
 from inpaint.files.frames import FileFrame, Patch, Sink
@@ -151,11 +150,11 @@ class Writer(Sink):
             raise InpaintError(_CHANGED)
         return frame
 
-    def write(self, frame: FileFrame, patches: Sequence[Patch], missing: Mask, everywhere: bool) -> FileFrame:
+    def write(self, frame: FileFrame, patches: Sequence[Patch], everywhere: bool) -> FileFrame:
         assert isinstance(frame, VideoFrame)
-        if missing.shape[2] > 1:
+        if any(each.changed.shape[2] > 1 for each in patches):
             self._warnings[_WHOLE_PIXELS] = None
-        frame = frame.patch(patches, missing, everywhere)
+        frame = frame.patch(patches, everywhere)
         with self._naming_faults():
             if self._first_pass is not None:
                 self._first_pass.wait()

@@ -12,7 +12,8 @@ from inpaint.files.codecs.tiff.meaning import Meaning
 from inpaint.files.codecs.tiff.patching import Patcher
 from inpaint.files.codecs.tiff.reading import describe, is_camera_raw, picture_of
 from inpaint.files.codecs.tiff.samples import Samples, decodes_by_segment
-from inpaint.files.raster import Raster, RasterRequest, arrays_of
+from inpaint.files.picture import arrays_of
+from inpaint.files.raster import Raster, RasterRequest
 from inpaint.files.slices import FileSlices
 
 _FIRST_PIXEL = slice(0, 1), slice(0, 1)

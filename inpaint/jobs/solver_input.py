@@ -5,13 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from inpaint.arrays import Array, Mask
+from inpaint.errors import InpaintError
 from inpaint.files.frames import FileFrame
 from inpaint.files.no_data import no_data_of
 from inpaint.files.picture import Picture
 from inpaint.frame import Frame
 from inpaint.jobs.job import Recipe
 from inpaint.masks.building import colour_part
-from inpaint.masks.spec import Masks
+from inpaint.masks.shades import lift, where_lifted
+from inpaint.masks.spec import Marks
 from inpaint.restoration.arguments import check_known
 from inpaint.restoration.undeclared import with_undeclared_no_data
 
@@ -33,10 +35,10 @@ def _undeclared_warning(value: str, picture: Picture) -> str:
     return f"{cause} {declare}To fill it, add --mask {mask}."
 
 
-def observe(
-    given: FileFrame, masks: Masks, texture: Mask | None, recipe: Recipe, is_window: bool = False
+def solver_input(
+    given: FileFrame, masks: Marks, texture: Mask | None, recipe: Recipe, is_window: bool
 ) -> tuple[Frame, list[str]]:
-    """The frame with its masks, where `texture` may come from, and any experiment's noise; and warnings."""
+    """The frame with its masks, where `texture` may come from, any experiment's noise and any lifts; and warnings."""
     picture, no_data = given.picture, no_data_of(given.picture)
     if masks.left_out is not None:
         left = colour_part(masks.left_out, picture)
@@ -54,11 +56,24 @@ def observe(
     is_page = False if is_timed else picture.is_document or None
     frame = replace(frame, cut_from=max(given.like.frames[0].shape[:2]), is_page=is_page)
     frame, values = with_undeclared_no_data(frame, is_window)
-    warnings = [_undeclared_warning(value, picture) for value in values]
-    if recipe.noise_snr is None:
-        return frame, warnings
+    if recipe.noise_snr is not None:
+        frame = _with_noise(frame, recipe.noise_snr, [recipe.mask_options.seed, given.number])
+    if masks.shades is not None and where_lifted(masks.shades).any():
+        frame = _with_lifts(frame, masks.shades, given)
+    return frame, [_undeclared_warning(value, picture) for value in values]
+
+
+def _with_lifts(frame: Frame, shades: Array, given: FileFrame) -> Frame:
+    if given.like.model in ("cmyk", "lab"):
+        raise InpaintError("Sensor spots cannot be lifted in CMYK or Lab. Convert it to RGB first.")
+    colours, count = frame.colours.copy(), frame.colours.shape[2]
+    lift(colours, shades[..., :count], given.black[:count], frame.to_own_type)
+    return replace(frame, colours=colours)
+
+
+def _with_noise(frame: Frame, snr: float, seed: list[int]) -> Frame:
     check_known(frame)  # the level of noise is measured on the known pixels
-    hidden, seed = frame.hidden_samples(), [recipe.mask_options.seed, given.number]
+    hidden = frame.hidden_samples()
     unknown = frame.missing if hidden is None else frame.missing | hidden
-    noisy = add_noise(frame.colours, unknown, recipe.noise_snr, seed)
-    return replace(frame, colours=noisy if hidden is None else np.where(hidden, frame.colours, noisy)), warnings
+    noisy = add_noise(frame.colours, unknown, snr, seed)
+    return replace(frame, colours=noisy if hidden is None else np.where(hidden, frame.colours, noisy))
