@@ -1,5 +1,6 @@
 """Rasters that are read and written by window. A low --max-pixels makes a small file one."""
 
+import itertools
 import json
 import shutil
 import subprocess
@@ -15,14 +16,18 @@ from astropy.io import fits
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage
-from support import save, square
+from support import load, photo, save, square
 
+import inpaint
 from inpaint.arrays import blocks_in, whole_window
 from inpaint.files.frames import FileFrame
 from inpaint.files.picture import Picture
+from inpaint.masks.blocks import Masks
 from inpaint.masks.building import MaskBuilder
-from inpaint.masks.spec import MaskOptions, MaskSource
+from inpaint.masks.saved import save_masks
+from inpaint.masks.spec import Marks, MaskOptions, MaskSource
 from inpaint.masks.tally import masks_of_picture
+from inpaint.solvers.problem import Solution
 
 LIMIT = "--max-pixels", 512 * 512
 SMOOTH = "-m", "smooth"
@@ -317,3 +322,72 @@ def test_a_fill_does_not_depend_on_whether_its_neighbour_s_is_written_yet(run, m
     together = tifffile.imread(run(*job)["output"])
     monkeypatch.setattr("inpaint.restoration.large_frames._BATCH_PIECES", 1)
     assert np.array_equal(tifffile.imread(run(*job)["output"]), together)
+
+
+@pytest.fixture
+def small_blocks(monkeypatch):
+    monkeypatch.setattr("inpaint.files.raster._BLOCK_PIXELS", 128 * 128)
+
+
+@pytest.mark.parametrize("saved", ["used.png", "used.tif"])
+def test_scores_a_preview_and_a_saved_mask_need_no_whole_read(run, small_blocks, saved):
+    tifffile.imwrite("truth.tif", HILLS, tile=(64, 64))
+    job = write("in.tif", tile=(64, 64)), *SMOOTH, *LIMIT
+    extras = "--reference", "truth.tif", "--save-mask", saved, "--preview", "look.png", "--quality", 50
+    record = run(*job, "--mask", "nodata", "--inner-holes", *extras, "-o", "out.tif")
+    filled, inner = tifffile.imread("out.tif"), VOIDS & (Y < 590)
+    expected = inpaint.score(np.ma.masked_equal(filled, -9999), HILLS, inner)
+    assert record["metrics"] == pytest.approx(expected) and "--quality had no effect" in record["warnings"][-1]
+    assert np.array_equal(load(saved) == 255, inner) and load("look.png").shape[1] > 4 * 700
+    assert np.array_equal(tifffile.imread(run(*job, "--mask", saved)["output"]), filled)
+
+
+@pytest.mark.parametrize("orientation", range(1, 9))
+def test_a_turned_raster_is_masked_as_a_viewer_shows_it(run, small_blocks, orientation):
+    tifffile.imwrite("in.tif", HILLS, tile=(64, 64), extratags=[(274, "H", 1, orientation)])
+    job = "in.tif", "--mask", "rect:120,250,20,9", *SMOOTH, "-o"
+    held, by_window = (tifffile.imread(run(*job, "out.tif", *limit)["output"]) for limit in ((), LIMIT))
+    assert np.array_equal(held != HILLS, by_window != HILLS) and np.abs(held - by_window).max() < 0.1
+
+
+def test_a_large_picture_gets_the_same_pixels_from_any_format_and_from_python(run, small_blocks, monkeypatch):
+    monkeypatch.setattr("inpaint.restoration.regions.LARGE", 1000)
+    monkeypatch.setattr("inpaint.files.sources.LARGE", 1000)
+    image, voids = photo(*SHAPE), square(SHAPE, 245, 240, 9) | square(SHAPE, 270, 290, 5) | square(SHAPE, 20, 600, 9)
+    tifffile.imwrite("in.tif", image, tile=(64, 64)), save("in.png", image), save("mask.png", voids)
+    expected = inpaint.restore(image, voids).image
+    for name in ("in.tif", "in.png"):
+        assert np.array_equal(load(run(name, "--mask", "mask.png")["output"]), expected)
+
+
+def test_shades_and_faint_strokes_mean_the_same_across_the_edges_of_blocks(run, small_blocks):
+    greys = np.zeros((*SHAPE, 1), np.uint8)
+    greys[120:136, 120:136], greys[250:260, 250:260], greys[380:390, 100:140] = 255, 102, 40
+    save_masks([Masks(Marks(greys > 64, shades=greys))], Picture([greys], "grey"), Path("shades.png"))
+    save("strokes.png", ndimage.gaussian_filter(greys[..., 0], 1.5)), write("in.tif", X < 0, tile=(64, 64))
+    for mask in ("shades.png", "strokes.png"):
+        job = "in.tif", "--mask", mask, *SMOOTH
+        held, by_window = (tifffile.imread(run(*job, *limit)["output"]) for limit in ((), LIMIT))
+        assert np.abs(held - by_window).max() < 0.1 and (held[385, 125] != HILLS[385, 125] or mask != "shades.png")
+        assert np.count_nonzero((held != HILLS) ^ (by_window != HILLS)) < 5 < np.count_nonzero(held != HILLS)
+
+
+def test_the_tiles_of_a_group_too_large_to_hold_leave_no_seam(run, monkeypatch):
+    levels = itertools.count()
+
+    def flat(part, settings):
+        return Solution(np.where(part.missing, np.float32(100 * next(levels)), part.colours), 1, True)
+
+    monkeypatch.setattr("inpaint.restoration.large_frames.solve_frame", flat)
+    voids = (X % 2 == 0) & (Y % 2 == 0)
+    filled = tifffile.imread(run(write("in.tif", voids), "--mask", "nodata", *SMOOTH, *LIMIT, "-j", 1)["output"])
+    fills = filled[::2, ::2]
+    assert np.array_equal(filled[~voids], HILLS[~voids]) and np.ptp(fills) >= 300
+    assert max(np.abs(np.diff(fills, axis=axis)).max() for axis in (0, 1)) < np.ptp(fills) / 12
+
+
+def test_soft_alpha_goes_on_through_a_hole_too_large_to_hold(run):
+    pixels = np.dstack([X // 3, np.full(SHAPE, 100)]).astype(np.uint8)
+    tifffile.imwrite("in.tif", pixels, photometric="minisblack", extrasamples=["unassalpha"])
+    filled = tifffile.imread(run("in.tif", "--mask", "rect:30,30,640,540", *SMOOTH, *LIMIT)["output"])
+    assert np.all(filled[..., 1] == 100) and np.abs(filled[..., 0] - 1.0 * pixels[..., 0]).max() < 8

@@ -206,3 +206,10 @@ def test_dates_with_no_noise_are_filled(effort):
     for date, each in enumerate(missing):
         each[20:30, 8 * date : 8 * date + 15] = True
     assert np.abs(inpaint.restore_frames(truth, missing, content="series", effort=effort).image - truth).max() < 0.05
+
+
+@pytest.mark.parametrize("lost", [63, 64])
+def test_a_date_at_the_edge_of_a_block_draws_on_the_dates_beyond(lost):
+    truth = fields(1, 12)[0] + np.clip(np.arange(70) - lost, -1, 1).astype(np.float32)[:, None, None]
+    missing = np.broadcast_to((np.arange(70) == lost)[:, None, None], truth.shape)
+    assert rmse(inpaint.restore_frames(truth, missing, content="series", effort="fast").image, truth, lost) < 0.3

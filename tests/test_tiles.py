@@ -2,10 +2,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import ndimage
 from support import holes, photo, psnr_missing, scattered, waves
 
 import inpaint
 from inpaint.restoration.api import restore_with
+from inpaint.restoration.regions import fixed_windows
 from inpaint.restoration.settings import Settings
 from inpaint.restoration.tiling import plan_grid
 from inpaint.solvers.problem import Solution
@@ -79,3 +81,12 @@ def test_a_hole_wider_than_a_tile(method, ceiling):
     result = inpaint.restore(image * ~missing, missing, method, tile=128, progress=shares.append, **quick)
     assert np.abs(result.image - image)[missing].mean() < ceiling
     assert np.array_equal(result.image[~missing], image[~missing]) and max(shares) == 1
+
+
+@given(st.integers(0, 999), st.integers(0, 200))
+def test_a_videos_windows_hold_its_grown_mask_with_a_margin_and_do_not_overlap(seed, grow):
+    extent, covered = scattered((500, 900), 5e-6, seed), np.zeros((500, 900), int)
+    extent[250, 450] = True
+    for window in fixed_windows(extent, extent.shape, grow, Settings(find_method("smooth"), None)):
+        covered[window] += 1
+    assert covered.max() == 1 and covered[ndimage.distance_transform_edt(~extent) <= grow + 16].all()

@@ -59,23 +59,20 @@ class LargeFrame:
             settings = replace(settings, params=for_many(settings.params))
         self._settings, self._report = settings, Solution(NO_IMAGE, 0, converged=True)
         self._from_afar: Fill | None = None  # for pieces with nothing known within a window's reach
-        self._pieces = self._groups.pieces(settings)
-        self._lock, self._done, self._total = threading.Lock(), 0.0, sum(map(self._size, self._pieces))
+        self._pieces = list(self._groups.pieces(settings, self._most_pixels))
+        self._lock, self._done, self._total = threading.Lock(), 0.0, sum(map(self._groups.size, self._pieces))
 
     def restore(self) -> tuple[list[Region], Solution]:
         """The regions that the frame did not `take`, and one report."""
         pieces, regions = self._pieces, list[Region]()
         take = self._frame.take or regions.append
-        fitting = [each for each in pieces if self._size(each) <= self._most_pixels]
-        for piece, pixels in self._solve_each(fitting, self._frame.read, list(map(self._size, fitting))):
+        fitting = [each for each in pieces if self._groups.size(each) <= self._most_pixels]
+        for piece, pixels in self._solve_each(fitting, self._frame.read, list(map(self._groups.size, fitting))):
             take(Region(piece.core, pixels, self._groups.own_pixels(piece, piece.core)))
-        for piece in (each for each in pieces if self._size(each) > self._most_pixels):
+        for piece in (each for each in pieces if self._groups.size(each) > self._most_pixels):
             for region in self._solve_in_tiles(piece):
                 take(region)
         return regions, self._report
-
-    def _size(self, piece: Piece) -> int:
-        return math.prod(window_shape(self._groups.window(piece)))
 
     def _solve_in_tiles(self, whole: Piece) -> Iterator[Region]:
         """A group that is too large to hold."""
@@ -84,7 +81,7 @@ class LargeFrame:
         grid = Grid.over(whole.core, min(math.isqrt(self._most_pixels) - 2 * margin - 3 * CELL, _TILE))
         damaged = (each for each in grid.tiles if (groups.labels[cells_of(each)] == whole.group).any())
         tiles, fade = [Piece(whole.group, each, margin) for each in damaged], CrossFade(grid)
-        for tile, pixels in self._solve_each(tiles, read, [self._size(whole) / len(tiles)] * len(tiles)):
+        for tile, pixels in self._solve_each(tiles, read, [self._groups.size(whole) / len(tiles)] * len(tiles)):
             window = tile.core
             if not self._settings.needs.copies:
                 window, values = fade.finished_part(window, pixels.astype(np.float64))
@@ -137,7 +134,7 @@ class LargeFrame:
 
     def _batches(self, pieces: list[Piece]) -> Iterator[range]:
         start, pixels = 0, 0
-        for at, size in enumerate(map(self._size, pieces)):
+        for at, size in enumerate(map(self._groups.size, pieces)):
             if at > start and (at - start == _BATCH_PIECES or pixels + size > _BATCH_PIXELS):
                 yield range(start, at)
                 start, pixels = at, 0
@@ -169,7 +166,7 @@ class LargeFrame:
     def _read_piece(self, piece: Piece, read: Read) -> tuple[Window, Frame]:
         """Its window, with only its own holes to fill. The margin is widened for as long as nothing in it is known."""
         wider = piece
-        while self._size(wider) <= self._most_pixels:
+        while self._groups.size(wider) <= self._most_pixels:
             window = self._groups.window(wider)
             part = read(window).restricted_to(self._groups.own_pixels(piece, window))
             if not has_too_little(part, self._settings) or window_shape(window) == self._frame.shape:

@@ -4,7 +4,7 @@ A region is the unit of work for a thread or a worker. Where it is cut never dep
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -56,8 +56,10 @@ def _needs_all(shape: tuple[int, ...], settings: Settings) -> bool:
 
 def has_many_regions(frame: SourceFrame, settings: Settings) -> bool:
     """Whether a frame that is restored by itself is cut into `Groups`, and not into one `region_window`."""
-    is_large = frame.most_pixels is not None or math.prod(frame.shape) >= LARGE
-    return is_large and not _needs_all(frame.shape, settings) and frame.read(whole_window((1, 1))).source is None
+    if frame.most_pixels is not None:
+        return True
+    is_large = math.prod(frame.shape) >= LARGE and not _needs_all(frame.shape, settings)
+    return is_large and frame.read(whole_window((1, 1))).source is None
 
 
 def region_window(frame: SourceFrame, settings: Settings) -> Window:
@@ -104,12 +106,18 @@ class Groups:
                 merged[label] = firsts.setdefault(tuple(side.start // _SPECKS_TOGETHER for side in box), label)
         self.labels: Array = merged[labels]
 
-    def pieces(self, settings: Settings) -> list[Piece]:
-        """Each group whole. A larger hole draws on more: a quarter of its width on each side."""
+    def pieces(self, settings: Settings, most_pixels: int) -> Iterator[Piece]:
+        """Each group whole. A larger hole draws on more: a quarter of its width on each side, or for texture half."""
         least = TEXTURE_CONTEXT if settings.needs.texture else settings.needs.context or CONTEXT
-        found = enumerate(ndimage.find_objects(self.labels), start=1)
-        boxes = ((group, window_of_cells(box, self._shape)) for group, box in found if box)
-        return [Piece(group, box, max(least, min(window_shape(box)) // 4)) for group, box in boxes]
+        for group, cells in enumerate(ndimage.find_objects(self.labels), start=1):
+            if cells is not None:
+                width = min(window_shape(box := window_of_cells(cells, self._shape)))
+                usual, wide = (Piece(group, box, max(least, each)) for each in (width // 4, width // 2))
+                yield wide if settings.needs.texture and self.size(wide) <= most_pixels else usual
+
+    def size(self, piece: Piece) -> int:
+        """The pixels in its `window`."""
+        return math.prod(window_shape(self.window(piece)))
 
     def window(self, piece: Piece) -> Window:
         """What is read in order to restore a piece."""
