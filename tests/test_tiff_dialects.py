@@ -53,6 +53,7 @@ SLOPPY = {
     "no end code": ([LZW(PIXELS)[:-1]], {259: [5]}),
     "a predictor of zero": ([LZW(PIXELS)], {259: [5], 317: [0]}),
     "a predictor that does not apply": ([imagecodecs.packbits_encode(GREY, axis=-1)], {259: [32773], 317: [2]}),
+    "more than it needs": ([imagecodecs.packbits_encode(PIXELS + b"spare")], {259: [32773]}),
     "no palette": ([PIXELS], {262: [3]}),
     "luma alone": ([PIXELS], {262: [6]}),
     "a padded last strip": ([PIXELS[:2560], PIXELS[2560:].ljust(2560, b"\7")], {278: [40]}),

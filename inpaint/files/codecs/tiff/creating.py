@@ -7,9 +7,9 @@ import numpy as np
 from inpaint.arrays import Array
 from inpaint.files import exif
 from inpaint.files.codec import Encoded
+from inpaint.files.codecs.tiff.encoding import encode_segment
 from inpaint.files.codecs.tiff.page import DEFLATE, Page, Photometric
 from inpaint.files.codecs.tiff.reading import STORAGE_TAGS
-from inpaint.files.codecs.tiff.segments import encode_segment
 from inpaint.files.directories import ASCII, BYTE, LONG, LONG8, RATIONAL, SHORT, UNDEFINED, Directory, Structure, Tag
 from inpaint.files.picture import Picture
 

@@ -10,7 +10,6 @@ from inpaint.files.changes import Changes
 from inpaint.files.codecs.tiff.meaning import Meaning
 from inpaint.files.codecs.tiff.page import Page, Photometric
 from inpaint.files.codecs.tiff.samples import Samples
-from inpaint.files.codecs.tiff.segments import declared_no_data
 from inpaint.files.no_data import is_no_data
 from inpaint.files.slices import Content, FileSlices
 
@@ -65,7 +64,7 @@ class Overview:
 
     def __init__(self, page: Page, owner: Page, samples: Samples, is_raw: bool, spool: FileSlices) -> None:
         self.page, self.samples, self.changes = page, samples, Changes(spool)
-        self._owner, self._is_raw, self._no_data = owner, is_raw, declared_no_data(owner)
+        self._owner, self._is_raw, self._no_data = owner, is_raw, owner.no_data
         self._has_alpha = not is_raw and Meaning(owner).has_alpha
         self._errors = dict.fromkeys(REDUCTIONS, 0.0)
         self._made_up = self._made_up_by_mean = 0  # pixels that are none of their block's

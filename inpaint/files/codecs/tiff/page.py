@@ -11,11 +11,11 @@ from inpaint.errors import names_where
 from inpaint.files.codec import UnsupportedError
 from inpaint.files.directories import Directory, Tag
 
-UNCOMPRESSED, OLD_JPEG, NEW_JPEG, DEFLATE, PACKBITS, LERC = 1, 6, 7, 8, 32773, 34887
+UNCOMPRESSED, LZW, OLD_JPEG, NEW_JPEG, DEFLATE, PACKBITS, LERC = 1, 5, 6, 7, 8, 32773, 34887
 JPEG = (OLD_JPEG, NEW_JPEG, 33007, 34892)
 FAX = {2: "tiff_ccitt", 3: "group3", 4: "group4"}  # with Pillow's names
 # The compressions of plain bytes, with their names in imagecodecs.
-BYTE_CODECS = {5: "lzw", DEFLATE: "zlib", 32946: "zlib", PACKBITS: "packbits", 34925: "lzma", 50000: "zstd"}
+BYTE_CODECS = {LZW: "lzw", DEFLATE: "deflate", 32946: "deflate", PACKBITS: "packbits", 34925: "lzma", 50000: "zstd"}
 CONVERT = "Save it as a plain TIFF, for example with gdal_translate or tiffcp."
 _REDUCED, _MASK = 1, 4  # bits of the subfile type
 _SPARE_SAMPLES = 1 << 28  # how much larger than its page a tile may be
@@ -73,6 +73,14 @@ class Page:
         if self.holds_ycbcr:
             across, down = ([int(each) for each in directory.numbers(Tag.SUBSAMPLING)] + [2, 2])[:2]
             self.subsampling = down, across
+
+    @property
+    def no_data(self) -> float | None:
+        """The value in GDAL's tag, if the page has one."""
+        try:
+            return float(self.directory.text(Tag.NO_DATA))
+        except ValueError:
+            return None
 
     @property
     def is_raw_jpeg(self) -> bool:

@@ -10,10 +10,10 @@ from inpaint.arrays import Array, Mask, Window, any_channel, any_in_blocks, row_
 from inpaint.errors import InpaintError
 from inpaint.files.changes import Changes
 from inpaint.files.codec import Encoded, Request
-from inpaint.files.codecs.tiff import segments, stale
+from inpaint.files.codecs.tiff import encoding, stale
 from inpaint.files.codecs.tiff.assembling import Assembly
+from inpaint.files.codecs.tiff.decoding import compression_name
 from inpaint.files.codecs.tiff.document import Document
-from inpaint.files.codecs.tiff.libraries import compression_name
 from inpaint.files.codecs.tiff.meaning import Meaning
 from inpaint.files.codecs.tiff.overviews import Overview
 from inpaint.files.codecs.tiff.page import DEFLATE, FAX, Page, Photometric
@@ -95,7 +95,7 @@ class Patcher:
                 return values
 
             blocks = list(samples.blocks(whole_window((page.height, page.width))))
-            before, after = (band_statistics(map(each, blocks), segments.declared_no_data(page)) for each in (old, new))
+            before, after = (band_statistics(map(each, blocks), page.no_data) for each in (old, new))
             # GDAL's versions differ on whether pixels that are masked or transparent count.
             is_masked = page in self._document.masks or Meaning(page).has_alpha
             is_masked |= bool(declared_pixel(page.directory.text(Tag.GDAL_METADATA)))
@@ -135,8 +135,8 @@ class Patcher:
     def _store(self, page: Page, samples: Samples, changes: Changes) -> None:
         meaning = None if self._is_raw(page) else Meaning(page)
         old = partial(self._values, page, samples)
-        everywhere = segments.is_old_lzw(page, self._content[page.offsets[0] : page.offsets[0] + 2])
-        if not (segments.is_plain(page) or page.compression in FAX):
+        everywhere = encoding.is_old_lzw(page, self._content[page.offsets[0] : page.offsets[0] + 2])
+        if not (encoding.is_plain(page) or page.compression in FAX):
             self._to_deflate(page)
             everywhere = True
         boxes = [whole_window((page.height, page.width))] if everywhere else changes.boxes()
@@ -155,7 +155,7 @@ class Patcher:
                 part = within_window((segment.rows, segment.columns), block)
                 if everywhere or changed[part].any():
                     self._assembly.replace(
-                        page, segment.index, segments.encode_segment(page, segment, stored[part][..., segment.samples])
+                        page, segment.index, encoding.encode_segment(page, segment, stored[part][..., segment.samples])
                     )
 
         map_threads(store_block, (blocks[corner] for corner in sorted(blocks)))

@@ -17,7 +17,6 @@ from inpaint.files.codecs.tiff.document import Document, Owners
 from inpaint.files.codecs.tiff.meaning import Meaning
 from inpaint.files.codecs.tiff.page import Page, Photometric
 from inpaint.files.codecs.tiff.samples import read_samples
-from inpaint.files.codecs.tiff.segments import declared_no_data
 from inpaint.files.directories import Directory, Tag
 from inpaint.files.foreign import CAMERA_RAW
 from inpaint.files.no_data import declared_pixel
@@ -107,7 +106,7 @@ def describe(document: Document, first: Page, picture: Picture, valid: list[Mask
     turn = first.directory.number(Tag.ORIENTATION, 1)
     return replace(
         picture,
-        no_data=declared_no_data(first),
+        no_data=first.no_data,
         no_data_pixel=declared_pixel(first.directory.text(Tag.GDAL_METADATA)),
         valid=valid,
         orientation=turn if turn in range(1, 9) else 1,

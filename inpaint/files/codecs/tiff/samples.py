@@ -9,9 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from inpaint.arrays import Array, Window, blocks_in, overlap, whole_window, window_shape, within_window
-from inpaint.files.codecs.tiff.libraries import decode_page
-from inpaint.files.codecs.tiff.page import LERC, UNCOMPRESSED, Page, Segment
-from inpaint.files.codecs.tiff.segments import decode_segment, is_plain
+from inpaint.files.codecs.tiff.decoding import BY_LIBTIFF, decode_by_libtiff, decode_segment
+from inpaint.files.codecs.tiff.page import UNCOMPRESSED, Page, Segment
 from inpaint.files.flat import FlatSamples
 from inpaint.files.slices import Content
 
@@ -20,8 +19,8 @@ _BLOCK_SIDE = 256  # pixels at least; strips of one row would be slow to take on
 
 
 def decodes_by_segment(page: Page) -> bool:
-    """Others are decoded whole, by a library."""
-    return is_plain(page) or page.is_raw_jpeg or page.compression == LERC
+    """Others are decoded whole, by libtiff."""
+    return page.compression not in BY_LIBTIFF
 
 
 class Samples:
@@ -32,7 +31,7 @@ class Samples:
         self._kept: OrderedDict[int, Array] = OrderedDict()
         self._kept_bytes, self._lock = 0, threading.Lock()
         self.flat = self._flat_samples()
-        self._whole = None if decodes_by_segment(page) else decode_page(page, bytes(content[:]))
+        self._whole = None if decodes_by_segment(page) else decode_by_libtiff(page, bytes(content[:]))
 
     def _flat_samples(self) -> FlatSamples | None:
         """Where a part of a strip can be had without the rest, which may be the whole picture."""
@@ -97,6 +96,4 @@ class Samples:
 
 def read_samples(page: Page, content: Content) -> Array:
     """A whole checked page."""
-    if not decodes_by_segment(page):
-        return decode_page(page, bytes(content[:]))
     return Samples(page, content).read(whole_window((page.height, page.width)))
