@@ -98,7 +98,7 @@ def shift_window(window: Window, origin: Window) -> Window:
 
 
 def within_window(window: Window, origin: Window) -> Window:
-    """The reverse of `shift_window`."""
+    """A window of the image, as counted within `origin`."""
     rows, columns = (slice(a.start - b.start, a.stop - b.start) for a, b in zip(window, origin, strict=True))
     return rows, columns
 
@@ -110,7 +110,7 @@ def overlap(first: Window, second: Window) -> Window:
 
 
 def window_shape(window: Window) -> tuple[int, int]:
-    """Its numbers of rows and columns."""
+    """A window's numbers of rows and columns."""
     return window[0].stop - window[0].start, window[1].stop - window[1].start
 
 

@@ -17,7 +17,7 @@ class InpaintError(ValueError):
         self.for_command = for_command or message
 
     def within(self, place: str) -> "InpaintError":
-        """The same fault, said to be in one part of the input, such as a frame."""
+        """This fault, said to be in one part of the input, such as a frame."""
         return InpaintError(f"{place}: {self}", f"{place}: {self.for_command}")
 
 

@@ -29,7 +29,7 @@ class Frame:
     hint: str | None = None  # what the file suggests that it holds: photo, measurement or bayer
     source: Mask | None = None  # one layer: where texture may be copied from, if not from anywhere
     keeps_mean: bool = False  # fills are rounded so that their local mean stays
-    is_page: bool | None = None  # of a document, and no frame of a clip; None where its file does not say
+    is_page: bool | None = None  # a document's page is no frame of a clip; None where its file does not say
     cut_from: int = 0  # the longer side of the file's frame, of which this may be a window
 
     @classmethod

@@ -28,7 +28,7 @@ class Library:
 
     def __getattr__(self, attribute: str) -> Any:
         value = getattr(self.import_now(), attribute)
-        if self._if_missing is None:  # it cannot go away, and inner loops ask for it often
+        if self._if_missing is None:  # a required library cannot go away, and inner loops ask for it often
             setattr(self, attribute, value)
         return value
 

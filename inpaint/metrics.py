@@ -13,7 +13,7 @@ from inpaint.restoration.arguments import has_channels_first, read_image, read_m
 
 Metrics = dict[str, float | None]
 METRIC_NAMES = ("psnr", "ssim", "rrse", "psnr_missing", "rmse", "snr", "erec")
-SSIM_RADIUS = 5  # of the window that scikit-image gives a σ of 1.5
+SSIM_RADIUS = 5  # pixels, in the window that scikit-image gives a σ of 1.5
 _SSIM_STRIP = 1 << 19  # pixels: about 60 MB of working copies
 
 

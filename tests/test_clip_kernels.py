@@ -7,7 +7,7 @@ from support import square
 
 from inpaint.solvers.clips.hole import Hole, Outline, View
 from inpaint.solvers.clips.motion import Motion
-from inpaint.solvers.clips.spaces import KERNELS, fill_inward, space_for
+from inpaint.solvers.clips.scratch_memory import KERNELS, fill_inward, space_for
 from inpaint.solvers.smooth.spline import smooth_fill
 from inpaint.solvers.spatial.pyramid import double_image, sums_of_four
 

@@ -26,6 +26,7 @@ LAYERS = [
     "libraries",
     "arrays",
     "threads",
+    "progress",
     "frame",
     "solvers",
     "restoration",

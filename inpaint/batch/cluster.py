@@ -98,7 +98,7 @@ class Cluster:
             ) from error
 
     def thread_count(self) -> int:
-        """Of all workers, and at least 1. Raises if there has long been none."""
+        """The threads of all workers, and at least 1. Raises if there has long been none."""
         if (now := time.monotonic()) - self._counted > 1:
             with self._naming_faults():
                 self._threads, self._counted = sum(self._client.nthreads().values()), now

@@ -21,7 +21,7 @@ _log = logging.getLogger("inpaint")
 @dataclass(frozen=True, slots=True)
 class Input:
     path: Path
-    relative: Path  # its place under the folder that was named, or else its name
+    relative: Path  # the file's place under the folder that was named, or else its name
     part: str | None = None  # the extension of a FITS file
 
 

@@ -187,7 +187,7 @@ def mask_destination(text: str, paths: Sequence[Path]) -> Destination:
 
 
 def _identity(path: Path) -> object:
-    """The same for every name of a file that exists; for one that does not, its path with links followed."""
+    """A key that all names of an existing file share. Any other path's key is itself, with links followed."""
     try:
         status = path.stat()
     except OSError:

@@ -18,7 +18,7 @@ Sources = tuple[MaskSource, ...]
 
 
 class _Kind(options.Word):
-    """One of the choices, and after a colon any argument."""
+    """A kind of mask, and after a colon any argument."""
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> MaskSource:
         super().convert(value.partition(":")[0], param, ctx)

@@ -9,28 +9,29 @@ from functools import reduce
 import numpy as np
 
 from inpaint.arrays import Array, Mask, Window, grow_mask, pad_window
+from inpaint.detection.connected_parts import label_parts, parts_with
 from inpaint.detection.network import STEPS, log_odds
-from inpaint.detection.parts import label_parts, parts_with
 from inpaint.detection.scales import enlarge, halvings
 from inpaint.libraries import ndimage
 
 _CONTEXT = 16  # pixels round the rectangle that the network sees too
 _SMALLEST = 48  # pixels: a rectangle is also searched at half its size, and so on, while it stays so tall
 _UNLIKELY, _OUTLINE, _LIKELY, _SURE, _CERTAIN = -3.0, 0.0, 1.5, 2.5, 4.0  # in log odds
-_RANGE = 4.0  # of those, from the least sensitivity to the greatest
+_RANGE = 4.0  # how far those odds move, from the least sensitivity to the greatest
 _FEWEST = 80  # certain pixels; a fence or a window seldom has so many
 _SHORTEST_WORD = 4  # separate letters; what only looks like lettering comes in fewer pieces
 _WORD_GAP = 24  # pixels: a doubtful letter counts if it is so near to a sure one
-_INK_SPREADS = (2, 8, 20, 36)  # of 255: how far pixels of one ink may differ, from lossless files to poor JPEG
-_NEAR_INK, _OTHER_INK = 30, 100  # of 255: a thin stroke comes so near to its ink, and an outline is further off
+_INK_SPREADS = (2, 8, 20, 36)  # levels of 255: how far pixels of one ink may differ, from lossless files to poor JPEG
+_NEAR_INK, _OTHER_INK = 30, 100  # levels of 255: a thin stroke comes so near to its ink, and an outline is further off
 _RINGING, _WIDEST_RINGING = 1.3, 3  # times as rough as the picture, and pixels
 _STANDS_OUT = 4.0  # times the roughness round it, from which a pixel beside a letter is a part of that
 _STRAY = 0.004  # the share of the picture beside the letters that may have the ink's colour
-_SAME_LETTERS = 0.1  # of their edges' energy, may change as the picture moves behind them and is coded afresh
+# This share of the letters' edge energy may change as the picture moves behind them and is coded afresh.
+_SAME_LETTERS = 0.1
 _DRIFT = 5  # pixels: the side of the square within which an edge of the picture may move and still be the same
 _NEW_EDGE = 40  # levels by which an edge must be stronger than that one, to be new
 _FEWEST_NEW = 6  # pixels of new edges, from which there may be a new letter
-_FAINTEST = 0.02  # of a letter's edges; beside a caption that was cut in, bare frames showed none
+_FAINTEST = 0.02  # a frame that shows less than this share of a letter's edges has no fading caption
 
 
 def _widest_gap(picture: Array, colours: Array) -> Array:

@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from inpaint.arrays import Array, Mask, grow_mask
 from inpaint.detection import MAD
-from inpaint.detection.parts import parts_with
+from inpaint.detection.connected_parts import parts_with
 from inpaint.libraries import ndimage
 from inpaint.threads import checkpoint
 
@@ -20,7 +20,7 @@ _SHARPER = 5.0  # a hit's edge over the fine structure round it; even a narrow s
 _NARROWEST = 3.3  # the bend of a star's logarithm where it is 1.3 pixels wide at half height
 _ROUND = 2.2  # a star's greatest bend over its least; along a track there is next to none
 _RIDGE, _RIDGE_HEIGHT = 2.3, 30  # the bend across a line 1.5 pixels wide, and the deviations from which it is measured
-_WINGS = 0.01  # of its height: a track's own light is less than this, two pixels away
+_WINGS = 0.01  # two pixels away, a track's own light is less than this share of its height
 _ROUNDS = 4  # a thick hit is peeled from its edge inwards
 _HIGHEST_GAIN = 20  # electrons to a count; a larger number is a camera's setting
 _LINE = 25  # pixels along a row or column: what is bright over half of them is a spectrum, or a bleeding star
@@ -33,7 +33,7 @@ Places = tuple[Array, ...]  # rows and columns
 class _Noise:
     sky: float  # the usual level
     variance: float  # at that level
-    slope: float  # of the variance with the level
+    slope: float  # how the variance grows with the level
 
     def at(self, levels: Array) -> Array:
         return np.sqrt(self.variance + self.slope * np.maximum(levels - self.sky, 0, dtype=np.float64))
@@ -71,7 +71,7 @@ def _median(values: Array, places: Places, tall: int, wide: int) -> Array:
 
 
 def _level_along(values: Array, places: Places) -> Array:
-    """That of the row or of the column, whichever is brighter."""
+    """The level of each pixel's row or column, whichever is brighter."""
     return np.maximum(_median(values, places, 1, _LINE), _median(values, places, _LINE, 1))
 
 

@@ -3,15 +3,15 @@
 import numpy as np
 
 from inpaint.arrays import Array, Mask, grow_mask
+from inpaint.detection.connected_parts import parts_with
 from inpaint.detection.network import STEPS, log_odds
-from inpaint.detection.parts import parts_with
 from inpaint.detection.scales import enlarge, halvings
 
 _SMALLEST = 500  # pixels: a print is also searched at half its size, and so on, while its shorter side keeps this many
 _OUTLINE = -1.0  # in log odds
 # A crack has so many pixels above one of these log odds; an eyelid or a collar has fewer.
 _EVIDENCE = ((2.0, 15), (1.0, 60))
-_RANGE = 4.0  # of all those odds, from the least sensitivity to the greatest
+_RANGE = 4.0  # how far all those odds move, from the least sensitivity to the greatest
 
 
 def find_cracks(picture: Array, sensitivity: float) -> Mask:

@@ -7,13 +7,13 @@ from inpaint.arrays import Array, Mask
 _BLOCK = 16  # pixels along a line that are judged together
 _FRAME = 8  # lines at the border, where scanners and cameras leave frames
 _WIDEST = 3  # lines side by side; more are a frame or a stripe in the picture
-# Of a line's length: a part of a column can be dead, but only a whole one is told from a wire by its offset alone.
+# Shares of a line. A part of a column can be dead, but only a whole one is told from a wire by its offset alone.
 _STUCK_SHARE, _OFFSET_SHARE = 0.25, 0.85
-_SPILL = 0.05  # of a line's height, reaches the next lines even where it is one pixel wide at half height
+_SPILL = 0.05  # this share of a line's height reaches the next lines even where it is one pixel wide at half height
 
 
 def _stuck_blocks(blocks: Array, step: int, share: float) -> Mask:
-    """Of (blocks, rows, columns), the (blocks, columns) that hold one value, as neither side does."""
+    """The (blocks, columns) of a (blocks, rows, columns) array that hold one value, as neither side does."""
     low, high = blocks.min(axis=1), blocks.max(axis=1)
     level = low == high
     for column in np.flatnonzero(level.mean(axis=0) >= share):

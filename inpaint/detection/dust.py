@@ -10,27 +10,27 @@ from dataclasses import dataclass
 import numpy as np
 
 from inpaint.arrays import Array, Mask, block_sums, grow_mask
+from inpaint.detection.connected_parts import label_parts
 from inpaint.detection.network import STEPS, log_odds
-from inpaint.detection.parts import label_parts
 from inpaint.detection.scales import enlarge, halvings
 from inpaint.libraries import ndimage
 
 _SMALLEST = 400  # pixels: a scan is also searched at half its size, and so on, while its shorter side keeps this many
 _BLOCK = 4  # pixels: grain averages out over such a square, and the picture's own detail does not
-_SMOOTH = 1.7  # of 255: where blocks differ by less, the network has nothing to mistake for dust
+_SMOOTH = 1.7  # levels of 255: where blocks differ by less, the network has nothing to mistake for dust
 # In log odds. A speck is as large as the network's belief is above the first, and is judged by its peak.
 _OUTLINE = -1.5
 _PLAIN, _SURE = 1.0, 4.0  # peaks that are seldom a false alarm: where the picture is smooth, and anywhere
 _LEAST, _MOST = -1.8, 7.0  # peaks that are needed: in a dusty picture, and in a clean one
 _BENEFIT = 0.5  # a missed pixel of a speck costs more than a clean one that is filled
-_RANGE = 8.0  # of the needed peak, from the least sensitivity to the greatest
+_RANGE = 8.0  # how far the needed peak moves, from the least sensitivity to the greatest
 _FEWEST = 5  # a clean picture has so many plain or sure specks, such as catchlights
 _USUAL_PLAIN, _USUAL_SURE = 20, 50  # to the megapixel, from which a picture counts as dusty
-_AT_HOME = 0.35  # of the specks that a finer scale shows, from which a scale counts as the dust's own
+_AT_HOME = 0.35  # a share of the specks that a finer scale shows, from which a scale counts as the dust's own
 _PER_RARITY = 4.5  # log odds added to the needed peak, each time the specks are fewer by a factor of e
 _PER_WEIGHT = 1.9  # the same, each time a speck is heavier than the usual one by that factor
 _LARGE, _PER_SIZE = 60, 1.6  # pixels, and the log odds lost each time a doubtful speck is larger than that by e
-_MEAN_ODDS = (0.7, 2.2)  # of a large speck's pixels: usual for the picture's own detail, and the least for a hair
+_MEAN_ODDS = (0.7, 2.2)  # mean odds in a large speck: usual for the picture's own detail, and the least for a hair
 
 
 @dataclass(frozen=True)

@@ -9,14 +9,14 @@ from inpaint.threads import map_threads
 
 _AROUND = [(down, across) for down in (-1, 0, 1) for across in (-1, 0, 1) if down or across]
 _STANDS_OUT = 3.0  # beyond its neighbours, in their spread: five deviations of plain noise
-_FAINTEST = 0.07  # of the usual range; in a clean sky, less is the picture's own grain
+_FAINTEST = 0.07  # a share of the usual range; in a clean sky, less is the picture's own grain
 _CLIPPED_GAIN = 2.0  # a sample at the very end of the range needs to stand out this much less
 _ALONE = 0.4  # the same for a suspect in a picture that has stuck pixels for sure
-_PROFILE = 0.08  # of a star's peak, reaches its next pixels even where it is 1.1 pixels wide at half height
+_PROFILE = 0.08  # this share of a star's peak reaches its next pixels even where it is 1.1 pixels wide at half height
 # Shares of all pixels that are stuck at an end of the range: from the first, any lone such pixel is suspect, and from
 # the second, so is any that is not part of a clipped area.
 _SPARSE, _DENSE = 2e-4, 0.004
-_CLIPPED_AREA = 0.75  # of a 5×5 square; even half of all pixels lost to salt and pepper seldom gives that
+_CLIPPED_AREA = 0.75  # a share of a 5×5 square; even half of all pixels lost to salt and pepper seldom gives that
 
 
 def _bounds(plane: Array, step: int) -> tuple[Array, Array]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from inpaint.arrays import Array, Mask
 from inpaint.detection import MAD
-from inpaint.detection.parts import parts_with
+from inpaint.detection.connected_parts import parts_with
 from inpaint.libraries import ndimage
 
 _APART = 12  # pixels by which the passes may be out of line
@@ -16,8 +16,8 @@ _TILE, _TILES = 192, 4  # the passes are compared in squares of this side, so ma
 _BLOCK = 32  # pixels over which the lamp's brightness is even
 _SURE, _OUTLINE = 5.0, 2.5  # deviations of the noise
 _FAINTEST = 0.012  # the share of the light whose loss could show in the picture
-_MOST_DYE = 0.4  # of its density in the picture, that a dye can have in infrared
-_LEAK = 0.35  # of the dye's own contrast, is left at its edges, since the passes differ in focus
+_MOST_DYE = 0.4  # a dye has at most this share of its visible density in infrared
+_LEAK = 0.35  # this share of a dye's own contrast is left at its edges, since the passes differ in focus
 _DETAIL_COST = 0.8  # where the picture has detail, a fill does more harm than a faint veil
 
 

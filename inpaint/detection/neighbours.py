@@ -13,9 +13,9 @@ from inpaint.libraries import ndimage, signal
 
 _SEARCH, _RIM = 20, 4  # pixels: how far a speck's place may move between frames, and the ring by which it is found
 _BENEFIT = 3.0  # in log odds, for a speck that the next frames plainly lack
-_SAME, _ABSENT = 0.25, 0.5  # of a speck's contrast: a frame that misses by less has it too, and by more has not
+_SAME, _ABSENT = 0.25, 0.5  # shares of a speck's contrast: a frame that misses by less has it too, and by more has not
 _LARGEST = 4000  # pixels in a speck's box; nothing in a picture is so like a long scratch
-_CODING_NOISE = 8  # of 255, in the mean of nine pixels
+_CODING_NOISE = 8  # levels of 255, in the mean of nine pixels
 _NOISY = 2e-4  # the share of pixels from which outliers of one frame are noise, not glints
 
 
@@ -68,7 +68,7 @@ def is_repeat(first: Frame, second: Frame) -> bool:
 
 
 def confirm_stuck(sure: Mask, likely: Mask, colours: Array, others: Sequence[Array], step: int) -> Mask:
-    """Of a frame's `sure` and `likely` bad samples, those that the other frames bear out."""
+    """The `sure` and `likely` bad samples of a frame that the other frames bear out."""
     y, x, channel = np.nonzero(sure | likely)
     rows = np.clip(y + step * np.array([[-1], [-1], [1], [1]]), 0, colours.shape[0] - 1)
     columns = np.clip(x + step * np.array([[-1], [1], [-1], [1]]), 0, colours.shape[1] - 1)

@@ -10,8 +10,8 @@ from inpaint.libraries import ndimage
 _HALF = 3  # pixels from a scratch's middle to clean picture, at `_USUAL_WIDTH` or less
 _USUAL_WIDTH = 1000
 _BANDS = 12  # a frame's rows are judged in so many bands, since a scratch may lean or fade
-_FAINTEST = 5.0  # of 255
-_LEAST_SHARE = 0.7  # of the bands; hardly anything in a scene is so thin and so tall
+_FAINTEST = 5.0  # levels of 255
+_LEAST_SHARE = 0.7  # a share of the bands; hardly anything in a scene is so thin and so tall
 _SEARCH, _AROUND = 24, 20  # pixels: how far the scene may move sideways, and the strip by which that is found
 
 

@@ -16,7 +16,7 @@ _WIDTHS = 3 * 1.4 ** np.arange(7)  # Gaussian deviations, in those pixels, at wh
 _FAINTEST, _DARKEST = 0.012, 0.55  # as logarithms of the light that a spot's middle loses
 _PLAIN = 12.0  # a spot's depth over what its shape leaves unexplained round it; a cloud has less
 _CALM_DETAIL, _CALM_SHARE = 0.008, 0.7  # round a spot, this share of the picture has less fine detail than that
-_TINT = 0.35  # of its depth, by which a channel may differ, since a shadow has no colour
+_TINT = 0.35  # a channel may differ by this share of a spot's depth, since a shadow has no colour
 _MOST_TRIED = 150  # candidates in one picture, the plainest first
 
 

@@ -49,7 +49,7 @@ class Codec(Protocol):
         """Encode a picture as the bytes of a whole file."""
 
     def read_part(self, path: Path, max_pixels: int, name: str) -> Picture:
-        """One of several named pictures in a file."""
+        """The picture of this name, in a file that has several."""
         raise InpaintError(f"Only FITS files have named parts. Drop [{name}].")
 
     def open_raster(self, content: FileSlices, path: Path, part: str | None, least: int, most: int) -> Raster | None:

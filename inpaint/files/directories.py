@@ -187,7 +187,8 @@ class Structure:
         taken: dict[int, bytes] = {}
         for directory in self.directories():
             if directory.at is not None:
-                taken[directory.at + self.table_size(directory) - self.field_size] = b""  # its final pointer
+                # The directory's final pointer.
+                taken[directory.at + self.table_size(directory) - self.field_size] = b""
             if directory.at is None:
                 directory.at = end + end % 2
                 end = directory.at + self.table_size(directory)

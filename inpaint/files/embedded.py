@@ -9,7 +9,7 @@ _XMP_PICTURES = {
     "the thumbnail in XMP": (rb"x(?:mp|ap):Thumbnails", rb"x(?:mp|ap):PageInfo", rb"x(?:mp|ap)GImg:image"),
     "the pictures in XMP": (rb"GImage:Data", rb"GDepth:Data", rb"GDepth:Confidence", rb"GCamera:RelitInputImageData"),
     "the link to content credentials": (rb"dcterms:provenance",),
-    # These announce what follows a JPEG's end, which has a warning of its own.
+    # These tags announce what follows a JPEG's end, which has a warning of its own.
     "": (
         rb"(?:G?Container):Directory", rb"G?Camera:M(?:otionPhoto|icroVideo)\w*", rb"hdrgm:Version",
         rb"xmpNote:HasExtendedXMP",

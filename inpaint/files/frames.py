@@ -9,7 +9,7 @@ import numpy as np
 
 from inpaint.arrays import Array, Mask, Window, blocks_of, join_blocks, on_grid, whole_window
 from inpaint.files.picture import Picture, arrays_of, with_arrays
-from inpaint.solvers.problem import Progress
+from inpaint.progress import Progress
 
 
 class Patch(NamedTuple):
@@ -110,7 +110,7 @@ class Sink(Protocol):
 
 class Source(Protocol):
     sample: Picture  # the file's size, channels and metadata
-    count: int | None  # of frames, where that is known before they are read
+    count: int | None  # the number of frames, where that is known before they are read
     likely_count: int
 
     def frames(self) -> Iterator[FileFrame]:

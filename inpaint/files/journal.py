@@ -20,7 +20,7 @@ from inpaint.files.atomic import atomic_file, is_special, write_atomic
 FOLDER, VERSION = ".inpaint", 1
 Role = Literal["result", "mask", "painted mask", "preview", "damaged copy", "sidecar", "report"]
 Entry = dict[str, Any]
-_MOST_DIGESTS = 4  # of earlier writes that a kill may have cut short
+_MOST_DIGESTS = 4  # digests of earlier writes that a kill may have cut short
 
 
 def stamp_of(path: Path) -> str:

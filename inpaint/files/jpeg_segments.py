@@ -18,7 +18,7 @@ class Stream:
     coded: list[tuple[int, int]]  # where the rest lies: tables, the frame and the scans
     frame: Segment
     end: int
-    whole: bool  # it has an end marker
+    whole: bool  # the stream has an end marker
 
     @property
     def size(self) -> tuple[int, int]:

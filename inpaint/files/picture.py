@@ -59,20 +59,20 @@ class Picture:
     no_data_pixel: tuple[float, ...] = ()  # a value for each band, which mean nothing only where all of them meet
     valid: list[Mask] | None = None  # a mask band, as (height, width) for each frame: False is no-data
     is_mosaic: bool = False  # the file declares a colour filter array
-    is_measured: bool = False  # it is georeferenced, or laid out by a microscope's software
+    is_measured: bool = False  # the file is georeferenced, or laid out by a microscope's software
     gain: float | None = None  # the sensor's electrons to a count, where the file gives it
     read_noise: float | None = None  # in electrons
     series: tuple[int, ...] = ()  # for each frame its channel, where the file says that pages are channels
     others: tuple["Picture", ...] = ()  # the file's pages of another size or type, each a picture in its own right
     page_numbers: tuple[int, ...] = ()  # in a file that has `others`: each frame's place among all its pages
-    page_count: int = 0  # of such a file
-    is_infrared: bool = False  # it is a film scanner's infrared page
+    page_count: int = 0  # all the pages of such a file
+    is_infrared: bool = False  # the picture is a film scanner's infrared page
     is_document: bool = False  # the file says that its frames are pages of paper
     path: Path | None = None  # the file that it was read from
     format: str = ""
     lossy: bool = False
     orientation: int = 1  # EXIF's: how the stored pixels are turned for display
-    turned: bool = False  # that turn has been applied, for writing another format
+    turned: bool = False  # the orientation has been applied, for writing another format
     metadata: Metadata = field(default_factory=Metadata)
     palette: Palette | None = None
     grey_bits: int | None = None  # 2 or 4 where such samples were stretched to 0..255
@@ -134,7 +134,7 @@ def arrays_of(picture: Picture) -> list[Array]:
 
 
 def with_arrays(picture: Picture, arrays: list[Array]) -> Picture:
-    """The reverse of `arrays_of`."""
+    """The picture with one frame, made of arrays like those of `arrays_of`."""
     palette = picture.palette and Palette(picture.palette.colours, arrays[1:2])
     return replace(picture, frames=arrays[:1], palette=palette, valid=picture.valid and arrays[-1:])
 

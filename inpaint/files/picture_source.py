@@ -13,7 +13,7 @@ from inpaint.files.frames import FileFrame, Patch, Sink
 from inpaint.files.indexed import with_entries_for
 from inpaint.files.picture import Palette, Picture
 from inpaint.files.writing import check_holds, convert_for_format, write_picture
-from inpaint.solvers.problem import Progress
+from inpaint.progress import Progress
 
 _SERIES_APART = 1 << 32  # places: each channel of a microscope's stack is a clip of its own
 

@@ -23,7 +23,7 @@ class RasterRequest:
 
     name: str  # the output's, without its folder
     previews: Previews
-    changes: Changes  # of `arrays_of` its pictures
+    changes: Changes  # in the arrays of `arrays_of`
     spool: FileSlices  # for whatever must wait until the file is put together
     output: FileSlices
 
@@ -32,7 +32,7 @@ class Raster(ABC):
     """Windows are in the layout that the file stores."""
 
     shape: tuple[int, int]
-    like: Picture  # of its first pixel alone, with all that the file says of itself
+    like: Picture  # the first pixel alone, with all that the file says of itself
     segment: tuple[int, int] = 1, 1  # the rows and columns that must be decoded together
 
     @abstractmethod
@@ -65,7 +65,7 @@ class Raster(ABC):
 
 @dataclass
 class Statistics:
-    """Of one band's samples that mean something."""
+    """Running figures of one band's samples that mean something."""
 
     count: int = 0
     lowest: float = np.inf

@@ -25,12 +25,12 @@ from inpaint.files.raster import Raster, RasterRequest
 from inpaint.files.sidecars import write_sidecars
 from inpaint.files.slices import FileSlices
 from inpaint.files.writing import QUALITY_UNUSED
-from inpaint.solvers.problem import Progress
+from inpaint.progress import Progress
 
 
 @dataclass(frozen=True)
 class RasterFrame(FileFrame):
-    """Its windows are as `like` is turned."""
+    """A frame on disk, whose windows are turned as `like` is."""
 
     raster: Raster
     max_pixels: int

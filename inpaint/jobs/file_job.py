@@ -31,12 +31,12 @@ from inpaint.masks.packed import Packed
 from inpaint.masks.saved import in_page_order, save_masks
 from inpaint.masks.spec import Marks, MaskOptions
 from inpaint.masks.tally import MaskTally
+from inpaint.progress import Progress
 from inpaint.restoration.loop import Admitted
 from inpaint.restoration.regions import fixed_windows
 from inpaint.restoration.results import Result, Summary
 from inpaint.restoration.settings import Settings
 from inpaint.restoration.source_frame import Region, Restored, SourceFrame
-from inpaint.solvers.problem import Progress
 
 
 class FileJob:
@@ -54,7 +54,7 @@ class FileJob:
         texture_options = MaskOptions(resize=recipe.mask_options.resize, invert=recipe.invert_source)
         self._texture_builder = MaskBuilder(texture_options, recipe.max_pixels)
         self._stream = builder.plan_stream(job.masks, source)
-        self._windows: list[Window] = []  # those that stay put, in a source whose frames stream by
+        self._windows: list[Window] = []  # a video's regions, which stay put
         if self._stream is not None:
             extent = self._stream.extent if job.source is None else None
             self._windows = fixed_windows(extent, shape, recipe.mask_options.grow, settings, self._stream.windows)
@@ -64,7 +64,7 @@ class FileJob:
         self._summary = Summary(settings)
         self._masks: dict[int, Callable[[], Masks]] = {}  # kept only to be saved
         self._keeps_masks = keeps_masks or job.saved_mask is not None
-        self.masks_of_others: dict[int, Masks] = {}  # of the file's other pages, by their numbers
+        self.masks_of_others: dict[int, Masks] = {}  # by the number of each of the file's other pages
         self._first: tuple[int, SourceFrame] | None = None  # the number and first part of the first frame in range
         self.tracer = Tracer(settings.denoise) if job.trace else None
         self.first: FirstFrame | None = None
@@ -88,7 +88,7 @@ class FileJob:
         self.sink = source.create_sink(job.output, job.format, job.recipe.quality, progress)
 
     def admit(self, given: FileFrame, nearby: Nearby) -> Admitted:
-        """One of the source's frames with its masks, ready for the loop."""
+        """A frame of the source with its masks, ready for the loop."""
         job, refuse = self.job, partial(self._refuse, given.number)
         is_in_range = job.recipe.covers(given.seconds)
         self._notes.update(job.recipe.time_warnings() if given.seconds is None else [])

@@ -6,8 +6,8 @@ from typing import Any, Literal
 
 from inpaint.files.reading import DEFAULT_MAX_PIXELS
 from inpaint.masks.spec import MaskOptions, MaskSource
+from inpaint.progress import Progress
 from inpaint.restoration.settings import Settings
-from inpaint.solvers.problem import Progress
 from inpaint.solvers.registry import find_method
 
 _ROUNDING = 0.0006  # seconds: Matroska, and a time that is typed, are right only to a millisecond
@@ -33,7 +33,7 @@ class Recipe:
     invert_source: bool = False
     start: float | None = None  # in seconds from a video's first frame, the times whose frames are filled
     stop: float | None = None
-    warnings: tuple[str, ...] = ()  # of options that were given and do not apply
+    warnings: tuple[str, ...] = ()  # about options that were given and do not apply
 
     def time_warnings(self) -> list[str]:
         """For an input that is not a video."""
@@ -73,7 +73,7 @@ class Job:
     is_painted: bool = False  # the saved mask is the user's own work, which no later run may replace
     source: MaskSource | None = None  # where texture may be copied from
     place: tuple[Path, int] | None = None  # in a sequence: its folder, and its number there
-    is_last: bool = False  # of its sequence
+    is_last: bool = False  # no frame of the sequence follows this job's
     # In a job that stands for a run of a sequence: the frames that it reads, and the numbers of those that it writes.
     window: tuple["Job", ...] = ()
     writes: tuple[int, ...] = ()

@@ -40,7 +40,7 @@ def new_record(job: Job, status: str, error: str | None = None) -> Record:
 
 
 def finished_record(job: Job, shape: tuple[int, ...], missing: float, result: Result, warnings: list[str]) -> Record:
-    """Of an image of this (height, width, channels), of whose colour samples this share was `missing`."""
+    """The record of an image of this (height, width, channels), with this share of its colour samples `missing`."""
     record = new_record(job, "ok")
     record["mask"]["missing"] = missing
     record |= {"width": shape[1], "height": shape[0], "channels": shape[2], "method": result.method}

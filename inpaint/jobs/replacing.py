@@ -34,7 +34,7 @@ def check_job_replaces_only_ours(job: Job) -> None:
 
 
 def check_mask_renamed_safely(job: Job, picture: Picture) -> None:
-    """The same for the name that a saved mask takes if PNG cannot hold it, which depends on the picture."""
+    """Raise if a saved mask may have to be a TIFF, which depends on the picture, and that name is the user's."""
     for path in possible_paths(job.saved_mask, picture)[1:] if job.saved_mask else ():
         if real_path(path) in map(real_path, filter(None, (*job.files_read(), job.output))):
             raise InpaintError(f"Its mask may have to be a TIFF, and {path} is in use. Give --save-mask another name.")

@@ -84,7 +84,7 @@ class Reference:
         return Truth(colours if self._gain is None else to_type(colours * self._gain, self._dtype), blank)
 
     def take(self, number: int) -> FileFrame:
-        """One of its frames. Each can be taken once."""
+        """The reference's frame of this number. Each can be taken once."""
         while number not in self._read:
             if (frame := next(self._frames, None)) is None:
                 raise self._mismatch

@@ -46,7 +46,7 @@ def solver_input(
     missing = given.affected_by(masks.mask)
     has_more = picture.has_alpha or masks.has_infrared
     frame = Frame.split(picture.frames[0], missing, has_more, no_data, masks.makes_opaque)
-    if masks.has_infrared:  # it rides along as an alpha of which nothing is missing
+    if masks.has_infrared:  # the infrared pass rides along as an alpha of which nothing is missing
         frame = replace(frame, alpha_missing=np.zeros_like(missing[..., :1]))
     # With a palette these are indices or colours, which only its entries can keep clear of.
     markers = picture.no_data, *picture.no_data_pixel[:1], *masks.reserved

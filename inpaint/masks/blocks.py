@@ -32,7 +32,7 @@ _UNPACKED = 32  # blocks that are kept at hand, since neighbouring windows share
 
 
 class Masks:
-    """Those of a frame that is one block, which is any that is held in memory."""
+    """The marks of a frame. One that is held in memory is a single block."""
 
     def __init__(self, marks: Marks) -> None:
         self.about = marks  # for what is said of the whole frame, and for which arrays there are
@@ -45,7 +45,7 @@ class Masks:
         return self.part(whole_window(self.shape))
 
     def within(self, window: Window) -> "Masks":
-        """Those of a window that is restored as if it were the whole frame."""
+        """The masks of a window that is restored as if it were the whole frame."""
         return self if window == whole_window(self.shape) else Masks(self.part(window))
 
     def may_mark(self, window: Window) -> bool:
@@ -57,7 +57,7 @@ class Masks:
         return [damage_box(changed)] if (changed := self.about.changed).any() else []
 
     def share(self, layers: int | None = None) -> float:
-        """Of the frame, from 0 to 1, what is filled or lifted in the first so many layers."""
+        """The share of the frame that is filled or lifted in the first so many layers."""
         parts = (self.part(box).changed[..., :layers] for box in self.boxes())
         return sum(np.count_nonzero(each) / each.shape[2] for each in parts) / math.prod(self.shape)
 

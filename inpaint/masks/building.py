@@ -36,9 +36,10 @@ from inpaint.masks.spec import Marks, MaskOptions, MaskSource, Subject
 class StreamMasks:
     """What is known of a video's masks before its frames are read."""
 
-    moving: list[Pages]  # those that have a page for each frame
+    moving: list[Pages]  # the masks that have a page for each frame
     extent: Mask | None = None  # (height, width): what any frame may have marked, before --grow; None if anything
-    windows: tuple[Window, ...] = ()  # those that a saved mask was used in, if it is given back alone and as it is
+    # The regions that a saved mask was used in, if it is given back alone and as it is.
+    windows: tuple[Window, ...] = ()
     covers_all: bool = False  # every frame gets one mask, which covers all of it
 
 
@@ -125,7 +126,7 @@ class MaskBuilder:
         return StreamMasks(moving)
 
     def moving_masks(self, sources: Sequence[MaskSource], picture: Picture) -> list[Pages]:
-        """Those that have a page for each frame of a video."""
+        """The masks that have a page for each frame of a video."""
         pages = (self._pages_of(each, picture, None) for each in sources if KINDS[each.kind].draw)
         return [each for each in pages if not each.is_still]
 

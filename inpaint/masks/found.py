@@ -25,7 +25,7 @@ from inpaint.restoration.regions import SourceFrame
 from inpaint.restoration.survey import survey
 from inpaint.solvers.auto.content import detect
 from inpaint.solvers.clips.motion import Motion, Sketch, can_follow
-from inpaint.solvers.clips.spaces import KERNELS
+from inpaint.solvers.clips.scratch_memory import KERNELS
 
 REPEATS = 3  # frames to look past on each side: film is shown with each picture twice or three times
 FADE = 6  # frames on each side: in a fade of a second, a caption is too faint to find in about so many
@@ -124,7 +124,7 @@ def find_cracks(source: MaskSource, subject: Subject) -> Marks:
 
 @dataclass(frozen=True)
 class _Caption:
-    """Of one frame's rectangle."""
+    """The caption in one frame's rectangle."""
 
     letters: Mask
     edges: Array

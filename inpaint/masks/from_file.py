@@ -61,7 +61,7 @@ def masks_of(pages: Sequence[FileFrame], path: Path, subject: Subject, series: S
     # Between arrays row 0 is row 0, although viewers show a FITS file's at the bottom.
     turn = _turn_that_fits(drawn, picture.orientation if are_arrays else drawn.orientation, subject)
     options = replace(subject.options, per_channel=True) if note.get("per_channel") else subject.options
-    # One of ours, or one that moves, may rightly mark nearly all. So may any that the user has explained.
+    # A saved or moving mask may rightly mark nearly all. So may any that the user has explained.
     is_in_doubt = not (series or len(pages) > 1 or is_saved(drawn)) and options.threshold is None
     has_infrared = bool(note.get("infrared")) and picture.channels in (2, 4) and picture.model != "cmyk"
     for frame in (replace(each, like=turned_to(each.like, turn)) for each in pages):
@@ -104,7 +104,7 @@ class _Page:
             self._scale = Scale.of(self._values(overview)[0], overview, path, brightest)
 
     def _values(self, picture: Picture) -> tuple[Array, Mask, Mask | None]:
-        """Its brightness or opacity; where it has no data; and what a saved mask leaves out."""
+        """A page's brightness or opacity; where it has no data; and what a saved mask leaves out."""
         values, blank = mark_values(picture, self._is_in_alpha)
         if not self._note.get("left_out"):
             return values, blank, None

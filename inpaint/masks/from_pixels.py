@@ -3,7 +3,7 @@
 import numpy as np
 
 from inpaint.arrays import Array, Mask, any_channel
-from inpaint.detection.parts import parts_with
+from inpaint.detection.connected_parts import parts_with
 from inpaint.errors import InpaintError
 from inpaint.files.no_data import no_data_of, within
 from inpaint.files.picture import Picture

@@ -17,14 +17,14 @@ from inpaint.masks.spec import Marks, MaskSource, Subject
 
 @dataclass(frozen=True)
 class Kind:
-    """It has one of `draw` and `find`."""
+    """A kind of mask, which has one of `draw` and `find`."""
 
     draw: Callable[[MaskSource, Subject], Iterable[Masks]] | None = None  # once: a page for all frames, or for each
     find: Callable[[MaskSource, Subject], Marks] | None = None  # afresh in each frame's pixels
     argument: str = ""  # how what follows the colon is written
     parse: Callable[[str], tuple[float, ...]] = lambda _: ()  # raises ValueError with the advice
     if_empty: str = ""  # the warning when nothing is marked
-    goes_by_colour: bool = False  # it looks at a video in RGB, not in its planes
+    goes_by_colour: bool = False  # `find` looks at a video in RGB, not in its planes
     most_likely: float = 1.0  # the largest share of a picture that it is believed to mark rightly
     bounds: Callable[[MaskSource, Subject], Iterable[Masks]] | None = None  # all that `find` may mark, if that is known
     is_by_pixel: bool = False  # `find` judges each pixel alone, so it can be given any window
@@ -133,7 +133,7 @@ def parse_keyword(text: str) -> MaskSource | None:
 
 
 def parse_damage(text: object) -> MaskSource:
-    """One of `DAMAGES`, with any argument."""
+    """The kind of damage that a text names, with any argument."""
     source = parse_keyword(text) if isinstance(text, str) and _split(text)[0] in DAMAGES else None
     if source is None:
         raise UsageError(f"Unknown kind {text!r}.{suggestion(str(text), DAMAGES)} Use one of: {', '.join(DAMAGES)}.")

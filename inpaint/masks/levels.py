@@ -6,20 +6,21 @@ from pathlib import Path
 import numpy as np
 
 from inpaint.arrays import Array, Mask, any_channel, damage_box, grow_mask, pad_window
-from inpaint.detection.parts import label_parts
+from inpaint.detection.connected_parts import label_parts
 from inpaint.errors import InpaintError
 from inpaint.files.display import as_rgb
 from inpaint.files.no_data import no_data_of
 from inpaint.files.picture import Picture
 from inpaint.libraries import ndimage
 
-_COMPRESSION_NOISE = 16  # of 255: what a lossy coder leaves on plain black
-_RINGING = 1 / 4  # of the brightest value: what it leaves beside a mark
-_INVISIBLE = 1 / 16  # of white; a grey below this looks black
+_COMPRESSION_NOISE = 16  # levels of 255: what a lossy coder leaves on plain black
+_RINGING = 1 / 4  # the share of the brightest value that a lossy coder leaves beside a mark
+_INVISIBLE = 1 / 16  # a share of white; a grey below this looks black
 _FEW_LEVELS = 16  # a mask with no more is made of labels or flags, not of brush strokes
 _EDGE = 2  # pixels of anti-aliasing
-_FLAT = 0.6  # of a mask's faint pixels; if so many equal their neighbours, they are labels however many there are
-_BLACK_GROUND = 0.25  # of a mostly opaque mask; if so much is black, the marks were painted on that
+# A share of a mask's faint pixels; if so many equal their neighbours, they are labels however many there are.
+_FLAT = 0.6
+_BLACK_GROUND = 0.25  # a share of a mostly opaque mask; if so much is black, the marks were painted on that
 REACH = 64  # pixels round a window that settle what its faint pixels are, unless a brush was softer than that
 
 

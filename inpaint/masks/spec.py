@@ -54,7 +54,7 @@ class MaskOptions:
 class Subject:
     """What a mask is built for."""
 
-    picture: Picture  # of one frame
+    picture: Picture  # with one frame
     options: MaskOptions
     max_pixels: int
     nearby: Nearby = field(default_factory=Nearby)
@@ -78,7 +78,7 @@ class Marks:
     reserved: tuple[float, ...] = ()  # values that mean a gap, which no fill may take
     shades: Array | None = None  # for the colours, as shades.py has them. `mask` is then what they fill at all.
     has_infrared: bool = False  # the picture's last channel is its infrared pass, which stays as it is
-    windows: tuple[Window, ...] = ()  # of a video, that were restored when this mask was saved
+    windows: tuple[Window, ...] = ()  # a video's regions that were restored when this mask was saved
     shares: dict[MaskSource, float] = field(default_factory=dict)  # in a union: of the frame, what each --mask marks
 
     @property

@@ -31,7 +31,7 @@ class MaskTally:
 
     @property
     def missing_share(self) -> float:
-        """Of all colour samples, from 0 to 1."""
+        """The missing share of all colour samples, from 0 to 1."""
         return self._missing / self.frames
 
     def warnings(self) -> list[str]:

@@ -13,7 +13,7 @@ import numpy as np
 
 from inpaint.arrays import grow_mask
 from inpaint.errors import InpaintError, UsageError
-from inpaint.files.frames import FileFrame, Patch, Progress, Sink
+from inpaint.files.frames import FileFrame, Patch, Sink
 from inpaint.files.picture import Picture
 from inpaint.files.video.frame import VideoFrame
 from inpaint.files.video.reading import open_reader
@@ -25,6 +25,7 @@ from inpaint.masks.nearby import Nearby
 from inpaint.masks.saved import save_masks
 from inpaint.masks.spec import Marks, MaskOptions
 from inpaint.paint.workbench import Reply, Workbench
+from inpaint.progress import Progress
 from inpaint.restoration.loop import restore_source
 from inpaint.solvers.clips.clip import COPY_REACH
 

@@ -12,9 +12,9 @@ from inpaint.libraries import ndimage
 _RUN = 8  # pixels in a row along the border
 _LINES = 48  # rows, and as many columns, on which it is judged
 _CLIFF = 6  # times the data's usual step from one pixel to the next
-_APART = 0.5  # of the data's range. In 8 bits a flat ground is common, so there a collar must lie so far off.
+_APART = 0.5  # a share of the data's range. In 8 bits a flat ground is common, so there a collar must lie so far off.
 _LEVELS = 12  # data with fewer are classes or a drawing
-_GROUND = 0.75  # of the holes' rim; a value that surrounds them so is the picture's own ground
+_GROUND = 0.75  # a share of the holes' rim; a value that surrounds them so is the picture's own ground
 
 
 def _has_value(colours: Array, value: float) -> Mask:

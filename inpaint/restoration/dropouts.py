@@ -16,7 +16,7 @@ from inpaint.solvers.holdout import is_scattered
 
 _FEWEST = 48  # pixels; fewer show nothing that can be recognised
 _JOIN = 4  # pixels across which the letters of a name are one thing
-_SUDDEN = 0.08  # of a hole: it is suspect if it loses so much more in one step than two of its usual steps would
+_SUDDEN = 0.08  # a hole is suspect if it loses this share more in one step than two of its usual steps would
 _LONGEST_GAP = 8  # frames after which a hole that comes back is taken for a new one
 _SLACK = 2  # frames by which a matte may be late or early
 _LASTING = 4  # frames. Dirt lasts three at most, since film is shown with each picture up to three times.
@@ -69,7 +69,7 @@ def _gap(loss: _Loss, masks: Mapping[int, Mask], place: int, side: int, held: ra
         return loss.is_covered(masks[place + side * steps], abs(steps), masks[place + side])
 
     for steps in range(2, _LONGEST_GAP * fields + 2):
-        if (at := place + side * steps) >= 0 and at not in held:  # it may come back where this run cannot see
+        if (at := place + side * steps) >= 0 and at not in held:  # the mask may come back where this run cannot see
             return steps - 1, False
         if at not in masks:
             break

@@ -19,7 +19,7 @@ from inpaint.solvers.spatial.noise import noise_level
 
 _FEWEST_HIDDEN = 4  # samples; fewer give no figure
 _MOST_SAMPLES = 100_000  # enough for 0.1 dB, and keeps memory level
-_LEAST_BEYOND_NOISE = 1 / 20  # of the measured error, where the noise estimate would explain it all
+_LEAST_BEYOND_NOISE = 1 / 20  # a share of the measured error, where the noise estimate would explain it all
 _MOST_DETAIL_RATIO = 4  # error follows detail only roughly, so the correction is bounded
 
 

@@ -40,7 +40,7 @@ def solve_mosaic(frame: Frame, settings: Settings, solve: Solve) -> Solution:
 
 
 def _clearest_cut(damage: Array) -> int:
-    """Of a ring of lines with this much damage each, the one with the least, and furthest from any."""
+    """The line that has the least damage and is furthest from any, in a ring of lines with this much each."""
     ring = np.tile(damage <= damage.min(), 3)
     if ring.all():
         return 0

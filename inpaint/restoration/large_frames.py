@@ -12,6 +12,7 @@ import numpy as np
 from inpaint.arrays import Array, Mask, Window, to_type, whole_window, window_shape, within_window
 from inpaint.frame import Frame
 from inpaint.libraries import ndimage
+from inpaint.progress import Progress
 from inpaint.restoration.alpha import with_alpha
 from inpaint.restoration.blending import CrossFade
 from inpaint.restoration.geometry import solve_frame
@@ -22,16 +23,16 @@ from inpaint.restoration.results import NO_IMAGE
 from inpaint.restoration.settings import Settings, Workers
 from inpaint.restoration.source_frame import Read, Region, SourceFrame
 from inpaint.restoration.tiling import CELL, CONTEXT, Grid, cells_of, has_too_little, pixels_in_cells
-from inpaint.solvers.problem import Progress, Solution, merge_solutions
+from inpaint.solvers.problem import Solution, merge_solutions
 from inpaint.threads import map_threads
 
-_WINDOW_BYTES = 80 << 20  # of the samples of one window, which takes a photograph of 24 megapixels
+_WINDOW_BYTES = 80 << 20  # one window may hold so many, which is enough for a photograph of 24 megapixels
 _REDUCED_PIXELS = 400_000  # which are solved in one piece
 _TILE = 1024  # pixels a side, at most, of a tile of a group that is too large for one window
 # A method may save on each group of holes where they are more than this many, and more than one for so many pixels.
 # The usual work on one takes about as long as reading and writing those pixels.
 _MANY, _PIXELS_A_GROUP = 12, 10_000_000
-_BATCH_PIECES, _BATCH_PIXELS = 24, 3_000_000  # that are held at once
+_BATCH_PIECES, _BATCH_PIXELS = 24, 3_000_000  # so many are held at once
 Fill = Callable[[Frame, Window, Mask], Frame]  # from the part at a window to a copy with some of its pixels filled
 
 
@@ -164,7 +165,7 @@ class LargeFrame:
         return piece, window, result
 
     def _read_piece(self, piece: Piece, read: Read) -> tuple[Window, Frame]:
-        """Its window, with only its own holes to fill. The margin is widened for as long as nothing in it is known."""
+        """A piece's window, with only its own holes to fill. The margin widens while nothing in it is known."""
         wider = piece
         while self._groups.size(wider) <= self._most_pixels:
             window = self._groups.window(wider)

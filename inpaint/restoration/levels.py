@@ -15,7 +15,7 @@ _OUTLYING, _BULK, _RIM_BULK = 8, (0.15, 0.85), (0.02, 0.98)
 _NEAR = 4  # pixels from the damage, within which an outlier is part of what is being continued
 _MOST_SAMPLES = 20_000
 _HUGE = 1e30
-_PLATEAU = 0.02  # of the known samples: so many at one extreme show that the data cannot pass it, as at 100 percent
+_PLATEAU = 0.02  # this share of the known samples at one extreme shows that the data cannot pass it, as at 100 percent
 
 
 @dataclass(frozen=True)

@@ -10,12 +10,12 @@ import numpy as np
 from inpaint.arrays import Array
 from inpaint.errors import InpaintError
 from inpaint.frame import Frame
+from inpaint.progress import Progress, progress_of_part
 from inpaint.restoration.results import Result, Summary
 from inpaint.restoration.runs import Outcomes, RunRestorer, places_needed, run_start
 from inpaint.restoration.settings import Settings, Workers
 from inpaint.restoration.source_frame import Reread, Restored, SourceFrame
 from inpaint.solvers.clips.clip import RUN
-from inpaint.solvers.problem import Progress, progress_of_part
 from inpaint.threads import Background, checkpoint, map_threads, thread_budget
 
 PartKey = tuple[int, int]  # a lane, and a place in it
@@ -23,7 +23,7 @@ PartKey = tuple[int, int]  # a lane, and a place in it
 
 @dataclass(frozen=True)
 class Admitted:
-    """One of a source's frames on its way through the loop."""
+    """A source's frame on its way through the loop."""
 
     place: int
     parts: list[SourceFrame]  # the whole frame, or the windows and fields of it that are restored; perhaps none

@@ -17,7 +17,7 @@ _LOST, _SHOWN = 0.05, 0.3
 
 
 def frames_that_show(frames: Collection[SourceFrame]) -> list[SourceFrame]:
-    """Those that are not lost, and lack no whole layer."""
+    """The frames that are not lost, and lack no whole layer."""
     least = _LOST if any(each.known_share > _SHOWN for each in frames) else 0
     return [each for each in frames if each.known_share >= least and not each.blank.any()]
 

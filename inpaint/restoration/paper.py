@@ -13,7 +13,7 @@ from inpaint.solvers.holdout import is_scattered
 _SIDE, _STROKE = 600, 15  # pixels: a page is looked at in about this size, where ink is narrower than that
 _BARE, _INK = 0.9, 0.7  # brightness beside the paper round it
 _EVEN, _MOSTLY = 0.65, 0.85  # under a lamp, the paper is at least so bright beside its brightest, in so much of a page
-_INKED, _SOME = 0.3, 0.0005  # of all that is not bare, and of the page. A photograph's detail is mostly faint.
+_INKED, _SOME = 0.3, 0.0005  # shares of all that is not bare, and of the page. A photograph's detail is mostly faint.
 
 
 def _paper_and_ink(frame: Frame) -> tuple[bool, bool]:

@@ -24,7 +24,7 @@ from inpaint.solvers.problem import Solution
 from inpaint.solvers.spatial.holes import depth_of
 
 _BLOCK = 512  # pixels a side, about, that are reduced or enlarged at once
-_ENOUGH = 0.6  # of the known pixels in a usual square; a mean of fewer stands for a place beside the middle
+_ENOUGH = 0.6  # a share of the known pixels in a usual square; a mean of fewer stands for a place beside the middle
 _REACH = 2  # reduced pixels on which an enlarged one draws
 _SERIES_FACTOR = 4  # adds a fifteenth to the work
 _TONE_DEPTHS = (3, 10)  # reduced pixels into a cloud, over which the reduced picture takes over from the tiles

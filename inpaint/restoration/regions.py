@@ -40,7 +40,7 @@ from inpaint.solvers.clips.damage import context_for
 LARGE = 16_000_000  # pixels; in a smaller frame all holes are one region
 SMALLEST_WINDOW = 512 * 512  # pixels: with a lower limit, no hole would have enough round it
 _MARGIN = TEXTURE_CONTEXT + 4 * CELL  # pixels: beyond what any method looks at round a small hole
-_MOTION = 1 / 10  # of the longer side: how far a brisk pan takes what a hole hides within the frames that help
+_MOTION = 1 / 10  # a share of the longer side: how far a brisk pan takes what a hole hides within the frames that help
 _SPECK, _SPECKS_TOGETHER = 3, 32  # cells: groups no larger are joined with those in a square of this side
 
 

@@ -7,6 +7,7 @@ from functools import partial
 from inpaint.arrays import Window, any_channel, whole_window
 from inpaint.errors import InpaintError
 from inpaint.frame import Frame
+from inpaint.progress import Progress
 from inpaint.restoration.alpha import with_alpha
 from inpaint.restoration.dates import Series, dates_around
 from inpaint.restoration.dropouts import Dropout, find_dropouts, without_dropouts
@@ -21,7 +22,7 @@ from inpaint.restoration.source_frame import Region, Reread, Restored, SourceFra
 from inpaint.restoration.stacks import refine_drafts
 from inpaint.restoration.survey import choose_params
 from inpaint.solvers.clips.clip import COPY_REACH, RUN, Clip, Fills
-from inpaint.solvers.problem import Progress, Solution
+from inpaint.solvers.problem import Solution
 from inpaint.solvers.registry import DEFAULT_METHOD
 from inpaint.solvers.simd.loading import NoNumbaError, loading_seconds
 
@@ -65,7 +66,7 @@ class RunRestorer:
         self._settings, self._can_reread, self._workers = settings, reread is not None, workers
         self._clip, self._series = Clip(), Series(reread)
         self._frames: dict[int, SourceFrame] = {}
-        self._dropouts: list[Dropout] = []  # of the last run
+        self._dropouts: list[Dropout] = []  # found in the last run
 
     def restore(self, frames: list[SourceFrame], start: int, progress: Progress | None) -> Outcomes:
         """The run from `start` on, given the frames at its `places_needed`."""

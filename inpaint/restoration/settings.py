@@ -7,7 +7,7 @@ from typing import Any, Protocol, TypeVar
 
 from inpaint.arrays import Array, Window, shift_window
 from inpaint.errors import UsageError
-from inpaint.solvers.problem import Progress, progress_of_part
+from inpaint.progress import Progress, progress_of_part
 from inpaint.solvers.registry import Method, Needs, find_method
 
 Value = TypeVar("Value")

@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from inpaint.arrays import Array, Window, any_channel, damage_box, pad_window, shift_window
+from inpaint.progress import Progress
 from inpaint.restoration.blending import CrossFade, fit_to_tile, paste
 from inpaint.restoration.levels import picture_levels
 from inpaint.restoration.settings import Settings
 from inpaint.restoration.tiling import plan_grid
 from inpaint.solvers.clips.grouping import Draft, complete_stack
-from inpaint.solvers.problem import DivergedError, Problem, Progress
+from inpaint.solvers.problem import DivergedError, Problem
 from inpaint.solvers.smooth.spline import smooth_fill
 from inpaint.threads import map_threads
 

@@ -25,7 +25,7 @@ def _windows(shape: tuple[int, ...]) -> list[Window]:
 
 
 def _crop_of(part: Frame) -> tuple[Array, Mask]:
-    """Its pixels, zero where unknown, and what is known."""
+    """A crop's pixels, zero where unknown, and what is known."""
     known = ~np.broadcast_to(part.unknown, part.colours.shape)
     return np.where(known, part.colours, part.colours.dtype.type(0)), known
 

@@ -11,7 +11,7 @@ from inpaint.restoration.collars import find_collars
 
 _USUAL_MARKERS = (-9999, -32767, -32768, -99999)
 _LOWEST_FLOAT = -3.4e38  # programs round float32's lowest value in many ways, all of which lie below this
-_APART = 0.9  # of a marker: data that come nearer, as the sea floor may, could really have its value
+_APART = 0.9  # a share of a marker: data that come nearer, as the sea floor may, could really have its value
 
 
 def find_undeclared(frame: Frame, is_window: bool = False) -> dict[str, Mask]:

@@ -7,7 +7,7 @@ from inpaint.arrays import Array
 from inpaint.libraries import sparse_linalg
 
 Operator = Callable[[Array], Array]
-_TOLERANCE = 1e-7**0.5  # of the first residual; float32 stalls not far below
+_TOLERANCE = 1e-7**0.5  # a share of the first residual; float32 stalls not far below
 
 
 def conjugate_gradients(times: Operator, target: Array, steps: int, precondition: Operator | None = None) -> Array:

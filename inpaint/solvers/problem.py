@@ -13,7 +13,6 @@ from inpaint.threads import checkpoint
 
 # Called after each iteration with the estimate, its relative change, and the share of the work done.
 Watcher = Callable[[Array, float, float], None]
-Progress = Callable[[float], None]  # called with the share of the work done
 # A solver's iterations: each yields the estimate and its relative change.
 Steps = Iterator[tuple[Array, float]]
 
@@ -45,7 +44,7 @@ class Problem:
         return np.count_nonzero(self.known) / self.known.size
 
     def pixels_to_fill(self) -> Mask:
-        """Of a problem with channels, the (rows, columns) pixels that lack a sample which is to be filled."""
+        """The (rows, columns) pixels that lack a sample which is to be filled, in a problem with channels."""
         unknown = any_channel(~self.known)
         return unknown if self.void is None else unknown & ~self.void
 
@@ -73,7 +72,7 @@ class Solution:
     warnings: list[str] = field(default_factory=list)
     # In place of the estimate: the flat index of the pixel that each copies, as (rows, columns, 1 or channels).
     copies: Array | None = None
-    # Of a textured fill, (2, rows, columns): where each pixel came from. Past the last column lies a mirror image.
+    # Where each pixel of a textured fill came from, as (2, rows, columns). Past the last column lies a mirror image.
     origins: Array | None = None
 
 
@@ -95,11 +94,6 @@ def merge_solutions(estimate: Array, parts: Sequence[Solution]) -> Solution:
     iterations = max((part.iterations for part in parts), default=0)
     warnings = list(dict.fromkeys(warning for part in parts for warning in part.warnings))
     return Solution(estimate, iterations, all(part.converged for part in parts), chosen, warnings)
-
-
-def progress_of_part(progress: Progress | None, index: int, count: int, size: int = 1) -> Progress | None:
-    """For `size` of `count` parts that are done in turn, from `index` on."""
-    return progress and (lambda share: progress((index + size * share) / count))
 
 
 class DivergedError(InpaintError):

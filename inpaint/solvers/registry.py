@@ -26,8 +26,8 @@ class Needs:
     """What a method asks of the code around it."""
 
     whole_holes: bool = False  # a hole solved at a smaller scale, or in parts, would lose its values
-    texture: bool = False  # it copies texture into wide holes, so it wants each whole, with plenty around it
-    copies: bool = False  # it returns `copies`, so it runs even where all known values are one
+    texture: bool = False  # the method copies texture into wide holes, so it wants each whole, with plenty around it
+    copies: bool = False  # the method returns `copies`, so it runs even where all known values are one
     may_overshoot: bool = False  # a fill may leave the known range, as a summit does
     mosaic: bool = False  # the pixels are a 2×2 colour mosaic, to be solved as four bands
     neighbours: int = 0  # frames on each side that help to restore one

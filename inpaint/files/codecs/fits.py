@@ -25,7 +25,7 @@ _GZIP_LEVEL = 6  # as the gzip command has it
 
 
 @dataclass(frozen=True)
-class _Source:
+class _Original:
     """The file as it was read."""
 
     content: bytes
@@ -40,7 +40,7 @@ def _put(unit: Unit, stored: Array, new: Array) -> Mask:
     return changed
 
 
-def _patch_file(source: _Source, picture: Picture) -> Encoded:
+def _patch_file(source: _Original, picture: Picture) -> Encoded:
     unit, stored, warnings = source.unit, source.stored.copy(), source.unit.warnings()
     new = np.moveaxis(picture.frames[0], 2, 0) if unit.as_bands else np.array(picture.frames)[..., 0]
     if not _put(unit, stored, new).any():
@@ -133,7 +133,7 @@ class Fits(Codec):
         stored = stored.reshape(-1, *unit.shape[-2:])
         values = unit.to_physical(stored)
         frames = [np.moveaxis(values, 0, 2)] if unit.as_bands else list(values[..., None])
-        return replace(unit.picture(frames), native=_Source(content, unit, stored))
+        return replace(unit.picture(frames), native=_Original(content, unit, stored))
 
     def read(self, path: Path, max_pixels: int) -> Picture:
         return self.read_part(path, max_pixels, None)

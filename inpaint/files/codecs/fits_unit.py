@@ -33,12 +33,12 @@ class Unit:
 
     index: int
     header: Any
-    start: int  # of the header
+    start: int  # where the header begins
     data_start: int
     end: int
     shape: tuple[int, ...]
     others: list[int]  # the units that look like more of the same, unless this one was asked for
-    sensor: tuple[float | None, ...]  # its gain and read noise
+    sensor: tuple[float | None, ...]  # the gain and read noise
     has_extensions: bool
     tiles: Any = None  # if it is tile-compressed, its table's header. `start` and `end` are then the table's.
 
@@ -132,7 +132,7 @@ class Unit:
         return values if blank is None else np.where(native == blank, np.nan, values)
 
     def to_stored(self, values: Array, dtype: np.dtype) -> Array:
-        """The reverse of `to_physical`, for values that are not NaN."""
+        """Stored numbers for physical values that are not NaN."""
         scale, zero, blank = self.scaling
         if values.dtype.kind != "f":
             return values if values.dtype.kind == dtype.kind else _other_sign(values)

@@ -2,8 +2,8 @@
 
 Viewers disagree on some points of composing frames, so a GIF keeps its own frames, disposal and
 transparency, and only the filled pixels in them change. Those may be rounded to the colours that fit.
-Pillow decodes and compresses each frame. Its own writer cannot be exact, since it takes whole frames, and those of an
-optimised GIF have more than 256 colours.
+Pillow decodes and compresses each frame. Its own writer cannot be exact: it takes whole frames, which may have more
+than 256 colours once they are composed, and it would settle those points for every viewer.
 """
 
 import struct

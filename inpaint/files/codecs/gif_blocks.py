@@ -17,7 +17,7 @@ _HAS_TABLE, _INTERLACED = 0x80, 0x40
 @dataclass(frozen=True)
 class Extension:
     label: int
-    raw: bytes  # its sub-blocks, with their lengths
+    raw: bytes  # the sub-blocks, with their lengths
 
     @classmethod
     def of(cls, label: int, *parts: bytes) -> "Extension":
@@ -41,7 +41,7 @@ class Frame:
     top: int
     width: int
     height: int
-    table: bytes = b""  # its own palette, if it has one
+    table: bytes = b""  # the frame's own palette, if it has one
     stream: bytes = b""  # the code size and the compressed sub-blocks
     interlaced: bool = False
     control: bytes = b""  # the four bytes of its graphic control extension

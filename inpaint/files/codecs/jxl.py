@@ -17,7 +17,7 @@ from inpaint.files.orientation import make_upright
 from inpaint.files.picture import Metadata, Picture, change_depth, check_size, from_samples
 
 _DEFAULT_QUALITY = 95
-_EFFORT = 4  # of 9; the default of 7 takes five times as long for a few percent
+_EFFORT = 4  # the most is 9; the default of 7 takes five times as long for a few percent
 _OPENING = [(b"JXL ", b"\r\n\x87\n"), (b"ftyp", b"jxl \0\0\0\0jxl ")]
 _KNOWN = (b"JXL ", b"ftyp", b"jxll", b"jxli", b"jxlc", b"jxlp", b"Exif", b"xml ", b"free")
 _FROM_JPEG = b"jbrd"

@@ -13,7 +13,8 @@ from inpaint.files.indexed import indexed_picture, pack_bits
 from inpaint.files.picture import Picture, change_depth, from_samples
 
 GREY, RGB, INDEXED, GREY_ALPHA, RGBA = 0, 2, 3, 4, 6
-_LEVEL = 2  # of compression: a photograph comes within a few percent of the default's size, in a third of the time
+# With this compression a photograph comes within a few percent of the default's size, in a third of the time.
+_LEVEL = 2
 # Adam7's passes: the first row and column, and the steps between them.
 _PASSES = ((0, 0, 8, 8), (0, 4, 8, 8), (4, 0, 8, 4), (0, 2, 4, 4), (2, 0, 4, 2), (0, 1, 2, 2), (1, 0, 2, 1))
 

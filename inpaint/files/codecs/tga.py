@@ -22,7 +22,7 @@ _LONGEST_COMMENT = 255
 class _Native:
     header: bytes
     options: dict[str, Any]  # the library's, for the same compression and order of rows
-    top_bits: Array | None = None  # of colours in 16 bits
+    top_bits: Array | None = None  # the spare bit of each 16-bit colour
 
 
 def _decode(content: bytes, image: Any) -> tuple[Picture, Array | None]:

@@ -9,7 +9,8 @@ from inpaint.libraries import Library
 av = Library("av", "It is a video, which needs the `video` extra (pip install av).")
 
 VIDEO = "video"  # in place of a format's name
-CONTAINERS = {"mkv": "matroska", "mp4": "mp4", "m4v": "mp4", "mov": "mov", "webm": "webm"}  # that can be written
+# FFmpeg's names, by the extensions that can be written.
+CONTAINERS = {"mkv": "matroska", "mp4": "mp4", "m4v": "mp4", "mov": "mov", "webm": "webm"}
 VIDEO_EXTENSIONS = {
     *CONTAINERS, "3g2", "3gp", "asf", "avi", "dif", "divx", "dv", "f4v", "flv", "h264", "h265", "hevc", "ivf", "m1v",
     "m2t", "m2ts", "m2v", "mod", "mpeg", "mpg", "mts", "mxf", "nut", "ogm", "ogv", "qt", "rm", "rmvb", "tod", "ts",

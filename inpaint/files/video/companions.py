@@ -27,7 +27,7 @@ _SECOND_CODING = 1.3  # times the source's bit rate
 
 
 class Companion(Protocol):
-    stream: Any  # of the output
+    stream: Any  # in the output
 
     def take(self, packet: Any | None) -> list[Any]:
         """The output's packets for one of the source's, or with None for the end. Raises if it is damaged."""
@@ -78,8 +78,8 @@ class GaplessCopy(Copy):
         super().__init__(output, source)
         context, bits = source.codec_context, re.search(r"\d+", source.codec_context.name)
         self._rate, size = context.sample_rate, int(bits[0]) // 8 if bits else 1
-        self._silence = _SILENCE.get(context.name, bytes(size)) * context.layout.nb_channels  # of one sample
-        self._end: int | None = None  # of the sound so far, in samples
+        self._silence = _SILENCE.get(context.name, bytes(size)) * context.layout.nb_channels  # the bytes of one sample
+        self._end: int | None = None  # the length of the sound so far, in samples
 
     def take(self, packet: Any | None) -> list[Any]:
         made = []
@@ -181,7 +181,7 @@ class Recoded(Companion):
             self.stream.codec_context.bit_rate = count * round(min(max(wanted, _BIT_RATES[0]), _BIT_RATES[1]))
         self.stream.codec_context.time_base = Fraction(1, self._rate)
         self._source, self._resampler = source, av.AudioResampler()
-        self._kind: object = None  # of the samples that the resampler takes
+        self._kind: object = None  # the layout of the samples that the resampler takes
         self._next: int | None = None  # in samples
 
     def take(self, packet: Any | None) -> list[Any]:

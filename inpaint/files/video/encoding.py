@@ -10,12 +10,13 @@ from inpaint.files.video.frame import VideoFrame
 from inpaint.files.video.planes import FULL_RANGE, LIMITED_RANGE, reformat
 from inpaint.files.video.reading import Reader, open_reader
 from inpaint.files.video.tags import PictureTags
-from inpaint.solvers.problem import Progress
+from inpaint.progress import Progress
 
 _DEFAULT_QUALITY = 80
-# Of the source's bits. With as many, a second coding loses much; with more, the file passes 1.5 times the size.
+# Times the source's bits. With as many, a second coding loses much; with more, the file passes 1.5 times the size.
 _ALLOWANCE = 1.35
-_LEAST_SHARE = 1 / 8  # of the default quality's bits, which is about 9 dB below it. A source may be far better packed.
+# A share of the default quality's bits, which is about 9 dB below it. A source may be far better packed.
+_LEAST_SHARE = 1 / 8
 _COLOUR_TAGS = ("color_primaries", "color_trc", "colorspace", "color_range")
 _RGB, _BT709, _UNSPECIFIED = 0, 1, 2  # FFmpeg's codes for the colour matrix
 _FIELD_ORDERS = {None: 1, 0: 2, 1: 3}  # FFmpeg's codes, by the first field

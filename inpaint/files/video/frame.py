@@ -19,7 +19,7 @@ class VideoFrame(FileFrame):
     window: Window
     time: float
     first_field: int | None  # 0 for the top one, 1 for the bottom, and None if it is not interlaced
-    packets: list[Any]  # of the other streams, which came before it
+    packets: list[Any]  # the other streams' packets that came before this frame
     is_as_viewed: ClassVar[bool] = False
 
     @cached_property

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import BinaryIO
 
-Element = tuple[int, bytes]  # its ID and its body
+Element = tuple[int, bytes]  # an ID and a body
 
 # A track's name is written this much too long, which makes room for the tags.
 PADDING = " " * 600
@@ -63,7 +63,7 @@ def picture_elements(header: bytes) -> dict[int, bytes]:
 
 
 def chroma_siting(picture: dict[int, bytes]) -> tuple[int, int]:
-    """Its codes across and down, or 0 where they are not given."""
+    """The codes of the chroma siting, across and down, or 0 where they are not given."""
     colour = dict(_read_elements(picture.get(_COLOUR, b"")))
     return int.from_bytes(colour.get(_SITING[0], b"")), int.from_bytes(colour.get(_SITING[1], b""))
 

@@ -20,7 +20,7 @@ _SIDE_DATA = {
 
 
 def _picture_boxes(header: bytes) -> list[Box]:
-    """Those that describe the pictures of a file's only track."""
+    """The boxes that describe the pictures of a file's only track."""
     body = header
     for kind in (b"moov", *_TO_DESCRIPTION):
         body = dict(read_boxes(body)).get(kind, b"")

@@ -23,8 +23,8 @@ from inpaint.files.video import av
 
 _VIEWED = {1: ("gray", "gray16le"), 3: ("rgb24", "rgb48le"), 4: ("rgba", "rgba64le")}  # by the number of planes
 LIMITED_RANGE, FULL_RANGE = 1, 2  # FFmpeg's codes
-_YCGCO, _BT2020 = 8, 9  # its codes for colour matrices
-# Those that it cannot turn into RGB. All but YCgCo are shown and scored by BT.2020's, which is near.
+_YCGCO, _BT2020 = 8, 9  # FFmpeg's codes for colour matrices
+# The matrices that FFmpeg cannot turn into RGB. All but YCgCo are shown and scored by BT.2020's, which is near.
 _RARE_MATRICES = (_YCGCO, *range(10, 18))
 _PLANAR = re.compile(r"(yuv[aj]?4[0-4]{2}p|gbra?p|gray)(\d+le)?")
 
@@ -94,7 +94,7 @@ def is_top_first(frame: Any) -> bool:
 
 
 class Planes:
-    """Of a frame in a `planar_format`. Windows are as a viewer shows it, and may take every other line.
+    """The planes of a frame in a `planar_format`. Windows are as a viewer shows it, and may take every other line.
 
     In an image, chroma is repeated to the full size, and alpha comes last.
     """

@@ -23,7 +23,7 @@ from inpaint.threads import checkpoint
 _SHORTFALL = 0.25  # seconds, plus two frames, by which a whole file may end before its stated length
 _STATE_THEIR_LENGTH = ("mov", "matroska")  # the length of others is a guess
 PRIMING = 2  # packets of sound before the start, which a decoder needs
-_FEWEST_ROWS = 8  # of a frame whose fields are worth telling apart
+_FEWEST_ROWS = 8  # rows, in a frame whose fields are worth telling apart
 _OPTIONS = {
     "protocol_whitelist": "none",  # a playlist in disguise must not reach other files or the network
     "probesize": "30M",  # a disc's or a broadcast's streams have no header, and some begin late
@@ -43,7 +43,7 @@ def _cut_off(path: Path, detail: object) -> InpaintError:
 
 
 def _stated_size(head: bytes) -> int:
-    """Of a Matroska or AVI file, in bytes; 0 where it was written as a stream, or is neither."""
+    """The bytes that a Matroska or AVI file says it has; 0 where it was written as a stream, or is neither."""
     if head.startswith(b"RIFF") and head[4:8] != b"\xff" * 4:
         return int.from_bytes(head[4:8], "little") + 8
     at = head.find(b"\x18\x53\x80\x67\x01") if head.startswith(b"\x1aE\xdf\xa3") else -1  # a segment's long size
@@ -61,7 +61,7 @@ def _first_field(frame: Any, stream: Any) -> int | None:
 
 
 class Reader:
-    """It goes through the video once."""
+    """A reader goes through the video once."""
 
     def __init__(self, container: Any, path: Path, max_pixels: int) -> None:
         self.container, self.path, self.max_pixels = container, path, max_pixels
@@ -80,7 +80,7 @@ class Reader:
         self._times = FrameTimes(step, has_shown_times=container.format.name != "avi")
         self.matrix: list[int] | None = None  # how a viewer turns the frames
         self.leftovers: list[Any] = []  # the packets after the last frame
-        self.coded_bytes = 0  # of the pictures so far
+        self.coded_bytes = 0  # in the pictures so far
         self._faults, self._scaled, self._combed = 0, 0, 0
 
     @property
@@ -90,7 +90,7 @@ class Reader:
 
     @property
     def likely_bit_rate(self) -> float:
-        """Of the pictures, in bits a second, as the header and the file's size suggest."""
+        """The pictures' bits a second, as the header and the file's size suggest."""
         sound = sum(each.codec_context.bit_rate or 0 for each in self.container.streams.audio if each.codec_context)
         whole = 8 * self.path.stat().st_size * float(self.rate) / self.likely_count
         return max(whole - sound, whole / 4)  # a header may overstate the sound
@@ -116,7 +116,7 @@ class Reader:
         return min(max(float(each.duration * each.time_base) if each.duration else whole for each in streams), whole)
 
     def _packets(self) -> Iterator[Any]:
-        """Of every stream. Raises if a file that states its length falls short of that."""
+        """The packets of every stream. Raises if a file that states its length falls short of that."""
         if _stated_size(head_of(self.path)) > self.path.stat().st_size:
             raise _cut_off(self.path, "it is shorter than its header says")
         states_length, end, count = self.container.format.name.startswith(_STATE_THEIR_LENGTH), 0.0, 0

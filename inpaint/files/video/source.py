@@ -8,7 +8,7 @@ from pathlib import Path
 from inpaint.files.frames import FileFrame, Sink
 from inpaint.files.video.reading import Reader, open_reader
 from inpaint.files.video.writing import Writer
-from inpaint.solvers.problem import Progress
+from inpaint.progress import Progress
 
 
 class VideoSource:

@@ -57,7 +57,7 @@ class PictureTags:
         return [round(each * 50_000) for each in points] + [round(each * 10_000) for each in self.display[:7:-1]]
 
     def x264_settings(self) -> list[str]:
-        """Those that put the HDR levels into the stream itself, where a television looks for them."""
+        """The settings that put the HDR levels into the stream itself, where a television looks for them."""
         settings = []
         if self.display:
             settings.append("mastering-display=G({},{})B({},{})R({},{})WP({},{})L({},{})".format(*self.display_codes()))

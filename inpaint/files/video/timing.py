@@ -19,7 +19,7 @@ class Clock:
         self._may_jump = bool(container.format.flags & av.format.Flags.ts_discont.value)
         self._expected: dict[int, Fraction] = {}  # by stream
         self._lagging: dict[int, Fraction] = {}  # the shifts of streams that have not yet come to the last reset
-        self._reset = Fraction(0)  # its time
+        self._reset = Fraction(0)  # the time of that reset
 
     def correct(self, packet: Any) -> None:
         """Put a packet's times on the new clock."""

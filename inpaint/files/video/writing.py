@@ -22,7 +22,7 @@ from inpaint.files.video.encoding import Encoding
 from inpaint.files.video.frame import VideoFrame
 from inpaint.files.video.reading import Reader, open_container
 from inpaint.files.video.tags import PictureTags
-from inpaint.solvers.problem import Progress
+from inpaint.progress import Progress
 from inpaint.threads import Background
 
 # Tags that describe the old encoding.

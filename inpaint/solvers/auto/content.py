@@ -7,7 +7,7 @@ from inpaint.solvers.registry import Survey
 from inpaint.solvers.series.recognition import are_bands_dates, are_frames_dates
 
 CONTENTS = ("photo", "measurement", "labels", "bayer", "series")
-_FEWEST_PAIRS = 50  # of neighbours; fewer say nothing
+_FEWEST_PAIRS = 50  # pairs of neighbours; fewer say nothing
 _FEW_CLASSES = 48  # land-cover schemes and segmentations have up to a few dozen
 _ALIKE = 0.5  # the share of equal neighbours that even a speckled class map has, and a noisy signal has not
 _SPARSE = 3  # the median count; with more, plain rounding keeps the mean
@@ -21,7 +21,7 @@ _GRAINLESS = 2  # levels of 255: a curvature that only rounding gives, where a p
 
 
 def detect(survey: Survey) -> str:
-    """One of `CONTENTS`."""
+    """The kind of picture, from `CONTENTS`."""
     content = _content_of_one(survey)
     if survey.pages is not None and content in ("photo", "measurement"):
         if are_frames_dates(*survey.pages, is_photo=content == "photo"):

@@ -31,7 +31,7 @@ _PATIENT: Family = (0.5, _LONG), (0.5, replace(_LONG, patch=12, group=48, radius
 _TRIED = Schedule(8, 32, 23, 8, 24), replace(_LONG, stride=8, steps=64)  # a quick one of each family
 _HELD_SHARE, _FEWEST_HELD = 0.08, 200
 _PATIENCE = (1.02, 1.08)  # the trial's ratios of error at which that family starts to count, and counts alone
-_TRIAL_WORK = 0.1  # of all, for the progress bar
+_TRIAL_WORK = 0.1  # a share of all the work, for the progress bar
 _MOSTLY = 0.95  # where wide holes are this share of the damage, more effort gains nothing
 EFFORTS = {
     "fast": Params(group=16, radius=11, steps=9, candidates=150),

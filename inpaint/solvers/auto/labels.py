@@ -72,7 +72,7 @@ def _best_fill(problem: Problem, missing: Mask) -> str:
 
 
 def _graded_rims(problem: Problem, missing: Mask) -> list[Rim]:
-    """Those along which the values rise by many small steps, as in a drawing's shading, and so are no classes."""
+    """The rims along which the values rise by many small steps, as in a drawing's shading, and so are no classes."""
     rims = [] if is_scattered(missing) else rims_of(problem, missing)
     spans = (np.ptp(rim.data[rim.band], axis=0).max() / rim.level for rim in rims)
     return [rim for rim, span in zip(rims, spans, strict=True) if span > _GRADED * rim.worst_miss]

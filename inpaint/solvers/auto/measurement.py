@@ -34,7 +34,7 @@ _STIFF, _STIFF_STEPS = 1000.0, 80  # as good as biharmonic, within 30 pixels of 
 _THIN_PRIOR, _BAND_PRIOR = {"nonlocal": 1.0}, {"regression": 1.0}
 _WIDE_PRIOR = {"kriging": 0.65, "biharmonic": 0.35}
 _NOISY_PRIOR = {"mean": 0.5, "wide-mean": 0.5}
-_SOME_NOISE, _MOSTLY_NOISE = 0.5, 0.85  # of `noise_share`, which is about 0.1 for terrain
+_SOME_NOISE, _MOSTLY_NOISE = 0.5, 0.85  # values of `noise_share`, which is about 0.1 for terrain
 _CORNER = 6  # pixels from a wide hole, within which thin damage is one of its tips
 _KRIGING_MODELS = {"fast": 1, "normal": 3, "best": 10}
 _FEW_HOLES = 24  # in one window; more are quicker filled all at once
@@ -111,7 +111,7 @@ def _with_known(problem: Problem, estimate: Array, pixels: Mask) -> Problem:
 
 
 def complete_dates(problem: Problem, effort: str) -> tuple[Problem, set[str]]:
-    """As `complete_bands`, where the bands are dates. A pixel that no date shows is left to the other fills."""
+    """Fill bands that are dates from each other. A pixel that no date shows is left to the other fills."""
     some = any_channel(problem.known)
     if problem.known[some].all():
         return problem, set()
@@ -130,7 +130,7 @@ def complete_bands(problem: Problem, effort: str, is_photo: bool) -> tuple[Probl
         return problem, set()
     if many and not bands.has_few_patterns(known, partly) and min(partly.shape) > 1:
         estimate, used = fill_by_spectra(problem, _SPECTRA_ROUNDS[effort]), {"spectra"}
-        # It has filled the pixels that lack every band too, which is right where they do so by chance.
+        # The fill from spectra also covers pixels that lack every band, which is right where they lack them by chance.
         some = ~Holes.of(known).wide
     else:
         blend, estimate = _Blend(problem, effort), problem.data.copy()
@@ -141,7 +141,7 @@ def complete_bands(problem: Problem, effort: str, is_photo: bool) -> tuple[Probl
 
 
 def complete_counts(problem: Problem, effort: str) -> tuple[Array, set[str]]:
-    """As `complete`, with only the fills that keep the mean."""
+    """Fill counts, with only those fills of `complete` that keep the mean."""
     blend, estimate = _Blend(problem, effort), problem.data.copy()
     blend.into(estimate, problem.pixels_to_fill(), ["smooth", *_NOISY_PRIOR], _NOISY_PRIOR)
     return estimate, blend.used

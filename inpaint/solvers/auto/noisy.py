@@ -8,7 +8,7 @@ from inpaint.solvers.problem import Problem
 from inpaint.solvers.smooth.spline import smooth_fill
 
 _NEAR, _FAR = 12, 4  # pixels: round the holes, and between the two of a far pair
-_LEAST_WEIGHT = 0.4  # of the fullest window's; the mean of an emptier one is noisy and lopsided
+_LEAST_WEIGHT = 0.4  # a share of the fullest window's; the mean of an emptier one is noisy and lopsided
 _STIFFNESS = 30.0  # once the noise is gone, slopes may be followed some way
 
 

@@ -16,7 +16,7 @@ from inpaint.solvers.spatial.holes import Holes
 
 _EXACT_GRID = 0.9  # where all is to be copied, a less grid-like picture is not worth a second opinion
 _PREDICTABLE = 32  # pixels deep; further in, a predicted edge is a blur
-_CLEAN_SOURCES = 0.15  # of all pixels; with fewer undamaged patches, repaired ones are copied too
+_CLEAN_SOURCES = 0.15  # a share of all pixels; with fewer undamaged patches, repaired ones are copied too
 
 
 def holes_for_texture(problem: Problem, holes: Holes, rims: list[Rim]) -> Mask:

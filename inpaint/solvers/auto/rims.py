@@ -28,16 +28,16 @@ _FINEST, _COARSEST = 0.001, 0.1  # bounds on a level, in the solver's units: flo
 _PLAIN_USUAL, _PLAIN_WORST, _GRAIN = 0.6, 4, 0.6
 _CALM, _EVEN = 0.3, 0.2  # in texture, even this calm a share of a cell is missed by this much of its usual miss
 _SAME = 1.5  # levels, within which a colour is the ground's
-_RINGING = 0.1  # of the usual miss all round: JPEG leaves so much beside a hard edge
-_TEXTURED_SHARE = 0.15  # of the cells; comics have fewer, and photographs mostly over half
-_GRAINY_SHARE = 0.75  # of the cells, where the ground is even: ringing reaches fewer, and grain reaches all
+_RINGING = 0.1  # a share of the usual miss all round: JPEG leaves so much beside a hard edge
+_TEXTURED_SHARE = 0.15  # a share of the cells; comics have fewer, and photographs mostly over half
+_GRAINY_SHARE = 0.75  # a share of the cells, where the ground is even: ringing reaches fewer, and grain reaches all
 # Times the rim's worst miss, or its spread. Good fills of photographs stay nearer than this to the smooth one.
 _STRAY = 4
-_UNLIKE_SHARE = 0.03  # of a hole; a thin line may run that far from the rim that shows it
+_UNLIKE_SHARE = 0.03  # a share of a hole; a thin line may run that far from the rim that shows it
 _MARKED = 3  # levels from the ground; blurred ringing stays nearer
 _SPREADING = 3  # a line across a long hole takes up this many times the share of the hole that it does of the rim
 _BLUR = 2  # pixels; grain does not count as straying
-_STEPS = 80  # of conjugate gradients; with fewer, what lies beyond the rim still shows in the fill
+_STEPS = 80  # steps of conjugate gradients; with fewer, what lies beyond the rim still shows in the fill
 _STIFF, _STIFF_WIN = 1000.0, 0.75  # a stiff fill follows curves, but magnifies rounding
 
 
@@ -96,7 +96,7 @@ class Rim:
     def _seen(self) -> _Seen:
         slope, band = _slope(self.data, self.band), self.band[..., None].astype(np.float32)
         colours = _blur((self.data - slope) * band) / np.maximum(_blur(band), 1e-6)
-        # These vary slowly, so every second row and column will do.
+        # The moments vary slowly, so every second row and column will do.
         moments = np.dstack([colours, np.sum(colours**2, axis=2)])[::2, ::2]
         moments = smooth_fill(moments, band[::2, ::2] > 0, stiffness=0, steps=12)
         moments = moments.repeat(2, axis=0).repeat(2, axis=1)[: band.shape[0], : band.shape[1]]

@@ -13,11 +13,11 @@ from inpaint.solvers.smooth.spline import smooth_fill
 from inpaint.threads import checkpoint
 
 _COMPONENTS = 8  # these hold such a picture to 50 dB
-_SMOOTH_FLOORS = np.geomspace(2e-3, 3e-4, 5)  # of the main variance: weak spectra are trusted ever more
+_SMOOTH_FLOORS = np.geomspace(2e-3, 3e-4, 5)  # shares of the main variance: weak spectra are trusted ever more
 _SMOOTH_STEPS = 6
 # A spectrum's weights are divided by this power of its variance, so that weak ones count but do not rule.
 _WHITENING = 0.25
-_STEPS = 4  # of the patch groups, between refits of the spectra
+_STEPS = 4  # steps of the patch groups, between refits of the spectra
 _SIGMAS, _SLACKS = (20 / 255, 5 / 255), (3e-2, 8e-3)  # the groups' threshold and the known samples' variance both fall
 # With so many bands, small patches tell enough.
 _SCHEDULE = Schedule(patch=3, group=24, radius=15, stride=3, steps=_STEPS, bending=0.15)

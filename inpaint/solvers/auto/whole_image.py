@@ -15,7 +15,7 @@ from inpaint.solvers.spatial.holes import Holes
 from inpaint.threads import map_threads
 
 _SAMPLE_SIDE = 256  # a central crop is enough to tell a grid, and keeps the test cheap
-_FAINT = 0.05  # of the contrast; a gradient has less detail, and its rounding would pass for a grid
+_FAINT = 0.05  # a share of the contrast; a gradient has less detail, and its rounding would pass for a grid
 _GRID_RANK = 8  # a façade has a few kinds of row
 # How grid-like a picture must be for whole-image completion to get a trial. `fast` has none.
 GRID_THRESHOLDS = {"normal": 0.72, "best": 0.45}

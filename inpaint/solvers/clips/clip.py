@@ -15,22 +15,23 @@ import numpy as np
 
 from inpaint.arrays import Array, Mask, damage_box, is_shared, pad_window, whole_window
 from inpaint.frame import Frame
-from inpaint.solvers.clips.copying import Fill, Source, carry_fill, copy_from_frames
+from inpaint.progress import Progress, progress_of_part
+from inpaint.solvers.clips.copying import Donor, Fill, carry_fill, copy_from_frames
 from inpaint.solvers.clips.damage import Damage, context_for
 from inpaint.solvers.clips.grouping import Draft, helped_share, search_places, stack_tables
 from inpaint.solvers.clips.hole import Hole, Outline
 from inpaint.solvers.clips.motion import Motion, Sketch, can_follow
-from inpaint.solvers.clips.spaces import fill_inward
+from inpaint.solvers.clips.scratch_memory import fill_inward
 from inpaint.solvers.holdout import is_scattered, worst_layer
-from inpaint.solvers.problem import Progress, Solution, merge_solutions, progress_of_part
+from inpaint.solvers.problem import Solution, merge_solutions
 from inpaint.solvers.registry import Needs
 from inpaint.threads import checkpoint, map_threads
 
 RUN = 32  # frames; longer runs repeat less work and cross-fade more slowly, and hold more frames in memory
 COPY_REACH = 3  # times the frames that patch groups draw on: a hole takes that long to pass over what it hides
 _MOST_CHANNELS = 8  # more help each other better than frames do
-_LEAST_HELPED = 0.3  # of a frame's thin damage; where other frames show less of it, the frame is restored alone
-_LEAST_MADE = 0.03  # of a frame's wide holes; if less is left without a fitting copy, that is filled smoothly
+_LEAST_HELPED = 0.3  # a frame is restored alone if the others show less than this share of its thin damage
+_LEAST_MADE = 0.03  # if less than this share of a frame's wide holes has no fitting copy, it is filled smoothly
 _SPACING = 11  # frames at least between two fills that are made of one hole: closer ones would flicker
 _SAME_HOLE = 0.25  # the share of a hole that another frame's must cover
 _NO_IMAGE = np.empty(0)
@@ -133,7 +134,7 @@ class Clip:
                 hole, window, own = Hole(frame.colours, outline), outline.window, outline.own
                 reach = COPY_REACH * near // self._fields if is_wide else min(near, 2)
                 sources = (
-                    Source(self.frames[at].colours, self._damages[at].known, to, abs(at - number) // self._fields)
+                    Donor(self.frames[at].colours, self._damages[at].known, to, abs(at - number) // self._fields)
                     for at, to in self._around(number, outline.points, reach)
                 )
                 copy = copy_from_frames(hole, sources, is_wide)
@@ -149,11 +150,11 @@ class Clip:
         """For each wide hole, the `carry_fill` from the nearest of the `made` frames on each side."""
         nearest = [at for at in made if at < number][-1:] + [at for at in made if at > number][:1]
 
-        def sources(outline: Outline) -> Iterator[Source]:
+        def sources(outline: Outline) -> Iterator[Donor]:
             for other in nearest:
                 path = self._along(number, outline.points[:, outline.probes], 1 if other > number else -1)
                 places, work = next(places for at, places in path if at == other), self._work[other]
-                yield Source(work.colours, work.damage.known | work.damage.wide, places, abs(other - number))
+                yield Donor(work.colours, work.damage.known | work.damage.wide, places, abs(other - number))
 
         holes = self._work[number].holes
         return [carry_fill(hole, sources(hole.outline) if (copy.trust < 1).any() else []) for hole, copy in holes]
@@ -246,7 +247,7 @@ class Clip:
         )
 
     def _fill_all_thin(self, shot: list[int], fills: Fills, progress: Progress | None) -> None:
-        """Of a shot's frames, or of its fields of one parity."""
+        """Fill the thin damage of a shot's frames, or of its fields of one parity."""
         near, damaged = fills.needs.neighbours, [at for at in shot if self._work[at].damage.thin.any()]
         step = self._fields
         before, after = self._beside(shot[0], -step, near), self._beside(shot[-1], step, near)

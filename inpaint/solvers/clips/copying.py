@@ -7,27 +7,27 @@ import numpy as np
 
 from inpaint.arrays import Array, Mask
 from inpaint.solvers.clips.hole import Copy, Hole, View
-from inpaint.solvers.clips.spaces import KERNELS
+from inpaint.solvers.clips.scratch_memory import KERNELS
 
 # The rim's variance over a copy's misfit: below the first the frame's own fill is better, above the second worse.
 _TRUST = (0.7, 4.0)
-_UNSEEN = 0.02  # of the rim's variance, for the changes that the rim does not show
+_UNSEEN = 0.02  # a share of the rim's variance, for the changes that the rim does not show
 _PATIENCE = 1.5  # once a pixel has a good copy, frames this many times further off may still better it
 # In a slow pan each frame adds only a sliver. So one at any other distance must show the first share of the hole,
 # or the second for the first time.
 _ALWAYS_TRIED, _MUCH, _WORTHWHILE = (1, 2, 4, 8, 12), 0.2, 0.06
-_LEAST = 0.03  # of the hole, that a frame beyond the second must show in any case
+_LEAST = 0.03  # the share of the hole that a frame beyond the second must show in any case
 _MOST_TRIES = 5  # copies of one pixel; more add little to their blend
 _MOST_MISSES = 4  # frames in a row that fit the rim nowhere near; further ones seldom fit better
 _SHALLOW = 12  # pixels deep, as lettering is: the motion that was measured round such a hole holds within it
 _RIGID = 0.5  # pixels by which the motion at the rim may differ from one shift, for that shift to stand for it
-_UNCHANGED = 0.02  # of the rim's variance: of two fills that were made up, one whose rim has changed more hardly counts
+_UNCHANGED = 0.02  # a made-up fill hardly counts if its rim has changed by more than this share of the rim's variance
 _STILL = 0.2  # pixels; a smaller shift is noise, and would only blur
 _UNMOVED = np.zeros(2)
 
 
 @dataclass(frozen=True)
-class Source:
+class Donor:
     """Another frame, `distance` frames away, and where some of a hole's points lie in it."""
 
     colours: Array
@@ -51,14 +51,14 @@ def _trust(hole: Hole, errors: Array) -> Array:
     return np.clip(share / np.log(_TRUST[1] / _TRUST[0]), 0, 1).astype(np.float32)
 
 
-def _shown(source: Source, count: int) -> Mask:
+def _shown(source: Donor, count: int) -> Mask:
     """Roughly, the missing points for which the source has a known pixel."""
     (y, x), (height, width) = (source.places[:, :count] + 1.5).astype(np.int32) - 1, source.known.shape
     return (y >= 0) & (y < height) & (x >= 0) & (x < width) & source.known.ravel().take(y * width + x, mode="clip")
 
 
-def _view(hole: Hole, source: Source, shift: Array) -> View:
-    """It takes in the points along the motion, shifted as one, and standing still."""
+def _view(hole: Hole, source: Donor, shift: Array) -> View:
+    """The part of a frame that holds the points along the motion, shifted as one, and standing still."""
     rows, columns = hole.outline.window
     box = np.array([[rows.start, columns.start], [rows.stop, columns.stop]])
     corners = np.vstack([box, box + shift, source.places.min(axis=1), source.places.max(axis=1)])
@@ -77,7 +77,7 @@ def _rigid_copies(hole: Hole, view: View, shift: Array, may_stand: bool) -> list
     return [hole.copy(view, hole.outline.points, each) for each in shifts]
 
 
-def _copies_of(hole: Hole, source: Source, shift: Array, is_wide: bool) -> list[Copy]:
+def _copies_of(hole: Hole, source: Donor, shift: Array, is_wide: bool) -> list[Copy]:
     """By each motion that could show something new."""
     outline, view, tried = hole.outline, _view(hole, source, shift), []
     bend = source.places[:, outline.probes] - outline.points[:, outline.probes] - shift[:, None]
@@ -89,7 +89,7 @@ def _copies_of(hole: Hole, source: Source, shift: Array, is_wide: bool) -> list[
     return [each for each in tried if each is not None]
 
 
-def copy_from_frames(hole: Hole, sources: Iterable[Source], is_wide: bool) -> Fill:
+def copy_from_frames(hole: Hole, sources: Iterable[Donor], is_wide: bool) -> Fill:
     """The blend of other frames' known pixels, from the nearest on. The sources place all the points."""
     outline, count = hole.outline, hole.outline.count
     nothing = Fill(np.zeros((count, 1), np.float32), np.zeros(count, np.float32), np.zeros(count, bool))
@@ -127,7 +127,7 @@ def copy_from_frames(hole: Hole, sources: Iterable[Source], is_wide: bool) -> Fi
     return Fill(values, _trust(hole, best.astype(np.float64) * unit), weights[:count] > 0)
 
 
-def carry_fill(hole: Hole, sources: Iterable[Source]) -> Fill:
+def carry_fill(hole: Hole, sources: Iterable[Donor]) -> Fill:
     """A cross-fade of the frames in which a fill was made. The sources place only the probes."""
     outline, count = hole.outline, hole.outline.count
     sums, weights = np.zeros((len(outline.cells), 1), np.float32), np.zeros(len(outline.cells), np.float32)

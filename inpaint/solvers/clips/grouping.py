@@ -15,7 +15,8 @@ from inpaint.solvers.problem import Problem
 _GRID = 8  # pixels: the motion of patches is tabled in cells of this side
 _SAMPLED = 60_000  # missing samples, which are enough to tell what another frame shows
 _RADIUS = 3  # round where the motion leads
-_NOVELTY = 0.25  # of what chance would give: a frame that shows less of a patch's gaps would only repeat the guess
+# A share of what chance would give: a frame that shows less of a patch's gaps would only repeat the guess.
+_NOVELTY = 0.25
 # Patches from other frames agree more closely than those of one, so the descent ends lower and smooths less.
 _SCHEDULES = {
     "fast": Schedule(7, 16, 11, 7, 12, bending=0.03),
@@ -59,7 +60,7 @@ def search_places(number: int, frames: dict[int, Frame], track: Tracker) -> Arra
 
 
 def helped_share(thin: Mask, table: Array) -> float:
-    """Of a frame's thin pixels, those of which another frame shows something."""
+    """The thin pixels of a frame of which another frame shows something."""
     counts = block_sums(thin, _GRID)
     return float((counts * (table[..., 3] > 0).any(axis=2)).sum() / max(counts.sum(), 1))
 

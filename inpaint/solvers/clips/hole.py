@@ -6,7 +6,7 @@ import numpy as np
 
 from inpaint.arrays import Array, Mask, Window, grow_mask, pad_window
 from inpaint.libraries import ndimage
-from inpaint.solvers.clips.spaces import KERNELS, fill_inward
+from inpaint.solvers.clips.scratch_memory import KERNELS, fill_inward
 from inpaint.solvers.spatial.holes import depth_of
 from inpaint.solvers.spatial.noise import noise_level
 

@@ -1,4 +1,4 @@
-"""The inner loops of following motion and copying along it. A `space` is scratch memory from `spaces.space_for`."""
+"""The inner loops of following motion and copying along it. A `space` is scratch memory from `scratch_memory`."""
 
 from typing import Any
 
@@ -128,7 +128,7 @@ def window_means(planes: Array, side: int, wider: float, space: Array) -> None:
 
 @kernel("f4[,,] f4[,,] f4[,,] f4[,,]!")
 def mismatch(first: Array, second: Array, flow: Array, result: Array) -> None:
-    """Of two (values, weights) pairs, the second less the first along the flow, and the weight of that.
+    """The second (values, weights) pair less the first along the flow, and the weight of that difference.
 
     The mean difference is taken off, since old film flickers.
     """

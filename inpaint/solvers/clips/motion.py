@@ -7,13 +7,13 @@ import numpy as np
 from inpaint.arrays import Array, block_sums
 from inpaint.frame import Frame
 from inpaint.libraries import fft, ndimage
-from inpaint.solvers.clips.spaces import KERNELS, fill_inward, space_for
+from inpaint.solvers.clips.scratch_memory import KERNELS, fill_inward, space_for
 from inpaint.solvers.spatial.noise import noise_level
 from inpaint.solvers.spatial.pyramid import double_image, sums_of_four
 
 # Lengths are in pixels of the reduced frames, whose contrast is one.
 _SIDE, _COARSEST = 256, 10  # the longer side at most, and the shorter one at the top of the pyramid at least
-_WINDOW, _ROUNDS = 7, 3  # of Lucas and Kanade's method, on each level
+_WINDOW, _ROUNDS = 7, 3  # pixels and rounds of Lucas and Kanade's method, on each level
 _PAN_FAVOUR = 0.75  # local motion must cut the mismatch to this share
 _WIDER = 0.1  # the weight of a window twice as wide
 _STIFFNESS = 1e-4  # a squared gradient; where there is less, the coarser level's motion stands

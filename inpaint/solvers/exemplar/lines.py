@@ -15,7 +15,8 @@ _ANGLES, _SPREAD = 360, 7  # steps in a turn, and how many a gradient may be off
 _FAINTEST = 0.004  # a gradient of one level in 255, as a hazy horizon has
 _ALIGNED, _SUPPORT = 0.92, 0.7  # a gradient's cosine with the normal, and the share of a witness that must have it
 _LONE_WITNESS, _LONE_SUPPORT = 45, 0.9  # an edge that does not come out again must be surer
-_LONE_REACH, _LEVEL = 24, 0.15  # it may be an outline, so it goes only so far, unless it is as level as a horizon
+# A lone edge may be an outline, so it goes only so far, unless it is as level as a horizon.
+_LONE_REACH, _LEVEL = 24, 0.15
 _MOST_VOTERS, _PEAKS, _MOST_LINES = 12_000, 16, 6  # more cost time, and found no more on photographs
 _SHORTEST = 10  # patches bridge a shorter crossing by themselves
 _BAND = 7.0  # how far to either side a line has a say
@@ -35,7 +36,7 @@ class Line:
         return np.array([down * away + right * along, right * away - down * along])
 
     def coordinates(self, shape: tuple[int, ...]) -> tuple[Array, Array]:
-        """Of each pixel, the length along the line and the distance across it."""
+        """Each pixel's length along the line, and its distance across it."""
         y, x = np.ogrid[: shape[0], : shape[1]]
         down, right = self.normal
         return (right * y - down * x).astype(np.float32), (down * y + right * x - self.offset).astype(np.float32)
@@ -64,7 +65,7 @@ def _peaks(gradient: Array, seen: Mask, hole: Mask) -> Iterator[tuple[Array, flo
             return
         normal = np.array([down[cell // (2 * reach)], right[cell // (2 * reach)]])
         yield normal, float(cell % (2 * reach) - reach + normal @ centre)
-        # Its voters are spent, or the next peak would be the same edge at a slight angle.
+        # An edge's voters are spent, or the next peak would be the same edge at a slight angle.
         spent = np.zeros(len(y), bool)
         spent[voter[(cells >= cell - 2) & (cells <= cell + 2)]] = True
         gone = np.flatnonzero(spent[voter])

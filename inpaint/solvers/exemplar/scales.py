@@ -10,7 +10,7 @@ from inpaint.solvers.simd.planes import Layout
 from inpaint.solvers.smooth.spline import smooth_fill
 from inpaint.solvers.spatial.pyramid import double_image, halve_image, sums_of_four
 
-FEWEST_SOURCES = 0.05  # of all pixels
+FEWEST_SOURCES = 0.05  # a share of all pixels
 _DETAIL_BOX = 5  # at half size; a smaller one follows single edges, and a larger one blurs regions together
 _WIDEST_AT_TOP = 1.3  # patches: a hole this narrow is settled by its rim, so structure is chosen there
 
@@ -23,7 +23,7 @@ class Scale:
     guides: int
     rows: list[list[int]]  # for each plane, the rows of a patch that are compared
     gains: Array  # by which each plane was multiplied, to make up for the rows that are not
-    prices: Array  # of a squared pixel's distance from the source, down and across
+    prices: Array  # the cost of a squared pixel's distance from the source, down and across
 
 
 def has_sources(barred: Mask, patch: int, share: float = FEWEST_SOURCES) -> bool:

@@ -35,7 +35,7 @@ def _ssyevd() -> Any:
 
 
 def eigh_descending(symmetric: Array) -> tuple[Array, Array]:
-    """Of an (n, n) matrix: float32 eigenvalues from the largest down, and their eigenvectors as rows."""
+    """An (n, n) matrix's float32 eigenvalues from the largest down, and their eigenvectors as rows."""
     if not np.isfinite(symmetric.trace()):
         raise DivergedError
     vectors = np.array(symmetric, dtype=np.float32, order="C")

@@ -16,7 +16,7 @@ _TINY = 1e-20
 _WORTH_REUSE = 96  # with a shorter side, a fresh decomposition is as quick as correcting an old one
 # The correction's error over its drift: what photographs usually give, and the least that is believed.
 _USUAL_CURVATURE, _LEAST_CURVATURE = 0.3, 0.1
-# Of a step. Errors add up in a wide hole, where this share moves a result by 0.01 dB, and 0.1 by up to 0.1 dB.
+# A share of a step. Errors add up in a wide hole, where this share moves a result by 0.01 dB, and 0.1 by up to 0.1 dB.
 _ERROR_SHARE = 0.03
 _REUSES_A_CHECK = 8  # measuring the error costs as much as one reuse
 

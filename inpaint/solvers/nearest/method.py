@@ -26,7 +26,7 @@ def nearest_known(known: Mask) -> Array:
 
 
 def _across(known: Mask, values: Array) -> Array:
-    """Of the two known pixels that bound each one's shorter way across its hole, the one with the higher value."""
+    """The higher of the two known pixels that bound each missing pixel's shorter way across its hole."""
     index = np.arange(known.size).reshape(known.shape)
     best, shortest = nearest_known(known), np.full(known.shape, np.inf)
     for axis in (0, 1):

@@ -21,7 +21,7 @@ from inpaint.solvers.problem import Problem, Solver, Steps, norm, solver_of
 from inpaint.solvers.registry import Method
 
 _PAPER_PEAK = 255
-_WEAKEST_DIRECTION = 1e-3  # of σ₁; below this a float32 singular vector is rounding error
+_WEAKEST_DIRECTION = 1e-3  # a share of σ₁; below this a float32 singular vector is rounding error
 # A trial on exact pixels can favour a low λ that loses a decibel in the real holes. Even the paper's 0.06 shrinks
 # a smooth picture by 0.3 dB.
 _EXACT_LAMBDA = 0.15
@@ -107,7 +107,7 @@ def _apgl(problem: Problem, params: ApglParams, direction: Array) -> Steps:
         return shrink(np.where(problem.known, problem.data, y) + step * direction, step)
 
     for x, change in fista_steps(problem.mean_filled(), descend):
-        yield x, change if step == last_step else max(change, params.tol)  # it may not stop before λ is reached
+        yield x, change if step == last_step else max(change, params.tol)  # a run may not stop before λ is reached
         step = max(step / params.growth, last_step)
 
 

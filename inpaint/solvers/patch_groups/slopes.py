@@ -19,7 +19,7 @@ LARGEST_PATCH = 2 * LANES
 # The values were tuned for PSNR on photographs with random loss, text and scratches.
 _TRUST_IN_FILL = 0.2  # a filled pixel's weight in matching; more locks in the first guess
 _ADAPTATION = 0.2  # busy groups get a higher threshold, or their fill would hardly move
-_GRIDS = 4  # of anchors, which take turns, so that no pixel stays in one place in its patch
+_GRIDS = 4  # grids of anchors take turns, so that no pixel stays in one place in its patch
 _BLOCKS = 4  # fixed, so that sums are added in one order on any number of threads
 _FEW_ANCHORS = 600  # fewer take two blocks, since adding up four would cost more than it saves
 # An evenly spread sequence of grid offsets (the plastic number's).

@@ -24,7 +24,7 @@ _RING = 10  # the known border that a window takes in; its weight has fallen to 
 _SEARCH_DEPTHS, _SEARCHES = (6, 12), (72, 160)  # how far to look, from a thick scratch to a large hole
 _MATCH_DECAY, _FIT_DECAY = 6.0, 3.0  # how fast a rim pixel's weight falls with distance
 _CHROMA_GAIN = 2.0  # colour differences are small, but a wrong hue shows
-_RIDGE = 0.02  # of the windows' energy; less overfits the rim
+_RIDGE = 0.02  # a share of the windows' energy; less overfits the rim
 _GRAIN = 1.5e-4  # a squared distance too small to tell windows apart
 _FEWEST_CANDIDATES = 12  # with fewer, the regression is worse than the smooth fill
 _FULL_DEPTH = 12  # a shallower hole has a short rim, which supports fewer windows
@@ -43,7 +43,7 @@ _BELIEF_DEPTHS, _LEAST_BELIEFS, _DOUBTFUL_COSTS = (7, 12, 24, 45), (1.0, 0.75, 0
 class Search:
     candidates: int
     cautious: bool = True  # prefer a blur to a structure that may be wrong
-    steps: int = 12  # of the smooth fill that hides the seam
+    steps: int = 12  # iterations of the smooth fill that hides the seam
 
 
 def predict_wide(image: Array, holes: Mask, search: Search) -> Array:

@@ -17,14 +17,14 @@ from inpaint.solvers.series.seasons import lost_date_weights
 from inpaint.solvers.smooth.spline import smooth_fill
 from inpaint.threads import checkpoint
 
-_STEPS, _LAST_STEPS = 10, 30  # of conjugate gradients; a draw goes on from the last one, so it needs few
+_STEPS, _LAST_STEPS = 10, 30  # steps of conjugate gradients; a draw goes on from the last one, so it needs few
 _FIRST_SLOPE, _FIRST_KNEE = 1.5, 0.03  # power falls with frequency about so in pictures of land
 _SPECTRUM_BLUR = 2  # frequencies; enough to steady the power, and it still shows stripes
 _LONG_WAVES, _LONG_BLUR = 4, 0.5  # among the few longest, power falls so steeply that they are hardly blurred
-_PRIOR_SHARE = 0.03  # of the missing part of a date's covariance, in each round
+_PRIOR_SHARE = 0.03  # a share of the missing part of a date's covariance, in each round
 _WILD = 4  # times the usual date's fine detail; a date with more is on another scale
-_RIDGE = 0.05  # of what the other dates leave of each one's variance
-_LEAST_NOISE = 1e-5  # of the dates' mean variance
+_RIDGE = 0.05  # a share of what the other dates leave of each one's variance
+_LEAST_NOISE = 1e-5  # a share of the dates' mean variance
 
 
 def _to_waves(field: Array) -> Array:
@@ -41,10 +41,10 @@ def _mix(matrix: Array, field: Array) -> Array:
 
 @dataclass(frozen=True)
 class Model:
-    """Of fields that are (dates, rows, columns), less each date's mean."""
+    """The covariance of fields that are (dates, rows, columns), less each date's mean."""
 
     dates: Array  # the covariance between dates
-    power: Array  # of each cosine wave, with a mean of 1
+    power: Array  # each cosine wave's variance, with a mean of 1
 
     def draw(self, rng: np.random.Generator) -> Array:
         """A random field with this covariance."""
@@ -98,7 +98,7 @@ def _first_power(shape: tuple[int, ...]) -> Array:
 
 
 def _fill_dates(values: Array, known: Mask, prior: Prior, problem: Problem, rounds: int) -> Array:
-    """Of (dates, rows, columns) values in which every date shows something."""
+    """The filled series, from (dates, rows, columns) values in which every date shows something."""
     means = prior.likely_means(values.sum(axis=(1, 2)) / known.sum(axis=(1, 2)))
     field = (values - means.astype(np.float32)[:, None, None]) * known
     field = np.where(known, field, field.sum(axis=0) / np.maximum(known.sum(axis=0), 1).astype(np.float32))

@@ -9,8 +9,9 @@ import numpy as np
 
 from inpaint.arrays import Array, Mask
 
-_DOUBT = 0.02  # of the best-seen lag's pairs; a lag with so few is halfway between its own figure and the usual one
-_LEAST_EIGENVALUE = 0.2  # of the nearest dates' difference, since lags measured apart need not fit together
+# A share of the best-seen lag's pairs; a lag with so few is halfway between its own figure and the usual one.
+_DOUBT = 0.02
+_LEAST_EIGENVALUE = 0.2  # a share of the nearest dates' difference, since lags measured apart need not fit together
 _PIECES = 4  # a date's known pixels lie together, so they say as much of its mean as a few independent ones
 _MOST_KNOWN = 0.99  # keeps a whole date's weight finite
 _FREE_LEVEL = 100  # times the usual difference: the level that all dates share is left to the data
@@ -20,9 +21,9 @@ _FREE_LEVEL = 100  # times the usual difference: the level that all dates share 
 class Prior:
     """Both covariances are (dates, dates)."""
 
-    pixels: Array  # of one pixel's dates, each less its date's mean
-    means: Array  # of the dates' means
-    shares: Array  # of each date that is known
+    pixels: Array  # the covariance of one pixel's dates, each less its date's mean
+    means: Array  # the covariance of the dates' means
+    shares: Array  # the share of each date that is known
 
     @classmethod
     def of(cls, values: Array, known: Mask) -> "Prior":

@@ -14,7 +14,7 @@ _LIKE_SPREAD, _LIKE_LEVEL = 10, 12  # bands that differ by more times than these
 # The usual change between dates, in deviations: 0.3 for vegetation, and 0.01 for a camera that stands still.
 _BROAD_CHANGE, _BROAD_IN_PHOTOS = 0.04, 0.12
 _CLOUDY = 0.03  # the share that photographs must lack; dust on a flickering film is less
-_MOVED = 0.3  # of the change, a shift of the whole picture explains less than this
+_MOVED = 0.3  # a shift of the whole picture explains less than this share of the change
 _PATCH = 5  # pixels over which change is averaged, so that noise does not count
 
 

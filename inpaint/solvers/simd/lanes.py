@@ -16,7 +16,7 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 
 from inpaint.solvers.simd.planes import LANES, WIDEST
 
-_FEATURES = cpu_target.target_context.codegen().magic_tuple()[2]  # those that Numba compiles for
+_FEATURES = cpu_target.target_context.codegen().magic_tuple()[2]  # the processor's features that Numba compiles for
 WIDE = WIDEST if "+avx512f" in _FEATURES else LANES
 
 # Untyped, since an intrinsic is called without its first parameter.
@@ -60,7 +60,7 @@ def _makers(register: _Register) -> tuple[Any, Any]:
 
     @intrinsic
     def spread(typing: Any, value: Any) -> Any:
-        """The same value in every lane."""
+        """A register with one value in every lane."""
 
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             first = builder.insert_element(register.vector(None), arguments[0], ir.IntType(32)(0))
@@ -129,7 +129,7 @@ def below(typing: Any, values: Any, limits: Any) -> Any:
 
 @intrinsic
 def lowest_bit(typing: Any, bits: Any) -> Any:
-    """Its place, in an integer that has one."""
+    """The place of the lowest set bit, in an integer that has one."""
     return types.int64(types.int64), lambda context, builder, _, given: builder.cttz(given[0], ir.IntType(1)(1))
 
 

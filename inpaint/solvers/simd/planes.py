@@ -35,7 +35,7 @@ class Layout:
         return result.reshape(len(result), self.area)
 
     def image(self, planes: Array) -> Array:
-        """The reverse of `planes`, as a view."""
+        """A (height, width, channels) view of flat planes."""
         return np.moveaxis(planes.reshape(-1, self.height, self.pitch)[..., : self.width], 0, 2)
 
     def offsets(self, planes: int) -> Array:
@@ -52,5 +52,5 @@ class Layout:
         return result.ravel()
 
     def clear_of(self, pixels: Mask) -> Mask:
-        """Likewise for the whole patches that hold none of them."""
+        """A plane that is True at the corners of the whole patches that hold none of these pixels."""
         return self.touching(np.ones_like(pixels)) & ~self.touching(pixels)

@@ -5,7 +5,7 @@ import numpy as np
 from inpaint.arrays import Array, Mask
 
 _MOST_SAMPLES = 20_000  # pixels; more do not move the axes
-_LEAST_EIGENVALUE = 0.02  # of the correlation, so that near-equal channels do not amplify noise
+_LEAST_EIGENVALUE = 0.02  # a share of the correlation, so that near-equal channels do not amplify noise
 
 
 def principal_axes(image: Array) -> Array:

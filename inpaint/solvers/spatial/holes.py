@@ -78,11 +78,11 @@ class Holes:
         return cls(depth, holes & matter & near_core, matter)
 
     def whole_wide(self, wanted: Mask) -> Mask:
-        """Of the `wanted` pixels, those of the wide holes, with their tips."""
+        """The `wanted` pixels that lie in the wide holes, with their tips."""
         return self._with_tips(self.wide, wanted)
 
     def deep(self, wanted: Mask) -> Mask:
-        """Of the `wanted` pixels, those of the wide holes that need texture, with their tips."""
+        """The `wanted` pixels that lie in the wide holes that need texture, with their tips."""
         if not self.wide.any():
             return self.wide
         return self._with_tips(connected_to(self.wide, self.depth >= _DEEP), wanted)

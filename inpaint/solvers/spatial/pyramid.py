@@ -11,7 +11,7 @@ from inpaint.arrays import Array, Mask
 
 
 def planar(image: Array) -> Array:
-    """The same (rows, columns, channels) as float32, stored plane by plane, where NumPy's inner loops are long."""
+    """A (rows, columns, channels) image as float32, stored plane by plane, where NumPy's inner loops are long."""
     return np.moveaxis(np.ascontiguousarray(np.moveaxis(image, 2, 0), np.float32), 0, 2)
 
 

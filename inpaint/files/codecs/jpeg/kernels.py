@@ -56,7 +56,7 @@ def _read_detail(data: Array, at: int, lookup: Array, block: Array, index: int, 
 def _refine_detail(
     data: Array, at: int, lookup: Array, block: Array, index: int, last: int, bit: int, empty: int
 ) -> tuple[int, int]:
-    """As `_read_detail`, for one more bit of each coefficient. Even an `empty` block refines those that it has."""
+    """Read one more bit of each coefficient, even in an `empty` block. Returns what `_read_detail` does."""
     while index <= last:
         zeros, value = 64, 0
         if not empty:

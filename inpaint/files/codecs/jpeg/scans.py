@@ -53,7 +53,7 @@ class Coefficients:
 
     def _layout(self, components: Sequence[int], tables: Sequence[tuple[int, int]]) -> tuple[Array, Array]:
         """The `order` and the `unit` of a scan, as the kernels take them."""
-        if len(components) == 1:  # its unit is one block, and none lies wholly outside the picture
+        if len(components) == 1:  # such a scan's unit is one block, and none lies wholly outside the picture
             rows, columns = -(-self._size * self._sampling[components[0]] // (8 * self._sampling.max(axis=0)))
             return self.grids[components[0]][:rows, :columns].ravel(), np.array([(components[0], *tables[0])])
         parts, unit = [], []

@@ -198,7 +198,8 @@ class Assembly:
         """Where these pages' segments were, and the order in which to lay them out."""
         old, moved = {(page, index): span for page in pages for index, span in self._segments(page)}, set(pages)
         were_absent = sorted((key for key in self._replaced if key not in old and key[0] in moved), key=self._rank)
-        if self._cloud and were_absent:  # its order is fixed: the smallest overview first, and a mask after its tile
+        # Such a file's order is fixed: the smallest overview first, and a mask after its tile.
+        if self._cloud and were_absent:
             return old, sorted([*old, *were_absent], key=lambda key: (key[0].width, key[1], key[0].is_mask))
         return old, sorted(old, key=old.__getitem__) + were_absent
 

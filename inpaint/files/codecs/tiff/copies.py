@@ -17,10 +17,11 @@ from inpaint.files.codecs.tiff.samples import Samples, decodes_by_segment
 from inpaint.files.directories import Tag
 from inpaint.files.slices import Content
 
-_LARGEST_COPY = 0.75  # of its picture's width. Pages of one document differ by less, and may look alike.
+_LARGEST_COPY = 0.75  # a share of its picture's width. Pages of one document differ by less, and may look alike.
 _ALIKE = 0.85  # a correlation
 _WINDOWS, _WINDOW_SIDE = 4, 512  # so many each way are compared, of so many pixels of the larger page
-_THUMBNAIL = 1 / 16  # of the first picture's area; a smaller page that has no page number is none of the document's
+# A share of the first picture's area; a smaller page that has no page number is none of the document's.
+_THUMBNAIL = 1 / 16
 
 
 class _Comparer:
@@ -66,7 +67,8 @@ class _Comparer:
 def sorted_document(content: Content, max_pixels: int) -> Document:
     """A file's pages, with copies told from pictures in their own right."""
     document = Document(content)
-    is_saved_mask = document.structure.first.text(Tag.DESCRIPTION).startswith(b"inpaint mask ")  # its pages are alike
+    # A mask's pages are alike.
+    is_saved_mask = document.structure.first.text(Tag.DESCRIPTION).startswith(b"inpaint mask ")
     owners = {} if is_saved_mask else _find_owners(document, content, max_pixels)
     return Document(content, owners) if owners else document
 
@@ -79,7 +81,7 @@ def _find_owners(document: Document, content: Content, max_pixels: int) -> Owner
         if not (page.is_mask or page is document.infrared or page.shift) and page.height > 0 < page.width:
             kinds[page.kind, page.is_reduced].append(page)
     by_place = {page: owner for owner, pages in document.overviews.items() for page in pages}
-    pictures: list[list[Page]] = []  # of each kind, from the largest down
+    pictures: list[list[Page]] = []  # the pages of each kind, from the largest down
     for pages in sorted(kinds.values(), key=lambda each: -_area(each[0])):
         own, first = [], pages[0]
         larger = [each for each in pictures if first.width <= _LARGEST_COPY * each[0].width]

@@ -40,7 +40,7 @@ def compression_name(page: Page) -> str:
 
 
 def decode_segment(page: Page, segment: Segment, content: Content) -> Array:
-    """Its samples from its top left corner on, with any subsampled chroma repeated. One never written is no-data."""
+    """A segment's samples, with any subsampled chroma repeated. One that was never written is no-data."""
     start, size = page.offsets[segment.index], page.counts[segment.index]
     if not (start and size):
         with np.errstate(all="ignore"):
@@ -120,7 +120,7 @@ def _decode_lerc(page: Page, segment: Segment, data: bytes) -> Array:
 def decode_by_libtiff(page: Page, content: bytes) -> Array:
     """A whole checked page as (height, width, samples)."""
     try:
-        # It would invent any samples beyond four.
+        # libtiff would invent any samples beyond four.
         samples = with_channels(imagecodecs.tiff_decode(_one_page_file(page, content))) if page.samples <= 4 else None
     except (RuntimeError, ValueError, IndexError):
         samples = None
@@ -135,7 +135,7 @@ def _one_page_file(page: Page, content: bytes) -> bytes:
     directory = Directory(page.directory.order, [replace(each, at=None) for each in wanted])
     directory.remove(Tag.ORIENTATION)
     structure = Structure(directory, big=content[2:4] in (b"+\0", b"\0+"))
-    if page.compression == OLD_JPEG:  # its tags point all over the file
+    if page.compression == OLD_JPEG:  # old JPEG's tags point all over the file
         file = bytearray(content)
     else:
         parts = [content[start : start + size] for start, size in zip(page.offsets, page.counts, strict=False)]

@@ -29,7 +29,7 @@ def _middle(values: Array, starts: list[Array], meant: Mask) -> Array:
 
 
 def _mean(values: Array, starts: list[Array], meant: Mask) -> Array:
-    """Of the samples that mean something, as GDAL takes it."""
+    """The mean of the samples that mean something, as GDAL takes it."""
 
     def sums(array: Array) -> Array:
         rows = np.array([strip.sum(axis=0, dtype=np.float64) for strip in np.split(array, starts[0][1:])])

@@ -124,7 +124,7 @@ class Page:
         return -(-self.height // self.block[0]) * -(-self.width // self.block[1]) * planes
 
     def segments(self, window: Window | None = None) -> Iterator[Segment]:
-        """Those that a window touches, or all, in the order of the offsets."""
+        """The strips or tiles that a window touches, or all, in the order of the offsets."""
         (tall, wide), whole = self.block, whole_window((self.height, self.width))
         planes = [slice(at, at + 1) for at in range(self.samples)] if self.planar else [slice(0, self.samples)]
         for plane, samples in enumerate(planes):
@@ -148,7 +148,7 @@ class Page:
         if self.block[0] * self.block[1] * self.samples > self.height * self.width * self.samples + _SPARE_SAMPLES:
             raise ValueError("its tiles are far larger than the picture")
         count = self.segment_count
-        if self.compression == OLD_JPEG and count <= file_size:  # its stream may lie outside the strips
+        if self.compression == OLD_JPEG and count <= file_size:  # the stream may lie outside the strips
             self.offsets, self.counts = ((each + [0] * count)[:count] for each in (self.offsets, self.counts))
         if len(self.offsets) < count or min(self.offsets) < 0:
             raise ValueError("strips are missing")

@@ -10,14 +10,14 @@ from inpaint.arrays import Array, Mask, Window, any_channel, any_in_blocks, row_
 from inpaint.errors import InpaintError
 from inpaint.files.changes import Changes
 from inpaint.files.codec import Encoded, Request
-from inpaint.files.codecs.tiff import encoding, stale
+from inpaint.files.codecs.tiff import encoding, outdated_tags
 from inpaint.files.codecs.tiff.assembling import Assembly
 from inpaint.files.codecs.tiff.decoding import compression_name
 from inpaint.files.codecs.tiff.document import Document
 from inpaint.files.codecs.tiff.meaning import Meaning
 from inpaint.files.codecs.tiff.overviews import Overview
 from inpaint.files.codecs.tiff.page import DEFLATE, FAX, Page, Photometric
-from inpaint.files.codecs.tiff.reading import Source
+from inpaint.files.codecs.tiff.reading import Original
 from inpaint.files.codecs.tiff.samples import Samples
 from inpaint.files.directories import SHORT, Tag
 from inpaint.files.no_data import declared_pixel
@@ -32,7 +32,7 @@ _OF_THE_COMPRESSION = (Tag.JPEG_TABLES, Tag.LERC_PARAMETERS, Tag.PREDICTOR, Tag.
 _OF_YCBCR = (Tag.LUMA_WEIGHTS, Tag.SUBSAMPLING, Tag.CHROMA_POSITION, Tag.BLACK_AND_WHITE)
 
 
-def patch_tiff(source: Source, picture: Picture, request: Request) -> Encoded:
+def patch_tiff(source: Original, picture: Picture, request: Request) -> Encoded:
     """A picture that is in memory, as a patched copy of its source."""
     document, spool = Document(source.content, source.owners), FileSlices(BytesIO())
     document.add_slices()
@@ -88,7 +88,7 @@ class Patcher:
         samples = Samples(page, self._content)
         old = partial(self._values, page, samples)
         overviews = self._redraw_overviews(page, old, changes)
-        if stale.has_statistics(page):
+        if outdated_tags.has_statistics(page):
 
             def new(window: Window) -> Array:
                 changes.apply(window, [values := old(window)])
@@ -100,7 +100,7 @@ class Patcher:
             is_masked = page in self._document.masks or Meaning(page).has_alpha
             is_masked |= bool(declared_pixel(page.directory.text(Tag.GDAL_METADATA)))
             is_stored = page in self._indexed or Meaning(page).is_identity
-            self._dropped += stale.update_statistics(page, before, after, is_stored and not is_masked)
+            self._dropped += outdated_tags.update_statistics(page, before, after, is_stored and not is_masked)
         self._store(page, samples, changes)
         for overview in overviews:
             self._store(overview.page, overview.samples, overview.changes)
@@ -183,9 +183,9 @@ class Patcher:
     def finish(self, old_name: str, name: str, previews: Previews, output: Output) -> tuple[list[str], list[str]]:
         """Write the file. Returns the names of what was dropped, and other warnings."""
         document = self._document
-        warnings = stale.rename_in_ome(document, old_name, name)
+        warnings = outdated_tags.rename_in_ome(document, old_name, name)
         if self._assembly.has_changes:
-            self._dropped += stale.update_tags(document, previews)
+            self._dropped += outdated_tags.update_tags(document, previews)
             self._stale += document.strays
             self._dropped += ["a thumbnail or a page that could not be restored"] if document.strays else []
         document.remove(self._stale)

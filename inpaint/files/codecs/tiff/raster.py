@@ -56,13 +56,13 @@ class TiffRaster(Raster):
 
 
 def open_raster(content: FileSlices, path: Path, least: int, most: int) -> Raster | None:
-    """As `Codec.open_raster`."""
+    """The file as a raster, if `Codec.open_raster`'s conditions hold."""
     document = Document(content)
     page = document.frames[0]
     if page.height * page.width < least or document.slice_count() > 1 or is_camera_raw(document):
         return None
     document = sorted_document(content, most)
-    if document.others:  # they are restored too, and held whole
+    if document.others:  # other pages are restored too, and held whole
         return None
     pages = [document.frames[0], *document.masks.values()]
     if not all(map(decodes_by_segment, pages)):

@@ -43,14 +43,14 @@ _RAW = (Photometric.MOSAIC, Photometric.LINEAR_RAW)
 
 
 @dataclass(frozen=True)
-class Source:
+class Original:
     """The file as it was read, to tell what has changed."""
 
     content: bytes
     name: str
     values: list[Array]  # each frame's channels or, for a picture with a palette, its indices
     owners: Owners
-    others: dict[int, Array]  # likewise for each other picture that can be read, by its place among `Document.others`
+    others: dict[int, Array]  # the values of each other picture that can be read, by its place among `Document.others`
 
 
 def is_camera_raw(document: Document) -> bool:
@@ -78,7 +78,7 @@ def read(path: Path, max_pixels: int) -> Picture:
     for at, page in enumerate(document.others):
         with suppress(ValueError, RuntimeError, IndexError):  # a page that cannot be read is dropped
             others[at] = _read_pages(document, content, [page])
-    source = Source(content, path.name, values, document.owners, {at: each[1][0] for at, each in others.items()})
+    source = Original(content, path.name, values, document.owners, {at: each[1][0] for at, each in others.items()})
     if not others:
         return replace(picture, native=source)
     own = {*document.frames, *(document.others[at] for at in others)}
@@ -192,7 +192,7 @@ def _native_names(document: Document, picture: Picture) -> tuple[str, ...]:
     first = document.frames[0]
     others = {entry.code for entry in first.directory.entries} - STORAGE_TAGS - _PORTABLE_TAGS
     if any(map(first.directory.get, exif.CAMERA_TAGS)) or first.directory.text(Tag.SOFTWARE) == b"tifffile.py":
-        others.discard(Tag.SOFTWARE)  # it goes with EXIF, or says nothing about the picture
+        others.discard(Tag.SOFTWARE)  # that tag goes with EXIF, or says nothing about the picture
     packed = first.dtype.kind == "u" and first.bits < 8 * first.dtype.itemsize and not picture.grey_bits
     names = {
         "GeoTIFF tags": others & _GEO_TAGS,

@@ -14,7 +14,7 @@ from inpaint.files.codecs.tiff.page import UNCOMPRESSED, Page, Segment
 from inpaint.files.flat import FlatSamples
 from inpaint.files.slices import Content
 
-_KEPT_BYTES = 48 << 20  # of decoded segments: the windows round neighbouring holes share theirs
+_KEPT_BYTES = 48 << 20  # decoded segments are kept, since the windows round neighbouring holes share theirs
 _BLOCK_SIDE = 256  # pixels at least; strips of one row would be slow to take one by one
 
 
@@ -24,7 +24,7 @@ def decodes_by_segment(page: Page) -> bool:
 
 
 class Samples:
-    """Of a checked page. Any subsampled chroma is repeated."""
+    """The samples of a checked page. Any subsampled chroma is repeated."""
 
     def __init__(self, page: Page, content: Content) -> None:
         self._page, self._content = copy(page), content  # a patcher may change how the page is to be stored
@@ -57,7 +57,7 @@ class Samples:
         return -(-_BLOCK_SIDE // tall) * tall, -(-_BLOCK_SIDE // wide) * wide
 
     def blocks(self, window: Window) -> Iterator[Window]:
-        """Those that a window touches."""
+        """The blocks that a window touches."""
         whole = whole_window((self._page.height, self._page.width))
         return (overlap(each, whole) for each in blocks_in(window, self.block))
 

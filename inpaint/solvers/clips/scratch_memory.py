@@ -15,7 +15,7 @@ def space_for(shape: tuple[int, ...]) -> Array:
 
 
 def fill_inward(image: Array, known: Mask) -> Array:
-    """As `smooth_fill` with no steps, for small images, where that spends its time in Python."""
+    """The fill of `smooth_fill` with no steps, for small images, where that function spends its time in Python."""
     planes = np.array(np.moveaxis(image, 2, 0), np.float32, order="C")
     KERNELS.fill_inward(planes, np.ascontiguousarray(known), space_for(known.shape))
     return np.moveaxis(planes, 0, 2)
