@@ -391,3 +391,12 @@ def test_soft_alpha_goes_on_through_a_hole_too_large_to_hold(run):
     tifffile.imwrite("in.tif", pixels, photometric="minisblack", extrasamples=["unassalpha"])
     filled = tifffile.imread(run("in.tif", "--mask", "rect:30,30,640,540", *SMOOTH, *LIMIT)["output"])
     assert np.all(filled[..., 1] == 100) and np.abs(filled[..., 0] - 1.0 * pixels[..., 0]).max() < 8
+
+
+@pytest.mark.programs
+def test_a_jpeg_raster_is_read_by_window_too(run):
+    options = "-of", "COG", "-co", "COMPRESS=JPEG", "-co", "BLOCKSIZE=128"
+    gdal("gdal_translate", *options, save("a.png", photo(*SHAPE)), "in.tif")
+    record = run("in.tif", "--mask", save("mask.png", VOIDS), *SMOOTH, *LIMIT)
+    assert np.array_equal(tifffile.imread(record["output"])[~VOIDS], tifffile.imread("in.tif")[~VOIDS])
+    check_cloud_optimised(record["output"])

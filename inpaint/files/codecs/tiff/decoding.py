@@ -80,10 +80,10 @@ def _by_tifffile(page: Page, segment: Segment, data: bytes) -> Array:
         Tag.COMPRESSION: page.compression, Tag.PREDICTOR: page.predictor, Tag.FILL_ORDER: 1 + page.reversed_bits,
     }  # fmt: skip
     tags |= {Tag.EXTRA_SAMPLES: 0} if page.directory.get(Tag.EXTRA_SAMPLES) and page.compression in JPEG else {}
-    order, tables = "<" if is_packed else page.directory.order, page.directory.data(Tag.JPEG_TABLES) or None
+    order = "<" if is_packed else page.directory.order
     data += b"\0" * (page.compression == LZW)  # where the end code is missing, the last one that is there is misread
     try:
-        values = _decoder(order, tuple(tags.items()))(data, 0, jpegtables=tables)[0][0]
+        values = _decoder(order, tuple(tags.items()))(data, 0, jpegtables=page.jpeg_tables)[0][0]
     except RuntimeError:  # some writers store a little more than they need, which tifffile allows only uncompressed
         if page.compression not in BYTE_CODECS:
             raise

@@ -60,6 +60,7 @@ class Page:
         self.predictor = 1 if unpredicted else number(Tag.PREDICTOR) or 1
         self.planar = number(Tag.PLANAR, 1) == 2 and self.samples > 1
         self.reversed_bits = number(Tag.FILL_ORDER, 1) == 2
+        self.jpeg_tables = directory.data(Tag.JPEG_TABLES) or None
         self.tiled = directory.get(Tag.TILE_WIDTH) is not None
         strip = min(number(Tag.ROWS_PER_STRIP) or self.height, self.height), self.width
         self.block = (number(Tag.TILE_HEIGHT), number(Tag.TILE_WIDTH)) if self.tiled else strip
