@@ -76,3 +76,18 @@ def test_alpha_that_a_bmp_does_not_declare_is_filled_too(run):
     pixels = np.dstack([photo(), damaged(np.full_like(GREY, 200), MASK)])
     bmp_of(struct.pack("<IiiHH24x", 40, 64, -48, 1, 32), b"", pixels.tobytes())
     assert set(Path(run("in.bmp", *QUICK)["output"]).read_bytes()[57::4]) == {200}
+
+
+@pytest.mark.parametrize(("kind", "depth", "table"), [(10, 24, b""), (2, 15, b""), (2, 24, bytes(6))])
+def test_tga_with_runs_across_rows_or_15_bits_or_an_unused_palette(run, kind, depth, table):
+    white = b"\xff\x7f" if depth == 15 else b"\xff" * 3
+    head = struct.pack("<xBBHHB4xHHBB", bool(table), kind, 0, len(table) // 3, 24 * bool(table), 64, 48, depth, 0)
+    Path("in.tga").write_bytes(head + table + ((b"\xdf" + white) * 32 if kind == 10 else white * 64 * 48))
+    assert np.all(load(run("in.tga", *QUICK)["output"])[..., :3] == 255)
+
+
+def test_bmp_runs_that_end_early_leave_the_first_colour(run):
+    table = bytes([9, 9, 9, 0, 200, 0, 0, 0])
+    bmp_of(struct.pack("<IiiHHI12xI4x", 40, 64, 48, 1, 8, 1, 2), table, b"\x40\1\0\0\x20\1\0\1")
+    indices = load(run("in.bmp", *QUICK)["output"])
+    assert indices[-1].all() and indices[-2, :32].all() and indices.sum() == 96

@@ -3,6 +3,7 @@
 import shutil
 import struct
 import subprocess
+from contextlib import suppress
 from io import BytesIO
 from pathlib import Path
 
@@ -211,3 +212,14 @@ def test_stray_bytes_before_the_end_are_passed_over_in_silence():
     done = subprocess.run([*INPAINT, "run", *map(str, QUICK), "-o", "out.jpg"], capture_output=True, text=True)
     assert "Corrupt" not in done.stderr
     assert done.stderr.splitlines()[-1:] == [f"Warning: in.jpg: {BLOCKS_CHANGED}"]
+
+
+def test_a_damaged_or_cut_progression_is_never_silently_read_otherwise_than_by_viewers():
+    whole, rng = jpeg_of(photo(), progressive=True), np.random.default_rng(0)
+    contents = [whole[: whole.rindex(b"\xff\xda")] + b"\xff\xd9"]
+    for at in rng.integers(whole.rindex(b"\xff\xda") + 12, len(whole) - 2, 60):
+        contents.append(whole[:at] + bytes([whole[at] ^ 4]) + whole[at + 1 :])
+    for content in contents:
+        with suppress(ValueError, OSError):
+            again = Coefficients(content, jpeg_segments.parse(content)).content()
+            assert np.array_equal(load(BytesIO(again)), load(BytesIO(content)))

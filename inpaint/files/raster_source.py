@@ -48,7 +48,7 @@ class RasterFrame(FileFrame):
         return self.part(whole_window(self.shape)).like
 
     def part(self, window: Window) -> FileFrame:
-        if math.prod(window_shape(window)) > 2 * math.prod(self.block):  # a block and its rim are always allowed
+        if math.prod(window_shape(window)) > 2 * math.prod(self.block):  # a block with its rim is always allowed
             check_size(*window_shape(window)[::-1], 1, self.max_pixels)
         stored = self.raster.read(stored_window(window, self.shape, self.like.orientation), self.changes)
         return FileFrame(0, 0, as_shown(replace(stored, orientation=self.like.orientation)))

@@ -15,6 +15,7 @@ from inpaint.files.picture import METRES_PER_INCH, TRAILER, Metadata, Picture, c
 
 _FILE_HEADER, _OS2_HEADER, _USUAL_HEADER, _V4_HEADER, _V5_HEADER = 14, 12, 40, 108, 124
 _PLAIN, _RUN_LENGTHS, _FIELDS, _ALPHA_FIELDS = 0, 1, 3, 6
+_END_OF_RUNS, _BLANK_ROW = b"\0\1", b"\0\0\1\0"  # the second ends a row and begins the next
 _BYTE_FIELDS, _FIVE_BIT_FIELDS = (0xFF0000, 0xFF00, 0xFF, 0xFF000000), (0x7C00, 0x3E0, 0x1F)
 
 
@@ -62,7 +63,10 @@ def _decode(file: _File) -> Picture:
     table = np.frombuffer(file.content[file.table : file.start][: file.entry * min(file.colours, 256)], np.uint8)
     colours = table.reshape(-1, file.entry)[:, 2::-1]
     # Pillow misreads a grey palette that has fewer entries than its depth allows, so it is shown another.
-    indices = plain.decode(file.content[: file.table] + b"\1\2" + file.content[file.table + 2 :], ".bmp", "P")
+    shown = file.content[: file.table] + b"\1\2" + file.content[file.table + 2 :]
+    if file.compression == _RUN_LENGTHS and shown.endswith(_END_OF_RUNS):  # Pillow also refuses runs that end early
+        shown = shown.removesuffix(_END_OF_RUNS) + _BLANK_ROW * (abs(file.height) + 1)
+    indices = plain.decode(shown, ".bmp", "P")
     if colours.tolist() == [[0] * 3, [255] * 3] and indices.max() <= 1:
         return from_samples([indices > 0])
     is_grey = colours.tolist() == [[level] * 3 for level in range(256)]

@@ -1,5 +1,6 @@
 """TGA."""
 
+import struct
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -11,9 +12,11 @@ from inpaint.errors import names_where
 from inpaint.files.codec import Codec, Encoded, Request
 from inpaint.files.codecs import pillow, plain
 from inpaint.files.indexed import indexed_picture
-from inpaint.files.picture import Metadata, Picture, change_depth, from_samples
+from inpaint.files.picture import Metadata, Picture, change_depth, check_size, from_samples
 
-_KIND, _DEPTH, _FLAGS = 2, 16, 17  # places in the header
+_HEADER = struct.Struct("<BBBHHB4xHHBB")
+_HAS_TABLE, _KIND, _ENTRY_BITS, _DEPTH, _FLAGS = 1, 2, 7, 16, 17  # places in the header
+_INDEXED, _RUNS = 1, 8  # parts of the kind
 _FOOTER, _LINKS = b"TRUEVISION-XFILE.\0", slice(-26, -18)
 _LONGEST_COMMENT = 255
 
@@ -23,6 +26,22 @@ class _Native:
     header: bytes
     options: dict[str, Any]  # the library's, for the same compression and order of rows
     top_bits: Array | None = None  # the spare bit of each 16-bit colour
+
+
+def _in_usual_form(content: bytes) -> bytes:
+    """The same picture without what Pillow refuses: 15 bits, an unused palette, and runs that cross rows."""
+    length, has_table, kind, _, entries, entry_bits, width, height, depth, _ = _HEADER.unpack_from(content)
+    table = _HEADER.size + length
+    at = table + has_table * entries * -(-entry_bits // 8)
+    head, size, pixels = bytearray(content[: at if kind % 8 == _INDEXED else table]), -(-depth // 8), bytearray()
+    head[_HAS_TABLE], head[_KIND] = kind % 8 == _INDEXED, kind % 8
+    head[_ENTRY_BITS], head[_DEPTH] = (16 if bits == 15 else bits for bits in (entry_bits, depth))
+    while kind >= _RUNS and len(pixels) < width * height * size and at < len(content):
+        repeats, count = content[at] >> 7, content[at] % 128 + 1
+        end = at + 1 + (size if repeats else size * count)
+        pixels += content[at + 1 : end] * (count if repeats else 1)
+        at = end
+    return bytes(head + (pixels if kind >= _RUNS else content[at:]))
 
 
 def _decode(content: bytes, image: Any) -> tuple[Picture, Array | None]:
@@ -50,13 +69,14 @@ def _in_sixteen_bits(picture: Picture, top_bits: Array) -> Picture:
 class Tga(Codec):
     def read(self, path: Path, max_pixels: int) -> Picture:
         content = path.read_bytes()
-        with pillow.open_image(content, "TGA", max_pixels) as image:
-            info, (picture, top_bits) = image.info, _decode(content, image)
+        check_size(*struct.unpack_from("<HH", content, 12), 1, max_pixels)
+        with pillow.open_image(usual := _in_usual_form(content), "TGA") as image:
+            info, (picture, top_bits) = image.info, _decode(usual, image)
         lost = {
             "its extension area": content.endswith(_FOOTER) and any(content[_LINKS]),
             "its place on the screen": any(content[8:12]),
         }
-        options = {name: info[name] for name in ("compression", "orientation") if name in info}
+        options = {"rle": content[_KIND] >= _RUNS and content[_DEPTH] > 1, "orientation": info["orientation"]}
         native, metadata = _Native(content[: _FLAGS + 1], options, top_bits), Metadata(comment=info.get("id_section"))
         return replace(picture, metadata=metadata, native=native, unread=names_where(lost))
 

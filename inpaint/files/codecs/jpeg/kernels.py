@@ -76,6 +76,8 @@ def _refine_detail(
             index += 1
         if index <= last:
             block[index] = value
+        elif value:
+            return _FAILED, 0
         index += 1
     return at, max(empty - 1, 0)
 

@@ -38,6 +38,7 @@ class Coefficients:
         # For each component, the numbers of its blocks as they lie in the picture.
         self.grids = list(map(np.reshape, np.split(np.arange(ends[-1]), ends[:-1]), shapes))
         self.blocks = np.zeros((ends[-1], 64), np.int16)  # each in ZIGZAG order
+        self._lowest_bits = np.full((len(shapes), 64), -1)  # how far the scans have refined each coefficient
         self._headers, tables, interval, lookups = [b"\xff\xd8"], dict[int, Array](), 0, _usual_lookups()
         for marker, body, coded in stream.parts(content):
             if marker == SCAN:
@@ -49,6 +50,8 @@ class Coefficients:
             else:
                 self._headers.append(segment_bytes(marker, body))
                 _read_quantisation_tables(body if marker == _QUANTISATION else b"", tables)
+        if self._lowest_bits.any():  # viewers smooth such a picture, and would not smooth a whole one
+            raise ValueError("its last scans are missing")
         self.tables = [tables[each] for each in stream.frame[1][8::3]]  # each component's quantisation
 
     def _layout(self, components: Sequence[int], tables: Sequence[tuple[int, int]]) -> tuple[Array, Array]:
@@ -68,8 +71,11 @@ class Coefficients:
     def _read_scan(self, header: bytes, coded: bytes, interval: int, lookups: Array) -> None:
         tables = [(each >> 4 & 3, _DETAIL + (each & 3)) for each in header[2:-3:2]]
         in_turn = range(len(self._names)) if header[1:-3:2] == self._names else map(self._names.index, header[1:-3:2])
-        order, unit = self._layout(list(in_turn), tables)
+        order, unit = self._layout(components := list(in_turn), tables)
         first, last, bits = header[-3:] if self._stream.frame[0] == _PROGRESSIVE else (0, 63, 0)
+        if (self._lowest_bits[components, first : last + 1] != (bits >> 4 or -1)).any():
+            raise ValueError("its scans are out of order")
+        self._lowest_bits[components, first : last + 1] = bits & 15
         pieces, interval = _RESTART.split(coded), interval * len(unit) or len(order)
         markers = bytes(0xD0 + at % 8 for at in range((len(order) - 1) // interval))
         if not b"".join(pieces[1::2]).startswith(markers) or last > 63:
