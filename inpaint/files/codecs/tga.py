@@ -49,6 +49,8 @@ def _decode(content: bytes, image: Any) -> tuple[Picture, Array | None]:
     if image.mode == "P":
         table = np.reshape(image.getpalette("RGBA"), (-1, 4)).astype(np.uint8)
         indices = plain.decode(content, ".tga", "P")[..., 0]
+        if content[_ENTRY_BITS] == 16:  # the top bit is as in a 16-bit pixel, below
+            table[:, 3] = ~table[:, 3] if content[_FLAGS] & 0x0F else 255
         return indexed_picture(indices, table if np.ptp(table[indices, 3]) else table[:, :3]), None
     pixels = plain.decode(content, ".tga", "L" if image.mode == "1" else None)
     if (image.mode, content[_DEPTH]) != ("RGBA", 16):
@@ -69,7 +71,8 @@ def _in_sixteen_bits(picture: Picture, top_bits: Array) -> Picture:
 class Tga(Codec):
     def read(self, path: Path, max_pixels: int) -> Picture:
         content = path.read_bytes()
-        check_size(*struct.unpack_from("<HH", content, 12), 1, max_pixels)
+        width, height = _HEADER.unpack_from(content)[6:8]
+        check_size(width, height, 1, max_pixels)
         with pillow.open_image(usual := _in_usual_form(content), "TGA") as image:
             info, (picture, top_bits) = image.info, _decode(usual, image)
         lost = {
