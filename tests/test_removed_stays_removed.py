@@ -15,6 +15,9 @@ from video_support import RECT, SMOOTH, encode, ffmpeg, probe
 
 import inpaint
 from inpaint.files.codecs.boxes import write_boxes
+from inpaint.masks.generated import generate
+from inpaint.masks.spec import MaskOptions
+from inpaint.restoration.dropouts import find_dropouts
 
 MAGENTA = 255, 0, 255
 OBJECT = square((96, 128), 32, 48, 24)
@@ -254,3 +257,8 @@ def test_pages_that_a_scanner_numbered_do_not_help_each_other_whatever_they_show
         write_pages("in.tif", *((each, options) for each in pages))
         fills.append(pages_of(run("in.tif", "--mask", "mask.tif", "-p", "effort=fast")["output"])[1])
     assert np.array_equal(*fills)
+
+
+def test_scratches_that_are_new_in_each_frame_are_no_dropout():
+    masks = {at: generate("scratch", (240, 432), 1, MaskOptions(seed=at))[..., 0] for at in range(30)}
+    assert not [each for each in find_dropouts(masks, range(45), 1) if each.is_sure]

@@ -11,7 +11,7 @@ import numpy as np
 
 from inpaint.arrays import Mask, Window, grow_mask, pad_window
 from inpaint.frame import Frame
-from inpaint.libraries import ndimage
+from inpaint.libraries import ndimage, signal
 from inpaint.solvers.holdout import is_scattered
 
 _FEWEST = 48  # pixels; fewer show nothing that can be recognised
@@ -43,10 +43,13 @@ class _Loss:
         return grow_mask(self.pixels, self.speed * steps + 1)
 
     def is_covered(self, mask: Mask, steps: int, beside: Mask) -> bool:
-        """Whether a mask marks about as much within reach, beyond what the mask `beside` the loss does."""
-        near = self.reach(steps)
-        gain = np.count_nonzero(mask[self.window] & near) - np.count_nonzero(beside[self.window] & near)
-        return bool(2 * gain > np.count_nonzero(self.pixels))
+        """Whether a mask marks much of the same shape within reach, beyond what the mask `beside` the loss does."""
+        near, half = self.reach(steps), np.count_nonzero(self.pixels) / 2
+        marked = mask[self.window] & near
+        if np.count_nonzero(marked) - np.count_nonzero(beside[self.window] & near) <= half:
+            return False
+        # Scratches that are new in each frame may add up to as much by chance.
+        return bool(signal.correlate(np.float32(marked), np.float32(self.pixels), method="fft").max() > half)
 
 
 def _sudden_losses(before: Mask, now: Mask, after: Mask) -> Iterator[_Loss]:
