@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 import tifffile
-from skimage.restoration import inpaint_biharmonic
 
 import inpaint
 from benchmarks.common import load, parser, publish, table
@@ -31,7 +30,7 @@ def errors(heights: np.ndarray, missing: np.ndarray) -> list[float]:
     void = heights * ~missing
     fills = (
         by_gdal(heights, missing),
-        inpaint_biharmonic(void.astype(float), missing),
+        inpaint.restore(void.astype(float), missing, "biharmonic").image,
         inpaint.restore(void, missing).image,
     )
     return [float(np.sqrt(np.mean((each - heights)[missing] ** 2))) for each in fills]

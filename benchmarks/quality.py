@@ -16,7 +16,7 @@ from inpaint.frame import Frame
 from inpaint.metrics import decibels
 from inpaint.restoration.estimate import estimate_mse
 from inpaint.restoration.settings import Settings
-from inpaint.solvers.registry import find_method
+from inpaint.solvers.lookup import find_method
 
 MASKS = {"random50": ("random", 0.5), "random80": ("random", 0.8)} | {
     kind: (kind, None) for kind in ("text", "scratch", "block")
@@ -29,41 +29,24 @@ CROP = 256
 Restorer = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
-def opencv(algorithm: str, image: np.ndarray, missing: np.ndarray) -> np.ndarray:
-    import cv2
-
-    bgr = np.ascontiguousarray(image[..., ::-1])
-    if algorithm != "FSR_FAST":
-        return cv2.inpaint(bgr, missing.astype(np.uint8), 3, getattr(cv2, f"INPAINT_{algorithm}"))[..., ::-1]
-    result = np.zeros_like(bgr)
-    cv2.xphoto.inpaint(bgr, ~missing * np.uint8(255), result, cv2.xphoto.INPAINT_FSR_FAST)
-    return result[..., ::-1]
-
-
-def biharmonic(image: np.ndarray, missing: np.ndarray) -> np.ndarray:
-    from skimage.restoration import inpaint_biharmonic
-
-    return np.rint(255 * inpaint_biharmonic(image, missing, channel_axis=2)).astype(np.uint8)
-
-
-def ours(method: str, image: np.ndarray, missing: np.ndarray, **params: object) -> np.ndarray:
+def restored_by(method: str, image: np.ndarray, missing: np.ndarray, **params: object) -> np.ndarray:
     return inpaint.restore(image, missing, method, **params).image
 
 
 FSR, DEFAULT, PLAIN = "OpenCV FSR_FAST", "`auto`", "`auto`, `texture=false`"
 FAST, BEST = "The same, `effort=fast`", "The same, `effort=best`"
 PEERS: dict[str, Restorer] = {
-    "OpenCV Telea": partial(opencv, "TELEA"),
-    "OpenCV Navier-Stokes": partial(opencv, "NS"),
-    "scikit-image biharmonic": biharmonic,
-    FSR: partial(opencv, "FSR_FAST"),
+    "OpenCV Telea": partial(restored_by, "telea"),
+    "OpenCV Navier-Stokes": partial(restored_by, "navier-stokes"),
+    "scikit-image biharmonic": partial(restored_by, "biharmonic"),
+    FSR: partial(restored_by, "fsr"),
 }
 OURS: dict[str, Restorer] = {
-    "`smooth`": partial(ours, "smooth"),
-    DEFAULT: partial(ours, "auto"),
-    PLAIN: partial(ours, "auto", texture=False),
-    FAST: partial(ours, "auto", texture=False, effort="fast"),
-    BEST: partial(ours, "auto", texture=False, effort="best"),
+    "`smooth`": partial(restored_by, "smooth"),
+    DEFAULT: partial(restored_by, "auto"),
+    PLAIN: partial(restored_by, "auto", texture=False),
+    FAST: partial(restored_by, "auto", texture=False, effort="fast"),
+    BEST: partial(restored_by, "auto", texture=False, effort="best"),
 }
 
 
@@ -114,9 +97,15 @@ def main() -> None:
     options = parser(__doc__)
     options.add_argument("--images", type=Path, metavar="DIR", help="any images, in place of scikit-image's")
     options.add_argument("--mask", action="append", choices=list(MASKS))
+    options.add_argument("--save", type=Path, metavar="DIR", help="only write the images there, for `inpaint compare`")
     given = options.parse_args()
+    if given.save:
+        given.save.mkdir(parents=True, exist_ok=True)
+        for number, image in enumerate(images(given.images), start=1):
+            Image.fromarray(image).save(given.save / f"{number:02}.png")
+        return
     masks, results = given.mask or list(MASKS), Results()
-    for warm_up in (*(PEERS | OURS).values(), partial(ours, "exemplar")):
+    for warm_up in (*(PEERS | OURS).values(), partial(restored_by, "exemplar")):
         warm_up(np.random.default_rng(0).integers(0, 255, (32, 32, 3), np.uint8), np.eye(32, dtype=bool))
     for truth in images(given.images):
         for mask in masks:

@@ -9,7 +9,7 @@ import inpaint
 from benchmarks.common import parser, photographs, publish, table, timed
 from benchmarks.damage import wide_holes
 from benchmarks.lpips import over_holes
-from benchmarks.quality import opencv
+from benchmarks.quality import restored_by
 
 KINDS, PEER = ("spots", "object"), "OpenCV Telea"
 
@@ -22,7 +22,7 @@ def ours(image: np.ndarray, missing: np.ndarray, **options: object) -> tuple[np.
 def main() -> None:
     given, figures = parser(__doc__, data=True).parse_args(), defaultdict(list)
     restorers = {
-        PEER: lambda *case: timed(partial(opencv, "TELEA", *case)),
+        PEER: lambda *case: timed(partial(restored_by, "telea", *case)),
         "`auto`, `texture=false`": partial(ours, texture=False),
         "**`auto`**": ours,
         "`exemplar`": partial(ours, method="exemplar"),

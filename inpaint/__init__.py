@@ -11,16 +11,18 @@ from typing import TYPE_CHECKING, Any
 from inpaint.errors import InpaintError
 
 if TYPE_CHECKING:
+    from inpaint.filling import fill
     from inpaint.masks.api import find_damage
     from inpaint.metrics import score
     from inpaint.restoration.api import restore, restore_frames
     from inpaint.restoration.results import Result
 
 __version__ = "0.3.0"
-__all__ = ["InpaintError", "Result", "find_damage", "restore", "restore_frames", "score"]
+__all__ = ["InpaintError", "Result", "fill", "find_damage", "restore", "restore_frames", "score"]
 
 _HOMES = {
     "Result": "restoration.results",
+    "fill": "filling",
     "find_damage": "masks.api",
     "restore": "restoration.api",
     "restore_frames": "restoration.api",

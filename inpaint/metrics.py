@@ -98,6 +98,9 @@ class Totals:
         self._count += image.size if counted is None else int(np.count_nonzero(counted[core]))
         self._has_mask |= missing is not None
 
+    def share_outside_mask(self) -> float:
+        return 1 - self._missing_error / self._error if self._error else 0.0
+
     def metrics(self) -> Metrics:
         """The figures over all that was added."""
         power, mse, lost = self._peak**2, self._error / self._count if self._count else math.nan, self._missing_count

@@ -7,8 +7,8 @@ import pytest
 from support import photo, scattered
 
 from benchmarks import transcriptions
+from inpaint.solvers.lookup import find_method
 from inpaint.solvers.problem import Problem
-from inpaint.solvers.registry import find_method
 
 
 @pytest.fixture

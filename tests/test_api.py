@@ -15,7 +15,7 @@ from inpaint.solvers.holdout import hold_out
 
 
 def test_public_names():
-    assert inpaint.__all__ == ["InpaintError", "Result", "find_damage", "restore", "restore_frames", "score"]
+    assert inpaint.__all__ == ["InpaintError", "Result", "fill", "find_damage", "restore", "restore_frames", "score"]
     assert isinstance(inpaint.restore(waves(), scattered(waves().shape), "scp"), inpaint.Result)
 
 

@@ -173,3 +173,10 @@ def test_a_failure_on_another_version_of_dask_says_so(cli, monkeypatch):
     monkeypatch.setattr(distributed, "Client", lambda *_, **__: client)
     outcome = cli("run", save("a.png", photo()), "--mask", "text", "--scheduler", f"tcp://127.0.0.1:{closed_port()}")
     outcome.fails(1, "distributed 2024.5.0", "2026.1.0")
+
+
+def test_workers_in_another_folder_find_the_users_function(run, scheduler):
+    Path("mine.py").write_text("def fill(image, missing, *, level: float = 0):\n    return image + level\n")
+    hole = square(photo().shape[:2], 10, 10, 4)
+    job = save("a.png", photo()), "--mask", save("hole.png", hole), "-m", "mine.py:fill", "-p", "level=0.2"
+    assert (load(run(*job, "--scheduler", scheduler)["output"])[hole] == 51).all()

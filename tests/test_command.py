@@ -13,6 +13,7 @@ from support import INPAINT, holes, load, photo, save
 
 import inpaint
 from inpaint.jobs.solver_input import add_noise
+from inpaint.solvers import rivals
 from inpaint.solvers.registry import all_methods
 
 
@@ -122,8 +123,8 @@ def test_error_record(cli):
 
 def test_methods(cli):
     listed = json.loads(cli("methods", "--json").out)
-    assert [each["name"] for each in listed] == [method.name for method in all_methods()]
-    assert all(each["summary"] and each["params"] and each["name"] in cli("methods").out for each in listed)
+    assert [each["name"] for each in listed] == [method.name for method in (*all_methods(), *rivals.METHODS)]
+    assert all(each["summary"] and each["name"] in cli("methods").out for each in listed)
     assert "Truncated Quadratic Norm" in cli("methods", "tqnm").out
     cli("methods", "aromk").fails(2, "Did you mean 'aromc'")
     cli("rnu").fails(2, "Did you mean 'run'")

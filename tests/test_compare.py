@@ -1,4 +1,5 @@
 import csv
+import shutil
 import statistics
 import subprocess
 from pathlib import Path
@@ -7,7 +8,7 @@ import numpy as np
 import pytest
 from support import BROWSER, INPAINT, holes, load, photo, save
 
-from inpaint.compare.grid import chosen_methods, params_by_method
+from inpaint.compare.grid import chosen_methods, method_entries
 from inpaint.solvers.registry import all_methods
 
 IMAGE = "=1+1 <img src=x onerror=alert(1)> #50%?.png"
@@ -73,7 +74,7 @@ def test_the_page_in_a_browser(comparison):
         for descending in (False, True):
             page.get_by_role("button", name="PSNR of missing").click()
             assert column() == sorted(column(), reverse=descending)
-        assert page.locator(".chart").count() == 4 and page.get_by_text("missing share: random").count() == 1
+        assert page.locator(".chart").count() == 4 and page.get_by_alt_text("missing share: random").count() == 1
         page.select_option("#mask", MASK)
         page.select_option("#method", "smooth")
         shown = page.locator(".result:visible")
@@ -90,7 +91,8 @@ def test_the_page_in_a_browser(comparison):
 
 def test_methods_and_their_parameters():
     assert chosen_methods(["tqnm", "all"])[0].name == "tqnm" and len(chosen_methods(["all"])) == len(all_methods())
-    params = params_by_method(chosen_methods(["svp,tqnm,smooth"]), {"tqnm.rank": "9", "rank": "4"})
+    entries = method_entries(chosen_methods(["svp,tqnm,smooth"]), [("tqnm.rank", "9"), ("rank", "4")])
+    params = {each.label: each.params for each in entries}
     assert params == {"svp": {"rank": "4"}, "tqnm": {"rank": "9"}, "smooth": {}}
 
 
@@ -99,3 +101,44 @@ def test_a_failed_image_is_shown_and_sets_the_status(cli):
     outcome = cli("compare", save("a.png", photo()), "bad.png", "-m", "smooth", "--mask", "text", "-o", "out")
     assert outcome.status == 1 and "Failed" in outcome.out and "not an image" in Path("out/index.html").read_text()
     cli("compare", "a.png", "-m", "svp", "-p", "rnak=2", "--mask", "text", "-o", "out").fails(2, "Did you mean 'rank'")
+
+
+def test_repeated_parameters_give_their_grid():
+    pairs = [("rank", "5"), ("rank", "10"), ("svp.max_iter", "3"), ("svp.max_iter", "4")]
+    labels = [each.label for each in method_entries(chosen_methods(["svp,tqnm,smooth"]), pairs)]
+    grid = [f"svp rank={rank} max_iter={steps}" for rank in (5, 10) for steps in (3, 4)]
+    assert labels == [*grid, "tqnm rank=5", "tqnm rank=10", "smooth"]
+
+
+@pytest.mark.parametrize(("metric", "best", "decimals"), [("psnr", max, 2), ("ssim", max, 4), ("rrse", min, 4)])
+def test_a_papers_table_has_means_and_the_best_in_bold(comparison, metric, best, decimals):
+    folder, _ = comparison
+    rows = [row for row in rows_of(folder) if row["damage"] == "random 60%"]
+    means = [statistics.mean(float(row[metric]) for row in rows if row["method"] == m) for m in ("aromc", "smooth")]
+    cells = [(r"\textbf{%s}" if each == best(means) else "%s") % f"{each:.{decimals}f}" for each in means]
+    assert " & ".join([r"random 60\%", "Mean", *cells]) in (folder / f"tables/{metric}.tex").read_text()
+
+
+@pytest.mark.skipif(not (shutil.which("pdflatex") and shutil.which("pdftotext")), reason="needs LaTeX and Poppler")
+def test_the_tables_compile(comparison, tmp_path):
+    text = (comparison[0] / "tables/psnr.tex").read_text()
+    (tmp_path / "a.tex").write_text(rf"\documentclass{{article}}\begin{{document}}\tiny {text}\end{{document}}")
+    subprocess.run(["pdflatex", "-interaction=nonstopmode", "a.tex"], cwd=tmp_path, check=True, capture_output=True)
+    printed = subprocess.check_output(["pdftotext", tmp_path / "a.pdf", "-"], text=True)
+    assert "#50%?" in printed and "& <b>$x$" in printed
+
+
+def test_another_programs_results_are_paired_by_name_and_scored_like_ours(cli):
+    Path("truth").mkdir()
+    save("truth/a.png", photo()), save("truth/b.png", photo()[::-1])
+    cli("masks", "truth", "--mask", "random", "-o", "masks")
+    cli("run", "truth", "--mask", "masks/random", "-m", "smooth", "-o", "theirs")
+    save("theirs/b.tif", load("theirs/b.png"))
+    Path("theirs/b.png").unlink()
+    compare = "compare", "truth", "-m", "smooth", "--mask", "random", "--results", "x=theirs", "--json", "-j", 1
+    figures = [(each["method"], each["metrics"]) for each in cli(*compare, "-o", "out").records]
+    scored = [each["metrics"] for each in cli("score", "theirs", "truth", "--mask", "masks/random", "--json").records]
+    assert figures == [(method, each) for method in ("smooth", "x") for each in scored] and scored[0] != scored[1]
+    Path("truth/a.png").unlink()
+    outcome = cli("score", "theirs", "truth", "--json")
+    assert outcome.status == 1 and [each["status"] for each in outcome.records] == ["error", "ok"]

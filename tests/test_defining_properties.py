@@ -9,11 +9,12 @@ from numpy.linalg import norm, svd
 from support import photo, scattered
 
 from inpaint.solvers.baselines import optspace
+from inpaint.solvers.lookup import find_method
 from inpaint.solvers.lowrank import factors
 from inpaint.solvers.lowrank.penalties import Logarithm
 from inpaint.solvers.papers import tqnm
 from inpaint.solvers.problem import Problem
-from inpaint.solvers.registry import all_methods, find_method
+from inpaint.solvers.registry import all_methods
 
 
 def picture(height, width, share, gain=3):

@@ -9,6 +9,7 @@ import subprocess
 import sys
 from graphlib import TopologicalSorter
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -33,6 +34,7 @@ LAYERS = [
     "detection",
     "metrics",
     "files",
+    "filling",
     "masks",
     "jobs",
     "batch",
@@ -74,6 +76,22 @@ def test_recipes(tmp_path):
     assert np.array_equal(fits.getdata(tmp_path / "clean.fits") != heights, np.isnan(heights) | (flags > 0))
     assert all((tmp_path / each).exists() for each in ("undated/brick.png", "found", "clean.tif", "clean.mp4"))
     assert (tmp_path / "comparison/index.html").exists() and (tmp_path / "trace.csv").exists()
+
+
+def test_the_way_from_a_method_to_a_paper(cli):
+    Path("mine.py").write_text(blocks("research.md", "python")[0])
+    Path("sample_images").mkdir()
+    Image.fromarray(sample("camera")).reduce(4).save("sample_images/camera.png")
+    for line in "".join(blocks("research.md", "sh")).replace("\\\n", "").splitlines():
+        outcome = cli(*line.split()[1:])
+        assert outcome.status == 0 and "Warning" not in outcome.err, outcome.err
+    assert "mine.py:fill rank=4 & mine.py:fill rank=8 & aromc & biharmonic" in Path("paper/tables/psnr.tex").read_text()
+    for name in ("ssim-by-share-random", "rrse-by-rank-random-30", "convergence-random-60"):
+        assert ElementTree.parse(f"paper/charts/{name}.svg").getroot().tag.endswith("svg")
+        assert Path(f"paper/charts/{name}.pdf").read_bytes().startswith(b"%PDF")
+    assert load("paper/figures/random-30/camera.png").shape[1] > 1000
+    assert Path("paper/traces.csv").read_text().count("mine.py:fill rank=4") == 2 * 20
+    assert "| theirs |" in Path("ranked/tables/rrse.md").read_text() and Path("theirs.csv").exists()
 
 
 def test_python_example():

@@ -5,7 +5,8 @@ import pytest
 from support import holes, photo, psnr_missing, scattered, waves
 
 import inpaint
-from inpaint.solvers.registry import all_methods, find_method
+from inpaint.solvers.lookup import find_method
+from inpaint.solvers.registry import all_methods
 
 NAMES = [method.name for method in all_methods()]
 MATRIX_NAMES = [method.name for method in all_methods() if not method.joint]

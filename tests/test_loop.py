@@ -15,7 +15,7 @@ from inpaint.restoration.loop import Admitted, restore_source
 from inpaint.restoration.settings import Settings
 from inpaint.restoration.source_frame import SourceFrame
 from inpaint.solvers.clips.clip import RUN
-from inpaint.solvers.registry import find_method
+from inpaint.solvers.lookup import find_method
 
 SMOOTH = Settings(find_method("smooth"), find_method("smooth").params())
 

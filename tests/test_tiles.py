@@ -10,8 +10,9 @@ from inpaint.restoration.api import restore_with
 from inpaint.restoration.regions import fixed_windows
 from inpaint.restoration.settings import Settings
 from inpaint.restoration.tiling import plan_grid
+from inpaint.solvers.lookup import find_method
 from inpaint.solvers.problem import Solution
-from inpaint.solvers.registry import Method, find_method
+from inpaint.solvers.registry import Method
 
 
 def restored_by(solve, image, missing, **options):

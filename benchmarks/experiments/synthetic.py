@@ -11,8 +11,8 @@ from benchmarks.common import table
 from benchmarks.experiments import published
 from benchmarks.experiments.plots import Figure, Panel, lines
 from benchmarks.experiments.trials import random_loss, restored, side_by_side, with_noise
+from inpaint.solvers.lookup import find_method
 from inpaint.solvers.params import parameters
-from inpaint.solvers.registry import find_method
 
 TNNR_METHODS = ("svt", "svp", "optspace", "tnnr-admm", "tnnr-apgl", "tnnr-admmap")
 

@@ -105,6 +105,11 @@ class Pairing:
         names = " or ".join(f"{stem}{suffix}.*" for suffix in self._suffixes)
         raise InpaintError(f"There is no {self._role} for it in {self._folder}. Add one named {names}.")
 
+    def has_partner(self, image: Input) -> bool:
+        with suppress(InpaintError):
+            return bool(self.partner(image))
+        return False
+
     def moving_partner(self, video: Input, is_alone: bool) -> Path:
         """A video's mask: its `partner`, a matte or a folder of its name, or for a lone video this folder's own."""
         try:

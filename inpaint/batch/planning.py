@@ -16,7 +16,7 @@ from inpaint.jobs.job import Job, Naming, Recipe
 from inpaint.masks.reading import MASK_SUFFIX
 from inpaint.masks.spec import MaskSource
 
-SAME_FORMAT = "same"
+SAME_FORMAT, RESTORED_SUFFIX = "same", "_restored"
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Destination:
         elif format.name != "tiff":
             stem, inner = image.path.stem, ""
         if self.folder is None:
-            return image.path.with_name(f"{stem}_restored{inner}{suffix}"), format
+            return image.path.with_name(f"{stem}{RESTORED_SUFFIX}{inner}{suffix}"), format
         return self.folder / image.relative.parent / (stem + inner + suffix), format
 
     def place_video(self, video: Input) -> Path:
@@ -60,7 +60,7 @@ class Destination:
         if extension not in CONTAINERS:
             raise InpaintError(f"A video cannot be written as {extension}. Use one of: {', '.join(CONTAINERS)}.")
         if self.folder is None:
-            return self.file or video.path.with_name(f"{video.path.stem}_restored.{extension}")
+            return self.file or video.path.with_name(f"{video.path.stem}{RESTORED_SUFFIX}.{extension}")
         return self.folder / video.relative.parent / f"{video.path.stem}.{extension}"
 
     def _format_of_file(self, image: Input, file: Path) -> Format:
@@ -234,3 +234,21 @@ def check_jobs(jobs: Sequence[Job], extras: dict[str, Path | None]) -> None:
     writes += [(job.saved_mask, f"The mask of {job.input}") for job in jobs if job.saved_mask is not None]
     writes += [(path, option) for option, path in extras.items() if path is not None]
     check_outputs(writes, (path for job in jobs for path in job.files_read()))
+
+
+def plan_scores(results: Sequence[Input], reference: Path, mask: Path | None, recipe: Recipe) -> list[Job]:
+    """A job that scores each result. One named STEM_restored pairs as STEM does, unless its own name has a partner."""
+    reference, part = split_part(reference)
+    references, masks, jobs = _pairing(reference, "reference", ("",)), _pairing(mask, "mask", (MASK_SUFFIX, "")), []
+    for image in results:
+        plain = replace(image, path=image.path.with_stem(image.path.stem.removesuffix(RESTORED_SUFFIX) or "_"))
+        job = Job(image.path, (), recipe, result=image.path, part=image.part, reference_part=part)
+        try:
+            truth, drawn = (
+                each.partner(image if each.has_partner(image) else plain) if each else path
+                for each, path in ((references, reference), (masks, mask))
+            )
+            jobs.append(replace(job, reference=truth, masks=(MaskSource("file", drawn),) if drawn else ()))
+        except InpaintError as error:
+            jobs.append(replace(job, error=str(error)))
+    return jobs

@@ -11,13 +11,15 @@ from inpaint.jobs.execute import JobProgress, message_of, run_job
 from inpaint.jobs.job import Job, Recipe, settings_of
 from inpaint.jobs.records import Record
 from inpaint.restoration.settings import Settings, Value
+from inpaint.solvers.registry import DEFAULT_METHOD
 from inpaint.threads import checkpoint, thread_budget
 
 
-def _do_task(task: Callable[[Settings], Value], recipe: Recipe, params: Any) -> Value | InpaintError:
+def _do_task(task: Callable[[Settings], Value], recipe: Recipe, params: dict[str, Any]) -> Value | InpaintError:
     try:
         with thread_budget(1):
-            return task(replace(settings_of(recipe), params=params))
+            settings = settings_of(recipe)
+            return task(replace(settings, params=replace(settings.params, **params)))
     except Exception as error:  # raised, it would look like a fault of the cluster
         return InpaintError(message_of(error))
 
@@ -30,8 +32,10 @@ class _Workers:
         return self._cluster.thread_count() + 1
 
     def submit(self, task: Callable[[Settings], Value], settings: Settings) -> Callable[[], Value]:
-        recipe = replace(self._recipe, method=settings.method.name, params={})
-        return partial(self._result, self._cluster.submit(partial(_do_task, task, recipe, settings.params)))
+        # Without Numba, another method has stood in for the default.
+        has_changed = self._recipe.method == DEFAULT_METHOD != settings.method.name
+        recipe = replace(self._recipe, method=settings.method.name, params={}) if has_changed else self._recipe
+        return partial(self._result, self._cluster.submit(partial(_do_task, task, recipe, vars(settings.params))))
 
     def _result(self, future: Any) -> Any:
         while not future.done():
@@ -49,5 +53,5 @@ def spread_on_cluster(
 ) -> Generator[tuple[int, Record], None, None]:
     """Yields the job's number and record."""
     with connect(address) as cluster:
-        record = run_job(job, None, progress, _Workers(cluster, job.recipe))
+        record = run_job(job, None, progress, _Workers(cluster, job.absolute().recipe))
     yield number, record

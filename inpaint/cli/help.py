@@ -25,7 +25,7 @@ _HEADINGS: Mapping[str, Sequence[str]] = {
     "Output": ("--output", "--format", "--quality", "--save-mask", "--preview", "--overwrite", "--json", "--report"),
     "The page": ("--port", "--no-browser"),
     "Many images": ("--recursive", "--sequence", "--videos", "--skip-existing", "--jobs", "--scheduler"),
-    "Scoring": ("--reference", "--estimate", "--trace"),
+    "Scoring": ("--reference", "--results", "--estimate", "--trace"),
     "Experiments": ("--missing", "--repeats", "--noise-snr", "--shape", "--text", "--font", "--font-size"),
 }
 

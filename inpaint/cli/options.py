@@ -19,7 +19,8 @@ from inpaint.jobs.job import Recipe
 from inpaint.masks.kinds import DAMAGES, GENERATED, WORDS
 from inpaint.masks.spec import SHAPES, MaskOptions
 from inpaint.restoration.settings import SMALLEST_TILE, WRAPS
-from inpaint.solvers.registry import DEFAULT_METHOD, all_methods
+from inpaint.solvers.lookup import method_names
+from inpaint.solvers.registry import DEFAULT_METHOD
 
 Decorator = Callable[[Any], Any]
 # Checked by the code that opens them, so that one bad file fails one image.
@@ -76,7 +77,7 @@ def together(*decorators: Decorator) -> Decorator:
 
 def complete_method(ctx: click.Context, param: click.Parameter, start: str) -> list[CompletionItem]:
     """Offer the shell the methods whose names start so."""
-    return [CompletionItem(each.name, help=each.summary) for each in all_methods() if each.name.startswith(start)]
+    return [CompletionItem(name) for name in method_names() if name.startswith(start)]
 
 
 def complete_mask(ctx: click.Context, param: click.Parameter, start: str) -> list[CompletionItem]:
@@ -159,7 +160,7 @@ overwrite_option = click.option(
     "--overwrite", is_flag=True, help="Replace files that inpaint did not write, or that have changed since.")
 method_option = click.option(
     "-m", "--method", default=DEFAULT_METHOD, metavar="NAME", shell_complete=complete_method,
-    help=f"A name from `inpaint methods`. Default {DEFAULT_METHOD}.")
+    help=f"A name from `inpaint methods`, or your own FILE.py:FUNCTION. Default {DEFAULT_METHOD}.")
 param_option = click.option(
     "-p", "--param", "params", multiple=True, metavar="KEY=VALUE",
     help="A parameter of the method; repeatable. See `inpaint methods NAME`.")
@@ -210,7 +211,7 @@ _READ_BY = {
 def unused_flags(kinds: Sequence[str]) -> tuple[str, ...]:
     """A warning for each option on the command line that does not apply to these kinds of mask, or to its inputs."""
     context, warnings = click.get_current_context(), []
-    has_folder = any(map(os.path.isdir, context.params.get("inputs", ())))
+    has_folder = any(map(os.path.isdir, context.params.get("inputs") or [context.params.get("image") or ""]))
     for option in context.command.params:
         name, flag = option.name or "", max(option.opts, key=len)
         if context.get_parameter_source(name) is not ParameterSource.COMMANDLINE:
@@ -222,12 +223,12 @@ def unused_flags(kinds: Sequence[str]) -> tuple[str, ...]:
     return tuple(warnings)
 
 
-def split_params(pairs: Sequence[str]) -> dict[str, str]:
+def split_params(pairs: Sequence[str]) -> list[tuple[str, str]]:
     """Each -p KEY=VALUE, with the value still as text."""
     for pair in pairs:
         if "=" not in pair:
             raise UsageError(f"-p {pair} has no value. Write it as KEY=VALUE, for example -p rank=10.")
-    return {key: value for key, _, value in (pair.partition("=") for pair in pairs)}
+    return [(key, value) for key, _, value in (pair.partition("=") for pair in pairs)]
 
 
 def recipe(given: dict[str, Any], method: str, params: dict[str, str], kinds: Sequence[str]) -> Recipe:

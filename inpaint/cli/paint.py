@@ -10,7 +10,8 @@ from inpaint.cli import options
 from inpaint.cli.help import GroupedHelp
 from inpaint.cli.terminal import show, show_status
 from inpaint.errors import InpaintError, UsageError
-from inpaint.solvers.registry import Method, find_method
+from inpaint.solvers.lookup import method_from_command
+from inpaint.solvers.registry import Method
 
 _EXAMPLES = (
     ("photo.jpg", "paint over what should go"),
@@ -51,7 +52,7 @@ def command(image: Path, port: int, no_browser: bool, **given: Any) -> int:
 
     if is_folder(image):
         raise UsageError(f"{image} is a folder. Paint one of its images; Save shows the command for the rest.")
-    method, params = find_method(given["method"]), options.split_params(given["params"])
+    method, params = method_from_command(given["method"]), dict(options.split_params(given["params"]))
     method.parse(params)
     masks = list(map(parse_source, given["specs"]))
     recipe = options.recipe(given, method.name, params, [*(each.kind for each in masks), "dust"])  # the page finds it

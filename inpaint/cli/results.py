@@ -32,6 +32,8 @@ def _line(record: Record) -> str:
     figures = figures_text(record | (record["metrics"] or {}))
     if record["status"] == "skipped":
         return "  ".join(filter(None, (files, figures, "skipped, since it exists")))
+    if record["seconds"] is None:  # the image was only scored
+        return f"{record['input']}  {figures}"
     stopped = "" if record["converged"] else ", stopped at its iteration limit"
     how = f"({record['method']}, {record['mask']['missing']:.1%} missing, {record['seconds']:.2f} s{stopped})"
     return "  ".join(filter(None, (files, figures, how)))
@@ -87,17 +89,18 @@ class Run:
                 self._figures[name][0] += figures[name]
                 self._figures[name][1] += 1
 
-    def show_means(self) -> None:
-        """On a terminal, the mean of each figure over a batch."""
-        if sys.stdout.isatty() and (scored := int(self._figures.get("seconds", (0, 0))[1])) > 1:
+    def show_means(self, always: bool = False) -> None:
+        """The mean of each figure over a batch, by default only on a terminal."""
+        scored = int(max((count for _, count in self._figures.values()), default=0))
+        if (always or sys.stdout.isatty()) and scored > 1:
             means = [f"{total / count:.{FIGURES[name][1]}f}" for name, (total, count) in self._figures.items()]
             show()
             show_table(["", *(FIGURES[name][0] for name in self._figures)], [[f"Mean of {scored}", *means]])
 
-    def show_summary(self) -> None:
+    def show_summary(self, verb: str = "restored") -> None:
         """A batch's counts, and the inputs that failed."""
         if len(self._jobs) > 1:
             counts = self._counts
-            show_status(f"{counts['ok']} restored, {counts['skipped']} skipped, {counts['error']} failed.")
+            show_status(f"{counts['ok']} {verb}, {counts['skipped']} skipped, {counts['error']} failed.")
             for name in dict.fromkeys(self._failed):
                 show_status(f"  failed: {name}")

@@ -10,7 +10,7 @@ from inpaint.cli import options
 from inpaint.cli.help import GroupedHelp
 from inpaint.errors import UsageError
 from inpaint.jobs.job import Job
-from inpaint.solvers.registry import find_method
+from inpaint.solvers.lookup import method_from_command
 
 _EXAMPLES = (
     ("photo.jpg --mask mask.png", "repair; white is missing"),
@@ -120,7 +120,7 @@ def _plan(given: dict[str, Any]) -> list[Job]:
 
     if not given["specs"]:
         raise UsageError(_NO_MASK)
-    method, params = find_method(given["method"]), options.split_params(given["params"])
+    method, params = method_from_command(given["method"]), dict(options.split_params(given["params"]))
     method.parse(params)
     masks, reference = list(dict.fromkeys(map(parse_source, given["specs"]))), given["reference"]
     source = None if given["source"] is None else parse_source(given["source"])

@@ -5,6 +5,7 @@ import statistics
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 
 from inpaint.jobs.records import Record
 
@@ -16,6 +17,7 @@ FIGURES = {
     "rrse": ("RRSE", 4),
     "seconds": ("Seconds", 2),
 }
+SCORES = ("psnr_missing", "psnr", "ssim", "rrse")
 TEXT_COLUMNS = 3
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}", "*": "{*}"}
@@ -54,7 +56,7 @@ def _standing(rows: Sequence[Record]) -> Standing:
         if len(by_seed) > 1:
             spreads[figure] = statistics.stdev(map(statistics.fmean, by_seed.values()))
     first, failed = rows[0], sum(row["status"] == "error" for row in rows)
-    return Standing(first["damage"], first["mask"], first["method"], means.get("missing"), failed, means, spreads)
+    return Standing(first["damage"], first["mask"], first["label"], means.get("missing"), failed, means, spreads)
 
 
 def _order(standing: Standing) -> tuple[float, ...]:
@@ -64,10 +66,10 @@ def _order(standing: Standing) -> tuple[float, ...]:
 
 
 def standings(rows: Iterable[Record]) -> list[Standing]:
-    """From flat records that also have a `damage` label."""
+    """From flat records that also have their mask's `damage` and their entry's `label`."""
     groups: dict[str, dict[str, list[Record]]] = defaultdict(lambda: defaultdict(list))
     for row in rows:
-        groups[row["damage"]][row["method"]].append(row)
+        groups[row["damage"]][row["label"]].append(row)
     return [
         replace(standing, rank=rank)
         for methods in groups.values()
@@ -80,7 +82,7 @@ def cells(
 ) -> tuple[list[str], list[list[str]]]:
     """The ranking as a header and rows of text, with a column for failures if there were any."""
     header = ["Mask", "Rank", "Method", *(heading for heading, _ in FIGURES.values())]
-    rows = [[escape(each.damage), str(each.rank), each.method, *each.cells(plus_minus)] for each in ranked]
+    rows = [[escape(each.damage), str(each.rank), escape(each.method), *each.cells(plus_minus)] for each in ranked]
     if any(each.failed for each in ranked):
         return [*header, "Failed"], [[*row, str(each.failed)] for row, each in zip(rows, ranked, strict=True)]
     return header, rows
@@ -90,19 +92,36 @@ def _one_line(text: str) -> str:
     return "".join(each if each.isprintable() else " " for each in text)
 
 
-def markdown(ranked: Sequence[Standing]) -> str:
-    """A pipe table, in which names stay text."""
-    header, rows = cells(ranked, lambda text: re.sub(r"([\\`*_\[\]<>|&~$])", r"\\\1", _one_line(text)))
-    rule = ["---"] * TEXT_COLUMNS + ["---:"] * (len(header) - TEXT_COLUMNS)
+def escape_markdown(text: str) -> str:
+    """Text that Markdown shows as it is."""
+    return re.sub(r"([\\`*_\[\]<>|&~$])", r"\\\1", _one_line(text))
+
+
+def escape_latex(text: str) -> str:
+    """Text that LaTeX shows as it is."""
+    return "".join(_LATEX.get(each, each) for each in _one_line(text))
+
+
+def pipe_table(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int) -> str:
+    """Markdown, from cells that are escaped already."""
+    rule = ["---"] * text_columns + ["---:"] * (len(header) - text_columns)
     return "".join(f"| {' | '.join(line)} |\n" for line in (header, rule, *rows))
 
 
-def latex(ranked: Sequence[Standing]) -> str:
-    """A bare tabular, which needs no package."""
-    header, rows = cells(ranked, lambda text: "".join(_LATEX.get(each, each) for each in _one_line(text)), r" $\pm$ ")
-    lines = [rf"\begin{{tabular}}{{lrl{'r' * (len(header) - TEXT_COLUMNS)}}}", r"\hline", " & ".join(header) + r" \\"]
-    for standing, row in zip(ranked, rows, strict=True):
-        if standing.rank == 1:
-            lines.append(r"\hline")
-        lines.append(" & ".join(row) + r" \\")
+def tabular(header: Sequence[str], blocks: Iterable[Iterable[Sequence[str]]], text_columns: int) -> str:
+    """A bare tabular, which needs no package, with a rule above each block of rows."""
+    lines = [rf"\begin{{tabular}}{{{'l' * text_columns}{'r' * (len(header) - text_columns)}}}"]
+    for block in ([header], *blocks):
+        lines += [r"\hline", *(" & ".join(row) + r" \\" for row in block)]
     return "\n".join([*lines, r"\hline", r"\end{tabular}", ""])
+
+
+def markdown(ranked: Sequence[Standing]) -> str:
+    """The ranking as a pipe table."""
+    return pipe_table(*cells(ranked, escape_markdown), TEXT_COLUMNS)
+
+
+def latex(ranked: Sequence[Standing]) -> str:
+    """The ranking as a tabular."""
+    header, rows = cells(ranked, escape_latex, r" $\pm$ ")
+    return tabular(header, (list(block) for _, block in groupby(rows, key=lambda row: row[0])), TEXT_COLUMNS)

@@ -12,6 +12,7 @@ from inpaint.files.video import VIDEO
 from inpaint.jobs.file_job import FileJob
 from inpaint.jobs.job import Job, settings_of
 from inpaint.jobs.other_pages import restore_other_pages
+from inpaint.jobs.other_results import score_result
 from inpaint.jobs.records import Record, failure, new_record
 from inpaint.jobs.replacing import check_job_replaces_only_ours, check_mask_renamed_safely
 from inpaint.jobs.resuming import Origin
@@ -43,6 +44,10 @@ def run_job(
 ) -> Record:
     """Never raises for a bad image: the record says what went wrong. A run's record lists those of its `frames`."""
     try:
+        if job.result is not None:
+            check_job_replaces_only_ours(job)
+            with thread_budget(threads):
+                return score_result(job)
         origins = [Origin(each, job.window) for each in job.written()]
         if not job.window:
             check_job_replaces_only_ours(job)
@@ -60,8 +65,7 @@ def run_job(
 
 def may_stay_on_disk(job: Job) -> bool:
     """Whether a large input may be read by window. The frames of a sequence help each other whole."""
-    assert job.output is not None
-    return job.place is None and is_patched_copy(job.input, job.output, job.format)
+    return job.place is None and job.output is not None and is_patched_copy(job.input, job.output, job.format)
 
 
 def _with_whole_pixels(job: Job) -> Job:

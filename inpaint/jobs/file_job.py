@@ -10,9 +10,9 @@ import numpy as np
 
 from inpaint.arrays import Array, Window, any_channel, whole_window
 from inpaint.errors import InpaintError
-from inpaint.files.atomic import check_writable
+from inpaint.files.atomic import check_writable, write_atomic
 from inpaint.files.frames import FileFrame, Patch, Sink, Source
-from inpaint.files.journal import Role
+from inpaint.files.journal import Role, write_journalled
 from inpaint.files.sources import open_source
 from inpaint.frame import Frame
 from inpaint.jobs.first_frame import FirstFrame, estimate_psnr
@@ -226,8 +226,11 @@ class FileJob:
             write_preview(self.first.panels, metrics, job.preview)
         if job.panels:
             write_panels(self.first.panels, job.panels)
-        if job.trace and self.tracer:
-            warnings += self.tracer.write(job.trace)
+        if job.trace and self.tracer and job.panels:
+            write_journalled(job.trace, "report", self.tracer.content(job.trace))
+        elif job.trace and self.tracer:
+            write_atomic(job.trace, self.tracer.content(job.trace))
+            warnings += self.tracer.warnings()
         warnings += self.sink.finish()
         record = finished_record(job, self.source.sample.frames[0].shape, self._tally.missing_share, result, warnings)
         record |= {"mask": record["mask"] | saved, "metrics": metrics, **self.first.estimate}

@@ -8,7 +8,7 @@ from inpaint.files.reading import DEFAULT_MAX_PIXELS
 from inpaint.masks.spec import MaskOptions, MaskSource
 from inpaint.progress import Progress
 from inpaint.restoration.settings import Settings
-from inpaint.solvers.registry import find_method
+from inpaint.solvers.lookup import file_of, method_from_command
 
 _ROUNDING = 0.0006  # seconds: Matroska, and a time that is typed, are right only to a millisecond
 # How an output got its name: whole from the user, as STEM_restored beside its input, or in an output folder.
@@ -50,7 +50,7 @@ class Recipe:
 
 def settings_of(recipe: Recipe, threads: int | None = None, progress: Progress | None = None) -> Settings:
     """How a recipe's images are restored."""
-    method, options = find_method(recipe.method), recipe.mask_options
+    method, options = method_from_command(recipe.method), recipe.mask_options
     denoise = recipe.denoise or recipe.noise_snr is not None
     params = method.parse(recipe.params)
     settings = Settings(method, params, options.seed, denoise, recipe.tile, threads, progress, wrap=options.wrap)
@@ -66,6 +66,7 @@ class Job:
     format: str = ""
     naming: Naming = "typed"
     reference: Path | None = None
+    result: Path | None = None  # another program's, which is only scored
     preview: Path | None = None
     panels: Path | None = None  # the stem of small pictures for a web page
     trace: Path | None = None
@@ -93,16 +94,19 @@ class Job:
     def files_read(self) -> list[Path]:
         """The input, and the files or folders of its masks, its source of texture and its reference."""
         drawn = (each.path for each in (*self.masks, self.source) if each is not None)
-        return [path for path in (self.input, *drawn, self.reference) if path is not None]
+        return [path for path in (self.input, *drawn, self.reference, self.result) if path is not None]
 
     def absolute(self) -> "Job":
         """For a worker with another working directory."""
-        names = ("input", "output", "reference", "preview", "panels", "trace", "saved_mask")
+        names = ("input", "output", "result", "reference", "preview", "panels", "trace", "saved_mask")
         paths = {name: path.absolute() for name in names if (path := getattr(self, name))}
         options = self.recipe.mask_options
         if options.font and Path(options.font).exists():
             options = replace(options, font=str(Path(options.font).absolute()))
         masks = tuple(replace(each, path=each.path and each.path.absolute()) for each in self.masks)
         source = self.source and replace(self.source, path=self.source.path and self.source.path.absolute())
-        recipe, window = replace(self.recipe, mask_options=options), tuple(each.absolute() for each in self.window)
+        method = self.recipe.method
+        method = f"{code.absolute()}:{method.rpartition(':')[2]}" if (code := file_of(method)) else method
+        recipe = replace(self.recipe, method=method, mask_options=options)
+        window = tuple(each.absolute() for each in self.window)
         return replace(self, masks=masks, source=source, recipe=recipe, window=window, **paths)

@@ -40,7 +40,7 @@ def panels(restored: Picture, observed: Array, missing: Mask, truth: Array | Non
 
 def panel_paths(stem: Path) -> dict[str, Path]:
     """Where each view that a web page shows is written."""
-    return {name: stem.with_name(f"{stem.name}.{name}.png") for name in ("damaged", "restored", "error")}
+    return {name: stem.with_name(f"{stem.name}.{name}.png") for name in ("original", "damaged", "restored", "error")}
 
 
 def write_panels(pictures: dict[str, Array], stem: Path) -> None:

@@ -23,7 +23,7 @@ def new_record(job: Job, status: str, error: str | None = None) -> Record:
         "schema": SCHEMA,
         "status": status,
         "input": str(job.input),
-        "output": None if error else str(job.output),
+        "output": None if error else str(job.output or job.result),
         "width": None,
         "height": None,
         "channels": None,
@@ -63,13 +63,14 @@ def _strict(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def to_json(value: Any) -> str:
-    """Strict JSON on one line: an infinite or undefined figure is null."""
-    return json.dumps(_strict(value), allow_nan=False)
+def to_json(value: Any, indent: int | None = None) -> str:
+    """Strict JSON, by default on one line: an infinite or undefined figure is null."""
+    return json.dumps(_strict(value), allow_nan=False, indent=indent)
 
 
 def as_typed(record: Record, job: Job) -> Record:
     """A record from a worker elsewhere, with the files named as they were typed."""
     typed = new_record(job, record["status"], record.get("error"))
     mask = record["mask"] | typed["mask"] | {"missing": record["mask"]["missing"]}
-    return record | {"input": typed["input"], "output": typed["output"], "mask": mask}
+    names = ("input", "output", "method") if ":" in typed["method"] else ("input", "output")
+    return record | {name: typed[name] for name in names} | {"mask": mask}

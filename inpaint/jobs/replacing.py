@@ -20,12 +20,13 @@ def check_sidecars_replaceable(source: Path, output: Path) -> None:
 
 def check_job_replaces_only_ours(job: Job) -> None:
     """Raise unless all that the job would replace is ours, or is an output whose whole name the user typed."""
-    assert job.output is not None
     if job.recipe.overwrite:
         return
-    if job.naming == "folder":
+    if job.trace and job.panels:  # only a comparison names a trace itself
+        check_replaceable(job.trace, "report")
+    if job.output and job.naming == "folder":
         check_replaceable(job.output, "result")
-    if job.naming != "beside":
+    if job.output and job.naming != "beside":
         check_sidecars_replaceable(job.input, job.output)
     for path in filter(None, [job.preview, *(panel_paths(job.panels).values() if job.panels else ())]):
         check_replaceable(path, "preview")

@@ -65,7 +65,7 @@ def encode_text(text: str) -> bytes:
     return text.encode("utf-8", "backslashreplace")
 
 
-def write_rows(path: Path, rows: Iterable[Record], columns: Sequence[str]) -> None:
+def encode_rows(path: Path, rows: Iterable[Record], columns: Sequence[str]) -> bytes:
     """JSON or JSON Lines if the name says so, and otherwise CSV."""
     if path.suffix.lower() == ".json":
         text = "[\n" + ",\n".join(map(to_json, rows)) + "\n]\n"
@@ -73,9 +73,10 @@ def write_rows(path: Path, rows: Iterable[Record], columns: Sequence[str]) -> No
         text = "".join(to_json(row) + "\n" for row in rows)
     else:
         text = csv_text(rows, columns)
-    write_atomic(path, encode_text(text))
+    return encode_text(text)
 
 
 def write_report(path: Path, records: Iterable[Record]) -> None:
     """Write records in the format that the name gives."""
-    write_rows(path, map(flat_record, records) if path.suffix.lower() == ".csv" else records, RECORD_COLUMNS)
+    rows = map(flat_record, records) if path.suffix.lower() == ".csv" else records
+    write_atomic(path, encode_rows(path, rows, RECORD_COLUMNS))

@@ -12,6 +12,7 @@ from inpaint.files.sidecars import sidecars_of
 from inpaint.jobs.job import Job, Recipe
 from inpaint.jobs.records import Record, as_typed, failure, new_record, to_json
 from inpaint.masks.reading import numbered_files
+from inpaint.solvers.lookup import file_of
 
 _COPYING = 2  # seconds by which copying a tree, or a coarse clock, may make an input newer than its result
 _CHANGED = "It has changed since inpaint wrote it, so it was left as it is, with no figures."
@@ -31,6 +32,7 @@ def _options_of(job: Job) -> list[Any]:
     drawn = [each and replace(each, path=None) for each in (*job.masks, job.source)]
     font = recipe.mask_options.font
     recipe = replace(recipe, mask_options=replace(recipe.mask_options, font=font and Path(font).name))
+    recipe = replace(recipe, method=Path(recipe.method).name)
     extras = [path and path.name for path in (job.preview, job.trace, job.saved_mask)]
     return [*_without_defaults([recipe, drawn]), job.format, job.part, job.reference_part, job.number, extras]
 
@@ -42,6 +44,7 @@ class Origin:
         self._job, font = job, job.recipe.mask_options.font
         named = [path for each in (job, *window) if each.error is None for path in each.files_read()]
         named = [*dict.fromkeys(named), *sidecars_of(job.input), *([Path(font)] if font else [])]
+        named += filter(None, [file_of(job.recipe.method)])
         self._files = [each for path in named for each in (numbered_files(path) if path.is_dir() else [path])]
         self._stamps = self._fingerprint(stamp_of)
 

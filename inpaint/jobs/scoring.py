@@ -135,5 +135,9 @@ class Scorer:
             self._reference.check_all_taken()
         return self._totals.metrics()
 
+    def share_outside_mask(self) -> float:
+        """The share of the squared error that lies in known pixels."""
+        return self._totals.share_outside_mask()
+
     def warnings(self) -> list[str]:
         return [f"{self._left_out:,} samples of no-data were left out of the scores."] if self._left_out else []

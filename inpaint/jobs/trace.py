@@ -8,12 +8,12 @@ import numpy as np
 
 from inpaint.frame import Frame
 from inpaint.jobs.records import Record
-from inpaint.jobs.reports import write_rows
+from inpaint.jobs.reports import encode_rows
 from inpaint.jobs.scoring import Truth
 from inpaint.metrics import decibels, peak_of
 from inpaint.restoration.settings import Iterate
 
-_COLUMNS = ("iteration", "channel", "change", "psnr", "psnr_missing", "top", "left")
+TRACE_COLUMNS = ("iteration", "channel", "change", "psnr", "psnr_missing", "top", "left")
 _EMPTY = "The trace is empty: --trace follows only a first frame that is solved alone, with no mosaic and no --wrap."
 
 
@@ -52,7 +52,9 @@ class Tracer:
             "psnr_missing": decibels(self._peak**2, float(squares[missing].mean())) if missing.any() else None,
         }
 
-    def write(self, path: Path) -> list[str]:
-        """Write the rows in the order of tile, channel and iteration; returns warnings."""
-        write_rows(path, [row for key in sorted(self._series) for row in self._series[key]], _COLUMNS)
+    def content(self, path: Path) -> bytes:
+        """The file at this path, with its rows in the order of tile, channel and iteration."""
+        return encode_rows(path, [row for key in sorted(self._series) for row in self._series[key]], TRACE_COLUMNS)
+
+    def warnings(self) -> list[str]:
         return [] if self._series else [_EMPTY]

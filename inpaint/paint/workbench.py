@@ -41,7 +41,8 @@ from inpaint.masks.tally import masks_of_picture
 from inpaint.paint.strokes import shades_of_strokes
 from inpaint.paint.tiles import TILE, Pyramid
 from inpaint.restoration.loop import restore_source
-from inpaint.solvers.registry import DEFAULT_METHOD, GROUPS, find_method, group_methods
+from inpaint.solvers.lookup import find_method
+from inpaint.solvers.registry import DEFAULT_METHOD, GROUPS, group_methods
 from inpaint.threads import cancelled_by, thread_budget
 
 Reply = dict[str, Any]
@@ -132,6 +133,9 @@ class Workbench:
         height, width = self._picture.frames[0].shape[:2]
         frames = len(self._picture.frames)
         notes = [f"This is the first of {frames} frames. The mask applies to all."] if frames > 1 else []
+        methods = {title: [each.name for each in group_methods(group)] for group, title in GROUPS.items()}
+        if not any(self._job.recipe.method in each for each in methods.values()):
+            methods["From the command"] = [self._job.recipe.method]
         return {
             "name": self._job.input.name,
             "width": width,
@@ -139,7 +143,7 @@ class Workbench:
             "tile": TILE,
             "method": self._job.recipe.method,
             "seed": self._job.recipe.mask_options.seed,
-            "methods": {title: [each.name for each in group_methods(group)] for group, title in GROUPS.items()},
+            "methods": methods,
             "kinds": list(DAMAGES),
             "sensitivity": self._job.recipe.mask_options.sensitivity,
             "strokes": [{"tool": "layer", "name": "start"}] if "start" in self._layers else [],
@@ -168,7 +172,8 @@ class Workbench:
 
     def _job_and_marks(self, request: Mapping[str, Any]) -> tuple[Job, Marks]:
         """The job with the request's `method` and `seed`, and what its `strokes` mark."""
-        recipe, method = self._job.recipe, find_method(request.get("method", DEFAULT_METHOD)).name
+        recipe, method = self._job.recipe, request.get("method", DEFAULT_METHOD)
+        method = method if method == recipe.method else find_method(method).name  # no request may name a file
         options = replace(recipe.mask_options, seed=request.get("seed", 0))
         params = recipe.params if method == recipe.method else {}
         recipe = replace(recipe, method=method, params=params, mask_options=options, warnings=())

@@ -15,13 +15,15 @@ from inpaint.restoration.loop import restore_arrays
 from inpaint.restoration.results import Result
 from inpaint.restoration.settings import Settings
 from inpaint.restoration.undeclared import with_undeclared_no_data
-from inpaint.solvers.registry import DEFAULT_METHOD, find_method
+from inpaint.solvers.functions import Function, method_of
+from inpaint.solvers.lookup import find_method
+from inpaint.solvers.registry import DEFAULT_METHOD, Method
 
 
 def restore(
     image: ArrayLike,
     missing: ArrayLike,
-    method: str = DEFAULT_METHOD,
+    method: str | Function = DEFAULT_METHOD,
     *,
     seed: int = 0,
     denoise: bool = False,
@@ -39,7 +41,7 @@ def restore(
         image: Shape (height, width) or (height, width, channels); booleans, integers or floats. In a masked
             array or a CCDData, the masked samples outside `missing` are no-data: they stay, and feed no fill.
         missing: True where a pixel is to be filled; shape (height, width), or the image's shape.
-        method: A name from ``inpaint methods``.
+        method: A name from ``inpaint methods``, or a function ``fill(image, missing, **params)``.
         seed: Seeds whatever the method does at random.
         denoise: The known pixels are noisy, so return the estimate everywhere.
         tile: The longest side of a tile, or 0 for no tiles. By default large images are tiled.
@@ -64,9 +66,15 @@ def restore(
         >>> round(restore(image, missing, method="svp", rank=1, tol=1e-6).image[20, 10])
         231
     """
-    chosen = find_method(method)
+    chosen = _method(method)
     settings = Settings(chosen, chosen.parse(params), seed, denoise, tile, threads, progress, wrap=wrap)
     return restore_with(image, missing, replace(settings, given=(*params,)), has_alpha, source)
+
+
+def _method(given: str | Function) -> Method:
+    if callable(given):
+        return method_of(given, getattr(getattr(given, "func", given), "__name__", type(given).__name__))
+    return find_method(given)
 
 
 def _frame_of(image: ArrayLike, missing: ArrayLike, has_alpha: bool) -> Frame:
@@ -114,7 +122,7 @@ def restore_with(
 def restore_frames(
     frames: ArrayLike,
     missing: ArrayLike,
-    method: str = DEFAULT_METHOD,
+    method: str | Function = DEFAULT_METHOD,
     *,
     seed: int = 0,
     threads: int | None = None,
@@ -137,7 +145,7 @@ def restore_frames(
     Raises:
         InpaintError: The input is unusable, or the solver diverged.
     """
-    chosen = find_method(method)
+    chosen = _method(method)
     settings = Settings(chosen, chosen.parse(params), seed, threads=threads, progress=progress)
     images = _split_frames(frames)
     masks = _masks_for_frames(missing, len(images))

@@ -94,6 +94,14 @@ def matrix_levels(pixels: Array, known: Mask) -> Levels:
     return Levels(offset, unit, low, high)
 
 
+def unit_levels(pixels: Array, known: Mask) -> Levels:
+    """For plain functions: 8 and 16 bits over their white, and other data outside 0..1 over their known range."""
+    (bottom, top), values = type_range(pixels.dtype), pixels[known]
+    lowest, highest = (0.0, top) if pixels.dtype in (bool, np.uint8, np.uint16) else (values.min(), values.max())
+    offset, unit = (0, 1) if 0 <= lowest <= highest <= 1 else (lowest, float(highest) - float(lowest) or 1)
+    return Levels(*(np.full(pixels.shape[2], float(each)) for each in (offset, unit, bottom, top)))
+
+
 def _thin_out(values: Array) -> Array:
     return values[:: len(values) // _MOST_SAMPLES + 1].astype(np.float64)
 

@@ -8,7 +8,8 @@ from typing import Any, Protocol, TypeVar
 from inpaint.arrays import Array, Window, shift_window
 from inpaint.errors import UsageError
 from inpaint.progress import Progress, progress_of_part
-from inpaint.solvers.registry import Method, Needs, find_method
+from inpaint.solvers.lookup import find_method
+from inpaint.solvers.registry import Method, Needs
 
 Value = TypeVar("Value")
 WRAPS = ("x", "y", "xy")

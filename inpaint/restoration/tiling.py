@@ -71,8 +71,8 @@ class Grid:
 
 
 def is_solved_whole(shape: tuple[int, ...], settings: Settings) -> bool:
-    """Whether a method sees all of a frame, as it does if that is small or, for a matrix method, with no tiles."""
-    if settings.tile == 0 and not settings.method.joint:
+    """Whether a method sees all of a frame, as it does if that is small, or if the method has no tiles."""
+    if (settings.tile == 0 and not settings.method.joint) or (settings.method.is_plain and not settings.tile):
         return True
     return max(shape[:2]) <= (settings.tile or UNTILED_SIDE) and not settings.is_region
 
@@ -112,7 +112,7 @@ def with_series_tile(settings: Settings, dates: int) -> Settings:
 def context_window(frame: Frame, tile: Window, settings: Settings) -> Window:
     """What a solver sees in order to restore one tile."""
     window, missing = tile, frame.missing
-    if settings.method.joint and not settings.denoise:
+    if settings.method.joint and not (settings.denoise or settings.method.is_plain):
         box = shift_window(damage_box(missing[tile]), tile)
         affordable = np.count_nonzero(missing[tile]) + _SPARE_DAMAGE * missing.shape[2]
         widest = _texture_context(missing[tile]) if settings.needs.texture else CONTEXT

@@ -7,7 +7,7 @@ import numpy as np
 from inpaint.arrays import Array, Window, any_channel, damage_box, pad_window, take_pixels
 from inpaint.frame import Frame
 from inpaint.restoration.channelwise import solve_channels
-from inpaint.restoration.levels import matrix_levels, picture_levels
+from inpaint.restoration.levels import matrix_levels, picture_levels, unit_levels
 from inpaint.restoration.settings import Iterate, Settings
 from inpaint.solvers.problem import DivergedError, Problem, Solution, Watcher
 
@@ -22,7 +22,9 @@ def solve_window(frame: Frame, window: Window, settings: Settings) -> Solution:
     own = tuple(slice(side) for side in frame.colours[window].shape[:2])
     values, wanted = part.colours, any_channel(part.missing) | settings.denoise
     known = ~np.broadcast_to(part.unknown, values.shape)
-    if method.joint:
+    if method.is_plain:
+        levels = unit_levels(values, known)
+    elif method.joint:
         levels, known = picture_levels(values, known, wanted, settings.needs)
     else:
         levels = matrix_levels(values, known)

@@ -1,8 +1,10 @@
 """Method parameters: declared once as dataclass fields, then parsed, checked and listed from there."""
 
+import json
 import math
 import operator
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from numbers import Real
 from typing import Any, get_args
@@ -48,7 +50,7 @@ class Parameter:
     def allowed_text(self) -> str:
         if self.choices:
             return "one of " + ", ".join(self.choices)
-        noun = {int: "a whole number", float: "a number", bool: "true or false"}[self.kind]
+        noun = {int: "a whole number", float: "a number", bool: "true or false"}.get(self.kind, "any text")
         limits = " and ".join(f"{name.replace('_', ' ')} {limit:g}" for name, limit in self.limits.items())
         return f"{noun}, {limits}" if limits else noun
 
@@ -57,8 +59,14 @@ class Parameter:
         word = str(value).strip().lower()
         if word in ("none", "auto") and self.default is None:
             return None
-        if word in self.choices:
-            return word
+        if chosen := next((each for each in self.choices if each.lower() == word), None):
+            return chosen
+        if self.kind is str and not self.choices:
+            return str(value)
+        if self.kind is object:  # a function did not say what it takes
+            with suppress(ValueError):
+                return json.loads(word) if isinstance(value, str) else value
+            return value
         if self.kind is bool and word in _TRUTH:
             return _TRUTH[word]
         number = _as_number(value)
@@ -101,7 +109,7 @@ def parse_params(params_class: type, values: Mapping[str, Any], method: str) -> 
     declared = {each.name: each for each in parameters(params_class)}
     parsed = {}
     for given, value in values.items():
-        name = canonical_name(given)
+        name = given if given in declared else canonical_name(given)
         if name not in declared:
             hint = suggestion(name.lower(), declared)
             raise UsageError(f"Method {method} has no parameter '{given}'.{hint} It takes: {', '.join(declared)}.")

@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import Any
 
 from inpaint.arrays import Array, Mask
-from inpaint.errors import UsageError, suggestion
+from inpaint.errors import UsageError
 from inpaint.libraries import linalg
 from inpaint.solvers.params import parse_params
 from inpaint.solvers.problem import Problem, Solver
@@ -66,6 +66,8 @@ class Method:
     choose_once: Callable[[Survey, Any], Any] | None = None  # fills in the parameters that all tiles and frames share
     for_many_holes: Callable[[Any], Any] | None = None  # quicker parameters, for a large raster that has many
     libraries: tuple[Any, ...] = (linalg,)  # what `solve` imports or compiles
+    is_plain: bool = False  # a plain function, which gets the whole picture in 0..1
+    required: tuple[str, ...] = ()  # the parameters that have no default
 
     def prepare(self) -> None:
         """Load the libraries now, so that this is not timed as restoration."""
@@ -74,7 +76,10 @@ class Method:
 
     def parse(self, values: Mapping[str, Any]) -> Any:
         """The checked parameters, from text or Python values."""
-        return parse_params(self.params, values, self.name)
+        params = parse_params(self.params, values, self.name)
+        if lacking := next((name for name in self.required if getattr(params, name, None) is None), None):
+            raise UsageError(f"Method {self.name} has no default for '{lacking}'. Give it a value.")
+        return params
 
 
 @cache
@@ -89,15 +94,5 @@ def group_methods(group: str) -> list[Method]:
 
 
 def all_methods() -> list[Method]:
-    """In the order in which they are listed."""
+    """This package's own, in the order in which they are listed."""
     return [method for group in GROUPS for method in group_methods(group)]
-
-
-def find_method(name: str) -> Method:
-    """By its name. Raises with a suggestion if there is none."""
-    for group in GROUPS:
-        for method in group_methods(group):
-            if method.name == name:
-                return method
-    hint = suggestion(str(name).lower(), [method.name for method in all_methods()])
-    raise UsageError(f"Unknown method '{name}'.{hint} `inpaint methods` lists them all.")

@@ -1,0 +1,32 @@
+"""matplotlib's figures as files, in one style, with names as plain text."""
+
+import warnings
+from collections.abc import Callable
+from io import BytesIO
+from typing import Any
+
+from inpaint.libraries import Library
+
+NO_PLOTS = "Charts and figures need the `plots` extra. Run `pip install matplotlib`."
+matplotlib = Library("matplotlib", NO_PLOTS)
+_STYLE = {
+    "font.size": 9, "text.parse_math": False, "text.usetex": False, "savefig.dpi": 200,
+    "pdf.fonttype": 42,  # journals refuse the default, Type 3
+    "svg.fonttype": "none", "svg.hashsalt": "inpaint",
+}  # fmt: skip
+_NO_DATES = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+
+
+def printable(text: str) -> str:
+    """Without the characters that SVG cannot hold."""
+    return "".join(each if each.isprintable() else " " for each in text)
+
+
+def drawn_file(draw: Callable[[Any], None], format: str) -> bytes:
+    """The file of a figure that this function draws."""
+    from matplotlib.figure import Figure
+
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings(action="ignore"):  # about glyphs that the font lacks
+        draw(figure := Figure(layout="constrained"))
+        figure.savefig(buffer := BytesIO(), format=format, metadata=_NO_DATES.get(format), bbox_inches="tight")
+    return buffer.getvalue()
