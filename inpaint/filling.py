@@ -96,6 +96,8 @@ def _declared_no_data(image: Any) -> Mask:
 
 
 def _fill_data_array(image: Any, mask: Any, axis: Any, options: dict[str, Any]) -> tuple[Any, list[str]]:
+    if not hasattr(image, "ndim"):
+        raise InpaintError("A Dataset holds many images. Give one of its variables, or use dataset.map(inpaint.fill).")
     others = [name for name in image.dims if str(name).lower() not in _SPATIAL]
     if axis is ... and image.ndim > 2 and len(others) == image.ndim - 2:
         axis = next(name for name in reversed(others) if name != "time" or len(others) == 1)

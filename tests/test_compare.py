@@ -9,6 +9,7 @@ import pytest
 from support import BROWSER, INPAINT, holes, load, photo, save
 
 from inpaint.compare.grid import chosen_methods, method_entries
+from inpaint.libraries import Library
 from inpaint.solvers.registry import all_methods
 
 IMAGE = "=1+1 <img src=x onerror=alert(1)> #50%?.png"
@@ -128,7 +129,8 @@ def test_the_tables_compile(comparison, tmp_path):
     assert "#50%?" in printed and "& <b>$x$" in printed
 
 
-def test_another_programs_results_are_paired_by_name_and_scored_like_ours(cli):
+def test_another_programs_results_are_paired_by_name_and_scored_like_ours(cli, monkeypatch):
+    monkeypatch.setattr(Library, "is_installed", lambda self: False)  # so this also runs without the plots extra
     Path("truth").mkdir()
     save("truth/a.png", photo()), save("truth/b.png", photo()[::-1])
     cli("masks", "truth", "--mask", "random", "-o", "masks")
@@ -136,9 +138,14 @@ def test_another_programs_results_are_paired_by_name_and_scored_like_ours(cli):
     save("theirs/b.tif", load("theirs/b.png"))
     Path("theirs/b.png").unlink()
     compare = "compare", "truth", "-m", "smooth", "--mask", "random", "--results", "x=theirs", "--json", "-j", 1
-    figures = [(each["method"], each["metrics"]) for each in cli(*compare, "-o", "out").records]
-    scored = [each["metrics"] for each in cli("score", "theirs", "truth", "--mask", "masks/random", "--json").records]
-    assert figures == [(method, each) for method in ("smooth", "x") for each in scored] and scored[0] != scored[1]
+    score = "score", "theirs", "truth", "--mask", "masks/random", "--json"
+    records = cli(*compare, "-o", "out").records + cli(*score).records
+    figures = {(each["method"], Path(each["input"]).stem): each["metrics"] for each in records}
+    for name in "ab":
+        assert figures["smooth", name] == figures["x", name] == figures["theirs", name]
+    assert figures["x", "a"] != figures["x", "b"]
+    assert "`plots` extra" in Path("out/index.html").read_text() and Path("out/tables/psnr.tex").exists()
     Path("truth/a.png").unlink()
     outcome = cli("score", "theirs", "truth", "--json")
-    assert outcome.status == 1 and [each["status"] for each in outcome.records] == ["error", "ok"]
+    statuses = {each["input"]: each["status"] for each in outcome.records}
+    assert outcome.status == 1 and statuses == {"theirs/a.png": "error", "theirs/b.tif": "ok"}

@@ -53,6 +53,9 @@ def test_a_data_array_keeps_its_labels_and_has_its_no_data_filled():
     given = xarray.DataArray(np.where(GAPS, -9999, bands), coords, ("band", "y", "x"), "height", attrs)
     expected = given.copy(data=restored(bands.transpose(1, 2, 0), GAPS).transpose(2, 0, 1))
     xarray.testing.assert_identical(inpaint.fill(given, method="smooth"), expected)
+    xarray.testing.assert_equal(given.to_dataset().map(inpaint.fill, method="smooth")["height"], expected)
+    with pytest.raises(inpaint.InpaintError, match="one of its variables"):
+        inpaint.fill(given.to_dataset())
     mask = xarray.DataArray(GAPS.T, dims=("x", "y"))
     xarray.testing.assert_identical(inpaint.fill(given, mask, method="smooth"), expected)
 
