@@ -48,7 +48,8 @@ class Chart:
         figure.legend(handles, list(map(printable, lines)), loc="outside right center", frameon=False)
 
 
-def _grouped(rows: Iterable[Record], key: Callable[[Record], Any]) -> dict[Any, list[Record]]:
+def grouped(rows: Iterable[Record], key: Callable[[Record], Any]) -> dict[Any, list[Record]]:
+    """The rows by their key, in the order in which the keys first occur."""
     groups = defaultdict(list)
     for row in rows:
         groups[key(row)].append(row)
@@ -60,7 +61,7 @@ def _mean_lines(
 ) -> Lines:
     """A point for each entry on each mask, unless it failed on an image."""
     lines: Lines = defaultdict(list)
-    for group in _grouped(rows, lambda row: (row["label"], row["damage"])).values():
+    for group in grouped(rows, lambda row: (row["label"], row["damage"])).values():
         if (y := mean_of([row.get(metric) for row in group])) is not None and (x := x_of(group)) is not None:
             lines[name(group[0])].append((x, y))
     return {name: each if isinstance(each[0][0], str) else sorted(each) for name, each in lines.items()}
@@ -93,8 +94,8 @@ def _sweep_lines(rows: Sequence[Record], metric: str, parameter: str) -> Lines:
 def _convergence_lines(rows: Sequence[Record]) -> Lines:
     """Means over images, channels and tiles, of which one that has stopped keeps its last figure."""
     lines: Lines = {}
-    for label, group in _grouped(rows, lambda row: row["label"]).items():
-        parts = (_grouped(row["trace"], lambda step: (step["top"], step["left"], step["channel"])) for row in group)
+    for label, group in grouped(rows, lambda row: row["label"]).items():
+        parts = (grouped(row["trace"], lambda step: (step["top"], step["left"], step["channel"])) for row in group)
         runs = [[step["psnr_missing"] for step in run] for part in parts for run in part.values()]
         if runs := [run for run in runs if None not in run]:
             steps = range(max(map(len, runs)))
@@ -109,7 +110,7 @@ def charts_of(rows: Sequence[Record], is_traced: bool) -> Iterator[Chart]:
     def by_label(own: Sequence[Record], metric: str, x_of: Callable[[list[Record]], Any]) -> Callable[[], Lines]:
         return partial(_mean_lines, own, metric, lambda row: row["label"], x_of)
 
-    for (damage, folder), own in _grouped(rows, lambda row: (row["damage"], row["damage_folder"])).items():
+    for (damage, folder), own in grouped(rows, lambda row: (row["damage"], row["damage_folder"])).items():
         title, lines = f"Quality against time: {damage}", by_label(own, "psnr_missing", _seconds)
         yield Chart(f"time-{folder}", title, "Seconds an image", "psnr_missing", lines, order)
         if is_traced:
@@ -120,7 +121,7 @@ def charts_of(rows: Sequence[Record], is_traced: bool) -> Iterator[Chart]:
             for metric in SCORES:
                 title, lines = f"Quality against {name}: {damage}", partial(_sweep_lines, swept, metric, name)
                 yield Chart(f"{metric}-by-{name}-{folder}", title, name, metric, lines, [])
-    for kind, own in _grouped(rows, lambda row: row["mask"]).items():
+    for kind, own in grouped(rows, lambda row: row["mask"]).items():
         for metric in SCORES if kind in GENERATED and len({row["damage"] for row in own}) > 1 else ():
             title, lines = f"Quality against the missing share: {kind}", by_label(own, metric, _percent_missing)
             yield Chart(f"{metric}-by-share-{kind}", title, "Missing, %", metric, lines, order)

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from functools import lru_cache
 from io import BytesIO
 from typing import Any
 
@@ -14,6 +15,7 @@ _STYLE = {
     "pdf.fonttype": 42,  # journals refuse the default, Type 3
     "svg.fonttype": "none", "svg.hashsalt": "inpaint",
 }  # fmt: skip
+_MARGIN = 0.1  # inches
 _NO_DATES = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
 
@@ -22,11 +24,20 @@ def printable(text: str) -> str:
     return "".join(each if each.isprintable() else " " for each in text)
 
 
-def drawn_file(draw: Callable[[Any], None], format: str) -> bytes:
-    """The file of a figure that this function draws."""
+@lru_cache(maxsize=1)  # a figure's formats are written one after the other, and laying it out takes most of the time
+def _laid_out(draw: Callable[[Any], None]) -> tuple[Any, Any]:
+    """The figure that this function draws, and the box round all that it shows."""
     from matplotlib.figure import Figure
 
+    draw(figure := Figure(layout="constrained"))
+    figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
+    figure.set_layout_engine(None)
+    return figure, figure.get_tightbbox().padded(_MARGIN)
+
+
+def drawn_file(draw: Callable[[Any], None], format: str) -> bytes:
+    """The file of a figure that this function draws."""
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings(action="ignore"):  # about glyphs that the font lacks
-        draw(figure := Figure(layout="constrained"))
-        figure.savefig(buffer := BytesIO(), format=format, metadata=_NO_DATES.get(format), bbox_inches="tight")
+        figure, box = _laid_out(draw)
+        figure.savefig(buffer := BytesIO(), format=format, metadata=_NO_DATES.get(format), bbox_inches=box)
     return buffer.getvalue()

@@ -1,13 +1,12 @@
 """All the files that a comparison writes beside its images."""
 
 import json
-from collections import defaultdict
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 from inpaint.compare import ranking, tables
-from inpaint.compare.charts import charts_of
+from inpaint.compare.charts import Chart, charts_of, grouped
 from inpaint.compare.drawing import drawn_file, matplotlib
 from inpaint.compare.figures import draw_results
 from inpaint.compare.grid import Damage, Entry, folder_names
@@ -41,29 +40,30 @@ def traces_file(rows: Sequence[Record], path: Path) -> bytes:
     return encode_rows(path, steps, (*keys, *TRACE_COLUMNS))
 
 
-def _figure_file(rows: Sequence[Record], format: str) -> bytes | None:
+def _figure_files(name: str, rows: Sequence[Record]) -> dict[str, Maker]:
     shown = [row for row in rows if row["status"] == "ok"]
-    return drawn_file(partial(draw_results, shown), format) if shown else None
+    draw = partial(draw_results, shown)
+    return {f"{name}.{each}": partial(drawn_file, draw, each) if shown else lambda: None for each in ("png", "pdf")}
 
 
-def _drawings(rows: Sequence[Record], is_traced: bool) -> dict[str, Maker]:
+def _drawings(rows: Sequence[Record], charts: Sequence[Chart]) -> dict[str, Maker]:
     files: dict[str, Maker] = {}
-    for chart in charts_of(rows, is_traced):
-        files |= {f"charts/{chart.name}.{each}": partial(drawn_file, chart.draw, each) for each in ("svg", "pdf")}
-    images, names = defaultdict(list), folder_names(row["image"] for row in rows)
-    for row in (each for each in rows if each["seed"] == rows[0]["seed"]):
-        images[f"figures/{row['damage_folder']}/{names[row['image']]}"].append(row)
-    for name, own in images.items():
-        files |= {f"{name}.{each}": partial(_figure_file, own, each) for each in ("png", "pdf")}
+    for chart in charts:
+        draw = partial(Chart.draw, chart)
+        files |= {f"charts/{chart.name}.{each}": partial(drawn_file, draw, each) for each in ("svg", "pdf")}
+    names, first = folder_names(row["image"] for row in rows), (row for row in rows if row["seed"] == rows[0]["seed"])
+    for name, own in grouped(first, lambda row: f"figures/{row['damage_folder']}/{names[row['image']]}").items():
+        files |= _figure_files(name, own)
     return files
 
 
 def reports_of(rows: Sequence[Record], folder: Path, is_traced: bool) -> dict[str, Maker]:
     """By their paths in the folder, what makes each. The paths are known before the work."""
+    standings = cache(partial(ranking.standings, rows))
     files: dict[str, Maker] = {
         "results.csv": partial(csv_text, rows, (*RECORD_COLUMNS, "damage", "label")),
-        "results.md": lambda: ranking.markdown(ranking.standings(rows)),
-        "results.tex": lambda: ranking.latex(ranking.standings(rows)),
+        "results.md": lambda: ranking.markdown(standings()),
+        "results.tex": lambda: ranking.latex(standings()),
     }
     for metric in ranking.SCORES:
         files[f"tables/{metric}.md"] = partial(tables.markdown_table, rows, metric)
@@ -71,8 +71,8 @@ def reports_of(rows: Sequence[Record], folder: Path, is_traced: bool) -> dict[st
     if is_traced:
         files["traces.csv"] = partial(traces_file, rows, Path("traces.csv"))
     charts = list(charts_of(rows, is_traced)) if matplotlib.is_installed() else []
-    files["index.html"] = lambda: page(ranking.standings(rows), rows, charts, folder)
-    return files | (_drawings(rows, is_traced) if charts else {})
+    files["index.html"] = lambda: page(standings(), rows, charts, folder)
+    return files | (_drawings(rows, charts) if charts else {})
 
 
 def content_of(make: Maker) -> bytes | None:
