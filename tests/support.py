@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from PIL import Image
+from scipy import ndimage
 
 import inpaint
 
@@ -76,3 +77,13 @@ LOGO = square((72, 96), 24, 36, 20)
 def panning(count=8, speed=4, name="astronaut", noise=0):
     frames = np.array([sample(name)[40:112, 60 + speed * at :][:, :96] for at in range(count)])
     return np.clip(frames + np.random.default_rng(0).normal(0, noise, frames.shape), 0, 255).round().astype(np.uint8)
+
+
+def grain(shape=(128, 128), blur=1.0, seed=0):
+    field = ndimage.gaussian_filter(np.random.default_rng(seed).standard_normal(shape), blur)
+    return field / field.std()
+
+
+def roughness(image, where):
+    grey = image.reshape(*where.shape, -1)[..., 0].astype(float)
+    return np.sqrt(sum(each**2 for each in np.gradient(grey))[where].mean())

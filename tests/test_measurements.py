@@ -101,7 +101,7 @@ def test_held_out_holes_overrule_the_first_guess_where_a_pattern_repeats():
     missing = square(pattern.shape, 30, 40, 16)
     # The content is given, or the pattern might be filled as a photograph, with no trial.
     result = inpaint.restore(pattern, missing, effort="fast", content="measurement")
-    assert result.params["used"] == ["nonlocal"] and rmse(result.image, pattern, missing) < 0.5 * pattern.std()
+    assert result.params["used"] == ["pattern"] and rmse(result.image, pattern, missing) < 0.5 * pattern.std()
     result = inpaint.restore(field(), missing, effort="fast", content="measurement")
     plain = inpaint.restore(field(), missing, "smooth").image
     assert "nonlocal" not in result.params["used"]

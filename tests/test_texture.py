@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from PIL import Image
 from scipy import ndimage
-from support import load, psnr_missing, sample, save, square
+from support import grain, load, psnr_missing, roughness, sample, save, square
 
 import inpaint
 from inpaint.restoration import image as whole_image
@@ -15,18 +15,8 @@ from inpaint.restoration import image as whole_image
 HOLE = square((128, 128), 44, 44, 40)
 
 
-def grain(shape=(128, 128), blur=1.0, seed=0):
-    field = ndimage.gaussian_filter(np.random.default_rng(seed).standard_normal(shape), blur)
-    return field / field.std()
-
-
 def eight_bits(grey):
     return np.dstack([np.clip(grey, 0, 255).astype(np.uint8)] * 3)
-
-
-def roughness(image, where):
-    grey = image.reshape(*where.shape, -1)[..., 0].astype(float)
-    return np.sqrt(sum(each**2 for each in np.gradient(grey))[where].mean())
 
 
 def test_a_photograph_gets_texture_unless_told_not_to():

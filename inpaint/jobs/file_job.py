@@ -13,6 +13,7 @@ from inpaint.errors import InpaintError
 from inpaint.files.atomic import check_writable, write_atomic
 from inpaint.files.frames import FileFrame, Patch, Sink, Source
 from inpaint.files.journal import Role, write_journalled
+from inpaint.files.panorama import angle_from_zenith
 from inpaint.files.sources import open_source
 from inpaint.frame import Frame
 from inpaint.jobs.first_frame import FirstFrame, estimate_psnr
@@ -127,7 +128,8 @@ class FileJob:
             self._notes.update(notes)
             return frame
 
-        if given.is_held or settings.denoise or settings.wrap or job.source or job.trace or job.recipe.estimate:
+        is_round = settings.wrap or angle_from_zenith(given.like) is not None
+        if given.is_held or is_round or settings.denoise or job.source or job.trace or job.recipe.estimate:
             return SourceFrame.of(0, read(window))
         assert sink is not None
         sink.check_room(masks.share())

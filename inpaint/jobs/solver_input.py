@@ -8,6 +8,7 @@ from inpaint.arrays import Array, Mask
 from inpaint.errors import InpaintError
 from inpaint.files.frames import FileFrame
 from inpaint.files.no_data import no_data_of
+from inpaint.files.panorama import angle_from_zenith
 from inpaint.files.picture import Picture
 from inpaint.frame import Frame
 from inpaint.jobs.job import Recipe
@@ -55,6 +56,7 @@ def solver_input(
     is_timed = given.seconds is not None or bool(picture.metadata.durations)
     is_page = False if is_timed else picture.is_document or None
     frame = replace(frame, cut_from=max(given.like.frames[0].shape[:2]), is_page=is_page)
+    frame = replace(frame, from_zenith=None if is_window or is_timed else angle_from_zenith(picture))
     frame, values = with_undeclared_no_data(frame, is_window)
     if recipe.noise_snr is not None:
         frame = _with_noise(frame, recipe.noise_snr, [recipe.mask_options.seed, given.number])

@@ -1,4 +1,4 @@
-"""Alpha is mostly flat areas and soft edges, so it is filled smoothly, whichever method suits the colours."""
+"""Alpha is mostly flat areas and outlines, so it has a fill of its own, whichever method suits the colours."""
 
 from collections.abc import Iterable
 
@@ -7,6 +7,7 @@ import numpy as np
 from inpaint.arrays import Array, Window, opaque_value, to_type
 from inpaint.frame import Frame
 from inpaint.restoration.geometry import solve_frame
+from inpaint.restoration.outlines import with_outlines
 from inpaint.restoration.settings import Settings
 from inpaint.restoration.source_frame import SourceFrame
 
@@ -33,5 +34,6 @@ def _restored_alpha(frame: SourceFrame, others: Iterable[SourceFrame], settings:
         if whole.alpha is not None and whole.alpha_missing is not None and not whole.alpha_missing.all():
             if not whole.alpha_missing.any():
                 return whole.alpha
-            return solve_frame(Frame(whole.alpha, whole.alpha_missing), settings.smooth()).estimate
+            smooth = solve_frame(Frame(whole.alpha, whole.alpha_missing), settings.smooth()).estimate
+            return with_outlines(smooth[..., 0], whole.alpha_missing[..., 0])[..., None]
     return None

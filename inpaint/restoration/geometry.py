@@ -1,7 +1,7 @@
-"""Images that are solved in another arrangement: colour mosaics, and pictures whose edges join."""
+"""Images that are solved in another arrangement: colour mosaics, pictures whose edges join, and spheres."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import partial
 
 import numpy as np
@@ -11,7 +11,9 @@ from inpaint.errors import InpaintError
 from inpaint.frame import Frame
 from inpaint.libraries import ndimage
 from inpaint.restoration.arguments import check_known
+from inpaint.restoration.bars import without_bars
 from inpaint.restoration.image import solve_image
+from inpaint.restoration.poles import fill_top_pole
 from inpaint.restoration.settings import Settings
 from inpaint.restoration.tiling import has_too_little
 from inpaint.solvers.problem import Solution, merge_solutions
@@ -74,9 +76,30 @@ def solve_wrapped(frame: Frame, settings: Settings, solve: Solve) -> Solution:
     return merge_solutions(parts[-1].estimate, parts)
 
 
+def _solve_sphere(frame: Frame, from_zenith: float, settings: Settings) -> Solution:
+    """Restore a 360° photograph: first its poles, and then the rest with its sides joined."""
+    frame = replace(frame, colours=frame.colours.copy(), missing=frame.missing.copy(), from_zenith=None)
+    height, width = frame.missing.shape[:2]
+    poles = (frame, from_zenith), (frame.transform(np.flipud), np.pi - from_zenith - 2 * np.pi * height / width)
+    flat, parts = replace(settings.for_part(0, 2), trace=None, denoise=False), []
+    if settings.needs.may_mix_frames and frame.source is None:  # only then may its pixels be resampled
+        solve = partial(solve_image, settings=flat)
+        parts = [each for side, angle in poles if (each := fill_top_pole(side, angle, solve))]
+    if frame.missing.any() or settings.denoise or not parts:
+        parts.insert(0, solve_frame(frame, replace(settings.for_part(1, 2), wrap=settings.wrap or "x")))
+        return merge_solutions(parts[0].estimate, parts)
+    return merge_solutions(frame.colours, parts)
+
+
 def solve_frame(frame: Frame, settings: Settings) -> Solution:
     """Restore one frame's colours by themselves, in whichever arrangement the settings ask for."""
     if has_too_little(frame, settings):
         check_known(frame)
+    if frame.from_zenith is not None and settings.method.joint and not settings.method.is_plain:
+        return _solve_sphere(frame, frame.from_zenith, settings)
+    if settings.needs.keeps_bars and not (settings.denoise or settings.wrap):
+        frame = without_bars(frame)
+        if not frame.missing.any():
+            return Solution(frame.colours.copy(), 0, converged=True, chosen=asdict(settings.params) | {"used": []})
     solve = partial(solve_wrapped, solve=solve_image) if settings.wrap else solve_image
     return solve_mosaic(frame, settings, solve) if settings.needs.mosaic else solve(frame, settings)

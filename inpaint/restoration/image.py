@@ -9,6 +9,7 @@ from inpaint.arrays import Mask, Window, any_channel, pad_window, whole_window
 from inpaint.frame import Frame
 from inpaint.libraries import ndimage
 from inpaint.restoration.blending import fill_tiles
+from inpaint.restoration.objects import Object, fill_reduced, find_objects, fringes_of
 from inpaint.restoration.reduced_fill import ReducedFill, even_out_clouds
 from inpaint.restoration.settings import Settings
 from inpaint.restoration.tiling import (
@@ -35,6 +36,33 @@ def solve_image(frame: Frame, settings: Settings) -> Solution:
     """Restore a frame's colours. The estimate has their type, and their values outside the mask."""
     frame = replace(frame, keeps_mean=settings.needs.keeps_mean)
     settings = with_series_tile(settings, frame.colours.shape[2])
+    objects = find_objects(frame.missing) if settings.needs.texture else []
+    fringes = None if settings.denoise else fringes_of(frame, objects)
+    if fringes is None:
+        return _solve_large_holes_first(frame, objects, settings)
+    wider = replace(frame, missing=frame.missing | fringes[..., None])
+    solution = _solve_large_holes_first(wider, find_objects(wider.missing), settings)
+    solution.estimate[fringes] = frame.colours[fringes]
+    return solution
+
+
+def _solve_large_holes_first(frame: Frame, objects: list[Object], settings: Settings) -> Solution:
+    large = [each for each in objects if each.factor > 1]
+    if not large:
+        return _solve_at_full_size(frame, settings)
+    frame = replace(frame, colours=frame.colours.copy(), missing=frame.missing.copy())
+    stages = [settings.for_part(index, len(large) + 1) for index in range(len(large) + 1)]
+    parts = [
+        fill_reduced(frame, hole, replace(stage, denoise=False, trace=None))
+        for hole, stage in zip(large, stages, strict=False)
+        if not has_too_little(frame.part(hole.window(TEXTURE_CONTEXT, frame.missing.shape)), settings)
+    ]
+    if settings.denoise or frame.missing.any():
+        parts.insert(0, _solve_at_full_size(frame, stages[-1]))
+    return merge_solutions(parts[0].estimate, parts)
+
+
+def _solve_at_full_size(frame: Frame, settings: Settings) -> Solution:
     grid = plan_grid(frame.missing, settings)
     solution = _fill_grid(frame, grid, settings)
     if settings.needs.series and len(grid.tiles) > 1 and not settings.denoise:

@@ -8,20 +8,25 @@ from inpaint.arrays import (
     Array,
     Mask,
     Window,
-    any_channel,
     block_sums,
     blocks_of,
     collapse_layers,
+    damage_box,
     grow_mask,
     join_blocks,
+    pad_window,
+    shift_window,
     whole_window,
+    window_shape,
     within_window,
 )
 from inpaint.frame import Frame
 from inpaint.libraries import ndimage
+from inpaint.restoration.enlarging import RIM, LostDetail, bent_to_rim, enlarged
 from inpaint.restoration.source_frame import Read
 from inpaint.solvers.problem import Solution
 from inpaint.solvers.spatial.holes import depth_of
+from inpaint.threads import map_threads
 
 _BLOCK = 512  # pixels a side, about, that are reduced or enlarged at once
 _ENOUGH = 0.6  # a share of the known pixels in a usual square; a mean of fewer stands for a place beside the middle
@@ -64,47 +69,38 @@ class ReducedFill:
         """Solve a window, reduced by this factor."""
         rows, columns = (slice(side.start // factor * factor, side.stop) for side in window)
         self._read, self._window, self._factor, self._is_copied = read, (rows, columns), factor, is_copied
-        self.solution = solve(_reduce(read, self._window, factor, is_copied))
+        self.solution = solution = solve(_reduce(read, self._window, factor, is_copied))
+        self._detail = None if solution.origins is None else LostDetail(solution.estimate, solution.origins, factor)
+
+    def textured_pixels(self) -> Mask:
+        """The pixels of its window that it can fill with all their detail."""
+        factor, (height, width) = self._factor, window_shape(self._window)
+        if self._detail is None:
+            return np.zeros((height, width), bool)
+        return grow_mask(self._detail.is_copied, 1).repeat(factor, axis=0).repeat(factor, axis=1)[:height, :width]
 
     def fill(self, part: Frame, window: Window, wanted: Mask) -> None:
         """In the part at a window, fill the missing samples of the `wanted` pixels and mark them known, in place."""
-        for block in _blocks(window, self._factor):
-            own, chosen = part.part(within_window(block, window)), wanted[within_window(block, window)]
-            if (filled := own.missing & chosen[..., None]).any():
-                values = self._enlarged(within_window(block, self._window), any_channel(filled))
-                np.copyto(own.colours, own.to_own_type(values), where=filled)
-                own.missing[filled] = False
+        filled = part.missing & wanted[..., None]
+        blocks = [within_window(each, window) for each in _blocks(window, self._factor)]
+        boxes = [shift_window(damage_box(filled[each]), each) for each in blocks if filled[each].any()]
+        fills = map_threads(lambda box: part.to_own_type(self._enlarged(part, window, box)), boxes)
+        for box, values in zip(boxes, fills, strict=True):
+            np.copyto(part.colours[box], values, where=filled[box])
+        part.missing[filled] = False
 
-    def _enlarged(self, block: Window, wanted: Mask) -> Array:
-        values, lines = self.solution.estimate, [np.arange(side.start, side.stop) for side in block]
+    def _enlarged(self, part: Frame, window: Window, box: Window) -> Array:
+        """The fill in a box of the part at a window."""
+        values, factor = self.solution.estimate, self._factor
+        around = box if self._detail is None else pad_window(box, RIM * factor, part.missing.shape)
+        place = within_window(shift_window(around, window), self._window)
         if self._is_copied:
-            return values.take(lines[0] // self._factor, 0, mode="clip").take(lines[1] // self._factor, 1, mode="clip")
-        for axis, line in enumerate(lines):
-            values = _cubic(values, (line + 0.5) / self._factor - 0.5, axis)
-        if self.solution.origins is not None:
-            y, x = np.nonzero(wanted)
-            values[y, x] += self._lost_detail(self.solution.origins, lines[0][y], lines[1][x])
-        return values
-
-    def _lost_detail(self, origins: Array, y: Array, x: Array) -> Array:
-        """For pixels of a textured fill, what their origins lost in being reduced."""
-        factor, whole = self._factor, self._read(self._window)
-        down, across = origins[:, y // factor, x // factor] * factor + [y % factor, x % factor]
-        across = np.minimum(across, 2 * factor * origins.shape[2] - 1 - across)
-        down, across = np.minimum(down, len(whole.colours) - 1), np.minimum(across, whole.colours.shape[1] - 1)
-        places, bands = (np.array([down, across]) + 0.5) / factor - 0.5, np.moveaxis(self.solution.estimate, 2, 0)
-        smooth = [ndimage.map_coordinates(band, places, mode="nearest", prefilter=False) for band in bands]
-        origin = whole.transform(lambda each: each[down, across])
-        return np.where(origin.unknown, 0, origin.colours - np.column_stack(smooth))
-
-
-def _cubic(values: Array, places: Array, axis: int) -> Array:
-    """A cubic B-spline along one axis. It has no creases, which shaded relief would show, and never overshoots."""
-    first = np.floor(places).astype(int)
-    t = np.expand_dims(places - first, tuple(at for at in range(3) if at != axis))
-    weights = (1 - t) ** 3, 3 * t**3 - 6 * t**2 + 4, 3 * (t + t**2 - t**3) + 1, t**3
-    terms = [each / 6 * values.take(first - 1 + at, axis, mode="clip") for at, each in enumerate(weights)]
-    return np.sum(terms, axis=0)
+            rows, columns = (np.arange(side.start, side.stop) // factor for side in place)
+            return values.take(rows, 0, mode="clip").take(columns, 1, mode="clip")
+        if self._detail is None:
+            return enlarged(values, place, factor)
+        sharp = enlarged(values, place, factor) + self._detail.in_window(self._read(self._window), place)
+        return bent_to_rim(sharp, part.part(around), factor)[within_window(box, around)]
 
 
 def even_out_clouds(frame: Frame, output: Array, restore: Callable[[Frame], Solution]) -> None:

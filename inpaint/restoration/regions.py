@@ -50,26 +50,31 @@ def _from_a_cell(window: Window) -> Window:
     return rows, columns
 
 
-def _needs_all(shape: tuple[int, ...], settings: Settings) -> bool:
-    return bool(settings.denoise or settings.wrap or is_solved_whole(shape, settings))
+def is_round(frame: SourceFrame, settings: Settings) -> bool:
+    """Whether some of a frame's edges join, so that no window of it will do."""
+    return bool(settings.wrap) or frame.read(whole_window((1, 1))).from_zenith is not None
+
+
+def _needs_all(frame: SourceFrame, settings: Settings) -> bool:
+    return bool(settings.denoise or is_round(frame, settings) or is_solved_whole(frame.shape, settings))
 
 
 def has_many_regions(frame: SourceFrame, settings: Settings) -> bool:
     """Whether a frame that is restored by itself is cut into `Groups`, and not into one `region_window`."""
     if frame.most_pixels is not None:
         return True
-    is_large = math.prod(frame.shape) >= LARGE and not _needs_all(frame.shape, settings)
+    is_large = math.prod(frame.shape) >= LARGE and not _needs_all(frame, settings)
     return is_large and frame.read(whole_window((1, 1))).source is None
 
 
 def region_window(frame: SourceFrame, settings: Settings) -> Window:
     """The damage of a frame that is restored by itself, with the margin that its method may look at."""
     shape = frame.shape
-    if _needs_all(shape, settings) or settings.needs.mosaic:
+    if _needs_all(frame, settings) or settings.needs.mosaic:
         return whole_window(shape)
     box = box_round(frame.boxes)
     # A larger hole draws on more, and cells must lie where they do in the whole frame.
-    margin = _MARGIN + math.isqrt(math.prod(side.stop - side.start for side in box)) // 2
+    margin = _MARGIN + math.isqrt(math.prod(window_shape(box))) // (1 if settings.needs.texture else 2)
     part = frame.read(window := _from_a_cell(pad_window(box, margin, shape)))
     # Texture may be taken from anywhere, and no-data may reach further than the margin.
     if part.source is not None or has_too_little(part, settings):
@@ -107,12 +112,12 @@ class Groups:
         self.labels: Array = merged[labels]
 
     def pieces(self, settings: Settings, most_pixels: int) -> Iterator[Piece]:
-        """Each group whole. A larger hole draws on more: a quarter of its width on each side, or for texture half."""
+        """Each group whole. A larger hole draws on more: a quarter of its width on each side, or for texture all."""
         least = TEXTURE_CONTEXT if settings.needs.texture else settings.needs.context or CONTEXT
         for group, cells in enumerate(ndimage.find_objects(self.labels), start=1):
             if cells is not None:
                 width = min(window_shape(box := window_of_cells(cells, self._shape)))
-                usual, wide = (Piece(group, box, max(least, each)) for each in (width // 4, width // 2))
+                usual, wide = (Piece(group, box, max(least, each)) for each in (width // 4, width))
                 yield wide if settings.needs.texture and self.size(wide) <= most_pixels else usual
 
     def size(self, piece: Piece) -> int:

@@ -9,13 +9,14 @@ from inpaint.errors import InpaintError
 from inpaint.frame import Frame
 from inpaint.progress import Progress
 from inpaint.restoration.alpha import with_alpha
+from inpaint.restoration.bars import without_bars
 from inpaint.restoration.dates import Series, dates_around
 from inpaint.restoration.dropouts import Dropout, find_dropouts, without_dropouts
 from inpaint.restoration.geometry import solve_frame
 from inpaint.restoration.large_frames import LargeFrame
 from inpaint.restoration.lost import frames_that_show, made_up_warnings, nearest_like, solve_lost
 from inpaint.restoration.paper import are_pages
-from inpaint.restoration.regions import has_many_regions, region_window
+from inpaint.restoration.regions import has_many_regions, is_round, region_window
 from inpaint.restoration.results import NO_IMAGE, result_of
 from inpaint.restoration.settings import Settings, Workers
 from inpaint.restoration.source_frame import Region, Reread, Restored, SourceFrame
@@ -124,9 +125,10 @@ class RunRestorer:
         places, solved = [frame.place for frame in run], {}
         damaged = [place for place in damaged if place in places]
         shots = [([place], True) for place in damaged]
-        if helpers and damaged and settings.needs.may_mix_frames and not settings.wrap:
+        if helpers and damaged and settings.needs.may_mix_frames and not is_round(helpers[0], settings):
             frames = {each.place: _without_unused_source(each.whole(), settings) for each in helpers}
             frames = self._hide_dropouts(frames, run[0], settings)
+            frames = {at: without_bars(each) for at, each in frames.items()} if settings.needs.keeps_bars else frames
             shots = self._clip.plan(frames, places, damaged, settings.params, helpers[0].fields)
         for shot, is_alone in shots:
             part = settings.for_part(shot[0] - places[0], places[-1] + 1 - places[0], len(shot))

@@ -6,7 +6,7 @@ from functools import reduce
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, Window, pad_window
+from inpaint.arrays import Array, Mask, Window, any_channel, any_in_blocks, overlap, pad_window, shift_window
 from inpaint.frame import Frame
 from inpaint.restoration.dates import as_bands
 from inpaint.restoration.settings import Settings
@@ -14,7 +14,8 @@ from inpaint.restoration.source_frame import SourceFrame
 from inpaint.solvers.registry import Survey
 
 _SIDE = 160  # pixels; nine such crops tell classes from a photograph in a few milliseconds
-_MOST_FRAMES = 3
+_MOST_FRAMES, _MOST_CROPS = 3, 9
+_MARGIN = 32  # pixels round the damage
 
 
 def _windows(shape: tuple[int, ...]) -> list[Window]:
@@ -24,6 +25,17 @@ def _windows(shape: tuple[int, ...]) -> list[Window]:
     return [pad_window(np.s_[top : top + _SIDE, left : left + _SIDE], 0, shape) for top in tops for left in lefts]
 
 
+def _damaged_windows(frame: SourceFrame) -> list[Window]:
+    """Up to nine, spread over the squares that a frame's damage lies partly in."""
+    found = []
+    for box in frame.boxes[:: len(frame.boxes) // _MOST_CROPS + 1]:
+        missing = any_channel(frame.read_missing(box := pad_window(box, _MARGIN, frame.shape)))
+        corners = _SIDE * np.argwhere(any_in_blocks(missing, _SIDE, _SIDE) & any_in_blocks(~missing, _SIDE, _SIDE))
+        squares = (np.s_[top : top + _SIDE, left : left + _SIDE] for top, left in corners.tolist())
+        found += [overlap(shift_window(each, box), box) for each in squares]
+    return found[:: len(found) // (_MOST_CROPS + 1) + 1]
+
+
 def _crop_of(part: Frame) -> tuple[Array, Mask]:
     """A crop's pixels, zero where unknown, and what is known."""
     known = ~np.broadcast_to(part.unknown, part.colours.shape)
@@ -31,10 +43,11 @@ def _crop_of(part: Frame) -> tuple[Array, Mask]:
 
 
 def survey(frames: Sequence[SourceFrame]) -> Survey:
-    """Crops spread over a few of the frames."""
+    """Crops spread over a few of the frames, and over their damage."""
     some = frames[:: -(-len(frames) // _MOST_FRAMES)]
     parts = [frame.read(window) for frame in some for window in _windows(frame.shape)]
-    return Survey([_crop_of(each) for each in parts], parts[0].hint, parts[0].source is not None)
+    damaged = [_crop_of(frame.read(window)) for frame in some for window in _damaged_windows(frame)]
+    return Survey([_crop_of(each) for each in parts], damaged, parts[0].hint, parts[0].source is not None)
 
 
 def _pages(frames: Sequence[SourceFrame]) -> tuple[Array, Mask] | None:

@@ -48,7 +48,8 @@ def with_undeclared_no_data(frame: Frame, is_window: bool = False) -> tuple[Fram
     if not (found := find_undeclared(frame, is_window)):
         return frame, []
     blank = np.logical_or.reduce(list(found.values()))
-    return replace(frame, no_data=blank if frame.no_data is None else blank | frame.no_data), list(found)
+    no_data = blank if frame.no_data is None else blank | frame.no_data
+    return replace(frame, no_data=no_data, black_collar=found.get("0")), list(found)
 
 
 def _lowest_if_marker(colours: Array, known: Mask, is_window: bool) -> float | None:

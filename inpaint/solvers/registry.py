@@ -33,6 +33,7 @@ class Needs:
     neighbours: int = 0  # frames on each side that help to restore one
     keeps_mean: bool = False  # a fill is rounded up or down so that its sum stays, since most of it is under 1
     series: bool = False  # the bands or frames are dates of one place, so they share a scale and one may be lost whole
+    keeps_bars: bool = False  # flat bars along the edges stay flat, and feed no fill
     context: int | None = None  # pixels round a hole that are enough, if that is less than usual
 
     @property
@@ -47,6 +48,7 @@ class Survey:
 
     # Pixels in their own type, zero where unknown, and what is known. Each crop starts on an even row and column.
     crops: list[tuple[Array, Mask]]
+    damaged: list[tuple[Array, Mask]]  # the same, round the damage
     hint: str | None  # what the file suggests that it holds
     has_source: bool = False  # the caller says where texture may come from
     pages: tuple[Array, Mask] | None = None  # one crop of many frames as bands, if their masks differ

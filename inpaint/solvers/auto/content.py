@@ -9,12 +9,12 @@ from inpaint.solvers.series.recognition import are_bands_dates, are_frames_dates
 CONTENTS = ("photo", "measurement", "labels", "bayer", "series")
 _FEWEST_PAIRS = 50  # pairs of neighbours; fewer say nothing
 _FEW_CLASSES = 48  # land-cover schemes and segmentations have up to a few dozen
-_ALIKE = 0.5  # the share of equal neighbours that even a speckled class map has, and a noisy signal has not
+# Even a speckled class map has this share of flat runs of three, and this share of its held-out pixels copied.
+_FLAT, _COPIED = 0.3, 0.7
+_SHADE = 2  # levels, by which a colour gradient steps
 _SPARSE = 3  # the median count; with more, plain rounding keeps the mean
 _REPEATS = 0.42  # Poisson's law gives no count above 0 more than 37% of the time
 _FEWEST_COUNTS = 10
-_PLATEAUS = 0.7  # with more classes, this share of neighbours is equal, and of steps leads from flat to flat
-_CONTOURS = 0.9  # the share of steps that go to the next whole number, in a signal that was rounded
 _MOSAIC = 1.15  # neighbours differ this much more than next neighbours; in a picture they differ less
 _ENOUGH_CROPS = 14  # to tell classes by, which is slow on a smooth picture
 _GRAINLESS = 2  # levels of 255: a curvature that only rounding gives, where a photograph has edges and grain
@@ -42,7 +42,7 @@ def _content_of_one(survey: Survey) -> str:
         return "bayer"
     if survey.hint != "photo" and are_sparse_counts(survey.crops):
         return "measurement"
-    if _is_class_map(survey.crops[:: -(-len(survey.crops) // _ENOUGH_CROPS)]):
+    if _is_class_map(survey):
         return "labels"
     if channels == 1 and survey.hint != "photo" and _is_mosaic(survey.crops):
         return "bayer"
@@ -98,34 +98,54 @@ def are_sparse_counts(crops: list[tuple[Array, Mask]]) -> bool:
     return bool(pairs.min() >= _FEWEST_COUNTS and (shares.sum() if len(values) == 2 else shares.max()) < _REPEATS)
 
 
-def _is_class_map(crops: list[tuple[Array, Mask]]) -> bool:
-    if crops[0][0].dtype == bool:
-        return True
+def _least_step(crops: list[tuple[Array, Mask]]) -> float:
+    """How near two values must be for a blend of them to invent nothing, as in a signal that was rounded."""
+    values = np.unique(np.concatenate([pixels[::3, ::3, 0][known[::3, ::3, 0]] for pixels, known in crops]))
+    step = np.diff(values).min() if len(values) > _FEW_CLASSES else values.dtype.kind != "f"
+    return 1.01 * float(step) * (1 if crops[0][0].shape[2] == 1 else _SHADE)
+
+
+def _copied_counts(crops: list[tuple[Array, Mask]], step: float) -> Array:
+    """For each crop, of the held-out pixels between two that differ by over a step: how many, and how many copy one."""
+    counts = []
+    for before, held, after in (_runs([crop], 3) for crop in crops):
+        differ = any_channel((np.abs(before.astype(np.float64) - after) > step)[None])[0]
+        is_new = any_channel((held != before)[None])[0] & any_channel((held != after)[None])[0]
+        counts.append((np.count_nonzero(differ), np.count_nonzero(differ & ~is_new)))
+    return np.array(counts)
+
+
+def _are_copied(crops: list[tuple[Array, Mask]], survey: Survey, fewest: int) -> bool | None:
+    """Whether copying a neighbour restores held-out pixels exactly, in each crop. None if too few of them tell."""
+    if not (crops := crops[:: len(crops) // _ENOUGH_CROPS + 1]):
+        return None
     # Every third row is enough, and a photograph is ruled out by the first test.
-    pairs = _runs([(pixels[::3], known[::3]) for pixels, known in crops], 2, axes=(1,))
-    if pairs.shape[1] < _FEWEST_PAIRS:
+    before, held, after = _runs([(pixels[::3], known[::3]) for pixels, known in crops], 3, axes=(1,))
+    if len(held) < _FEWEST_PAIRS:
+        return None
+    is_flat = 1 - any_channel(((before != held) | (held != after))[None]).mean() > _FLAT
+    if not is_flat and len(np.unique(held[:, 0])) > 2:
         return False
-    alike = 1 - any_channel((pairs[0] != pairs[1])[None]).mean()
-    if alike < _ALIKE and len(np.unique(pairs[0, :, 0])) > 2:
+    tried, copied = _copied_counts(crops, _least_step(survey.crops)).T
+    if ((tried > 10 * _FEWEST_PAIRS) & (copied < tried / 2)).any():
         return False
-    pairs = _runs(crops, 2)
-    differ = any_channel((pairs[0] != pairs[1])[None])[0]
-    classes = len(unique_rows(pairs[0])[0])
-    if classes <= 2 or alike < _ALIKE:
-        return classes == 2
-    # A fill of whole numbers between two that are 1 apart invents none, so this errs on the safe side.
-    if pairs.shape[2] == 1 and differ.any() and (pairs.dtype.kind != "f" or classes > _FEW_CLASSES):
-        gaps = np.diff(np.unique(pairs).astype(np.float64))
-        is_next = np.abs(np.diff(pairs[:, differ, 0].astype(np.float64), axis=0)) < 1.01 * gaps.min()
-        if is_next.mean() > _CONTOURS:
-            return False
-    if classes <= _FEW_CLASSES:
+    return bool(is_flat and copied.sum() > _COPIED * tried.sum()) if tried.sum() >= fewest else None
+
+
+def _has_two_values(crops: list[tuple[Array, Mask]]) -> bool:
+    if len(np.unique(crops[0][0][..., 0][crops[0][1][..., 0]][::7])) > 2:
+        return False
+    return len(unique_rows(np.concatenate([pixels[known.all(axis=2)] for pixels, known in crops]))[0]) == 2
+
+
+def _is_class_map(survey: Survey) -> bool:
+    """The damage may lie in a photograph on a page of line art, so the rest is asked only if that does not tell."""
+    if survey.crops[0][0].dtype == bool or _has_two_values(survey.crops + survey.damaged):
         return True
-    a, b, c, d = _runs(crops, 4)
-    steps = any_channel((b != c)[None])[0]
-    flat = ~any_channel(((a != b) | (c != d))[None])[0]
-    is_gradient = pairs.shape[2] > 1 and np.median(np.abs(b[steps] - c[steps].astype(np.float64)).max(axis=1)) <= 2
-    return bool(1 - differ.mean() > _PLATEAUS and steps.any() and flat[steps].mean() > _PLATEAUS and not is_gradient)
+    near = _are_copied(survey.damaged, survey, 10 * _FEWEST_PAIRS)
+    if near is None or (near and survey.hint == "photo"):  # a JPEG's blocks are flat too
+        return bool(_are_copied(survey.crops, survey, _FEWEST_PAIRS))
+    return near
 
 
 def _is_mosaic(crops: list[tuple[Array, Mask]]) -> bool:

@@ -4,7 +4,7 @@ Each class beside a hole is filled as a band of ones and zeros, and the stronges
 and the nearest neighbour. Where a rim rises by many small steps, as shading does, the hole is filled smoothly.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from inpaint.arrays import Array, Mask, collapse_layers, unique_rows
 from inpaint.libraries import spatial
 from inpaint.solvers.auto.rims import Rim, rims_of
+from inpaint.solvers.auto.settling import settle
 from inpaint.solvers.holdout import is_scattered, trials_near
 from inpaint.solvers.nearest.method import nearest_known
 from inpaint.solvers.patch_groups import method as patch_groups
@@ -71,19 +72,31 @@ def _best_fill(problem: Problem, missing: Mask) -> str:
     return min(mistakes, key=mistakes.__getitem__)
 
 
-def _graded_rims(problem: Problem, missing: Mask) -> list[Rim]:
-    """The rims along which the values rise by many small steps, as in a drawing's shading, and so are no classes."""
+def _is_graded(rim: Rim) -> bool:
+    """Whether the values rise by many small steps along a rim, as in a drawing's shading, and so are no classes."""
+    worst = max(rim.misses(2, reach)[1].max(initial=0) for reach in (2, 4, 8))
+    return bool(np.ptp(rim.data[rim.ring(2)], axis=0).max() / rim.level > _GRADED * worst)
+
+
+def _nearest_colours(problem: Problem, rim: Rim, among: Mask, colours: Array) -> Array:
+    """For each of some colours, the flat index of the most like of the pixels `among` a rim's window."""
+    places = np.arange(problem.known[..., 0].size).reshape(problem.known.shape[:2])[rim.window][among]
+    first, _ = unique_rows(rim.data[among])
+    return places[first][spatial.KDTree(rim.data[among][first]).query(colours)[1]]
+
+
+def _settled_fills(problem: Problem, missing: Mask, wide: Mask) -> Iterator[tuple[str, Rim, Mask, Array]]:
+    """For each hole in shading or in a pattern: the fill's name, the rim, the pixels filled, and their copies."""
     rims = [] if is_scattered(missing) else rims_of(problem, missing)
-    spans = (np.ptp(rim.data[rim.band], axis=0).max() / rim.level for rim in rims)
-    return [rim for rim, span in zip(rims, spans, strict=True) if span > _GRADED * rim.worst_miss]
-
-
-def _nearest_on_rim(problem: Problem, rim: Rim) -> Array:
-    """For each pixel of a hole, the flat index of the rim's pixel that is most like its smooth fill."""
-    places = np.arange(problem.known[..., 0].size).reshape(problem.known.shape[:2])[rim.window][rim.band]
-    colours = rim.data[rim.band]
-    first, _ = unique_rows(colours)
-    return places[first][spatial.KDTree(colours[first]).query(rim.smooth(problem)[rim.hole])[1]]
+    graded = [rim for rim in rims if _is_graded(rim)]
+    for rim in graded:
+        fill = rim.slack_fill() if (plain := rim.plain_fill()) is None else plain
+        yield "graded", rim, rim.hole, _nearest_colours(problem, rim, rim.ring(2), fill[rim.hole])
+    others = [rim for rim in rims if wide[rim.window][rim.hole].any() and not any(rim is each for each in graded)]
+    patterned = settle(problem, others, may_be_plain=False, textured=False).problem
+    for rim in others:
+        if (hole := rim.hole & patterned.known[rim.window][..., 0]).any():
+            yield "pattern", rim, hole, _nearest_colours(problem, rim, rim.known, patterned.data[rim.window][hole])
 
 
 def class_copies(problem: Problem) -> tuple[Array, list[str]]:
@@ -97,10 +110,9 @@ def class_copies(problem: Problem) -> tuple[Array, list[str]]:
     missing = problem.pixels_to_fill()
     own = np.arange(missing.size).reshape(missing.shape)
     wide, made = Holes.of(problem.known, problem.void).wide, {}
-    for rim in _graded_rims(problem, missing):
-        own[rim.window][rim.hole] = _nearest_on_rim(problem, rim)
-        missing[rim.window] &= ~rim.hole
-        made["graded"] = own
+    for name, rim, hole, sources in _settled_fills(problem, missing.copy(), wide):
+        own[rim.window][hole], made[name] = sources, own
+        missing[rim.window] &= ~hole
     for region in (missing & ~wide, missing & wide):
         if region.any():
             name = _best_fill(problem, region)

@@ -6,7 +6,8 @@ from inpaint.solvers.auto import measurement, photograph
 from inpaint.solvers.auto.content import CONTENTS, are_sparse_counts, detect, is_clear
 from inpaint.solvers.auto.efforts import EFFORTS
 from inpaint.solvers.auto.labels import class_copies
-from inpaint.solvers.auto.rims import Rim, rims_of, with_smooth_holes
+from inpaint.solvers.auto.rims import Rim, rims_of
+from inpaint.solvers.auto.settling import settle
 from inpaint.solvers.nearest.method import copying
 from inpaint.solvers.params import param
 from inpaint.solvers.patch_groups.slopes import LIBRARIES
@@ -71,9 +72,8 @@ def _needs(params: Params) -> Needs:
         return replace(needs, context=_QUICK_CONTEXT)
     if params.content is None:
         return replace(needs, may_overshoot=False)
-    return replace(
-        needs, mosaic=params.content == "bayer", series=params.content == "series", keeps_mean=bool(params.counts)
-    )
+    needs = replace(needs, keeps_mean=bool(params.counts), keeps_bars=params.content == "photo")
+    return replace(needs, mosaic=params.content == "bayer", series=params.content == "series")
 
 
 def _measurement(problem: Problem, params: Params, holes: Holes, rims: list[Rim]) -> tuple[Solution, set[str]]:
@@ -102,18 +102,21 @@ def solve(problem: Problem, params: Params) -> Solution:
     # Noise would pass for texture, and a source says outright what to copy.
     if not (problem.denoise or params.counts) and problem.source is None:
         rims = rims_of(problem, holes.whole_wide(problem.pixels_to_fill()))
-    if plain := [rim for rim in rims if rim.is_plain]:
-        problem, rims = with_smooth_holes(problem, plain), [rim for rim in rims if not rim.is_plain]
-        holes, used = Holes.of(problem.known, problem.void), used | {"smooth"}
+    is_textured = bool(params.texture)
+    settled = settle(problem, rims, params.content == "photo" or params.texture is not False, is_textured)
+    if settled.used:
+        problem, rims, used = settled.problem, settled.rims, used | settled.used
+        holes = Holes.of(problem.known, problem.void)
     if not problem.denoise and not problem.pixels_to_fill().any():
         solution = Solution(problem.data, 1, converged=True)
     elif problem.denoise or params.content == "photo":
-        solution, names = photograph.complete(problem, params.effort, holes, rims, bool(params.texture))
+        solution, names = photograph.complete(problem, params.effort, holes, rims, is_textured)
     else:
         solution, names = _measurement(problem, params, holes, rims)
     if params.texture is None and photograph.holes_for_texture(problem, holes, rims).any():
         solution.warnings.append(UNCLEAR)
-    return replace(solution, chosen={"used": sorted(used | names), "texture": bool(params.texture)})
+    chosen = {"used": sorted(used | names), "texture": is_textured}
+    return replace(solution, chosen=chosen, origins=settled.joined_origins(solution.origins))
 
 
 METHODS = [

@@ -8,6 +8,7 @@ from inpaint.arrays import Array, Mask, any_channel
 from inpaint.errors import names_where
 from inpaint.solvers.auto.efforts import EFFORTS, fill_by_groups
 from inpaint.solvers.auto.rims import Rim
+from inpaint.solvers.auto.settling import grainy
 from inpaint.solvers.auto.whole_image import OUTRIGHT_SHARE, second_opinion
 from inpaint.solvers.exemplar import method as exemplar
 from inpaint.solvers.exemplar.grain import with_grain
@@ -37,27 +38,18 @@ def _paint(problem: Problem, start: Array, deep: Mask) -> Solution | None:
     return exemplar.paint_texture(replace(problem, watch=ignore), params, start, deep, deep, barred)
 
 
-def _smooth_over(estimate: Array, problem: Problem, rim: Rim) -> None:
-    np.copyto(estimate[rim.window], rim.smooth(problem), where=rim.hole[..., None])
-
-
 def with_texture(problem: Problem, start: Array, deep: Mask, rims: list[Rim]) -> Solution | None:
     """`start` with texture in its deep holes, or None if there is nothing to copy.
 
-    A hole that gets what is unlike its rim is painted again from what is like it or, failing that, left smooth.
+    A hole in a bare ground that gets other things gets a smooth fill with grain instead.
     """
     painting = _paint(problem, start, deep)
     for rim in rims:
-        if painting is None or rim.is_continued_by(painting.estimate):
-            continue
-        assert painting.origins is not None
-        hole = np.zeros_like(deep)
-        hole[rim.window] = rim.hole
-        _smooth_over(painting.estimate, problem, rim)
-        again = _paint(replace(problem, source=rim.like_pixels(problem)), painting.estimate, hole)
-        painting.origins[:, hole] = np.nonzero(hole)
-        if again is not None and again.origins is not None and rim.is_continued_by(again.estimate):
-            painting.estimate[hole], painting.origins[:, hole] = again.estimate[hole], again.origins[:, hole]
+        if painting is not None and painting.origins is not None and not rim.is_continued_by(painting.estimate):
+            colours, offsets = grainy(rim, rim.slack_fill(), problem.rng())
+            np.copyto(painting.estimate[rim.window], colours, where=rim.hole[..., None])
+            own = np.mgrid[rim.window] + (0 if offsets is None else offsets)
+            np.copyto(painting.origins[:, *rim.window], own, where=rim.hole)
     return painting
 
 
@@ -79,14 +71,14 @@ def complete(problem: Problem, effort: str, holes: Holes, rims: list[Rim], textu
         thin, wide = second_opinion(problem, solution.estimate, holes, effort, 0 if used["nonlocal"] else _EXACT_GRID)
     used["whole-image"] = thin or wide
     for rim in (each for each in rims if not each.is_continued_by(solution.estimate)):
-        _smooth_over(solution.estimate, problem, rim)
+        np.copyto(solution.estimate[rim.window], rim.slack_fill(), where=rim.hole[..., None])
         used["smooth"] = True
     if textured and not problem.denoise:
         wants_grain = rest & (holes.depth > 0)
         for rim in (each for each in rims if not each.has_texture):
             wants_grain[rim.window] &= ~rim.hole
-        grainy = with_grain(solution.estimate, wants_grain, ~any_channel(~problem.known), problem.rng())
-        solution.estimate, used["grain"] = solution.estimate if grainy is None else grainy, grainy is not None
+        rough = with_grain(solution.estimate, wants_grain, ~any_channel(~problem.known), problem.rng())
+        solution.estimate, used["grain"] = solution.estimate if rough is None else rough, rough is not None
     # Where the whole image predicts a hole outright, as on a tartan, copying can only be worse.
     if deep.any() and wide < OUTRIGHT_SHARE:
         painting = with_texture(problem, solution.estimate, deep, rims)

@@ -1,8 +1,8 @@
-"""Grain for thick scratches, which a least-squares fill leaves as smooth streaks."""
+"""Grain for smooth fills, which show as streaks and flat patches without it. It is copied in blocks."""
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, grow_mask
+from inpaint.arrays import Array, Mask, block_sums, grow_mask
 from inpaint.libraries import ndimage
 
 _BLOCK, _BLUR = 8, 1.5  # pixels: grain is copied in such blocks, as what this blur removes
@@ -10,6 +10,39 @@ _THICK = 5  # pixels; the eye misses grain in a stroke this wide
 _FLAT = 0.15  # the share of the blocks, the calmest, that show grain and little else
 _FAINTEST = 0.012  # a deviation of three levels in 255; fainter grain is not missed
 _FEWEST_BLOCKS, _CHOICES = 20, 6
+_LIKE = 1.5  # times the energy of the grain that is wanted; a block with more shows something else
+_COARSE_BLUR = 2.5  # pixels: a wide hole also needs the mottle that a scratch is too thin to miss
+
+
+def _blocks_of_grain(image: Array, known: Mask, blur: float) -> tuple[Array, Array, Array]:
+    """The picture's fine detail; the (2, blocks) corners of the known blocks that have any; and their energies."""
+    fine = image - ndimage.gaussian_filter(image, (blur, blur, 0))
+    energies = block_sums(np.mean(fine**2, axis=2), _BLOCK) / _BLOCK**2
+    is_clean = (block_sums(known, _BLOCK) == _BLOCK**2) & (energies > 1e-8)  # not clipped
+    return fine, _BLOCK * np.array(np.nonzero(is_clean)), energies[is_clean]
+
+
+def _origins(image: Array, donors: Array, y: Array, x: Array, rng: np.random.Generator) -> Array:
+    """(2, pixels): where each of these pixels gets its grain from."""
+    _, first, cell = np.unique(y // _BLOCK * image.shape[1] + x // _BLOCK, return_index=True, return_inverse=True)
+    # Grain varies with brightness, so of a few donors each block takes the nearest in tone.
+    choices, tones = rng.integers(donors.shape[1], size=(len(first), _CHOICES)), image[tuple(donors + _BLOCK // 2)]
+    gaps = np.abs(tones.mean(axis=1)[choices] - image[y[first], x[first]].mean(axis=1)[:, None])
+    return donors[:, choices[np.arange(len(first)), np.argmin(gaps, axis=1)][cell]] + np.array([y, x]) % _BLOCK
+
+
+def grain_for(
+    image: Array, known: Mask, hole: Mask, deviation: float, rng: np.random.Generator
+) -> tuple[Array, Array] | None:
+    """For the hole in a smoothly filled image, grain of at most this deviation, and the offsets to its origins."""
+    fine, clean, energies = _blocks_of_grain(image, known, _COARSE_BLUR)
+    if len(energies) < _CHOICES:
+        return None
+    donors = clean[:, energies <= max(_LIKE**2 * deviation**2, np.sort(energies)[_CHOICES - 1])]
+    (y, x), grain, offsets = np.nonzero(hole), np.zeros_like(fine), np.zeros((2, *hole.shape), np.int32)
+    origins = _origins(image, donors, y, x, rng)
+    grain[y, x], offsets[:, y, x] = fine[tuple(origins)], origins - [y, x]
+    return grain * min(deviation / (grain[y, x].std() + 1e-9), 1), offsets
 
 
 def with_grain(image: Array, filled: Mask, known: Mask, rng: np.random.Generator) -> Array | None:
@@ -18,27 +51,11 @@ def with_grain(image: Array, filled: Mask, known: Mask, rng: np.random.Generator
     if not core.any():
         return None
     thick = filled & grow_mask(core, _THICK - 1)
-    fine = image - ndimage.gaussian_filter(image, (_BLUR, _BLUR, 0))
-    rows, columns = (side // _BLOCK for side in known.shape)
-
-    def blocks(array: Array) -> Array:
-        whole = array[: rows * _BLOCK, : columns * _BLOCK].reshape(rows, _BLOCK, columns, _BLOCK, array.shape[2])
-        return whole.swapaxes(1, 2).reshape(rows * columns, _BLOCK, _BLOCK, array.shape[2])
-
-    energies, tones = np.mean(blocks(fine) ** 2, axis=(1, 2, 3)), blocks(image).mean(axis=(1, 2, 3))
-    clean = np.flatnonzero(blocks(known[..., None]).all(axis=(1, 2, 3)) & (energies > 1e-8))  # not clipped
-    if len(clean) < _FEWEST_BLOCKS:
+    fine, clean, energies = _blocks_of_grain(image, known, _BLUR)
+    if len(energies) < _FEWEST_BLOCKS or (level := np.quantile(energies, _FLAT)) < _FAINTEST**2:
         return None
-    level = np.quantile(energies[clean], _FLAT)
-    if level < _FAINTEST**2:
-        return None
-    donors = clean[energies[clean] <= level * 1.5]
     y, x = np.nonzero(thick)
-    cells, first, cell = np.unique(y // _BLOCK * (columns + 1) + x // _BLOCK, return_index=True, return_inverse=True)
-    # Grain varies with brightness, so of a few donors each cell takes the nearest in tone.
-    choices = rng.choice(donors, (len(cells), _CHOICES))
-    gaps = np.abs(tones[choices] - image[y[first], x[first]].mean(axis=1)[:, None])
-    grain = blocks(fine)[choices[np.arange(len(cells)), np.argmin(gaps, axis=1)][cell], y % _BLOCK, x % _BLOCK]
+    grain = fine[tuple(_origins(image, clean[:, energies <= _LIKE * level], y, x, rng))]
     # The fill's calm parts show how much grain it has already.
     present = np.median(fine[core] ** 2) / max(np.median(grain**2), 1e-12)
     result = image.copy()

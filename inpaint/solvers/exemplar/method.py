@@ -2,9 +2,9 @@
 
 1. The wide-hole prediction gives a first guess.
 2. Straight edges that meet the hole are drawn across it, and a patch on such a line is copied from along it.
-3. PatchMatch compares colour and the strength of local detail. It prefers near patches, and may mirror them.
-4. Each pixel is taken mostly from the patch centred on it, which keeps grain. The mismatch in brightness on the rim
-   is spread inward.
+3. PatchMatch compares colour and the strength of local detail. It prefers near patches, and may mirror them. It
+   charges for a source that is in use already, and for breaking off a copy, since both would leave a flat patch.
+4. Each pixel is taken mostly from the patch centred on it, which keeps grain. So are its slopes, which hides seams.
 """
 
 from dataclasses import dataclass
@@ -15,6 +15,7 @@ from inpaint.arrays import Array, Mask, any_channel, grow_mask
 from inpaint.libraries import ndimage, sparse_linalg
 from inpaint.solvers.exemplar import lines
 from inpaint.solvers.exemplar.scales import FEWEST_SOURCES, Scale, detail_of, full_scale, has_sources, pyramid
+from inpaint.solvers.exemplar.seams import without_seams
 from inpaint.solvers.exemplar.synthesis import KERNELS, Level
 from inpaint.solvers.params import max_iter_param, param
 from inpaint.solvers.patch_groups.wide_holes import Search, predict_wide
@@ -23,20 +24,19 @@ from inpaint.solvers.registry import Method, Needs
 from inpaint.solvers.simd.planes import LANES
 from inpaint.solvers.smooth.spline import smooth_fill
 from inpaint.solvers.spatial.colour import principal_axes
-from inpaint.solvers.spatial.holes import Holes, clusters, depth_of
+from inpaint.solvers.spatial.holes import Holes, clusters
 from inpaint.solvers.spatial.pyramid import double_image, halve_image, planar
 
 # The values were tuned for LPIPS, and by eye, on holes in photographs. Lengths are in pixels.
 _FIRST_GUESS = Search(candidates=60, cautious=False, steps=2)
 _HALF_SIZE = 36  # the depth from which the first guess is made at half size, since only its layout will count
-_FOCUS, _FINAL_FOCUS = 3.0, 2.0  # how much a pixel favours the patch centred on it; averaging more would blur
-_PULL = 0.3  # the first guess's share in what is matched, which keeps the layout from drifting
+_FOCUS, _FINAL_FOCUS = 3.0, 0.7  # how much a pixel favours the patch centred on it; averaging more would blur
+_PULL = 0.35  # the first guess's share in what is matched, which keeps the layout from drifting
 _GUIDE = 0.3  # a line's weight, on the scale of the colours
 _REMOTE = (0.087, 0.03)  # what 100 pixels down and across cost, on that scale: things alike lie side by side
-_FREE_LEVELS = 2  # the coarsest, on which the whole picture is searched; finer ones only refine
+_FREE_LEVELS = 3  # the coarsest, on which the whole picture is searched; finer ones only refine
 _REFINING_ROUNDS, _LAST_ROUNDS, _REFINING_REACH = 4, 2, 8
 _LARGE_HOLE = 40_000  # pixels; beyond this a level gets only the last one's rounds
-_TONE_BLUR, _TONE_DEPTH = 4, 25  # near the rim the first guess has the better tone; deeper in, it would be a smear
 TOO_SCATTERED = "Scattered damage leaves too few whole patches to copy, so it was filled smoothly; auto does better."
 
 
@@ -70,6 +70,8 @@ def first_guess(problem: Problem, wide: Mask, depth: float) -> Array:
 
 def paint_texture(problem: Problem, params: Params, start: Array, holes: Mask, wide: Mask, barred: Mask) -> Solution:
     """`start`, a filled (rows, columns, channels), with its `holes` copied from patches that are not `barred`."""
+    if problem.void is not None:  # patches that had to match its smooth fill would be dull
+        holes = holes | (problem.void & grow_mask(holes, params.patch))
     channels, axes = start.shape[2], principal_axes(start)
     colours, unit = planar(start @ axes), np.float32(np.sqrt(channels))
     found = lines.crossing_lines(colours[..., 0] / unit, any_channel(problem.known), wide)
@@ -80,11 +82,13 @@ def paint_texture(problem: Problem, params: Params, start: Array, holes: Mask, w
     prices = np.zeros(2) if is_picked else (params.patch * unit * np.array(_REMOTE) / 100) ** 2
     scale = full_scale(guides, colours, detail, holes, barred, prices, params.patch)
     level, rounds = _synthesise(problem, params, pyramid(scale, params.patch), start)
-    y, x = np.nonzero(grow_mask(holes, 2))
-    image, result = colours.copy("K"), start.copy()
-    image[y, x] = (level.votes(_FINAL_FOCUS, y * level.layout.pitch + x).T / scale.gains[scale.guides :])[:, :channels]
+    y, x = np.nonzero(grow_mask(holes, 1))
+    votes, result = np.zeros((3, channels, *holes.shape), np.float32), start.copy()
+    gains = scale.gains[scale.guides :][:channels, None]
+    votes[..., y, x] = level.colours_and_slopes(channels, _FINAL_FOCUS, y, x) / gains
     for window, own in clusters(holes, 4):
-        result[window][own] = _match_rim_tone(image[window], colours[window], holes[window])[own] @ axes.T
+        painted, guess = votes[..., *window], np.moveaxis(colours[window], 2, 0)
+        result[window][own] = without_seams(painted[0], painted[1:], guess, own)[:, own].T @ axes.T
     origins = np.indices(holes.shape, np.int32)
     origins[:, holes] = level.origins(*np.nonzero(holes))
     return Solution(result, rounds, converged=True, origins=origins)
@@ -112,16 +116,6 @@ def _synthesise(problem: Problem, params: Params, scales: list[Scale], start: Ar
             problem.watch(start, change, (1 + (turn + 1) / rounds) / 2 ** (index + 1))
     assert level is not None
     return level, count
-
-
-def _match_rim_tone(image: Array, start: Array, holes: Mask) -> Array:
-    """The painted image with the rim's difference in brightness, but not its grain, spread inward."""
-    rim = (grow_mask(holes, 2) & ~holes).astype(np.float32)[..., None]
-    share = np.maximum(ndimage.uniform_filter(rim, (3, 3, 1)), 0.01)
-    mismatch = ndimage.uniform_filter((start - image) * rim, (3, 3, 1)) / share
-    image = image + smooth_fill(mismatch, ~holes[..., None], steps=0)
-    tone = ndimage.gaussian_filter((start - image) * holes[..., None], (_TONE_BLUR, _TONE_BLUR, 0), truncate=2.5)
-    return image + tone * np.exp(-depth_of(holes) / _TONE_DEPTH)[..., None]
 
 
 def solve(problem: Problem, params: Params) -> Solution:

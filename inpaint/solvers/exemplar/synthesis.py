@@ -9,6 +9,8 @@ from inpaint.solvers.simd.planes import LANES, Layout
 from inpaint.threads import checkpoint, map_threads
 
 KERNELS = Kernels("inpaint.solvers.exemplar.kernels")
+# A match costs this share more for each further copy of its source, and for each neighbour that copies from elsewhere.
+_REUSE, _BREAK = 0.2, 0.1
 _PARTS = 2  # fixed, so that the result is the same on any number of threads
 _FEWEST_TO_SPLIT = 4000  # patches; a split stops good matches spreading across it
 
@@ -24,7 +26,8 @@ class Level:
         planes[:-1, :, :width], planes[-1] = scale.features, 1
         planes[:-1, :, width : 2 * width] = scale.features[..., ::-1]
         planes[1 : scale.guides, :, width:] *= -1  # the part of a line's normal that points across
-        self._planes, self._width, self._prices = planes.reshape(count + 1, -1), width, scale.prices
+        self._planes, self._width = planes.reshape(count + 1, -1), width
+        self._prices = np.array([*scale.prices, _REUSE, _BREAK], np.float32)
         offsets = [at * layout.area + row * layout.pitch for at, rows in enumerate(scale.rows) for row in rows]
         self._offsets = np.array(offsets)
         plain = Layout((height, width), patch)
@@ -67,39 +70,49 @@ class Level:
         image = self._planes.ravel(), self._offsets, self.layout.inside, self._usable, self.layout.pitch, self._fold
         targets, costs = np.array_split(self._targets, self._parts), np.array_split(self._costs, self._parts)
         seeds = rng.integers(2**62, size=self._parts).tolist()
+        rows, columns = np.divmod(self._sources[self._targets], self.layout.pitch)
+        lots = rows // 4 * (self.layout.pitch // 4) + np.minimum(columns, self._fold - columns) // 4
+        uses = np.bincount(lots, minlength=self.layout.area // 4)
 
         def sweep(part: int) -> None:
+            matches = targets[part], self._sources, costs[part], uses.copy()
             for way in (1, -1):
-                matches = targets[part], self._sources, costs[part]
                 KERNELS.search(*image, self._prices, *matches, way, reach, seeds[part] + way)
 
         checkpoint()
         map_threads(sweep, range(self._parts))
 
-    def votes(self, focus: float, pixels: Array) -> Array:
-        """As (planes, pixels), how the matches paint these pixels, all of which they reach.
+    def colours_and_slopes(self, count: int, focus: float, y: Array, x: Array) -> Array:
+        """The votes on the first `count` painted planes, and on their steps down and across: (3, count, pixels)."""
+        colours, pixels = self._painted[:count], y * self.layout.pitch + x
+        slopes = (np.roll(colours, -step, axis=1) - colours for step in (self.layout.pitch, 1))
+        planes = np.concatenate([colours, *slopes, self._painted[-1:]])
+        return self._votes(planes, np.zeros_like(planes), focus, pixels).reshape(3, count, -1)
+
+    def _votes(self, planes: Array, sums: Array, focus: float, pixels: Array) -> Array:
+        """As (planes, pixels), how the matches paint these pixels, all of which they reach. The last plane is ones.
 
         With a high `focus`, a pixel listens only to the patches centred near it, which keeps grain.
         """
-        layout, count = self.layout, len(self._painted)
+        layout, count = self.layout, len(planes)
         typical = float(np.percentile(self._costs, 75)) + 1e-12
         weights = np.exp(-np.minimum(self._costs / (2 * typical), 12)).astype(np.float32)
         bell = np.exp(-focus * (np.arange(LANES) - layout.patch // 2) ** 2)
         taper = (layout.inside * np.maximum(bell, 1e-6)).astype(np.float32)
-        self._sums[:, pixels] = 0  # other pixels are never read
+        sums[:, pixels] = 0  # other pixels are never read
 
-        def add(planes: Array) -> None:
+        def add(numbers: Array) -> None:
             matches = self._targets, self._sources, weights
-            for at in planes:
-                KERNELS.vote(self._painted[at], layout.offsets(1), taper, *matches, taper, self._sums[at])
+            for at in numbers:
+                KERNELS.vote(planes[at], layout.offsets(1), taper, *matches, taper, sums[at])
 
         map_threads(add, np.array_split(np.arange(count), self._parts))
-        sums = self._sums.take(pixels, axis=1)
+        sums = sums.take(pixels, axis=1)
         return sums[:-1] / sums[-1]
 
     def repaint(self, focus: float, pull: float) -> float:
         """Put the votes into the holes, with a share `pull` of the first guess; returns the root mean square change."""
-        painted = self.votes(focus, self._pixels)
+        painted = self._votes(self._painted, self._sums, focus, self._pixels)
         painted += np.float32(pull) * (self._start - painted)
         change = painted - self._painted[:-1].take(self._pixels, axis=1)
         self._painted[:-1, self._pixels] = painted

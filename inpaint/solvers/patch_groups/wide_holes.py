@@ -35,8 +35,9 @@ _TRUST_POWER = 5  # a window that fits 15% worse than the best counts half
 _MOST_OVERLAP = 0.6  # a window with more hole than this in its core would only copy the guess
 _OVERLAP_COST = _REMOTE_COST = 0.5  # what a window pays for being hole, and for being far or mirrored
 _REMOTE = 100  # the distance from which a window pays in full
-# The belief that is left, by depth, once the best window's cost over a flat colour's has crossed this range.
-_BELIEF_DEPTHS, _LEAST_BELIEFS, _DOUBTFUL_COSTS = (7, 12, 24, 45), (1.0, 0.75, 0.45, 0.15), (0.65, 1.1)
+# The belief that is left, by depth, once the best window's cost over a flat colour's has reached the second of
+# these. By the third there is none.
+_BELIEF_DEPTHS, _LEAST_BELIEFS, _DOUBTFUL_COSTS = (7, 12, 24, 45), (1.0, 0.75, 0.45, 0.15), (0.65, 1.1, 3)
 
 
 @dataclass(frozen=True)
@@ -136,7 +137,7 @@ def _belief(target: Array, nearness: Array, best_cost: float, depth: float) -> f
     """Where even the best window fits the rim no better than a flat colour, the smooth fill is safer."""
     variance = float(np.sum(nearness * (target - np.sum(nearness * target, axis=(0, 1))) ** 2))
     least = np.interp(depth, _BELIEF_DEPTHS, _LEAST_BELIEFS)
-    return float(np.interp(best_cost / (variance + _GRAIN), _DOUBTFUL_COSTS, (1, least)))
+    return float(np.interp(best_cost / (variance + _GRAIN), _DOUBTFUL_COSTS, (1, least, 0)))
 
 
 def _best_windows(image: Array, holes: Mask, piece: _Piece, weights: Array, count: int) -> tuple[Array, Array]:

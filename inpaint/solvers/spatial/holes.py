@@ -10,6 +10,7 @@ from inpaint.libraries import ndimage
 
 _WIDE = 5.0  # the depth, in pixels, from which patch groups alone cannot bridge a hole
 _DEEP = 7  # the depth from which the blur of a plain fill is worse than texture that is wrong
+_LIMBS = 0.15  # a share of an object: thin parts that are no more than this go with it
 TIPS = 8  # pixels: the corners of a wide hole go with it
 _VOID_REACH = 8  # pixels: a patch's width
 _SQUARE_IN_WIDE = 7  # the side of a square that fits any such hole, for a quick test
@@ -82,10 +83,12 @@ class Holes:
         return self._with_tips(self.wide, wanted)
 
     def deep(self, wanted: Mask) -> Mask:
-        """The `wanted` pixels that lie in the wide holes that need texture, with their tips."""
+        """The `wanted` pixels that lie in the wide holes that need texture, with their tips and any limbs."""
         if not self.wide.any():
             return self.wide
-        return self._with_tips(connected_to(self.wide, self.depth >= _DEEP), wanted)
+        deep = self._with_tips(connected_to(self.wide, self.depth >= _DEEP), wanted)
+        whole = connected_to(wanted & (self.depth > 0), deep)
+        return whole if np.count_nonzero(whole) <= (1 + _LIMBS) * np.count_nonzero(deep) else deep
 
     def _with_tips(self, holes: Mask, wanted: Mask) -> Mask:
         rest = wanted & (self.depth > 0)

@@ -1,0 +1,105 @@
+"""Holes that get texture, as where an object was removed.
+
+A camera's pixels are soft, so a patch of them holds too little to match. A large hole is therefore filled in a reduced
+picture, and then gets back the detail of the places that it was copied from.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from inpaint.arrays import (
+    Mask,
+    Window,
+    any_channel,
+    any_in_blocks,
+    grow_mask,
+    pad_window,
+    whole_window,
+    window_shape,
+)
+from inpaint.frame import Frame
+from inpaint.libraries import ndimage
+from inpaint.restoration.fringe import fringe_width
+from inpaint.restoration.reduced_fill import ReducedFill
+from inpaint.restoration.settings import Settings
+from inpaint.restoration.tiling import CELL, TEXTURE_CONTEXT, cells_of, pixels_in_cells, window_of_cells
+from inpaint.restoration.window import solve_window, with_source
+from inpaint.solvers.holdout import is_scattered
+from inpaint.solvers.problem import Solution
+from inpaint.solvers.spatial.holes import depth_of
+
+# In a reduced picture. Holes of about this depth scored best, but a long one is reduced further, for speed.
+_DEPTH, _LEAST_DEPTH, _MOST_PIXELS = 52, 18, 25_000
+_FRINGE, _FRINGE_SHARE = 6, 0.05  # pixels, and a share of a hole's depth, within which a fringe is looked for
+
+
+@dataclass(frozen=True)
+class Object:
+    """A wide hole, on the grid of cells."""
+
+    labels: np.ndarray  # of all the frame's cells
+    label: int
+    box: Window
+    depth: float  # in pixels
+
+    def window(self, margin: int, shape: tuple[int, ...]) -> Window:
+        """Its pixels' box with at least this margin."""
+        return window_of_cells(pad_window(self.box, math.ceil(margin / CELL), self.labels.shape), shape)
+
+    def pixels(self, window: Window) -> Mask:
+        """The pixels of a window that lie in its cells."""
+        return pixels_in_cells(self.labels[cells_of(window)] == self.label, whole_window(window_shape(window)))
+
+    @property
+    def factor(self) -> int:
+        """How many times the picture is reduced for it."""
+        area = CELL**2 * np.count_nonzero(self.labels[self.box] == self.label)
+        return max(round(max(self.depth / _DEPTH, min(math.sqrt(area / _MOST_PIXELS), self.depth / _LEAST_DEPTH))), 1)
+
+
+def find_objects(missing: Mask) -> list[Object]:
+    """The holes that cover a whole cell, less any scratches that lead away from them."""
+    full = ~any_in_blocks(any_channel(~missing), CELL, CELL)
+    if not full.any() or is_scattered(missing[..., 0]):
+        return []
+    near = any_in_blocks(any_channel(missing), CELL, CELL) & ndimage.maximum_filter(full, 5)
+    (labels, _), depths = ndimage.label(near, np.ones((3, 3))), depth_of(full)
+    boxes = enumerate(ndimage.find_objects(labels), start=1)
+    return [Object(labels, at, box, CELL * float(depths[box][labels[box] == at].max())) for at, box in boxes]
+
+
+def fringes_of(frame: Frame, objects: list[Object]) -> Mask | None:
+    """The known pixels round these holes that still belong to what was removed, or None if there are none."""
+    fringes = None
+    for each in objects:
+        reach = max(_FRINGE, round(_FRINGE_SHARE * each.depth))
+        part = frame.part(window := each.window(2 * reach + 1, frame.missing.shape))
+        hole, unknown = any_channel(part.missing) & each.pixels(window), any_channel(part.unknown)
+        if width := fringe_width(part.colours, unknown, hole, reach):
+            fringes = np.zeros(frame.missing.shape[:2], bool) if fringes is None else fringes
+            fringes[window] |= grow_mask(hole, width) & ~unknown
+    return fringes
+
+
+def fill_reduced(frame: Frame, hole: Object, settings: Settings) -> Solution:
+    """Fill as much of a hole as a reduced picture can, and mark that known, in place. Returns only the report."""
+    factor = hole.factor
+    window = hole.window(TEXTURE_CONTEXT * factor, frame.missing.shape)
+    part, inside = with_source(frame, window), whole_window(window_shape(window))
+    own, whole = np.zeros(part.missing.shape[:2], bool), whole_window(part.missing.shape)
+    own[inside] = hole.pixels(window)
+    part = part.restricted_to(own)
+
+    def solve(small: Frame) -> Solution:
+        return solve_window(small, whole_window(small.missing.shape), settings)
+
+    reduced = ReducedFill(part.part, whole, factor, solve)
+    # A fill that was not copied is blurred, so tiles join it to the rim.
+    inner = ndimage.minimum_filter(~any_in_blocks(any_channel(~part.missing), CELL, CELL), 3, mode="nearest")
+    done = own & (reduced.textured_pixels() | pixels_in_cells(inner, whole))
+    reduced.fill(part, whole, done)
+    frame.colours[window] = part.colours[inside]
+    frame.missing[window] &= ~done[inside][..., None]
+    return replace(reduced.solution, estimate=frame.colours, origins=None)

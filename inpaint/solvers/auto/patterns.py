@@ -1,0 +1,117 @@
+"""Dot screens, ruled paper, tiles and other patterns, continued through a hole from the places where they repeat.
+
+The median of those places keeps what they share, and drops any stain. Each is first given the light that falls round
+the hole. A ring of known pixels is held out, and the pattern is kept only as far as it predicts them.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from inpaint.arrays import Array, Mask, grow_mask
+from inpaint.libraries import ndimage
+from inpaint.solvers.auto.repeats import detail_of, find_repeats, terms_of
+from inpaint.solvers.auto.whole_image import GRID_THRESHOLDS, complete_whole, grid_likeness
+from inpaint.solvers.linear import robust_plane
+from inpaint.solvers.problem import norm
+from inpaint.solvers.smooth.spline import smooth_fill
+
+_RING, _BAND = 4, 24  # pixels round a hole that are held out, and within which the rest are matched
+_VOTERS, _FEWEST_VOTERS, _FEWEST = 9, 3, 40
+_MOST_MISSED, _SURE = 0.6, 0.2  # shares of the ring's detail
+_MOST_INK = 0.4  # a share of the band
+_FAINTEST = 4  # levels; a fainter pattern is ringing, or the steps of a gradient
+_BOLD = 0.1  # in the solver's units, since line art has only two levels
+_USUAL = 3.5  # times the ring's median miss, within which a copy's difference from the median is its grain
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """Over a window. The colours mean something only in the `hole`."""
+
+    hole: Mask  # the part of a hole that it continues through
+    plain: Array
+    grainy: Array
+    offsets: Array  # (2, rows, columns), to where the grain came from
+
+
+def _votes(data: Array, known: Mask, places: Array, terms: Array, is_band: Mask, moves: Array) -> tuple[Array, Array]:
+    """As (voters, places, channels), the first moves that show each place, or NaN; and where the very first led."""
+    values, count = data.reshape(-1, data.shape[2]), np.zeros(places.shape[1], int)
+    votes, origins = np.full((_VOTERS, len(count), data.shape[2]), np.nan, np.float32), places.copy()
+    own, plane = data[tuple(places)], terms[0][:, [0, 2, 3]]
+    for move in moves:
+        y, x = there = places + np.rint(terms @ move).astype(int)
+        flat = np.ravel_multi_index(there, known.shape, "clip")
+        is_seen = known.take(flat) & (y >= 0) & (y < known.shape[0]) & (x >= 0) & (x < known.shape[1])
+        new, shared = np.flatnonzero(is_seen & (count < _VOTERS)), np.flatnonzero(is_seen & is_band)
+        if len(new) and len(shared) >= _FEWEST:
+            shared, first = shared[:: len(shared) // 1000 + 1], new[count[new] == 0]
+            light = robust_plane(plane[shared], own[shared] - values[flat[shared]])
+            votes[count[new], new], origins[:, first] = values[flat[new]] + plane[new] @ light, there[:, first]
+            count[new] += 1
+    return votes, origins
+
+
+def _wins(miss: float, luminance: Array, pattern: Array, known: Mask, hole: Mask, ring: Mask) -> bool:
+    """Whether a pattern explains the held-out ring, and beats a smooth fill and, in a tartan, one of low rank."""
+    rest, detail = known & ~ring, norm(detail_of(luminance, known)[ring])
+    if miss > _MOST_MISSED * detail:
+        return False
+    smooth = smooth_fill((luminance * rest)[..., None], rest[..., None], steps=4)
+    if miss >= norm((smooth[..., 0] - luminance)[ring]):
+        return False
+    if miss < _SURE * detail or grid_likeness(np.where(hole, pattern, luminance)) < GRID_THRESHOLDS["normal"]:
+        return True
+    return miss < 2 * norm((complete_whole(smooth, rest, tol=1e-2)[..., 0] - luminance)[ring])
+
+
+def _tried(data: Array, luminance: Array, known: Mask, hole: Mask, around: Mask) -> Pattern | None:
+    ring = grow_mask(hole, _RING) & known
+    band, wanted = around & known & ~ring, hole | (around & known)
+    if min(np.count_nonzero(ring), np.count_nonzero(band)) < _FEWEST:
+        return None
+    moves = find_repeats(luminance, known, hole, band)
+    if len(moves) < _FEWEST_VOTERS:
+        return None
+    places = np.array(np.nonzero(wanted))
+    votes, origins = _votes(data, known, places, terms_of(places, hole), band[wanted], moves)
+    count, ordered = np.count_nonzero(~np.isnan(votes[..., 0]), axis=0), np.sort(votes, axis=0)
+    plain, first, shown = np.zeros_like(data), np.zeros_like(data), np.zeros_like(hole)
+    plain[wanted] = np.nan_to_num(ordered[np.maximum(count - 1, 0) // 2, np.arange(len(count))])
+    first[wanted], shown[wanted] = np.nan_to_num(votes[0]), count > 0
+    if np.median(count[hole[wanted]]) < _FEWEST_VOTERS or np.count_nonzero(ring := ring & shown) < _FEWEST:
+        return None
+    misses = (data - plain)[ring]
+    if not _wins(norm(misses.mean(axis=1)), luminance, plain.mean(axis=2), known, hole, ring):
+        return None
+    usual = np.float32(_USUAL * np.median(np.sqrt(np.mean(misses**2, axis=1))))
+    offsets = np.zeros((2, *hole.shape), np.int32)
+    offsets[:, wanted] = origins - places
+    grainy = plain + np.clip(first - plain, -usual, usual)
+    plain, grainy = (each + _spread(np.clip(data - each, -usual, usual), ring) for each in (plain, grainy))
+    return Pattern(hole & shown, plain, grainy, offsets)
+
+
+def _spread(values: Array, ring: Mask) -> Array:
+    """A ring's values without their grain, carried smoothly over the window."""
+    weights = ring[..., None].astype(np.float32)
+    sums, counts = (ndimage.uniform_filter(each, (3, 3, 1)) for each in (values * weights, weights))
+    return smooth_fill(sums / np.maximum(counts, 1e-3), ring[..., None], stiffness=0, steps=4)
+
+
+def pattern_through(data: Array, known: Mask, hole: Mask, level: float) -> Pattern | None:
+    """For a window round one hole. If the boldest marks are writing, a fainter pattern may lie under them."""
+    luminance, around = data.mean(axis=2), grow_mask(hole, _BAND)
+    for _ in range(2):
+        if np.count_nonzero(near := around & known) < _FEWEST:
+            return None
+        strength = np.abs(detail_of(luminance, known))
+        if (boldest := np.quantile(strength[near], 0.99)) < min(_FAINTEST * level, _BOLD):
+            return None
+        if (pattern := _tried(data, luminance, known, hole, around)) is not None:
+            return pattern
+        known = known & ~grow_mask(strength > boldest / 2, 2)
+        if np.count_nonzero(around & known) < (1 - _MOST_INK) * np.count_nonzero(near):
+            return None
+    return None
