@@ -3,13 +3,13 @@
 from collections import defaultdict
 from functools import partial
 
+import cv2
 import numpy as np
 
 import inpaint
 from benchmarks.common import parser, photographs, publish, table, timed
 from benchmarks.damage import wide_holes
 from benchmarks.lpips import over_holes
-from benchmarks.quality import restored_by
 
 KINDS, PEER = ("spots", "object"), "OpenCV Telea"
 
@@ -22,7 +22,8 @@ def ours(image: np.ndarray, missing: np.ndarray, **options: object) -> tuple[np.
 def main() -> None:
     given, figures = parser(__doc__, data=True).parse_args(), defaultdict(list)
     restorers = {
-        PEER: lambda *case: timed(partial(restored_by, "telea", *case)),
+        # OpenCV's own call is timed, since the method `telea` takes several times as long to scale and check.
+        PEER: lambda image, missing: timed(partial(cv2.inpaint, image, missing.view(np.uint8), 3, cv2.INPAINT_TELEA)),
         "`auto`, `texture=false`": partial(ours, texture=False),
         "**`auto`**": ours,
         "`exemplar`": partial(ours, method="exemplar"),

@@ -27,7 +27,7 @@ def as_photograph(grey):
 def test_a_large_hole_has_the_grain_and_tone_of_its_ground_and_no_seam(ground):
     light = 70 + Y / 5 + (12 * grain(Y.shape, 9) if ground == "cloud" else 0)
     image = as_photograph(light + 3 * grain(Y.shape, 0.6, seed=1))
-    assert find_objects(DISC[..., None])[0].factor == 3
+    assert find_objects(DISC[..., None])[0].factor > 1
     result = inpaint.restore(damaged(image, DISC), DISC).image
     assert np.array_equal(result[~DISC], image[~DISC])
     for part in (DISTANCE < 60, np.abs(DISTANCE - 149) < 2, np.abs(DISTANCE - 144) < 3):

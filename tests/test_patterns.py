@@ -41,7 +41,7 @@ def test_a_screen_of_two_tones_keeps_its_dots_and_its_tones(dtype):
     assert set(result.image.flat) == set(image.flat) and np.mean((result.image != image)[missing]) < 0.04
 
 
-def test_a_fine_screen_stays_in_phase_across_a_hole_that_is_filled_at_a_third_of_its_size():
+def test_a_fine_screen_stays_in_phase_across_a_hole_that_is_filled_at_a_smaller_size():
     y, x = np.indices((640, 760))
     image = np.uint8(128 + 100 * np.sin((x + y) * 0.57) * np.sin((x - y) * 0.57))
     assert filled(image, np.hypot(y - 320, x - 380) < 150)[1] < 15

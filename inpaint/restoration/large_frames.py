@@ -27,6 +27,7 @@ from inpaint.solvers.problem import Solution, merge_solutions
 from inpaint.threads import map_threads
 
 _WINDOW_BYTES = 80 << 20  # one window may hold so many, which is enough for a photograph of 24 megapixels
+_FOR_TEXTURE = 4  # times as many, since fine detail can be copied only within one window
 _REDUCED_PIXELS = 400_000  # which are solved in one piece
 _TILE = 1024  # pixels a side, at most, of a tile of a group that is too large for one window
 # A method may save on each group of holes where they are more than this many, and more than one for so many pixels.
@@ -53,7 +54,8 @@ class LargeFrame:
     def __init__(self, frame: SourceFrame, settings: Settings, workers: Workers | None) -> None:
         self._frame, self._workers, self._groups = frame, workers, Groups(frame)
         (height, width, channels), dtype = frame.layout
-        affordable = max(_WINDOW_BYTES // (channels * dtype.itemsize), SMALLEST_WINDOW)
+        allowed = _WINDOW_BYTES * (_FOR_TEXTURE if settings.needs.texture else 1)
+        affordable = max(allowed // (channels * dtype.itemsize), SMALLEST_WINDOW)
         self._most_pixels = height * width if frame.most_pixels is None else min(frame.most_pixels, affordable)
         for_many = None if "effort" in settings.given else settings.method.for_many_holes
         if for_many is not None and self._groups.count > max(_MANY, height * width / _PIXELS_A_GROUP):

@@ -31,7 +31,7 @@ from inpaint.solvers.problem import Solution
 from inpaint.solvers.spatial.holes import depth_of
 
 # In a reduced picture. Holes of about this depth scored best, but a long one is reduced further, for speed.
-_DEPTH, _LEAST_DEPTH, _MOST_PIXELS = 52, 18, 25_000
+_DEPTH, _LEAST_DEPTH, _MOST_PIXELS = 64, 18, 20_000
 _FRINGE, _FRINGE_SHARE = 6, 0.05  # pixels, and a share of a hole's depth, within which a fringe is looked for
 
 

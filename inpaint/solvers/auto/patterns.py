@@ -13,12 +13,15 @@ from inpaint.libraries import ndimage
 from inpaint.solvers.auto.repeats import detail_of, find_repeats, terms_of
 from inpaint.solvers.auto.whole_image import GRID_THRESHOLDS, complete_whole, grid_likeness
 from inpaint.solvers.linear import robust_plane
+from inpaint.solvers.patch_groups.wide_holes import Search, predict_wide
 from inpaint.solvers.problem import norm
 from inpaint.solvers.smooth.spline import smooth_fill
 
 _RING, _BAND = 4, 24  # pixels round a hole that are held out, and within which the rest are matched
 _VOTERS, _FEWEST_VOTERS, _FEWEST = 9, 3, 40
 _MOST_MISSED, _SURE = 0.6, 0.2  # shares of the ring's detail
+_QUICK = Search(candidates=100, steps=4)
+_HANDICAP = 0.75  # what matches the rim too may be chance, so a pattern must win clearly
 _MOST_INK = 0.4  # a share of the band
 _FAINTEST = 4  # levels; a fainter pattern is ringing, or the steps of a gradient
 _BOLD = 0.1  # in the solver's units, since line art has only two levels
@@ -54,16 +57,21 @@ def _votes(data: Array, known: Mask, places: Array, terms: Array, is_band: Mask,
 
 
 def _wins(miss: float, luminance: Array, pattern: Array, known: Mask, hole: Mask, ring: Mask) -> bool:
-    """Whether a pattern explains the held-out ring, and beats a smooth fill and, in a tartan, one of low rank."""
+    """Whether a pattern explains the held-out ring, and better than a smooth fill, a prediction or one of low rank."""
     rest, detail = known & ~ring, norm(detail_of(luminance, known)[ring])
     if miss > _MOST_MISSED * detail:
         return False
     smooth = smooth_fill((luminance * rest)[..., None], rest[..., None], steps=4)
-    if miss >= norm((smooth[..., 0] - luminance)[ring]):
+
+    def beats(fill: Array, handicap: float = 1) -> bool:
+        return miss < handicap * norm((fill[..., 0] - luminance)[ring])
+
+    if not beats(smooth) or miss < _SURE * detail:
+        return beats(smooth)
+    if not beats(predict_wide(smooth, hole | ring, _QUICK), _HANDICAP):
         return False
-    if miss < _SURE * detail or grid_likeness(np.where(hole, pattern, luminance)) < GRID_THRESHOLDS["normal"]:
-        return True
-    return miss < 2 * norm((complete_whole(smooth, rest, tol=1e-2)[..., 0] - luminance)[ring])
+    is_grid = grid_likeness(np.where(hole, pattern, luminance)) >= GRID_THRESHOLDS["normal"]
+    return not is_grid or beats(complete_whole(smooth, rest, tol=1e-2), 2)
 
 
 def _tried(data: Array, luminance: Array, known: Mask, hole: Mask, around: Mask) -> Pattern | None:

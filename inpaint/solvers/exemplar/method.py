@@ -31,7 +31,7 @@ from inpaint.solvers.spatial.pyramid import double_image, halve_image, planar
 _FIRST_GUESS = Search(candidates=60, cautious=False, steps=2)
 _HALF_SIZE = 36  # the depth from which the first guess is made at half size, since only its layout will count
 _FOCUS, _FINAL_FOCUS = 3.0, 0.7  # how much a pixel favours the patch centred on it; averaging more would blur
-_PULL = 0.35  # the first guess's share in what is matched, which keeps the layout from drifting
+_PULL = 0.45  # the first guess's share in what is matched, which keeps the layout from drifting
 _GUIDE = 0.3  # a line's weight, on the scale of the colours
 _REMOTE = (0.087, 0.03)  # what 100 pixels down and across cost, on that scale: things alike lie side by side
 _FREE_LEVELS = 3  # the coarsest, on which the whole picture is searched; finer ones only refine

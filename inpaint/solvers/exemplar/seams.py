@@ -8,7 +8,7 @@ from inpaint.solvers.linear import conjugate_gradients
 from inpaint.solvers.spatial.holes import depth_of
 
 # In pixels.
-_FADE, _STEPS = 16, 48  # a seam's step is spread over this far, which takes so many steps to solve
+_FADE, _STEPS = 12, 36  # a seam's step is spread over this far, which takes so many steps to solve
 _TONE_BLUR, _TONE_DEPTH = 4, 25  # near the rim the first guess has the better tone; deeper in, it is half believed
 
 

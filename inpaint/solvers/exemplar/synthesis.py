@@ -10,7 +10,7 @@ from inpaint.threads import checkpoint, map_threads
 
 KERNELS = Kernels("inpaint.solvers.exemplar.kernels")
 # A match costs this share more for each further copy of its source, and for each neighbour that copies from elsewhere.
-_REUSE, _BREAK = 0.2, 0.1
+_REUSE, _BREAK = 0.3, 0.1
 _PARTS = 2  # fixed, so that the result is the same on any number of threads
 _FEWEST_TO_SPLIT = 4000  # patches; a split stops good matches spreading across it
 
