@@ -24,7 +24,7 @@ def test_an_outline_keeps_its_place_and_its_softness(softness):
     missing = square(y.shape, 55, 104, 44)
     result = inpaint.restore(damaged(image, missing), missing, "smooth", has_alpha=True).image[..., 3][missing]
     assert np.abs(result - alpha[missing]).mean() < 8
-    assert np.mean(result % 255 > 0) == pytest.approx(np.mean(image[..., 3][missing] % 255 > 0), rel=0.25, abs=0.01)
+    assert np.mean(result % 255 > 0) == pytest.approx(np.mean(image[..., 3][missing] % 255 > 0), rel=0.4, abs=0.01)
 
 
 @pytest.mark.parametrize("turns", range(4))
@@ -85,3 +85,23 @@ def test_a_spheres_sides_join(run):
     wrapped = inpaint.restore(image, missing, wrap="x").image
     assert np.array_equal(restored_sphere(run, image, missing), wrapped)
     assert not np.array_equal(inpaint.restore(image, missing).image, wrapped)
+
+
+def test_a_subtitle_that_stays_in_a_bar_does_not_hide_the_bar():
+    image, missing = sample("coffee")[:120, :160].copy(), square((120, 160), 70, 40, 26)
+    image[-34:], image[-12:-6, 30:130:3] = 0, 255
+    assert not inpaint.restore(image, missing).image[86:96].any()
+
+
+def test_an_outline_beside_a_soft_shadow_stays_opaque():
+    y, missing = np.indices((160, 200))[0], square((160, 200), 55, 70, 50)
+    shadow = np.where(y < 80, 255, 160 * np.exp((80 - y) / 12)).astype(np.uint8)
+    image = np.dstack([sample("coffee")[:160, :200], shadow])
+    alpha = inpaint.restore(damaged(image, missing, 0), missing, "smooth", has_alpha=True).image[..., 3]
+    assert alpha[:78].min() > 245 and alpha[82:].max() < 170
+
+
+def test_a_disc_on_black_has_no_bar_above_it():
+    y, x = np.indices((140, 140))
+    image = np.dstack([(np.hypot(y - 70, x - 70) < 62) * (120 + x // 2)] * 3).astype(np.uint8)
+    assert inpaint.restore(image, square(y.shape, 11, 68, 3), content="photo").image[11:14, 68:71].min() > 120

@@ -80,3 +80,10 @@ def test_a_soft_picture_gets_no_hard_edge():
         return np.hypot(*np.gradient(each[..., 0].astype(float)))[DISC].max()
 
     assert steepest(inpaint.restore(image, DISC).image) < 1.5 * steepest(image)
+
+
+def test_a_limb_loses_its_fringe_too():
+    hole = ((np.hypot(Y - 60, X - 50) < 28) | ((np.abs(Y - 60) < 5) & (X > 50) & (X < 160)))[:120, :200]
+    ground = as_photograph(150 + 3 * grain(hole.shape, 0.6))
+    image = (ground * (1 - ndimage.gaussian_filter(hole * 1.0, 1))[..., None]).astype(np.uint8)
+    assert inpaint.restore(image, hole).image[:, 130:][hole[:, 130:]][:, 0].mean() > 144

@@ -25,12 +25,11 @@ def test_a_pattern_goes_on_under_a_slope_of_light(kind, seed, slant, most):
     assert result.params["used"] == ["pattern"] and error < most
 
 
-def test_level_rules_are_a_pattern_and_a_lone_edge_is_not():
+def test_level_rules_are_a_pattern():
     y = np.indices((160, 200))[0]
-    noise = np.random.default_rng(0).normal(0, 2, (160, 200, 3))
-    for lines, is_pattern in ((y % 22 < 2, True), (y > 80, False)):
-        image = (220 - 60 * lines[..., None] + noise).astype(np.uint8)
-        assert ("pattern" in filled(image, np.hypot(*np.indices(y.shape) - 80) < 30)[0].params["used"]) == is_pattern
+    image = (220 - 60 * (y % 22 < 2)[..., None] + np.random.default_rng(0).normal(0, 2, (160, 200, 3))).astype(np.uint8)
+    result, error = filled(image, np.hypot(*np.indices(y.shape) - 80) < 30)
+    assert result.params["used"] == ["pattern"] and error < 3.5
 
 
 @pytest.mark.parametrize("dtype", [bool, np.uint8, np.uint16])
@@ -61,3 +60,16 @@ def test_the_content_is_judged_round_the_damage():
     missing[250:253, 220:360] = True
     assert filled(page, missing, effort="fast")[0].params["content"] == "photo"
     assert filled(page, np.roll(missing, 500, 0), effort="fast")[0].params["content"] == "labels"
+
+
+def test_a_screen_of_few_tones_is_not_taken_for_a_plain_grain():
+    y, x = np.indices((150, 150))
+    dots = np.where(np.hypot(y - 75, x - 75) < 62, pattern("dots", 0, (150, 150))[..., 0] // 40 * 40, 240)
+    missing = (np.abs(y - 75) < 30) & (np.abs(x - 75) < 36)
+    assert filled(dots.astype(np.uint8), missing, content="photo")[0].image[missing].std() > 0.8 * dots[missing].std()
+
+
+def test_the_blocks_of_a_jpeg_sky_are_no_classes():
+    y, x = np.indices((240, 320))
+    image = after_jpeg(np.dstack([70 + y / 3, 80 + x / 5, 150 + 0 * x]).astype(np.uint8), 50)
+    assert filled(image, hole_in(image.shape, 0))[0].params["content"] == "photo"

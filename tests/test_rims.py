@@ -51,7 +51,7 @@ def test_a_bubble_with_jpeg_ringing_stays_white(seed):
 def test_a_graded_bubble_stays_bare_after_jpeg_or_where_its_outline_is_cut(seed, photograph):
     image, missing = drawings.caption(seed, sample(photograph)[:200, :240]), np.zeros((200, 240), bool)
     missing[drawings.middle(missing.shape)] = True
-    assert fill(image, missing)[1] < 1.2 * fill(image, missing, method="smooth")[1]
+    assert fill(image, missing)[1] < fill(image, missing, method="smooth")[1] + 1  # a level of grain does not show
 
 
 def test_a_grainy_panel_gets_nothing_of_the_photograph_round_it():

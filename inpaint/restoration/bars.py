@@ -8,33 +8,37 @@ from inpaint.arrays import Array, Mask, any_channel, grow_mask
 from inpaint.frame import Frame
 
 _THINNEST = 4  # rows
-_NOISE, _RINGING = 0.012, 0.1  # shares of the picture's range, by which a bar's pixels differ: mostly, and at worst
-_ENDED = 0.3  # the share of the row beyond a bar that is plainly unlike it
+# Shares of the picture's range: a bar's usual noise, what a lossy file leaves beside the picture, and a mark on it.
+_NOISE, _RINGING, _MARK = 0.006, 0.05, 0.3
+_ENDED = 0.3  # the share of the row beyond a bar that is plainly unlike it, beyond any marks on it
 
 
-def _bar(colours: Array, unknown: Mask, spread: float) -> Array | None:
-    """The (rows, channels) colours of a bar along the top, or None."""
-    rows: list[Array | None] = []
-    for at, known in enumerate(~line for line in unknown):
-        if not known.any():  # a caption as wide as the picture hides all of a row
-            rows.append(rows[-1] if rows else None)
-            continue
-        values = colours[at][known].astype(np.float64)
-        level = np.median(values, axis=0)
-        first = next((each for each in rows if each is not None), level)
-        misses = np.abs(values - first).max(axis=1) / spread
-        beside = grow_mask(unknown[max(at - 2, 0) : at + 3], 4).max(axis=0)[known]
-        usual, worst = np.quantile(misses, (0.5, 0.95))
-        if usual > _NOISE or max(worst, misses[beside].max(initial=0)) > _RINGING:
+def _bar(colours: Array, unknown: Mask, spread: float) -> tuple[int, Array] | None:
+    """The height and colour of a bar along the top, or None."""
+    usual: list[float] = []
+    for at in np.flatnonzero(~unknown.all(axis=1)).tolist():
+        values = colours[at][known := ~unknown[at]].astype(np.float64)
+        if not usual:
+            colour = np.median(values, axis=0)
+        misses = np.abs(values - colour).max(axis=1) / spread
+        if (middle := float(np.median(misses))) > (_RINGING if usual else _NOISE):
             break
-        rows.append(level)
+        # What runs into a hole must go on through it, as a mast in a blank sky does.
+        if misses[grow_mask(unknown[max(at - 2, 0) : at + 3], 2).max(axis=0)[known]].max(initial=0) > _MARK:
+            break
+        usual.append(middle)
     else:
         return None
-    # An edge may take two rows, and a sky ends raggedly.
-    beyond = np.abs(colours[at : at + 2][~unknown[at : at + 2]] - first).max(axis=1) / spread
-    if at < _THINNEST or rows[-1] is None or unknown[at - 1].all() or np.mean(beyond > _RINGING) < _ENDED:
+    if at < _THINNEST or not usual or unknown[at - 1].all() or np.median(usual) > _NOISE:
         return None
-    return np.array([first if each is None else each for each in rows])
+
+    def unlike_share(rows: slice) -> float:
+        misses = np.abs(colours[rows][~unknown[rows]] - colour).max(axis=1) / spread
+        return np.count_nonzero(misses > 2 * _RINGING) / max(len(misses), 1)
+
+    # An edge may take a row or two, while a sky ends raggedly and a round thing begins little by little.
+    is_abrupt = unlike_share(slice(at, at + 2)) - unlike_share(slice(at - 4, at - 2)) >= _ENDED
+    return (at, colour) if is_abrupt else None
 
 
 def without_bars(frame: Frame) -> Frame:
@@ -45,12 +49,12 @@ def without_bars(frame: Frame) -> Frame:
         return frame
     colours, bars = frame.colours, None
     for turns in range(4):
-        levels = _bar(np.rot90(frame.colours, turns), np.rot90(unknown, turns), spread)
-        if levels is None or not np.rot90(frame.missing, turns)[: len(levels) + _THINNEST].any():
+        bar = _bar(np.rot90(frame.colours, turns), np.rot90(unknown, turns), spread)
+        if bar is None or not np.rot90(frame.missing, turns)[: bar[0] + _THINNEST].any():
             continue
         colours, bars = (colours.copy(), np.zeros_like(frame.missing[..., :1])) if bars is None else (colours, bars)
-        own, missing, is_bar = (np.rot90(each, turns)[: len(levels)] for each in (colours, frame.missing, bars))
-        np.copyto(own, frame.to_own_type(levels)[:, None], where=missing)
+        own, missing, is_bar = (np.rot90(each, turns)[: bar[0]] for each in (colours, frame.missing, bars))
+        np.copyto(own, frame.to_own_type(bar[1]), where=missing)
         is_bar[:] = True
     if bars is None or (unknown | bars[..., 0]).all():
         return frame

@@ -32,6 +32,12 @@ class Levels:
     high: Array
     knee: Array | None = None
 
+    def visible_step(self, dtype: np.dtype) -> float:
+        """A 255th of the white that data of this type appear to have, in the solver's units."""
+        highest = float(np.max(self.high))
+        white = _ceiling(dtype, highest) if dtype.kind in "bu" or highest <= 1 else float(np.max(self.high - self.low))
+        return white / 255 / float(np.median(self.unit))
+
     def for_channels(self, channels: slice | Array) -> "Levels":
         """The levels of some of the channels."""
         knee = None if self.knee is None else self.knee[channels]

@@ -32,6 +32,7 @@ from inpaint.solvers.spatial.holes import depth_of
 
 # In a reduced picture. Holes of about this depth scored best, but a long one is reduced further, for speed.
 _DEPTH, _LEAST_DEPTH, _MOST_PIXELS = 64, 18, 20_000
+_LIMBS = 3  # times the cells of its body, which a hole may have in all
 _FRINGE, _FRINGE_SHARE = 6, 0.05  # pixels, and a share of a hole's depth, within which a fringe is looked for
 
 
@@ -60,12 +61,14 @@ class Object:
 
 
 def find_objects(missing: Mask) -> list[Object]:
-    """The holes that cover a whole cell, less any scratches that lead away from them."""
+    """The holes that cover a whole cell, with their limbs, but less any long scratches that lead away from them."""
     full = ~any_in_blocks(any_channel(~missing), CELL, CELL)
     if not full.any() or is_scattered(missing[..., 0]):
         return []
-    near = any_in_blocks(any_channel(missing), CELL, CELL) & ndimage.maximum_filter(full, 5)
-    (labels, _), depths = ndimage.label(near, np.ones((3, 3))), depth_of(full)
+    marked, around = any_in_blocks(any_channel(missing), CELL, CELL), np.ones((3, 3))
+    body, (whole, count) = marked & ndimage.maximum_filter(full, 5), ndimage.label(marked, around)
+    sizes, bodies = (np.bincount(whole[each], minlength=count + 1) for each in (marked, body))
+    (labels, _), depths = ndimage.label(body | (marked & (sizes <= _LIMBS * bodies)[whole]), around), depth_of(full)
     boxes = enumerate(ndimage.find_objects(labels), start=1)
     return [Object(labels, at, box, CELL * float(depths[box][labels[box] == at].max())) for at, box in boxes]
 
@@ -74,12 +77,14 @@ def fringes_of(frame: Frame, objects: list[Object]) -> Mask | None:
     """The known pixels round these holes that still belong to what was removed, or None if there are none."""
     fringes = None
     for each in objects:
-        reach = max(_FRINGE, round(_FRINGE_SHARE * each.depth))
-        part = frame.part(window := each.window(2 * reach + 1, frame.missing.shape))
-        hole, unknown = any_channel(part.missing) & each.pixels(window), any_channel(part.unknown)
-        if width := fringe_width(part.colours, unknown, hole, reach):
-            fringes = np.zeros(frame.missing.shape[:2], bool) if fringes is None else fringes
-            fringes[window] |= grow_mask(hole, width) & ~unknown
+        reach, found = max(_FRINGE, round(_FRINGE_SHARE * each.depth)), None
+        # A wide fringe also reaches the pixels that it is compared with, so it is measured again from further out.
+        while found is None or (2 * found > reach and (reach := 2 * reach) < each.depth / 2):
+            part = frame.part(window := each.window(2 * reach + 1, frame.missing.shape))
+            hole, unknown = any_channel(part.missing) & each.pixels(window), any_channel(part.unknown)
+            if found := fringe_width(part.colours, unknown, hole, reach):
+                fringes = np.zeros(frame.missing.shape[:2], bool) if fringes is None else fringes
+                fringes[window] |= grow_mask(hole, found) & ~unknown
     return fringes
 
 

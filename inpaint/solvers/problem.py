@@ -38,6 +38,7 @@ class Problem:
     watch: Watcher = ignore
     void: Mask | None = None  # (rows, columns): unknown pixels whose fill nobody will see
     source: Mask | None = None  # (rows, columns): where texture may be copied from, if not from anywhere
+    level: float = 1 / 255  # the least difference that shows, which is a 255th of the picture's white
 
     @property
     def known_share(self) -> float:

@@ -11,7 +11,7 @@ _FEWEST_PAIRS = 50  # pairs of neighbours; fewer say nothing
 _FEW_CLASSES = 48  # land-cover schemes and segmentations have up to a few dozen
 # Even a speckled class map has this share of flat runs of three, and this share of its held-out pixels copied.
 _FLAT, _COPIED = 0.3, 0.7
-_SHADE = 2  # levels, by which a colour gradient steps
+_SHADE = 6  # levels, by which a colour gradient or a JPEG's blocks may step
 _SPARSE = 3  # the median count; with more, plain rounding keeps the mean
 _REPEATS = 0.42  # Poisson's law gives no count above 0 more than 37% of the time
 _FEWEST_COUNTS = 10
@@ -98,11 +98,11 @@ def are_sparse_counts(crops: list[tuple[Array, Mask]]) -> bool:
     return bool(pairs.min() >= _FEWEST_COUNTS and (shares.sum() if len(values) == 2 else shares.max()) < _REPEATS)
 
 
-def _least_step(crops: list[tuple[Array, Mask]]) -> float:
+def _least_step(survey: Survey) -> float:
     """How near two values must be for a blend of them to invent nothing, as in a signal that was rounded."""
-    values = np.unique(np.concatenate([pixels[::3, ::3, 0][known[::3, ::3, 0]] for pixels, known in crops]))
+    values = np.unique(np.concatenate([pixels[::3, ::3, 0][known[::3, ::3, 0]] for pixels, known in survey.crops]))
     step = np.diff(values).min() if len(values) > _FEW_CLASSES else values.dtype.kind != "f"
-    return 1.01 * float(step) * (1 if crops[0][0].shape[2] == 1 else _SHADE)
+    return 1.01 * float(step) * (_SHADE if survey.crops[0][0].shape[2] > 1 or survey.hint == "photo" else 1)
 
 
 def _copied_counts(crops: list[tuple[Array, Mask]], step: float) -> Array:
@@ -126,7 +126,7 @@ def _are_copied(crops: list[tuple[Array, Mask]], survey: Survey, fewest: int) ->
     is_flat = 1 - any_channel(((before != held) | (held != after))[None]).mean() > _FLAT
     if not is_flat and len(np.unique(held[:, 0])) > 2:
         return False
-    tried, copied = _copied_counts(crops, _least_step(survey.crops)).T
+    tried, copied = _copied_counts(crops, _least_step(survey)).T
     if ((tried > 10 * _FEWEST_PAIRS) & (copied < tried / 2)).any():
         return False
     return bool(is_flat and copied.sum() > _COPIED * tried.sum()) if tried.sum() >= fewest else None
@@ -143,9 +143,7 @@ def _is_class_map(survey: Survey) -> bool:
     if survey.crops[0][0].dtype == bool or _has_two_values(survey.crops + survey.damaged):
         return True
     near = _are_copied(survey.damaged, survey, 10 * _FEWEST_PAIRS)
-    if near is None or (near and survey.hint == "photo"):  # a JPEG's blocks are flat too
-        return bool(_are_copied(survey.crops, survey, _FEWEST_PAIRS))
-    return near
+    return bool(_are_copied(survey.crops, survey, _FEWEST_PAIRS) if near is None else near)
 
 
 def _is_mosaic(crops: list[tuple[Array, Mask]]) -> bool:

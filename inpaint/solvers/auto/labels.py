@@ -13,6 +13,7 @@ from inpaint.arrays import Array, Mask, collapse_layers, unique_rows
 from inpaint.libraries import spatial
 from inpaint.solvers.auto.rims import Rim, rims_of
 from inpaint.solvers.auto.settling import settle
+from inpaint.solvers.exemplar import method as exemplar
 from inpaint.solvers.holdout import is_scattered, trials_near
 from inpaint.solvers.nearest.method import nearest_known
 from inpaint.solvers.patch_groups import method as patch_groups
@@ -20,7 +21,7 @@ from inpaint.solvers.problem import Problem, ignore
 from inpaint.solvers.smooth.spline import smooth_fill
 from inpaint.solvers.spatial.holes import Holes
 
-_MOST_SMOOTHED, _MOST_GROUPED = 32, 6  # classes; each is a band of its own, and the time grows with them
+_MOST_SMOOTHED, _MOST_GROUPED, _MOST_PAINTED = 32, 6, 2  # classes; each is a band, and the time grows with them
 _GROUPS = patch_groups.Params(group=16, radius=15, steps=12, candidates=150)
 _GRADED = 8  # times the worst miss; a step between two classes is only twice that
 _CLEAR_WIN = 0.95  # another fill must make at most this share of the smooth one's mistakes
@@ -59,15 +60,16 @@ _FILLS = {
     "smooth": _by_vote(lambda bands: smooth_fill(bands.data, bands.known, stiffness=10), _MOST_SMOOTHED),
     "nearest": _nearest,
     "nonlocal": _by_vote(lambda bands: patch_groups.solve(bands, _GROUPS).estimate, _MOST_GROUPED),
+    "exemplar": _by_vote(lambda bands: exemplar.solve(bands, exemplar.Params()).estimate, _MOST_PAINTED),
 }
 
 
-def _best_fill(problem: Problem, missing: Mask) -> str:
-    mistakes = dict.fromkeys(_FILLS, 0.0)
+def _best_fill(problem: Problem, missing: Mask, is_wide: bool) -> str:
+    mistakes = {name: 0.0 for name in _FILLS if is_wide or name != "exemplar"}
     for trial in trials_near(problem, missing):
         flat = trial.problem.data.reshape(-1, problem.data.shape[2])
-        for name, fill in _FILLS.items():
-            wrong = np.count_nonzero(flat[fill(trial.problem)][trial.held] != trial.truth)
+        for name in mistakes:
+            wrong = np.count_nonzero(flat[_FILLS[name](trial.problem)][trial.held] != trial.truth)
             mistakes[name] += wrong * (_CLEAR_WIN if name == "smooth" else 1)
     return min(mistakes, key=mistakes.__getitem__)
 
@@ -113,9 +115,9 @@ def class_copies(problem: Problem) -> tuple[Array, list[str]]:
     for name, rim, hole, sources in _settled_fills(problem, missing.copy(), wide):
         own[rim.window][hole], made[name] = sources, own
         missing[rim.window] &= ~hole
-    for region in (missing & ~wide, missing & wide):
+    for region, is_wide in ((missing & ~wide, False), (missing & wide, True)):
         if region.any():
-            name = _best_fill(problem, region)
+            name = _best_fill(problem, region, is_wide)
             if name not in made:
                 made[name] = _FILLS[name](problem)
             own = np.where(region, made[name], own)

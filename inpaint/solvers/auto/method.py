@@ -103,7 +103,7 @@ def solve(problem: Problem, params: Params) -> Solution:
     if not (problem.denoise or params.counts) and problem.source is None:
         rims = rims_of(problem, holes.whole_wide(problem.pixels_to_fill()))
     is_textured = bool(params.texture)
-    settled = settle(problem, rims, params.content == "photo" or params.texture is not False, is_textured)
+    settled = settle(problem, rims, params.content == "photo" or is_textured, is_textured)
     if settled.used:
         problem, rims, used = settled.problem, settled.rims, used | settled.used
         holes = Holes.of(problem.known, problem.void)

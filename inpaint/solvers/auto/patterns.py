@@ -22,9 +22,9 @@ _VOTERS, _FEWEST_VOTERS, _FEWEST = 9, 3, 40
 _MOST_MISSED, _SURE = 0.6, 0.2  # shares of the ring's detail
 _QUICK = Search(candidates=100, steps=4)
 _HANDICAP = 0.75  # what matches the rim too may be chance, so a pattern must win clearly
+_LEAST_SHOWN = 0.4  # the share of a hole that enough repeats must show
 _MOST_INK = 0.4  # a share of the band
 _FAINTEST = 4  # levels; a fainter pattern is ringing, or the steps of a gradient
-_BOLD = 0.1  # in the solver's units, since line art has only two levels
 _USUAL = 3.5  # times the ring's median miss, within which a copy's difference from the median is its grain
 
 
@@ -56,12 +56,11 @@ def _votes(data: Array, known: Mask, places: Array, terms: Array, is_band: Mask,
     return votes, origins
 
 
-def _wins(miss: float, luminance: Array, pattern: Array, known: Mask, hole: Mask, ring: Mask) -> bool:
+def _wins(miss: float, luminance: Array, smooth: Array, known: Mask, hole: Mask, ring: Mask) -> bool:
     """Whether a pattern explains the held-out ring, and better than a smooth fill, a prediction or one of low rank."""
     rest, detail = known & ~ring, norm(detail_of(luminance, known)[ring])
     if miss > _MOST_MISSED * detail:
         return False
-    smooth = smooth_fill((luminance * rest)[..., None], rest[..., None], steps=4)
 
     def beats(fill: Array, handicap: float = 1) -> bool:
         return miss < handicap * norm((fill[..., 0] - luminance)[ring])
@@ -70,14 +69,18 @@ def _wins(miss: float, luminance: Array, pattern: Array, known: Mask, hole: Mask
         return beats(smooth)
     if not beats(predict_wide(smooth, hole | ring, _QUICK), _HANDICAP):
         return False
-    is_grid = grid_likeness(np.where(hole, pattern, luminance)) >= GRID_THRESHOLDS["normal"]
+    is_grid = grid_likeness(np.where(hole, smooth[..., 0], luminance)) >= GRID_THRESHOLDS["normal"]
     return not is_grid or beats(complete_whole(smooth, rest, tol=1e-2), 2)
 
 
-def _tried(data: Array, luminance: Array, known: Mask, hole: Mask, around: Mask) -> Pattern | None:
+def _tried(data: Array, luminance: Array, known: Mask, hole: Mask, around: Mask, level: float) -> Pattern | None:
     ring = grow_mask(hole, _RING) & known
     band, wanted = around & known & ~ring, hole | (around & known)
     if min(np.count_nonzero(ring), np.count_nonzero(band)) < _FEWEST:
+        return None
+    rest = (known & ~ring)[..., None]
+    smooth = smooth_fill(luminance[..., None] * rest, rest, steps=4)
+    if np.std((smooth[..., 0] - luminance)[ring]) < level:  # whatever repeats further out does not reach the hole
         return None
     moves = find_repeats(luminance, known, hole, band)
     if len(moves) < _FEWEST_VOTERS:
@@ -87,11 +90,11 @@ def _tried(data: Array, luminance: Array, known: Mask, hole: Mask, around: Mask)
     count, ordered = np.count_nonzero(~np.isnan(votes[..., 0]), axis=0), np.sort(votes, axis=0)
     plain, first, shown = np.zeros_like(data), np.zeros_like(data), np.zeros_like(hole)
     plain[wanted] = np.nan_to_num(ordered[np.maximum(count - 1, 0) // 2, np.arange(len(count))])
-    first[wanted], shown[wanted] = np.nan_to_num(votes[0]), count > 0
-    if np.median(count[hole[wanted]]) < _FEWEST_VOTERS or np.count_nonzero(ring := ring & shown) < _FEWEST:
+    first[wanted], shown[wanted] = np.nan_to_num(votes[0]), count >= _FEWEST_VOTERS
+    if shown[hole].mean() < _LEAST_SHOWN or np.count_nonzero(ring := ring & shown) < _FEWEST:
         return None
     misses = (data - plain)[ring]
-    if not _wins(norm(misses.mean(axis=1)), luminance, plain.mean(axis=2), known, hole, ring):
+    if not _wins(norm(misses.mean(axis=1)), luminance, smooth, known, hole, ring):
         return None
     usual = np.float32(_USUAL * np.median(np.sqrt(np.mean(misses**2, axis=1))))
     offsets = np.zeros((2, *hole.shape), np.int32)
@@ -115,9 +118,9 @@ def pattern_through(data: Array, known: Mask, hole: Mask, level: float) -> Patte
         if np.count_nonzero(near := around & known) < _FEWEST:
             return None
         strength = np.abs(detail_of(luminance, known))
-        if (boldest := np.quantile(strength[near], 0.99)) < min(_FAINTEST * level, _BOLD):
+        if (boldest := np.quantile(strength[near], 0.99)) < _FAINTEST * level:
             return None
-        if (pattern := _tried(data, luminance, known, hole, around)) is not None:
+        if (pattern := _tried(data, luminance, known, hole, around, level)) is not None:
             return pattern
         known = known & ~grow_mask(strength > boldest / 2, 2)
         if np.count_nonzero(around & known) < (1 - _MOST_INK) * np.count_nonzero(near):

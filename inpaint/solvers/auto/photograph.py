@@ -57,7 +57,7 @@ def complete(problem: Problem, effort: str, holes: Holes, rims: list[Rim], textu
     """The solution, and the names of the fills that have a part in it."""
     deep = holes_for_texture(problem, holes, rims) if textured else np.zeros_like(holes.wide)
     rest, params = problem.pixels_to_fill() & ~deep, EFFORTS[effort]
-    used: dict[str, object] = {"nonlocal": problem.denoise or rest.any(), "wide-hole": (holes.wide & ~deep).any()}
+    used: dict[str, object] = {"nonlocal": problem.denoise or rest.any(), "wide-hole": (holes.wide & rest).any()}
     if used["nonlocal"]:
         solution = fill_by_groups(problem, effort, replace(holes, matter=holes.matter & ~deep))
         if problem.source is not None and deep.any():  # the prediction drew on all of the picture

@@ -9,7 +9,7 @@ _LIGHT = 25  # pixels a side of the mean that is taken for the light
 _APART = 4  # pixels between two shifts, so that no mark lies alike under both
 _LEAST_OVERLAP = 0.3  # the share of the hole, and of the band round it, that a shift must land on known pixels
 _LEAST_MATCH, _EXACT = 0.55, 0.97  # correlations: the cheap gate before a trial, and what needs no bending
-_WORSE, _GAP = 0.75, 0.12  # a repeat matches at least this share as well as the best and, once bent, this nearly
+_GAP = 0.12  # a repeat that matches worse than the best by more is of another pattern
 _MOST_SHIFTS, _PROBES, _BENDS, _BLUR = 24, 1500, 6, 1.5
 
 
@@ -45,11 +45,6 @@ def _peaks(detail: Array, known: Mask, hole: Mask, band: Mask) -> tuple[Array, A
     return (np.argwhere(is_peak) + start) % size - start, match[is_peak], cover[is_peak] / np.count_nonzero(hole)
 
 
-def _span_a_plane(shifts: Array) -> bool:
-    """Whether shifts lead more than one way. Those that do not follow a lone edge, which is no pattern."""
-    return len(shifts) > 2 and bool(np.linalg.svd(shifts, compute_uv=False)[1] > _APART * np.sqrt(len(shifts)))
-
-
 def _costs(matches: Array, covers: Array) -> Array:
     """A repeat that shows only part of the hole costs more, since each change of repeat is a seam."""
     return (1.001 - matches) * (2 - covers)
@@ -59,7 +54,7 @@ def find_repeats(luminance: Array, known: Mask, hole: Mask, band: Mask) -> Array
     """As (count, 8), best first, the moves that take a band of known pixels round a hole to their like."""
     detail = detail_of(luminance, known)
     shifts, matches, covers = _peaks(detail, known, hole, band)
-    if not _span_a_plane(shifts[matches > matches.max(initial=0) * _WORSE]):
+    if not len(shifts):
         return np.zeros((0, 8))
     # The closest matches may all be short shifts, none of which reaches the middle of the hole.
     rankings = _costs(matches, covers), -matches - _GAP * covers

@@ -20,13 +20,13 @@ from inpaint.solvers.spatial.pyramid import double_image
 # In pixels. The narrow ring fits between lettering and its bubble, and the wide one shows texture and slow curves.
 _NARROW, _WIDE, _MARGIN, _CELL, _GRAIN = 3, 8, 32, 12, 7
 _FEWEST = 24  # pixels in a ring or a cell; fewer say nothing
-_FINEST, _COARSEST = 0.001, 0.1  # bounds on a level, in the solver's units: floats have none, and line art has two
 # In levels: what a plain rim may be missed by, once its grain is blurred away; and at its worst.
 _PLAIN_MISS, _PLAIN_WORST = 1.3, 4
 _TAIL = 8  # times the mean miss that grain or ringing gives, which its worst may reach
-_ROUNDING, _FAINT, _MOST_GRAIN = 0.3, 0.6, 3  # levels: the misses of a gradient, of one after JPEG, and of grain
+_ROUNDING, _FAINT = 0.3, 0.6  # levels: the misses of a gradient, and of one after JPEG
+_LEAST_GRAIN, _MOST_GRAIN = 0.45, 3
 # In texture, even the calmest pixels of a cell are missed by this share of its usual miss, in this share of the cells.
-_CALM, _EVEN, _TEXTURED_SHARE = 0.15, 0.3, 0.2
+_CALM, _EVEN, _TEXTURED_SHARE = 0.15, 0.25, 0.2
 _MARKED, _HALO = 3, 0.05  # a mark differs from the ground by so many levels, and by this share of the boldest
 _SPREADING, _STRAY_SHARE = 3, 0.03  # a line takes up so many times more of a long hole than of its rim
 _STIFF, _STEPS = 1000.0, 80  # with fewer steps, what lies beyond the rim still shows in the fill
@@ -52,7 +52,7 @@ class Rim:
     data: Array  # within the window, as `known` and `hole` are
     known: Mask
     hole: Mask
-    level: float  # the step between the picture's values, in the solver's units
+    level: float  # the problem's
 
     def ring(self, width: int = _NARROW) -> Mask:
         """The known pixels within this many of the hole."""
@@ -109,7 +109,7 @@ class Rim:
 
     def has_grain(self) -> bool:
         """Whether its pixels are missed by more than rounding gives."""
-        return bool(np.median(self.misses(_NARROW, 1)[1]) > _ROUNDING * 1.5)
+        return bool(np.median(self.misses(_NARROW, 1)[1]) > _LEAST_GRAIN)
 
     def strongest_grain(self) -> float:
         """The deviation that its grain has at most, in the solver's units."""
@@ -123,12 +123,12 @@ class Rim:
         cells = y // _CELL * self.hole.shape[1] + x // _CELL
         ordered = misses[np.lexsort((misses, cells))]
         _, starts, counts = np.unique(np.sort(cells), return_index=True, return_counts=True)
-        is_busy_all_round = np.quantile(misses, 2 * _CALM) > max(_FAINT, _EVEN / 3 * np.sqrt(np.mean(misses**2)))
+        is_busy_all_round = np.quantile(misses, 2 * _CALM) > max(_FAINT, _EVEN / 2.5 * np.sqrt(np.mean(misses**2)))
         if is_busy_all_round or not (counts >= _FEWEST).any():
             return True
         calm = ordered[starts + (_CALM * counts).astype(int)]
         usual = np.sqrt(np.add.reduceat(ordered**2, starts) / counts)
-        return bool(np.mean((calm > np.maximum(_FAINT, _EVEN * usual))[counts >= _FEWEST]) > _TEXTURED_SHARE)
+        return bool(np.mean((calm > np.maximum(_LEAST_GRAIN, _EVEN * usual))[counts >= _FEWEST]) > _TEXTURED_SHARE)
 
     def is_continued_by(self, estimate: Array) -> bool:
         """Where the rim is mostly a bare ground, whether the hole is too."""
@@ -151,17 +151,12 @@ def _local_mean(values: Array, where: Mask) -> Array:
     return sums / np.maximum(counts, 1e-3)
 
 
-def _level(problem: Problem) -> float:
-    values = np.unique(problem.data[::2, ::2, 0][problem.known[::2, ::2, 0]])
-    return float(np.clip(np.diff(values).min(initial=_COARSEST), _FINEST, _COARSEST))
-
-
 def rims_of(problem: Problem, holes: Mask) -> list[Rim]:
     """One for each of the (rows, columns) holes that has enough known pixels round it."""
     if not holes.any():
         return []
-    (labels, _), known, level, rims = ndimage.label(holes), ~any_channel(~problem.known), _level(problem), []
+    (labels, _), known, rims = ndimage.label(holes), ~any_channel(~problem.known), []
     for label, box in enumerate(ndimage.find_objects(labels), start=1):
         window = pad_window(box, _MARGIN, holes.shape)
-        rims.append(Rim(window, problem.data[window], known[window], labels[window] == label, level))
+        rims.append(Rim(window, problem.data[window], known[window], labels[window] == label, problem.level))
     return [rim for rim in rims if len(rim.misses(_NARROW, 2)[0]) >= _FEWEST]

@@ -66,7 +66,8 @@ def _pattern_fill(problem: Problem, rim: Rim, textured: bool) -> _Fill | None:
     window = pad_window(box, reach, problem.known.shape)
     hole, inner = np.zeros(window_shape(window), bool), within_window(rim.window, window)
     hole[inner] = rim.hole
-    pattern = pattern_through(problem.data[window], ~any_channel(~problem.known[window]), hole, rim.level)
+    level = min(rim.level, np.ptp(rim.data[rim.known]) / 16)  # classes may be numbered 0 and 1
+    pattern = pattern_through(problem.data[window], ~any_channel(~problem.known[window]), hole, level)
     if pattern is None:
         return None
     colours = pattern.grainy if textured else pattern.plain
