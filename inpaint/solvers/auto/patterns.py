@@ -78,12 +78,12 @@ def _tried(data: Array, luminance: Array, known: Mask, hole: Mask, around: Mask,
     band, wanted = around & known & ~ring, hole | (around & known)
     if min(np.count_nonzero(ring), np.count_nonzero(band)) < _FEWEST:
         return None
+    moves = find_repeats(luminance, known, hole, band)
+    if len(moves) < _FEWEST_VOTERS:
+        return None
     rest = (known & ~ring)[..., None]
     smooth = smooth_fill(luminance[..., None] * rest, rest, steps=4)
     if np.std((smooth[..., 0] - luminance)[ring]) < level:  # whatever repeats further out does not reach the hole
-        return None
-    moves = find_repeats(luminance, known, hole, band)
-    if len(moves) < _FEWEST_VOTERS:
         return None
     places = np.array(np.nonzero(wanted))
     votes, origins = _votes(data, known, places, terms_of(places, hole), band[wanted], moves)

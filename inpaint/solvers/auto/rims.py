@@ -78,6 +78,9 @@ class Rim:
 
     def plain_fill(self) -> Array | None:
         """Over the window, the smooth fill that predicts the rim, if any does."""
+        along = self.misses(_NARROW, 4)[1]  # a cheap gate, which most of a photograph's rims fail
+        if len(along) and (np.median(along) > 2 * _MOST_GRAIN or along.max() > 2 * _TAIL * _MOST_GRAIN):
+            return None
         # A level rim may ring a summit, so the wide ring has the first say.
         broad, ground = self._held_out_miss(_broad_fill, _WIDE), self._miss(self.ground, _WIDE)
         if broad <= min(1, 0.9 * ground):
