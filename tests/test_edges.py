@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 from PIL import Image, PngImagePlugin
 from scipy import ndimage
-from support import damaged, grain, load, panning, sample, save, square
+from support import damaged, grain, load, panning, sample, save, scattered, square
 
 import inpaint
 from inpaint.files.panorama import angle_from_zenith
 from inpaint.files.picture import Metadata, Picture
+from inpaint.frame import Frame
+from inpaint.restoration.bars import without_bars
 
 TAG = 'GPano:ProjectionType="equirectangular"'
 CROP = TAG + " ".join(f' GPano:{name}Pixels="{{}}"' for name in (
@@ -105,3 +107,10 @@ def test_a_disc_on_black_has_no_bar_above_it():
     y, x = np.indices((140, 140))
     image = np.dstack([(np.hypot(y - 70, x - 70) < 62) * (120 + x // 2)] * 3).astype(np.uint8)
     assert inpaint.restore(image, square(y.shape, 11, 68, 3), content="photo").image[11:14, 68:71].min() > 120
+
+
+def test_a_few_known_pixels_make_no_bar():
+    image = sample("coffee")[:120, :160].copy()
+    image[:10] = 0
+    frame = Frame(image, scattered(image.shape, 0.9)[..., None])
+    assert without_bars(frame) is frame

@@ -73,3 +73,9 @@ def test_the_blocks_of_a_jpeg_sky_are_no_classes():
     y, x = np.indices((240, 320))
     image = after_jpeg(np.dstack([70 + y / 3, 80 + x / 5, 150 + 0 * x]).astype(np.uint8), 50)
     assert filled(image, hole_in(image.shape, 0))[0].params["content"] == "photo"
+
+
+def test_a_night_photograph_is_no_field_of_counts():
+    image = np.random.default_rng(0).poisson(1, (120, 160, 3)).astype(np.uint8)
+    image[40:80, 50:110] = sample("coffee")[100:140, 100:160]
+    assert filled(image, np.hypot(*np.indices((120, 160)) - 60) < 3)[0].params["content"] == "photo"

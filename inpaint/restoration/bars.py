@@ -6,6 +6,7 @@ import numpy as np
 
 from inpaint.arrays import Array, Mask, any_channel, grow_mask
 from inpaint.frame import Frame
+from inpaint.solvers.holdout import is_scattered, worst_layer
 
 _THINNEST = 4  # rows
 # Shares of the picture's range: a bar's usual noise, what a lossy file leaves beside the picture, and a mark on it.
@@ -56,7 +57,8 @@ def without_bars(frame: Frame) -> Frame:
         own, missing, is_bar = (np.rot90(each, turns)[: bar[0]] for each in (colours, frame.missing, bars))
         np.copyto(own, frame.to_own_type(bar[1]), where=missing)
         is_bar[:] = True
-    if bars is None or (unknown | bars[..., 0]).all():
+    # Scattered loss leaves too few pixels in a row to judge it by, and smears nothing.
+    if bars is None or (unknown | bars[..., 0]).all() or is_scattered(worst_layer(frame.missing)):
         return frame
     no_data = bars if frame.no_data is None else frame.no_data | bars
     return replace(frame, colours=colours, missing=frame.missing & ~bars, no_data=no_data)

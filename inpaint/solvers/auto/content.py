@@ -40,7 +40,9 @@ def _content_of_one(survey: Survey) -> str:
     channels = pixels.shape[2]
     if channels == 1 and survey.hint == "bayer":
         return "bayer"
-    if survey.hint != "photo" and are_sparse_counts(survey.crops):
+    # A night sky's noise looks like counts, but no detector writes those as 8-bit colour.
+    is_photo = survey.hint == "photo" or (survey.hint is None and channels == 3 and pixels.dtype == np.uint8)
+    if not is_photo and are_sparse_counts(survey.crops):
         return "measurement"
     if _is_class_map(survey):
         return "labels"
