@@ -9,7 +9,7 @@ from support import damaged, grain, roughness, sample
 import inpaint
 from inpaint.frame import Frame
 from inpaint.restoration.enlarging import LostDetail, enlarged
-from inpaint.restoration.objects import find_objects
+from inpaint.restoration.objects import find_objects, fringes_of
 from inpaint.solvers.exemplar import method as exemplar
 from inpaint.solvers.exemplar.seams import without_seams
 from inpaint.solvers.problem import Problem
@@ -87,3 +87,16 @@ def test_a_limb_loses_its_fringe_too():
     ground = as_photograph(150 + 3 * grain(hole.shape, 0.6))
     image = (ground * (1 - ndimage.gaussian_filter(hole * 1.0, 1))[..., None]).astype(np.uint8)
     assert inpaint.restore(image, hole).image[:, 130:][hole[:, 130:]][:, 0].mean() > 144
+
+
+def test_a_faint_halo_is_not_hidden():
+    ground = as_photograph(30 + X / 4 + grain(Y.shape, 3))
+    frame = Frame((ground + 3 * (DISTANCE < 151)[..., None]).astype(np.uint8), DISC[..., None])
+    assert fringes_of(frame, find_objects(frame.missing)) is None
+
+
+def test_a_halo_between_letters_is_not_hidden():
+    hole = ((X % 30 < 18) & (np.abs(Y - 48) < 40) & (X > 25) & (X < 170))[:100, :200]
+    image = as_photograph(150 - 100 * ndimage.gaussian_filter(hole * 2.0, 2.5).clip(0, 1) + grain(hole.shape))
+    frame = Frame(image, (hole | ((np.abs(Y - 48) < 9) & (X > 30) & (X < 165))[:100, :200])[..., None])
+    assert find_objects(frame.missing) and fringes_of(frame, find_objects(frame.missing)) is None

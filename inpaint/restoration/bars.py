@@ -8,38 +8,38 @@ from inpaint.arrays import Array, Mask, any_channel, grow_mask
 from inpaint.frame import Frame
 from inpaint.solvers.holdout import is_scattered, worst_layer
 
-_THINNEST = 4  # rows
+_THINNEST, _COLUMNS = 4, 256  # rows of a bar at least, and columns that are enough to tell one by
 # Shares of the picture's range: a bar's usual noise, what a lossy file leaves beside the picture, and a mark on it.
 _NOISE, _RINGING, _MARK = 0.006, 0.05, 0.3
 _ENDED = 0.3  # the share of the row beyond a bar that is plainly unlike it, beyond any marks on it
 
 
+def _misses(colours: Array, colour: Array) -> Array:
+    """How far each pixel's furthest channel is from a colour."""
+    return np.maximum.reduce([np.abs(colours[..., at].astype(np.float32) - each) for at, each in enumerate(colour)])
+
+
+@np.errstate(invalid="ignore", over="ignore")  # what is unknown may be anything
 def _bar(colours: Array, unknown: Mask, spread: float) -> tuple[int, Array] | None:
     """The height and colour of a bar along the top, or None."""
-    usual: list[float] = []
-    for at in np.flatnonzero(~unknown.all(axis=1)).tolist():
-        values = colours[at][known := ~unknown[at]].astype(np.float64)
-        if not usual:
-            colour = np.median(values, axis=0)
-        misses = np.abs(values - colour).max(axis=1) / spread
-        if (middle := float(np.median(misses))) > (_RINGING if usual else _NOISE):
-            break
-        # What runs into a hole must go on through it, as a mast in a blank sky does.
-        if misses[grow_mask(unknown[max(at - 2, 0) : at + 3], 2).max(axis=0)[known]].max(initial=0) > _MARK:
-            break
-        usual.append(middle)
-    else:
+    columns = np.s_[:, :: colours.shape[1] // _COLUMNS + 1]
+    some, known = colours[columns], ~unknown[columns]
+    counts = np.count_nonzero(known, axis=1)
+    if not len(first := some[at := np.argmax(counts > 0)][known[at]]):
         return None
-    if at < _THINNEST or not usual or unknown[at - 1].all() or np.median(usual) > _NOISE:
+    if np.median(_misses(first, colour := np.median(first, axis=0))) > _NOISE * spread:
         return None
-
-    def unlike_share(rows: slice) -> float:
-        misses = np.abs(colours[rows][~unknown[rows]] - colour).max(axis=1) / spread
-        return np.count_nonzero(misses > 2 * _RINGING) / max(len(misses), 1)
-
+    misses = np.where(known, _misses(some, colour) / spread, 0)
+    height = int(np.argmax(np.count_nonzero(misses > _RINGING, axis=1) > counts / 2))
+    if height < _THINNEST or not counts[height - 1] or np.median(misses[:height][known[:height]]) > _NOISE:
+        return None
     # An edge may take a row or two, while a sky ends raggedly and a round thing begins little by little.
-    is_abrupt = unlike_share(slice(at, at + 2)) - unlike_share(slice(at - 4, at - 2)) >= _ENDED
-    return (at, colour) if is_abrupt else None
+    edge = np.s_[height - 4 : height - 2], np.s_[height : height + 2]
+    before, beyond = (np.count_nonzero(misses[rows] > 2 * _RINGING) / max(counts[rows].sum(), 1) for rows in edge)
+    # What runs into a hole must go on through it, as a mast in a blank sky does.
+    beside = grow_mask(unknown[: height - 2], 2) & ~unknown[: height - 2]
+    is_crossed = (_misses(colours[: height - 2][beside], colour) > _MARK * spread).any()
+    return (height, colour) if beyond - before >= _ENDED and not is_crossed else None
 
 
 def without_bars(frame: Frame) -> Frame:

@@ -32,6 +32,7 @@ class Levels:
     high: Array
     knee: Array | None = None
 
+    @np.errstate(over="ignore")
     def visible_step(self, dtype: np.dtype) -> float:
         """A 255th of the white that data of this type appear to have, in the solver's units."""
         highest = float(np.max(self.high))

@@ -34,7 +34,8 @@ def solve_window(frame: Frame, window: Window, settings: Settings) -> Solution:
     bounds = levels.to_solver(levels.low), levels.to_solver(levels.high)
     problem = Problem(data, known, *bounds, settings.seed, settings.denoise, void=void if void.any() else None)
     problem = problem if part.source is None else replace(problem, source=~any_channel(~part.source))
-    problem = replace(problem, level=levels.visible_step(values.dtype)) if method.joint else problem
+    if method.joint and not method.is_plain:
+        problem = replace(problem, level=levels.visible_step(values.dtype))
     varying = levels.high > levels.low
     done = np.zeros(len(varying))
 
