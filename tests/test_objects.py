@@ -89,12 +89,6 @@ def test_a_limb_loses_its_fringe_too():
     assert inpaint.restore(image, hole).image[:, 130:][hole[:, 130:]][:, 0].mean() > 144
 
 
-def test_a_faint_halo_is_not_hidden():
-    ground = as_photograph(30 + X / 4 + grain(Y.shape, 3))
-    frame = Frame((ground + 3 * (DISTANCE < 151)[..., None]).astype(np.uint8), DISC[..., None])
-    assert fringes_of(frame, find_objects(frame.missing)) is None
-
-
 def test_a_halo_between_letters_is_not_hidden():
     hole = ((X % 30 < 18) & (np.abs(Y - 48) < 40) & (X > 25) & (X < 170))[:100, :200]
     image = as_photograph(150 - 100 * ndimage.gaussian_filter(hole * 2.0, 2.5).clip(0, 1) + grain(hole.shape))

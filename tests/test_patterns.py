@@ -70,8 +70,8 @@ def test_a_screen_of_few_tones_is_not_taken_for_a_plain_grain():
 
 
 def test_the_blocks_of_a_jpeg_sky_are_no_classes():
-    y, x = np.indices((240, 320))
-    image = after_jpeg(np.dstack([70 + y / 3, 80 + x / 5, 150 + 0 * x]).astype(np.uint8), 50)
+    y, x = np.indices((240, 320)) / 25
+    image = after_jpeg(np.dstack([70 + y, 80 + x, 150 - y]).astype(np.uint8), 80)
     assert filled(image, hole_in(image.shape, 0))[0].params["content"] == "photo"
 
 

@@ -13,7 +13,6 @@ FRINGE = (
     " They lie outside the mask, so they stay. Try --grow {}."
 )
 _REACH, _SIDE = 6, 768  # pixels: a JPEG halo fades within its block; and the side of the crop that is looked at
-_FAINT = 0.004  # a share of the colours' range
 
 
 def rim_warnings(job: Job, frame: SourceFrame, result: Result) -> list[str]:
@@ -28,5 +27,5 @@ def rim_warnings(job: Job, frame: SourceFrame, result: Result) -> list[str]:
         column = columns.start + int(np.argmax(any_channel(frame.read_missing((slice(row, row + 1), columns)))))
         window = overlap(window, pad_window(np.s_[row : row + _SIDE // 2, column:column], _SIDE // 2, frame.shape))
     part = frame.read(window)
-    width = fringe_width(part.colours, any_channel(part.unknown), any_channel(part.missing), _REACH, _FAINT)
+    width = fringe_width(part.colours, any_channel(part.unknown), any_channel(part.missing), _REACH)
     return [FRINGE.format(width)] if width else []

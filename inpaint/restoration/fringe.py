@@ -9,6 +9,7 @@ _STRETCH, _FEWEST_STRETCHES = 12, 6  # paths that are judged together; with fewe
 _RISE = 0.05  # the logarithm of a fringe's steps over those further out, at least
 _DOUBT = 3  # standard errors, since a few of the picture's own edges may run along the rim
 _MOST = 0.7  # the share of the stretches that a fringe runs along, at least
+_UNSEEN = 0.004  # a share of the colours' range, which is a step too small to count
 _COMPASS = np.exp(2j * np.pi * np.arange(16) / 16)
 
 
@@ -27,11 +28,8 @@ def _paths(hole: Mask, length: int) -> tuple[Array, Array]:
     return pixels(starts + np.arange(length) * away / np.maximum(np.maximum(abs(away.real), abs(away.imag)), 1e-6))
 
 
-def fringe_width(colours: Array, unknown: Mask, hole: Mask, reach: int, faint: float) -> int:
-    """How far out, up to `reach` pixels, the colours all round a hole change faster than they do further on.
-
-    A step of well under the `faint` share of their range does not count.
-    """
+def fringe_width(colours: Array, unknown: Mask, hole: Mask, reach: int) -> int:
+    """How far out, up to `reach` pixels, the colours all round a hole change faster than they do further on."""
     y, x = _paths(hole, 2 * reach + 1)
     is_clear = ~unknown[y, x].any(axis=1) & ((y[:, -1] != y[:, -2]) | (x[:, -1] != x[:, -2]))
     count = np.count_nonzero(is_clear) // _STRETCH
@@ -39,7 +37,7 @@ def fringe_width(colours: Array, unknown: Mask, hole: Mask, reach: int, faint: f
         return 0
     along = colours[y[is_clear], x[is_clear]][: count * _STRETCH].astype(np.float64)
     steps = np.abs(np.diff(along, axis=1)).mean(axis=2).reshape(count, _STRETCH, -1).mean(axis=1)
-    steps += faint * np.ptp(along) + 1e-30
+    steps += _UNSEEN * np.ptp(along) + 1e-30
     rises = np.log(steps[:, :reach] / steps[:, reach:].mean(axis=1, keepdims=True))
     least = rises.mean(axis=0) - _DOUBT * rises.std(axis=0) / np.sqrt(count)
     # An edge further out is the picture's own, as that of a panel round its lettering is.

@@ -33,7 +33,6 @@ from inpaint.solvers.spatial.holes import depth_of
 # In a reduced picture. Holes of about this depth scored best, but a long one is reduced further, for speed.
 _DEPTH, _LEAST_DEPTH, _MOST_PIXELS = 64, 18, 20_000
 _LIMBS = 3  # times the cells of its body, which a hole may have in all
-_FAINT = 0.03  # a share of the colours' range; hiding a fainter halo costs the fill more than the halo does
 _MOST_HIDDEN = 0.6  # a share of a hole's size; between letters, a halo is all that shows of the picture
 _FRINGE, _FRINGE_SHARE = 6, 0.05  # pixels, and a share of a hole's depth, within which a fringe is looked for
 
@@ -84,7 +83,7 @@ def fringes_of(frame: Frame, objects: list[Object]) -> Mask | None:
         while found is None or (2 * found > reach and (reach := 2 * reach) < each.depth / 2):
             part = frame.part(window := each.window(2 * reach + 1, frame.missing.shape))
             hole, unknown = any_channel(part.missing) & each.pixels(window), any_channel(part.unknown)
-            found = fringe_width(part.colours, unknown, hole, reach, _FAINT)
+            found = fringe_width(part.colours, unknown, hole, reach)
             ring = grow_mask(hole, found) & ~unknown
             if found and np.count_nonzero(ring) <= _MOST_HIDDEN * np.count_nonzero(hole):
                 fringes = np.zeros(frame.missing.shape[:2], bool) if fringes is None else fringes
