@@ -54,6 +54,13 @@ def test_a_wide_hole_in_a_sky_shows_no_patch():
     assert np.abs(ndimage.gaussian_filter(filled(image, missing)[0].image - sky, (3, 3, 0))[missing]).max() < 2
 
 
+def test_a_vignette_goes_on_into_a_corner():
+    y, x = np.indices((240, 320))
+    light = (1 - 0.6 * (np.hypot(y - 120, x - 160) / 200) ** 2)[..., None] * np.array([190, 200, 220])
+    image = (light + np.random.default_rng(0).normal(0, 1, light.shape)).round().astype(np.uint8)
+    assert filled(image, (y > 170) & (x > 230))[1] < 3
+
+
 def test_the_content_is_judged_round_the_damage():
     page, missing = np.full((1000, 1000, 3), 255, np.uint8), np.zeros((1000, 1000), bool)
     page[::12], page[200:320, 200:380] = 0, sample("coffee")[100:220, 100:280]

@@ -13,6 +13,7 @@ from inpaint.detection.connected_parts import label_parts, parts_with
 from inpaint.detection.network import STEPS, log_odds
 from inpaint.detection.scales import enlarge, halvings
 from inpaint.libraries import ndimage
+from inpaint.solvers.spatial.means import local_mean
 
 _CONTEXT = 16  # pixels round the rectangle that the network sees too
 _SMALLEST = 48  # pixels: a rectangle is also searched at half its size, and so on, while it stays so tall
@@ -66,15 +67,13 @@ def _inked_pixels(distances: Array, odds: Array, letters: Mask, line: Mask) -> M
 
 def _roughness(picture: Array, letters: Mask) -> Array:
     """How far each pixel is from the mean of those near it that are not letters."""
-    clear = (~letters[..., None]).astype(np.float32)
-    sums, counts = (ndimage.uniform_filter(each, (5, 5, 1)) for each in (picture * clear, clear))
-    return _widest_gap(picture, sums / np.maximum(counts, 1e-3))
+    return _widest_gap(picture, local_mean(picture, ~letters, 5))
 
 
 def _with_strays(picture: Array, letters: Mask) -> Mask:
     """With the soft edges that the network left out, where the picture is calm enough to show them."""
-    roughness, clear = _roughness(picture, letters), (~letters).astype(np.float32)
-    usual = ndimage.uniform_filter(roughness * clear, 11) / np.maximum(ndimage.uniform_filter(clear, 11), 1e-3)
+    roughness = _roughness(picture, letters)
+    usual = local_mean(roughness, ~letters, 11)
     return letters | (grow_mask(letters, 1) & (roughness > _STANDS_OUT * usual + 2))
 
 

@@ -82,7 +82,7 @@ def _solve_sphere(frame: Frame, from_zenith: float, settings: Settings) -> Solut
     height, width = frame.missing.shape[:2]
     poles = (frame, from_zenith), (frame.transform(np.flipud), np.pi - from_zenith - 2 * np.pi * height / width)
     flat, parts = replace(settings.for_part(0, 2), trace=None, denoise=False), []
-    if settings.needs.may_mix_frames and frame.source is None:  # only then may its pixels be resampled
+    if settings.needs.may_resample and frame.source is None:
         solve = partial(solve_image, settings=flat)
         parts = [each for side, angle in poles if (each := fill_top_pole(side, angle, solve))]
     if frame.missing.any() or settings.denoise or not parts:

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from inpaint.arrays import Mask, Window, any_channel, pad_window, whole_window
+from inpaint.arrays import Mask, Window, any_channel, pad_window, whole_window, window_shape
 from inpaint.frame import Frame
 from inpaint.libraries import ndimage
 from inpaint.restoration.blending import fill_tiles
 from inpaint.restoration.objects import Object, fill_reduced, find_objects, fringes_of
-from inpaint.restoration.reduced_fill import ReducedFill, even_out_clouds
+from inpaint.restoration.reduced_fill import even_out_clouds
 from inpaint.restoration.settings import Settings
 from inpaint.restoration.tiling import (
     CELL,
@@ -24,7 +24,7 @@ from inpaint.restoration.tiling import (
     window_of_cells,
     with_series_tile,
 )
-from inpaint.restoration.window import solve_window, with_source
+from inpaint.restoration.window import solve_window
 from inpaint.solvers.problem import Solution, merge_solutions
 from inpaint.solvers.spatial.holes import connected_to
 
@@ -52,11 +52,12 @@ def _solve_large_holes_first(frame: Frame, objects: list[Object], settings: Sett
         return _solve_at_full_size(frame, settings)
     frame = replace(frame, colours=frame.colours.copy(), missing=frame.missing.copy())
     stages = [settings.for_part(index, len(large) + 1) for index in range(len(large) + 1)]
-    parts = [
-        fill_reduced(frame, hole, replace(stage, denoise=False, trace=None))
-        for hole, stage in zip(large, stages, strict=False)
-        if not has_too_little(frame.part(hole.window(TEXTURE_CONTEXT, frame.missing.shape)), settings)
-    ]
+    parts = []
+    for hole, stage in zip(large, stages, strict=False):
+        if not has_too_little(frame.part(hole.window(TEXTURE_CONTEXT, frame.missing.shape)), settings):
+            window = hole.window(TEXTURE_CONTEXT * hole.factor, frame.missing.shape)
+            quiet = replace(stage, denoise=False, trace=None)
+            parts.append(fill_reduced(frame, window, hole.pixels(window), hole.factor, quiet))
     if settings.denoise or frame.missing.any():
         parts.insert(0, _solve_at_full_size(frame, stages[-1]))
     return merge_solutions(parts[0].estimate, parts)
@@ -94,29 +95,19 @@ def _fill_grid(frame: Frame, grid: Grid, settings: Settings) -> Solution:
 
 def _fill_hole(frame: Frame, window: Window, cells: Mask, settings: Settings) -> Solution:
     """Fill one wide hole, or its interior, and mark that known, in place. Returns only the report."""
-    needs, part, (height, width) = settings.needs, with_source(frame, window), frame.missing[window].shape[:2]
-    reports = []
-
-    def solve_part(each: Frame) -> Solution:
-        reports.append(solve_window(each, whole_window(each.missing.shape), settings))
-        return reports[-1]
-
-    if needs.whole_holes or (needs.texture and height * width <= _MOST_TEXTURED):
-        cut = np.zeros((height, width), bool)
-        for edges, side, length in zip((cut, cut.T), window, frame.missing.shape, strict=False):
-            edges[0] |= side.start > 0
-            edges[-1] |= side.stop < length
-        done = samples_to_fill(frame.missing[window], cells, cut)
-        np.copyto(frame.colours[window], frame.to_own_type(solve_part(part).estimate[:height, :width]), where=done)
-        frame.missing[window] &= ~done
-    else:
-        spare = [(0, max(-(-part.missing.shape[axis] // CELL) - cells.shape[axis], 0)) for axis in (0, 1)]
-        shape, whole = part.missing.shape[:2], whole_window(part.missing.shape)
+    needs, shape = settings.needs, window_shape(window)
+    if not (needs.whole_holes or (needs.texture and math.prod(shape) <= _MOST_TEXTURED)):
         least = math.sqrt(math.prod(shape) / _MOST_TEXTURED) if needs.texture else 2 * max(shape) / UNTILED_SIDE
-        reduced = ReducedFill(part.part, whole, max(math.ceil(least), 2), solve_part)
-        reduced.fill(part, whole, pixels_in_cells(np.pad(cells, spare), whole))
-        frame.colours[window], frame.missing[window] = part.colours[:height, :width], part.missing[:height, :width]
-    return merge_solutions(frame.colours, reports)
+        hole = pixels_in_cells(_grow_cells(cells, 2), whole_window(shape))
+        return fill_reduced(frame, window, hole, max(math.ceil(least), 2), settings)
+    cut = np.zeros(shape, bool)
+    for edges, side, length in zip((cut, cut.T), window, frame.missing.shape, strict=False):
+        edges[0] |= side.start > 0
+        edges[-1] |= side.stop < length
+    done, solution = samples_to_fill(frame.missing[window], cells, cut), solve_window(frame, window, settings)
+    np.copyto(frame.colours[window], frame.to_own_type(solution.estimate), where=done)
+    frame.missing[window] &= ~done
+    return replace(solution, estimate=frame.colours, origins=None)
 
 
 def _grow_cells(cells: Mask, steps: int) -> Mask:

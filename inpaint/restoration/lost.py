@@ -51,7 +51,7 @@ def solve_lost(frame: SourceFrame, sides: list[SourceFrame], settings: Settings)
         quiet = replace(settings, progress=None, trace=None)
         images.append(solve_frame(side, quiet).estimate if side.missing.any() else side.colours)
     distances = [abs(each.place - frame.place) for each in sides]
-    if len(sides) == 1 or not needs.may_mix_frames:
+    if len(sides) == 1 or not needs.may_resample:
         made = images[int(np.argmin(distances))]
     else:
         made = frame_between(images[0], images[1], distances[0] / sum(distances))

@@ -24,7 +24,7 @@ from inpaint.libraries import ndimage
 from inpaint.restoration.fringe import fringe_width
 from inpaint.restoration.reduced_fill import ReducedFill
 from inpaint.restoration.settings import Settings
-from inpaint.restoration.tiling import CELL, TEXTURE_CONTEXT, cells_of, pixels_in_cells, window_of_cells
+from inpaint.restoration.tiling import CELL, cells_of, pixels_in_cells, window_of_cells
 from inpaint.restoration.window import solve_window, with_source
 from inpaint.solvers.holdout import is_scattered
 from inpaint.solvers.problem import Solution
@@ -74,30 +74,37 @@ def find_objects(missing: Mask) -> list[Object]:
     return [Object(labels, at, box, CELL * float(depths[box][labels[box] == at].max())) for at, box in boxes]
 
 
+def _fringe_of(frame: Frame, each: Object) -> tuple[Window, Mask] | None:
+    reach = max(_FRINGE, round(_FRINGE_SHARE * each.depth))
+    while True:
+        part = frame.part(window := each.window(2 * reach + 1, frame.missing.shape))
+        hole, unknown = any_channel(part.missing) & each.pixels(window), any_channel(part.unknown)
+        width = fringe_width(part.colours, unknown, hole, reach)
+        # A wide fringe also reaches the pixels that it is compared with, so it is measured again from further out.
+        if 2 * width <= reach or 4 * reach >= each.depth:
+            break
+        reach *= 2
+    if not width:
+        return None
+    ring = grow_mask(hole, width) & ~unknown
+    return (window, ring) if np.count_nonzero(ring) <= _MOST_HIDDEN * np.count_nonzero(hole) else None
+
+
 def fringes_of(frame: Frame, objects: list[Object]) -> Mask | None:
     """The known pixels round these holes that still belong to what was removed, or None if there are none."""
-    fringes = None
-    for each in objects:
-        reach, found = max(_FRINGE, round(_FRINGE_SHARE * each.depth)), None
-        # A wide fringe also reaches the pixels that it is compared with, so it is measured again from further out.
-        while found is None or (2 * found > reach and (reach := 2 * reach) < each.depth / 2):
-            part = frame.part(window := each.window(2 * reach + 1, frame.missing.shape))
-            hole, unknown = any_channel(part.missing) & each.pixels(window), any_channel(part.unknown)
-            found = fringe_width(part.colours, unknown, hole, reach)
-            ring = grow_mask(hole, found) & ~unknown
-            if found and np.count_nonzero(ring) <= _MOST_HIDDEN * np.count_nonzero(hole):
-                fringes = np.zeros(frame.missing.shape[:2], bool) if fringes is None else fringes
-                fringes[window] |= ring
+    if not (found := [fringe for each in objects if (fringe := _fringe_of(frame, each))]):
+        return None
+    fringes = np.zeros(frame.missing.shape[:2], bool)
+    for window, ring in found:
+        fringes[window] |= ring
     return fringes
 
 
-def fill_reduced(frame: Frame, hole: Object, settings: Settings) -> Solution:
-    """Fill as much of a hole as a reduced picture can, and mark that known, in place. Returns only the report."""
-    factor = hole.factor
-    window = hole.window(TEXTURE_CONTEXT * factor, frame.missing.shape)
+def fill_reduced(frame: Frame, window: Window, hole: Mask, factor: int, settings: Settings) -> Solution:
+    """Fill as much of a window's hole as a reduced picture can, and mark that known, in place. Returns the report."""
     part, inside = with_source(frame, window), whole_window(window_shape(window))
     own, whole = np.zeros(part.missing.shape[:2], bool), whole_window(part.missing.shape)
-    own[inside] = hole.pixels(window)
+    own[inside] = hole
     part = part.restricted_to(own)
 
     def solve(small: Frame) -> Solution:

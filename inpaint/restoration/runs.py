@@ -125,7 +125,7 @@ class RunRestorer:
         places, solved = [frame.place for frame in run], {}
         damaged = [place for place in damaged if place in places]
         shots = [([place], True) for place in damaged]
-        if helpers and damaged and settings.needs.may_mix_frames and not is_round(helpers[0], settings):
+        if helpers and damaged and settings.needs.may_resample and not is_round(helpers[0], settings):
             frames = {each.place: _without_unused_source(each.whole(), settings) for each in helpers}
             frames = self._hide_dropouts(frames, run[0], settings)
             frames = {at: without_bars(each) for at, each in frames.items()} if settings.needs.keeps_bars else frames

@@ -37,7 +37,7 @@ class Needs:
     context: int | None = None  # pixels round a hole that are enough, if that is less than usual
 
     @property
-    def may_mix_frames(self) -> bool:
+    def may_resample(self) -> bool:
         """Classes, mosaics and counts lose their meaning when they are moved and averaged."""
         return not (self.copies or self.mosaic or self.keeps_mean)
 

@@ -9,15 +9,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from inpaint.arrays import Array, Mask, grow_mask
-from inpaint.libraries import ndimage
-from inpaint.solvers.auto.repeats import detail_of, find_repeats, terms_of
+from inpaint.solvers.auto.repeats import find_repeats, terms_of
 from inpaint.solvers.auto.whole_image import GRID_THRESHOLDS, complete_whole, grid_likeness
 from inpaint.solvers.linear import robust_plane
 from inpaint.solvers.patch_groups.wide_holes import Search, predict_wide
 from inpaint.solvers.problem import norm
 from inpaint.solvers.smooth.spline import smooth_fill
+from inpaint.solvers.spatial.means import local_mean
 
 _RING, _BAND = 4, 24  # pixels round a hole that are held out, and within which the rest are matched
+_LIGHT = 25  # pixels a side of the mean that is taken for the light
 _VOTERS, _FEWEST_VOTERS, _FEWEST = 9, 3, 40
 _MOST_MISSED, _SURE = 0.6, 0.2  # shares of the ring's detail
 _QUICK = Search(candidates=100, steps=4)
@@ -56,9 +57,8 @@ def _votes(data: Array, known: Mask, places: Array, terms: Array, is_band: Mask,
     return votes, origins
 
 
-def _wins(miss: float, luminance: Array, smooth: Array, known: Mask, hole: Mask, ring: Mask) -> bool:
+def _wins(miss: float, detail: float, luminance: Array, smooth: Array, known: Mask, hole: Mask, ring: Mask) -> bool:
     """Whether a pattern explains the held-out ring, and better than a smooth fill, a prediction or one of low rank."""
-    rest, detail = known & ~ring, norm(detail_of(luminance, known)[ring])
     if miss > _MOST_MISSED * detail:
         return False
 
@@ -70,18 +70,18 @@ def _wins(miss: float, luminance: Array, smooth: Array, known: Mask, hole: Mask,
     if not beats(predict_wide(smooth, hole | ring, _QUICK), _HANDICAP):
         return False
     is_grid = grid_likeness(np.where(hole, smooth[..., 0], luminance)) >= GRID_THRESHOLDS["normal"]
-    return not is_grid or beats(complete_whole(smooth, rest, tol=1e-2), 2)
+    return not is_grid or beats(complete_whole(smooth, known & ~ring, tol=1e-2), 2)
 
 
-def _tried(data: Array, luminance: Array, known: Mask, hole: Mask, around: Mask, level: float) -> Pattern | None:
+def _tried(data: Array, detail: Array, known: Mask, hole: Mask, around: Mask, level: float) -> Pattern | None:
     ring = grow_mask(hole, _RING) & known
     band, wanted = around & known & ~ring, hole | (around & known)
     if min(np.count_nonzero(ring), np.count_nonzero(band)) < _FEWEST:
         return None
-    moves = find_repeats(luminance, known, hole, band)
+    moves = find_repeats(detail, known, hole, band)
     if len(moves) < _FEWEST_VOTERS:
         return None
-    rest = (known & ~ring)[..., None]
+    rest, luminance = (known & ~ring)[..., None], data.mean(axis=2)
     smooth = smooth_fill(luminance[..., None] * rest, rest, steps=4)
     if np.std((smooth[..., 0] - luminance)[ring]) < level:  # whatever repeats further out does not reach the hole
         return None
@@ -94,21 +94,15 @@ def _tried(data: Array, luminance: Array, known: Mask, hole: Mask, around: Mask,
     if shown[hole].mean() < _LEAST_SHOWN or np.count_nonzero(ring := ring & shown) < _FEWEST:
         return None
     misses = (data - plain)[ring]
-    if not _wins(norm(misses.mean(axis=1)), luminance, smooth, known, hole, ring):
+    if not _wins(norm(misses.mean(axis=1)), norm(detail[ring]), luminance, smooth, known, hole, ring):
         return None
     usual = np.float32(_USUAL * np.median(np.sqrt(np.mean(misses**2, axis=1))))
     offsets = np.zeros((2, *hole.shape), np.int32)
     offsets[:, wanted] = origins - places
     grainy = plain + np.clip(first - plain, -usual, usual)
-    plain, grainy = (each + _spread(np.clip(data - each, -usual, usual), ring) for each in (plain, grainy))
+    for fill in (plain, grainy):  # what it misses the ring by, less the grain, is carried inward
+        fill += smooth_fill(local_mean(np.clip(data - fill, -usual, usual), ring, 3), ring[..., None], 0, steps=4)
     return Pattern(hole & shown, plain, grainy, offsets)
-
-
-def _spread(values: Array, ring: Mask) -> Array:
-    """A ring's values without their grain, carried smoothly over the window."""
-    weights = ring[..., None].astype(np.float32)
-    sums, counts = (ndimage.uniform_filter(each, (3, 3, 1)) for each in (values * weights, weights))
-    return smooth_fill(sums / np.maximum(counts, 1e-3), ring[..., None], stiffness=0, steps=4)
 
 
 def pattern_through(data: Array, known: Mask, hole: Mask, level: float) -> Pattern | None:
@@ -117,10 +111,11 @@ def pattern_through(data: Array, known: Mask, hole: Mask, level: float) -> Patte
     for _ in range(2):
         if np.count_nonzero(near := around & known) < _FEWEST:
             return None
-        strength = np.abs(detail_of(luminance, known))
+        detail = (luminance - local_mean(luminance, known, _LIGHT)) * known
+        strength = np.abs(detail)
         if (boldest := np.quantile(strength[near], 0.99)) < _FAINTEST * level:
             return None
-        if (pattern := _tried(data, luminance, known, hole, around, level)) is not None:
+        if (pattern := _tried(data, detail, known, hole, around, level)) is not None:
             return pattern
         known = known & ~grow_mask(strength > boldest / 2, 2)
         if np.count_nonzero(around & known) < (1 - _MOST_INK) * np.count_nonzero(near):

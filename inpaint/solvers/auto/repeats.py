@@ -5,7 +5,6 @@ import numpy as np
 from inpaint.arrays import Array, Mask, damage_box, window_shape
 from inpaint.libraries import fft, ndimage
 
-_LIGHT = 25  # pixels a side of the mean that is taken for the light
 _APART = 4  # pixels between two shifts, so that no mark lies alike under both
 _LEAST_OVERLAP = 0.3  # the share of the hole, and of the band round it, that a shift must land on known pixels
 _LEAST_MATCH, _EXACT = 0.55, 0.97  # correlations: the cheap gate before a trial, and what needs no bending
@@ -19,12 +18,6 @@ def terms_of(places: Array, hole: Mask) -> Array:
     one, zero = np.ones_like(y), np.zeros_like(y)
     down, across = [one, zero, y, x, zero, zero, y * y, y * x], [zero, one, zero, zero, y, x, x * y, x * x]
     return np.moveaxis(np.array([down, across]), 1, 2)
-
-
-def detail_of(luminance: Array, known: Mask) -> Array:
-    """What the known pixels differ by from the light round them."""
-    sums, counts = (ndimage.uniform_filter(each, _LIGHT) for each in (luminance * known, known.astype(np.float32)))
-    return (luminance - sums / np.maximum(counts, 1e-3)) * known
 
 
 def _peaks(detail: Array, known: Mask, hole: Mask, band: Mask) -> tuple[Array, Array, Array]:
@@ -50,9 +43,8 @@ def _costs(matches: Array, covers: Array) -> Array:
     return (1.001 - matches) * (2 - covers)
 
 
-def find_repeats(luminance: Array, known: Mask, hole: Mask, band: Mask) -> Array:
+def find_repeats(detail: Array, known: Mask, hole: Mask, band: Mask) -> Array:
     """As (count, 8), best first, the moves that take a band of known pixels round a hole to their like."""
-    detail = detail_of(luminance, known)
     shifts, matches, covers = _peaks(detail, known, hole, band)
     if not len(shifts):
         return np.zeros((0, 8))

@@ -15,6 +15,7 @@ from inpaint.libraries import ndimage
 from inpaint.solvers.linear import robust_plane
 from inpaint.solvers.problem import Problem
 from inpaint.solvers.smooth.spline import STIFFNESS, smooth_fill
+from inpaint.solvers.spatial.means import local_mean
 from inpaint.solvers.spatial.pyramid import double_image
 
 # In pixels. The narrow ring fits between lettering and its bubble, and the wide one shows texture and slow curves.
@@ -34,10 +35,14 @@ Fill = Callable[[Array, Mask], Array]
 
 
 def _broad_fill(data: Array, known: Mask) -> Array:
-    """A stiff fill of the means of 8×8 squares, in which no grain is left for it to magnify."""
-    counts = block_sums(known, 8)
-    means = block_sums(data * known, 8) / np.maximum(counts, 1)
-    fill = smooth_fill(means, counts == 64, _STIFF, _STEPS)
+    """A bowl, as a vignette is, and a stiff fill of the rest. Both fit 8×8 means, which have no grain to magnify."""
+    is_full, means = block_sums(known, 8) == 64, block_sums(data, 8) / 64
+    if not (where := is_full[..., 0]).any():
+        return np.zeros_like(data)
+    y, x = np.indices(where.shape) / max(where.shape)
+    terms = np.dstack([np.ones_like(y), y, x, y * y, y * x, x * x])
+    bowl = (terms @ robust_plane(terms[where], means[where])).astype(np.float32)
+    fill = bowl + smooth_fill((means - bowl) * is_full, is_full, _STIFF, _STEPS)
     for factor in (4, 2, 1):
         fill = double_image(fill, tuple(-(-side // factor) for side in data.shape[:2]))
     return fill
@@ -61,7 +66,7 @@ class Rim:
     def _miss(self, fill: Array, width: int, allowed: float = _PLAIN_MISS) -> float:
         """What a fill misses a ring by, over what it may if the rim is plain."""
         ring, misses = self.ring(width), (fill - self.data) / self.level
-        broad = _local_mean(misses, ring)[ring]
+        broad = local_mean(misses, ring, _GRAIN)[ring]
         grain = min(float(_sizes(misses[ring] - broad).mean()), _MOST_GRAIN)
         usual = np.sqrt(np.mean(broad**2)) / (allowed + grain / 3)
         return float(max(usual, _sizes(misses[ring]).max() / (_PLAIN_WORST + _TAIL * grain)))
@@ -110,13 +115,17 @@ class Rim:
             counts[at] += 1
         return np.flatnonzero(ring)[counts > 0], np.sqrt(squares[counts > 0] / counts[counts > 0]) / self.level
 
+    @cached_property
+    def _grain(self) -> float:
+        return float(np.median(self.misses(_NARROW, 1)[1]))
+
     def has_grain(self) -> bool:
         """Whether its pixels are missed by more than rounding gives."""
-        return bool(np.median(self.misses(_NARROW, 1)[1]) > _LEAST_GRAIN)
+        return self._grain > _LEAST_GRAIN
 
     def strongest_grain(self) -> float:
         """The deviation that its grain has at most, in the solver's units."""
-        return float(np.median(self.misses(_NARROW, 1)[1]) + _FAINT) * self.level
+        return (self._grain + _FAINT) * self.level
 
     @cached_property
     def has_texture(self) -> bool:
@@ -135,9 +144,8 @@ class Rim:
 
     def is_continued_by(self, estimate: Array) -> bool:
         """Where the rim is mostly a bare ground, whether the hole is too."""
-        ring, hole = (
-            _sizes(_local_mean(estimate[self.window] - self.ground, each)[each]) for each in (self.ring(), self.hole)
-        )
+        marks = estimate[self.window] - self.ground
+        ring, hole = (_sizes(local_mean(marks, each, _GRAIN)[each]) for each in (self.ring(), self.hole))
         least = max(_MARKED * self.level, _HALO * ring.max())
         return bool(np.mean(hole > least) <= _SPREADING * np.mean(ring > least) + _STRAY_SHARE)
 
@@ -145,13 +153,6 @@ class Rim:
 def _sizes(differences: Array) -> Array:
     """The size of each of some (pixels, channels) differences."""
     return np.sqrt(np.mean(differences**2, axis=1))
-
-
-def _local_mean(values: Array, where: Mask) -> Array:
-    """The mean of the values `where` they count, over enough pixels to lose the grain."""
-    weights = where[..., None].astype(np.float32)
-    sums, counts = (ndimage.uniform_filter(each, (_GRAIN, _GRAIN, 1)) for each in (values * weights, weights))
-    return sums / np.maximum(counts, 1e-3)
 
 
 def rims_of(problem: Problem, holes: Mask) -> list[Rim]:

@@ -8,6 +8,7 @@ from inpaint.arrays import Array, Mask, Window, grow_mask, pad_window
 from inpaint.libraries import ndimage
 from inpaint.solvers.clips.scratch_memory import KERNELS, fill_inward
 from inpaint.solvers.spatial.holes import depth_of
+from inpaint.solvers.spatial.means import local_mean
 from inpaint.solvers.spatial.noise import noise_level
 
 RIM = 5  # pixels round a hole on which a copy is judged
@@ -147,10 +148,9 @@ class Hole:
     def grain_of(self, values: Array, found: Mask) -> Array:
         """The fine detail of a fill's `found` points, cut down to the size of that on the rim near each."""
         outline, count, filled = self.outline, self.outline.count, self._values.copy()
-        seen = outline.known[..., None].astype(np.float32)
+        seen = outline.known[..., None].copy()
         filled[outline.own], seen[outline.own] = values * found[:, None], found[:, None]
-        sums, counts = (ndimage.uniform_filter(each, (_GRAIN, _GRAIN, 1)) for each in (filled, seen))
-        detail = (filled - sums / np.maximum(counts, 1e-3)).reshape(-1, values.shape[1]).take(outline.flat, axis=0)
+        detail = (filled - local_mean(filled, seen, _GRAIN)).reshape(-1, values.shape[1]).take(outline.flat, axis=0)
         sizes = outline.spread([np.abs(detail[count:]) @ self._mean], np.ones(len(detail) - count, bool))[0]
         limit = _BOLDEST_GRAIN * sizes[outline.cells[:count], None]
         return np.clip(detail[:count], -limit, limit) * found[:, None]
