@@ -3,17 +3,14 @@ import os
 import signal
 import threading
 from dataclasses import dataclass
-from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from benchmarks.readers import absent_programs
+from inpaint.cli import paint
 from inpaint.cli.group import invoke
-from inpaint.jobs.job import Job, Recipe
-from inpaint.paint.footage import VideoWorkbench
 from inpaint.paint.server import Server
-from inpaint.paint.workbench import Workbench
 
 # For the workers, which start later: each has one core, where a second BLAS thread would only spin.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
@@ -84,14 +81,17 @@ def run(cli):
 
 
 @pytest.fixture
-def serve(tmp_path, monkeypatch):
-    """Starts the server of `inpaint paint` in this process, in an empty folder."""
+def serve(tmp_path, tmp_path_factory, monkeypatch):
+    """Starts the server of `inpaint paint` with some arguments in this process, in an empty folder."""
     monkeypatch.chdir(tmp_path)
+    for name in ("state", "cache"):
+        folder = tmp_path_factory.mktemp(name)
+        monkeypatch.setattr(f"platformdirs.user_{name}_path", lambda *_, folder=folder: folder)
     servers = []
 
-    def start(name, output="out.png", format="png", **params):
-        bench = VideoWorkbench if format == "video" else Workbench
-        server = Server(bench(Job(Path(name), (), Recipe("auto", params), Path(output), format)), 0)
+    def start(*arguments):
+        with paint.command.make_context("paint", list(map(str, arguments))) as context:
+            server = Server(paint.album_for(context.params["image"], context.params), 0)
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         servers.append(server)
         return server

@@ -181,3 +181,13 @@ def test_a_folder_of_masks_joins_a_rectangle(cli):
         load("out/a.png"), inpaint.restore(photo(48, 60), MASK | square(MASK.shape, 0, 0, 3), "smooth").image
     )
     assert record["mask"]["file"] == str(Path("in/a_mask.png"))
+
+
+def test_what_a_kept_mask_marks_is_never_filled(cli, run):
+    kept = np.zeros((48, 64), np.uint8)
+    kept[:, 14:] = 255
+    arguments = save("in.png", photo()), "--mask", f"keep:{save('kept.png', kept)}", "-m", "smooth", "-o", "out.png"
+    record = run(*arguments, "--mask", "rect:10,10,10,10", "--grow", 1, "--save-mask", "used.png")
+    assert np.array_equal(load("out.png")[:, 14:], photo()[:, 14:]) and not record["warnings"]
+    assert load("used.png")[10:20, 9:14].all() and not load("used.png")[:, 14:].any()
+    cli("run", *arguments).fails(2, "Say what to fill")

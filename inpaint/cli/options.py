@@ -2,7 +2,6 @@
 
 import math
 import os
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import fields
 from pathlib import Path
@@ -15,8 +14,8 @@ from click.shell_completion import CompletionItem
 from inpaint.errors import UsageError, suggestion
 from inpaint.files.formats import split_part
 from inpaint.files.reading import DEFAULT_MAX_PIXELS
-from inpaint.jobs.job import Recipe
-from inpaint.masks.kinds import DAMAGES, GENERATED, WORDS
+from inpaint.jobs.job import Recipe, seconds_of
+from inpaint.masks.kinds import DAMAGES, GENERATED, KEEP, WORDS
 from inpaint.masks.spec import SHAPES, MaskOptions
 from inpaint.restoration.settings import SMALLEST_TILE, WRAPS
 from inpaint.solvers.lookup import method_names
@@ -56,9 +55,10 @@ class Time(click.ParamType):
     name = "time"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
-        if not re.fullmatch(r"(\d{1,9}|\d{1,6}(:[0-5]?\d){1,2})(\.\d*)?|\.\d+", str(value), re.ASCII):
-            self.fail(f"'{value}' is not a time. Write it in seconds, as 75.5, or as 0:01:15.5.", param, ctx)
-        return sum(float(field) * 60**at for at, field in enumerate(reversed(str(value).split(":"))))
+        try:
+            return seconds_of(str(value))
+        except UsageError as error:
+            self.fail(str(error), param, ctx)
 
 
 FRACTION = Number(0, 1, max_open=True)
@@ -200,7 +200,7 @@ def mask_options(given: dict[str, Any], kinds: Sequence[str]) -> MaskOptions:
 _READ_BY = {
     **dict.fromkeys(("missing", "shares"), GENERATED),
     **dict.fromkeys(("text", "font", "font_size"), ("text",)),
-    **dict.fromkeys(("threshold", "resize"), ("file",)),
+    **dict.fromkeys(("threshold", "resize"), ("file", KEEP)),
     "shape": ("block",),
     "sensitivity": tuple(DAMAGES),
     "tolerance": ("color", "value", "alpha"),

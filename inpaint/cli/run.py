@@ -32,8 +32,8 @@ _NO_MASK = (
 @options.mask_option(
     "A mask file (white is missing), a matte video, or a folder of masks; damage to find: dust,"
     " cracks, captions:X,Y,W,H, infrared[:PATH], hot-pixels, cosmic-rays or sensor-spots; rect:X,Y,W,H;"
-    " nodata, alpha, nan,"
-    " color:#RRGGBB or value:NUMBER; or random, text, block or scratch. Repeat it for the union."
+    " nodata, alpha, nan, color:#RRGGBB or value:NUMBER; or random, text, block or scratch."
+    " Repeat it for the union; keep:PATH spares what a file marks."
 )
 @options.method_option
 @click.option(
@@ -116,9 +116,9 @@ def _plan(given: dict[str, Any]) -> list[Job]:
     from inpaint.batch.sequences import in_sequence
     from inpaint.files.formats import find_format, format_of_name
     from inpaint.files.video import is_video
-    from inpaint.masks.kinds import parse_source
+    from inpaint.masks.kinds import KEEP, parse_source
 
-    if not given["specs"]:
+    if all(parse_source(each).kind == KEEP for each in given["specs"]):
         raise UsageError(_NO_MASK)
     method, params = method_from_command(given["method"]), dict(options.split_params(given["params"]))
     method.parse(params)

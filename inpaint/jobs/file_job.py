@@ -12,7 +12,7 @@ from inpaint.arrays import Array, Window, any_channel, whole_window
 from inpaint.errors import InpaintError
 from inpaint.files.atomic import check_writable, write_atomic
 from inpaint.files.frames import FileFrame, Patch, Sink, Source
-from inpaint.files.journal import Role, write_journalled
+from inpaint.files.journal import write_journalled
 from inpaint.files.panorama import angle_from_zenith
 from inpaint.files.sources import open_source
 from inpaint.frame import Frame
@@ -222,8 +222,7 @@ class FileJob:
         warnings += self._scorer.warnings() if self._scorer else []
         if job.saved_mask:
             in_order = in_page_order(self.masks_in_order(), self.masks_of_others, self.source.sample)
-            role: Role = "painted mask" if job.is_painted else "mask"
-            saved["saved"] = str(save_masks(in_order, self.source.sample, job.saved_mask, self._windows, role))
+            saved["saved"] = str(save_masks(in_order, self.source.sample, job.saved_mask, self._windows))
         if job.preview:
             write_preview(self.first.panels, metrics, job.preview)
         if job.panels:

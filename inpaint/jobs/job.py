@@ -1,9 +1,11 @@
 """One image's work, as plain data that can be sent to another process or machine."""
 
+import re
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
+from inpaint.errors import UsageError
 from inpaint.files.reading import DEFAULT_MAX_PIXELS
 from inpaint.masks.spec import MaskOptions, MaskSource
 from inpaint.progress import Progress
@@ -13,6 +15,13 @@ from inpaint.solvers.lookup import file_of, method_from_command
 _ROUNDING = 0.0006  # seconds: Matroska, and a time that is typed, are right only to a millisecond
 # How an output got its name: whole from the user, as STEM_restored beside its input, or in an output folder.
 Naming = Literal["typed", "beside", "folder"]
+
+
+def seconds_of(text: str) -> float:
+    """From seconds, M:SS.s or H:MM:SS.s."""
+    if not re.fullmatch(r"(\d{1,9}|\d{1,6}(:[0-5]?\d){1,2})(\.\d*)?|\.\d+", text, re.ASCII):
+        raise UsageError(f"'{text}' is not a time. Write it in seconds, as 75.5, or as 0:01:15.5.")
+    return sum(float(field) * 60**at for at, field in enumerate(reversed(text.split(":"))))
 
 
 @dataclass(frozen=True)
@@ -71,7 +80,6 @@ class Job:
     panels: Path | None = None  # the stem of small pictures for a web page
     trace: Path | None = None
     saved_mask: Path | None = None
-    is_painted: bool = False  # the saved mask is the user's own work, which no later run may replace
     source: MaskSource | None = None  # where texture may be copied from
     place: tuple[Path, int] | None = None  # in a sequence: its folder, and its number there
     is_last: bool = False  # no frame of the sequence follows this job's

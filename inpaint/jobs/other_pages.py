@@ -1,6 +1,5 @@
 """A TIFF's pages of another size or type. Each is restored as a picture in its own right, with the job's masks."""
 
-from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import replace
 
@@ -19,7 +18,7 @@ from inpaint.masks.building import MaskBuilder
 from inpaint.masks.from_file import MisfitError
 from inpaint.masks.kinds import DAMAGES
 from inpaint.masks.nearby import Nearby
-from inpaint.masks.spec import Marks, MaskOptions, MaskSource
+from inpaint.masks.spec import Marks
 from inpaint.restoration.loop import restore_source
 from inpaint.restoration.settings import Settings
 
@@ -40,20 +39,16 @@ def _is_meant(job: Job, page: Picture) -> bool:
     return not (is_experiment or "infrared" in kinds or (page.is_infrared and kinds <= DAMAGES.keys()))
 
 
-def _restore_page(job: Job, page: Picture, settings: Settings, painted: Mapping[MaskSource, list[Marks]]) -> FileJob:
-    if any(each.mask.shape[:2] != page.frames[0].shape[:2] for (each,) in painted.values()):
-        raise MisfitError(_FIX)
+def _restore_page(job: Job, page: Picture, settings: Settings) -> FileJob:
     job = Job(job.input, job.masks, replace(job.recipe, estimate=False), job.output, job.format)
-    source, options = PictureSource(page), MaskOptions() if painted else job.recipe.mask_options
-    work = FileJob(job, source, settings, MaskBuilder(options, job.recipe.max_pixels, painted), keeps_masks=True)
+    source, options = PictureSource(page), job.recipe.mask_options
+    work = FileJob(job, source, settings, MaskBuilder(options, job.recipe.max_pixels), keeps_masks=True)
     work.open_outputs(ExitStack())
     restore_source((work.admit(frame, Nearby()) for frame in source.frames()), 1, settings)
     return work
 
 
-def restore_other_pages(
-    work: FileJob, settings: Settings, painted: Mapping[MaskSource, list[Marks]] | None = None
-) -> None:
+def restore_other_pages(work: FileJob, settings: Settings) -> None:
     """Hand a file's work its other pages, restored. Call it first, since it may refuse the job."""
     job, first, pages, left = work.job, work.source.sample, [], []
     if not (first.others and job.format == first.format and isinstance(work.sink, PictureSink)):
@@ -62,7 +57,7 @@ def restore_other_pages(
         (number,), masks = page.page_numbers, Masks(Marks(np.zeros((*page.frames[0].shape[:2], 1), bool)))
         try:
             if _is_meant(job, page):
-                own = _restore_page(job, page, replace(settings, progress=None), painted or {})
+                own = _restore_page(job, page, replace(settings, progress=None))
                 assert isinstance(own.sink, PictureSink)
                 page, (masks,) = own.sink.restored(), own.masks_in_order()
                 work.warnings += [f"Page {number + 1}: {each}" for each in own.warnings]

@@ -24,7 +24,7 @@ from inpaint.files.no_data import no_data_of
 from inpaint.files.picture import Picture
 from inpaint.files.reading import DEFAULT_MAX_PIXELS
 from inpaint.masks.blocks import Masks, draw_by_block
-from inpaint.masks.kinds import KINDS
+from inpaint.masks.kinds import KEEP, KINDS
 from inpaint.masks.limits import Limits, pad_round_edges
 from inpaint.masks.nearby import Nearby
 from inpaint.masks.pages import Pages
@@ -63,15 +63,18 @@ class MaskBuilder:
             return self._last[1]
         options, picture = self._options, frame.like
         draw = partial(draw_by_block, frame.shape, None if options.wrap else frame.block)
-        united = draw(partial(_unite, every, frame, options))
+        kept = [each for source, each in zip(sources, every, strict=True) if source.kind == KEEP]
+        marking = [each for each in every if each not in kept]
+        united = draw(partial(_unite, marking, frame, options))
         has_no_data = options.is_limited and no_data_of(picture.part(whole_window((1, 1)))) is not None
         no_data = draw(partial(_no_data_in, frame)) if has_no_data else None
         limits = _limits(united, no_data, options) if options.is_limited else None
-        masks = draw(partial(_finish, united, every, limits, picture, options))
+        limited = draw(partial(_finish, united, marking, limits, picture, options))
+        masks = draw(partial(_without, limited, kept)) if kept else limited
         masks.about = replace(
             masks.about,
             warnings=tuple(warning for each in every for warning in each.about.warnings),
-            counts={text: number for each in (*every, masks) for text, number in each.about.counts.items()},
+            counts={text: number for each in (*every, limited) for text, number in each.about.counts.items()},
             makes_opaque=any(each.about.makes_opaque for each in every),
             reserved=tuple(value for each in every for value in each.about.reserved),
             has_infrared=any(each.about.has_infrared for each in every),
@@ -116,13 +119,15 @@ class MaskBuilder:
             return None
         kinds, options = [KINDS[each.kind] for each in sources], self._options
         moving = self.moving_masks(sources, source.sample)
+        marking = [each for each in sources if each.kind != KEEP]
         is_still = all(kind.draw for kind in kinds) and not moving
         if all(kind.draw or kind.bounds for kind in kinds) and (is_still or not options.invert):
-            pages = [self._pages_of(each, source.sample, None) for each in sources]
+            pages = [self._pages_of(each, source.sample, None) for each in marking]
             extent = reduce(np.logical_or, (each.extent for each in pages)) ^ options.invert
             is_as_saved = len(sources) == 1 and not (options.grow or options.invert)
             windows = pages[0].page(0).about.windows if is_as_saved else ()
-            return StreamMasks(moving, extent, windows, is_still and bool(extent.all()))
+            covers_all = is_still and len(marking) == len(sources) and bool(extent.all())
+            return StreamMasks(moving, extent, windows, covers_all)
         return StreamMasks(moving)
 
     def moving_masks(self, sources: Sequence[MaskSource], picture: Picture) -> list[Pages]:
@@ -172,6 +177,11 @@ def _finish(
         left_out = reduce(np.logical_or, left)
         marks = replace(marks, mask=collapse_layers(marks.mask & ~left_out), left_out=left_out)
     return replace(marks, shades=_shades(parts, marks, picture, options))
+
+
+def _without(masks: Masks, kept: list[Masks], block: Window) -> Marks:
+    free = ~reduce(np.logical_or, (any_channel(each.part(block).mask) for each in kept))[..., None]
+    return masks.part(block).transform(lambda each: each * free)
 
 
 def _shades(every: list[Marks], masks: Marks, picture: Picture, options: MaskOptions) -> Array | None:

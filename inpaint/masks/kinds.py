@@ -75,6 +75,7 @@ DAMAGES = {
         found.find_sensor_spots, "sensor spots were", goes_by_colour=True, most_likely=0.15, reach=found.ROLL
     ),
 }  # fmt: skip
+KEEP = "keep"  # marks what no other mask may fill
 GENERATED = tuple(generated.DRAWINGS)
 KINDS = {
     **dict.fromkeys(GENERATED, Kind(generated.draw_masks)),
@@ -100,6 +101,7 @@ KINDS = {
         find=from_pixels.of_value, argument="NUMBER", parse=_number, is_by_pixel=True,
         if_empty="No pixel matches that value. Try --tolerance, or --per-channel if only some bands hold the value.",
     ),
+    KEEP: Kind(reading.read_masks, argument="PATH"),
     "file": Kind(reading.read_masks),
 }  # fmt: skip
 WORDS = tuple(name for name, kind in KINDS.items() if not kind.argument and name != "file")
@@ -123,6 +125,10 @@ def parse_keyword(text: str) -> MaskSource | None:
     if word == "infrared":
         if not os.path.exists(argument):  # noqa: PTH110
             raise UsageError(f"The infrared pass '{argument}' does not exist. Write infrared:PATH, or infrared alone.")
+        return MaskSource(word, path=Path(argument))
+    if word == KEEP and colon:
+        if not os.path.exists(argument):  # noqa: PTH110
+            raise UsageError(f"The mask '{argument}' does not exist. Write keep:PATH, where white is kept.")
         return MaskSource(word, path=Path(argument))
     if word not in KINDS or not KINDS[word].argument or not (colon or word in DAMAGES):
         return None

@@ -1,251 +1,267 @@
-"""The one picture that is being painted: its masks, its latest repair, and saving them."""
+"""One file that is being painted: its steps, the work that they ask for, and what the page is to show."""
 
 import os
-import re
-import shlex
-import sys
 import threading
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import lru_cache
-from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from inpaint.arrays import Array, any_channel
+from inpaint import __version__
+from inpaint.arrays import Mask
 from inpaint.batch.planning import check_outputs
 from inpaint.errors import InpaintError, UsageError
 from inpaint.files.atomic import check_writable
 from inpaint.files.display import viewable
-from inpaint.files.formats import FORMATS
+from inpaint.files.frames import FileFrame
 from inpaint.files.picture import Picture
-from inpaint.files.picture_source import PictureSource
-from inpaint.files.reading import read_picture
 from inpaint.files.sidecars import sidecars_in_the_way
-from inpaint.files.writing import check_holds
-from inpaint.jobs.file_job import FileJob
-from inpaint.jobs.job import Job, settings_of
-from inpaint.jobs.other_pages import restore_other_pages
-from inpaint.masks.api import read_sensitivity
-from inpaint.masks.building import MaskBuilder
-from inpaint.masks.kinds import DAMAGES, parse_damage
-from inpaint.masks.nearby import Nearby
-from inpaint.masks.packed import Packed
-from inpaint.masks.reading import MASK_SUFFIX
-from inpaint.masks.shades import where_filled
-from inpaint.masks.spec import Marks, MaskOptions, MaskSource
-from inpaint.masks.tally import masks_of_picture
-from inpaint.paint.strokes import shades_of_strokes
-from inpaint.paint.tiles import TILE, Pyramid
-from inpaint.restoration.loop import restore_source
-from inpaint.solvers.lookup import find_method
-from inpaint.solvers.registry import DEFAULT_METHOD, GROUPS, group_methods
-from inpaint.threads import cancelled_by, thread_budget
+from inpaint.jobs.execute import run_job
+from inpaint.jobs.job import Job, Recipe
+from inpaint.jobs.records import Record
+from inpaint.masks.kinds import DAMAGES
+from inpaint.masks.spec import MaskOptions
+from inpaint.paint.layers import GIVEN, Layers
+from inpaint.paint.steps import History, Plan, Round, Step
+from inpaint.paint.store import Notes, Result, Results, identity_of, key_of
+from inpaint.paint.tiles import Pyramid
+from inpaint.paint.words import all_for_page, of_the_fill
+from inpaint.solvers.lookup import file_of
+from inpaint.threads import cancelled_by, checkpoint, thread_budget
 
+Request = Mapping[str, Any]
 Reply = dict[str, Any]
-_MASKS_IN_VIEW = len(DAMAGES) + 1  # one search for each kind, and the mask that painting began with
+NOTHING_PAINTED = "Nothing is marked yet. Paint over what should go."
+SENSELESS = "The page asked for something that makes no sense. Reload it."
 
 
-def _as_argument(path: Path) -> str:
-    """A path for a command line, written so that it cannot be taken for an option."""
-    return f".{os.sep}{path}" if str(path).startswith("-") else str(path)
+class Workbench(ABC):
+    """No request names a path: all of them come from the job. Each gives the number of the `frame` that it is about."""
 
+    is_video = False
 
-def _quote_for_windows(word: str) -> str:
-    """As cmd and PowerShell both take it. Both give a meaning to marks such as & and (, not only to spaces."""
-    return word if re.fullmatch(r"[\w.:\\/-]+", word) else f'"{word}"'
+    def __init__(
+        self, job: Job, typed_masks: Sequence[str], sample: Picture, count: int, outputs: dict[str, Path]
+    ) -> None:
+        """`outputs` are by their format's extension, and the first is the default."""
+        self.job, self.sample, self.count, self.outputs = job, sample, count, outputs
+        masks = dict(zip(typed_masks, job.masks, strict=True))
+        self.layers = Layers(masks, job.recipe, self.frames_at, None if self.is_video else count)
+        files = [*job.files_read(), *filter(None, [file_of(job.recipe.method)])]
+        self._key = key_of(list(map(identity_of, files)), self.layers.first_steps(), [*masks], job.recipe.mask_options)
+        self._notes, self.results = Notes(self._key), Results()
+        first, kept = self.layers.first_steps(), self._notes.read()
+        self.history = History(kept.get("steps", first), kept.get("at", len(first)))
+        self._busy, self._cancelled, self._drawing = threading.Lock(), threading.Event(), threading.Lock()
+        self._pictures, self._masks = lru_cache(3)(self._picture_pyramid), lru_cache(len(DAMAGES))(self._mask_pyramid)
+        self._progress, self.notes = 0.0, list(job.recipe.warnings)
+        self.check_places([self.output_of(self.plan)])
 
+    @abstractmethod
+    def frames_at(self, numbers: range) -> Iterable[FileFrame]:
+        """The input's frames, among them those that it has of these."""
 
-class Workbench:
-    """The job's masks are where painting starts from. No request names a path: all of them come from the job."""
+    @abstractmethod
+    def covered(self, plan: Plan) -> range:
+        """The frames between From and To."""
 
-    def __init__(self, job: Job) -> None:
-        assert job.output is not None
-        self._job, self._output = job, job.output
-        self._mask_path = job.output.with_name(f"{job.input.stem}{MASK_SUFFIX}.png")
-        self._picture = self._read()
-        self._check_places()
-        self._layers: dict[str, Packed[Array]] = {}  # shades. Undo may ask for any of them again.
-        self._by_infrared: list[str] = []  # the layers for which the last channel was that pass
-        self._repair: FileJob | None = None
-        self._busy, self._cancelled, self._repairs = threading.Lock(), threading.Event(), 0
-        self.progress = 0.0
-        self._pyramids = {"before": self._pyramid(self._picture)}
-        self._mask_pyramid = lru_cache(_MASKS_IN_VIEW)(lambda name: Pyramid(self._layers[name].unpack() > 0))
-        with thread_budget(None):
-            self._warnings = [*job.recipe.warnings, *(self._add_layer("start", job) if job.masks else [])]
+    @abstractmethod
+    def range_value(self, request: Request) -> float | None:
+        """For one `end` of the range, from its `text`, or else from the frame."""
 
-    def _read(self) -> Picture:
-        """What is shown first."""
-        picture = read_picture(self._job.input, self._job.recipe.max_pixels)
-        check_holds(picture, FORMATS[self._job.format], self._output)
-        return picture
+    @abstractmethod
+    def solve_round(self, key: str, plan: Plan, own: Round, before: Result | None, number: int) -> Result:
+        """Restore a round on top of the one before, into the folder of its key."""
 
-    def _written_paths(self) -> list[Path]:
-        return [self._output, self._mask_path]
+    @abstractmethod
+    def picture_of(self, result: Result | None, number: int) -> Picture:
+        """A frame of a result, or with None of the input."""
 
-    def _check_places(self) -> None:
-        check_outputs([(self._output, "The result"), (self._mask_path, "its mask")], [self._job.input])
-        for path in (self._output, self._mask_path):
-            check_writable(path)
+    @abstractmethod
+    def save(self, request: Request) -> Reply:
+        """Without `replace`, it only names the `existing` files if any are in the way."""
 
-    def _pyramid(self, picture: Picture) -> Pyramid:
-        return Pyramid(viewable(picture, self._picture), picture.metadata.icc if picture.model == "rgb" else None)
+    def check_given(self) -> None:
+        """Raise if the command's masks do not fit the file."""
+        with self.working():
+            self._search([each for each in self.layers.first_steps() if each["kind"] == GIVEN], 0)
 
-    def _show(self, role: str, number: int, picture: Picture) -> str:
-        """In place of the last in that role. Each has a name of its own, so that the page never mixes their tiles."""
-        others = {name: each for name, each in self._pyramids.items() if not name.startswith(role)}
-        self._pyramids = others | {f"{role}{number}": self._pyramid(picture)}
-        return f"{role}{number}"
+    def restore_at_first(self) -> None:
+        """Have the command's masks restored unasked, if nothing has been done yet."""
+        if self.history.done and self.history.steps == self.layers.first_steps():
+            self.history = self.history.with_step({"tool": "restore", "method": self.job.recipe.method, "seed": 0})
 
-    def pyramid(self, name: str) -> Pyramid | None:
-        """A picture or a layer of the mask."""
-        return self._mask_pyramid(name) if name in self._layers else self._pyramids.get(name)
+    @property
+    def plan(self) -> Plan:
+        return Plan(self.history.done, self.is_video)
 
-    def _add_layer(self, name: str, job: Job) -> list[str]:
-        masks, warnings = masks_of_picture(job.masks, self._picture, job.recipe.mask_options, job.recipe.max_pixels)
-        marks = masks[0].whole()
-        mask, shades = marks.mask, marks.shades
-        self._layers[name] = Packed(any_channel(mask) * np.uint8(255) if shades is None else shades.max(axis=2))
-        self._by_infrared += [name] if marks.has_infrared else []
-        return warnings
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.sample.frames[0].shape
 
-    def _set_progress(self, share: float) -> None:
-        self.progress = share
+    def set_progress(self, share: float) -> None:
+        self._progress = share
+
+    def progress(self, request: Request) -> Reply:
+        return {"progress": self._progress}
 
     @contextmanager
-    def _working(self) -> Iterator[None]:
-        if not self._busy.acquire(blocking=False):
-            raise InpaintError("Another task is still running. Wait for it, or cancel it.")
-        try:
-            self._cancelled.clear()
-            self.progress = 0.0
-            with thread_budget(None), cancelled_by(self._cancelled):
-                yield
-        finally:
-            self._busy.release()
+    def working(self) -> Iterator[None]:
+        """One task at a time. `cancel` stops it, and those that wait for it."""
+        with cancelled_by(self._cancelled), self._busy, thread_budget(None):
+            self._progress = 0.0
+            yield
 
-    def describe(self) -> Reply:
-        """What the page needs in order to start."""
-        height, width = self._picture.frames[0].shape[:2]
-        frames = len(self._picture.frames)
-        notes = [f"This is the first of {frames} frames. The mask applies to all."] if frames > 1 else []
-        methods = {title: [each.name for each in group_methods(group)] for group, title in GROUPS.items()}
-        if not any(self._job.recipe.method in each for each in methods.values()):
-            methods["From the command"] = [self._job.recipe.method]
-        return {
-            "name": self._job.input.name,
-            "width": width,
-            "height": height,
-            "tile": TILE,
-            "method": self._job.recipe.method,
-            "seed": self._job.recipe.mask_options.seed,
-            "methods": methods,
-            "kinds": list(DAMAGES),
-            "sensitivity": self._job.recipe.mask_options.sensitivity,
-            "strokes": [{"tool": "layer", "name": "start"}] if "start" in self._layers else [],
-            "warnings": self._warnings + notes,
-        }
-
-    def _source_of(self, request: Mapping[str, Any]) -> MaskSource:
-        kind = request.get("kind")
-        if not isinstance(kind, str) or kind not in DAMAGES:
-            raise UsageError("The page asked for a kind of damage that makes no sense. Reload it.")
-        if DAMAGES[kind].argument:
-            return parse_damage(f"{kind}:{request.get('box')}")
-        # The command may have named the file of an infrared pass.
-        return next((each for each in self._job.masks if each.kind == kind), MaskSource(kind))
-
-    def find(self, request: Mapping[str, Any]) -> Reply:
-        """Look for a `kind` of damage at a `sensitivity`, and keep it as a layer. Captions lie in a `box`, X,Y,W,H."""
-        recipe, sensitivity = self._job.recipe, read_sensitivity(request.get("sensitivity"))
-        options = replace(recipe.mask_options, invert=False, grow=0, sensitivity=sensitivity)
-        job = replace(self._job, masks=(self._source_of(request),), recipe=replace(recipe, mask_options=options))
-        with self._working():
-            name = f"found{len(self._layers)}"
-            warnings = self._add_layer(name, job)
-        warnings = [re.sub("Check it with `inpaint masks`", "Check it", each).replace("--", "") for each in warnings]
-        return {"name": name, "found": bool(self._layers[name].unpack().any()), "warnings": warnings}
-
-    def _job_and_marks(self, request: Mapping[str, Any]) -> tuple[Job, Marks]:
-        """The job with the request's `method` and `seed`, and what its `strokes` mark."""
-        recipe, method = self._job.recipe, request.get("method", DEFAULT_METHOD)
-        method = method if method == recipe.method else find_method(method).name  # no request may name a file
-        options = replace(recipe.mask_options, seed=request.get("seed", 0))
-        params = recipe.params if method == recipe.method else {}
-        recipe = replace(recipe, method=method, params=params, mask_options=options, warnings=())
-        settings_of(recipe)  # which refuses a seed that makes no sense
-        shades = shades_of_strokes(request.get("strokes"), self._picture.frames[0].shape, self._layers)[..., None]
-        if not shades.any():
-            raise UsageError("Nothing is painted yet. Paint over what should go.")
-        is_shaded = ((shades > 0) & (shades < 255)).any()
-        current = takewhile(lambda each: each["tool"] != "clear", reversed(request["strokes"]))
-        has_infrared = any(each.get("name") in self._by_infrared for each in current)
-        job = replace(self._job, masks=(MaskSource("file", self._mask_path),), recipe=recipe)
-        job = replace(job, saved_mask=self._mask_path, is_painted=True)
-        return job, Marks(where_filled(shades), shades=shades if is_shaded else None, has_infrared=has_infrared)
-
-    def restore(self, request: Mapping[str, Any]) -> Reply:
-        """Repair the picture as it is painted, as `run` does."""
-        with self._working():
-            (job, marks), source = self._job_and_marks(request), PictureSource(self._picture)
-            settings = settings_of(job.recipe, None, self._set_progress)
-            builder = MaskBuilder(MaskOptions(), job.recipe.max_pixels, {job.masks[0]: [marks]})
-            work = FileJob(job, source, settings, builder)
-            work.open_outputs(ExitStack())
-            restore_other_pages(work, settings, {job.masks[0]: [marks]})
-            restore_source((work.admit(frame, Nearby()) for frame in source.frames()), source.likely_count, settings)
-            assert work.first is not None
-            self._repair = work
-            return self._reply_for(work, work.first.restored.as_viewed())
-
-    def _reply_for(self, work: FileJob, restored: Picture) -> Reply:
-        result, self._repairs = work.result(), self._repairs + 1
-        own = [re.sub(" Try --grow .*", " Paint a little wider.", each) for each in work.warnings]
-        layer = self._show("after", self._repairs, restored)
-        return {"layer": layer, "seconds": result.seconds, "warnings": own + result.warnings}
-
-    def seek(self, request: Mapping[str, Any]) -> Reply:
-        """Only a video has other times to show."""
-        raise UsageError("This is not a video. Reload the page.")
-
-    def cancel(self, request: Mapping[str, Any]) -> Reply:
-        """Stop whatever is running."""
-        self._cancelled.set()
+    def cancel(self, request: Request) -> Reply:
+        self._cancelled, running = threading.Event(), self._cancelled
+        running.set()
         return {}
 
-    def save(self, request: Mapping[str, Any]) -> Reply:
-        """Write the latest repair and its mask. Without `replace`, it only names the files that are in the way."""
-        with self._working():
-            if self._repair is None or request.get("layer") != f"after{self._repairs}":
-                raise UsageError("That result is no longer here. Restore again.")
-            if existing := self._in_the_way(request):
-                return {"existing": existing}
-            shown = self._repair.warnings + self._repair.result().warnings
-            warnings = [each for each in self._repair.finish()["warnings"] if each not in shown]
-            saved = list(map(str, self._written_paths()))
-            return {"saved": saved, "command": self._command(self._repair.job), "warnings": warnings}
+    def frame_number(self, request: Request) -> int:
+        if type(number := request.get("frame", 0)) is not int or not 0 <= number < self.count:
+            raise UsageError(SENSELESS)
+        return number
 
-    def _in_the_way(self, request: Mapping[str, Any]) -> list[str]:
-        """The files that saving would replace, unless the request allows that."""
-        self._check_places()
-        existing = [path for path in self._written_paths() if os.path.lexists(path)]
-        existing += sidecars_in_the_way(self._job.input, self._output) if self._output in self._written_paths() else []
+    def pyramid(self, name: str) -> Pyramid:
+        """A picture or a layer that a reply has named. Raises LookupError for any other."""
+        with self._drawing:  # a view asks for dozens of tiles at once
+            return self._masks(name) if name.startswith("layer") else self._pictures(name)
+
+    def _mask_pyramid(self, name: str) -> Pyramid:
+        return Pyramid(self.layers.shades(name) > 0)
+
+    def _picture_pyramid(self, name: str) -> Pyramid:
+        role, key, number = name.split("-")
+        result = self.results.get(key) if role == "after" else None
+        if (role == "after" and result is None) or int(number) >= self.count:
+            raise LookupError(name)
+        picture = self.picture_of(result, int(number))
+        like = self.sample if picture.dtype == self.sample.dtype else None
+        return Pyramid(viewable(picture, like), picture.metadata.icc if picture.model == "rgb" else None)
+
+    def output_of(self, plan: Plan) -> Path:
+        return self.outputs.get(plan.format or "") or next(iter(self.outputs.values()))
+
+    def recipe_of(self, own: Round) -> Recipe:
+        """For a round whose mask is a file. The command's parameters go with its method."""
+        recipe, method = self.job.recipe, own.method or self.job.recipe.method
+        params = recipe.params if method == recipe.method else {}
+        return Recipe(method, params, MaskOptions(seed=own.seed), max_pixels=recipe.max_pixels)
+
+    def _keys(self, plan: Plan, number: int) -> Iterator[str]:
+        """For each closed round, a name for all that its result depends on."""
+        key = key_of(__version__, self._key, plan.range, number if self.is_video else self.output_of(plan).name)
+        for own in (each for each in plan.rounds if each.is_closed):
+            yield (key := key_of(key, own.marks, self.recipe_of(own)))
+
+    def solved(self, plan: Plan, number: int) -> list[Result]:
+        """The results of as many of the first rounds as have one."""
+        results = [*map(self.results.get, self._keys(plan, number)), None]
+        return [each for each in results[: results.index(None)] if each]
+
+    def _solve(self, plan: Plan, number: int) -> None:
+        before = None
+        for key, own in zip(self._keys(plan, number), plan.rounds, strict=False):
+            if (result := self.results.get(key)) is None:
+                self.results.add(result := self.solve_round(key, plan, own, before, number))
+            before = result
+
+    def _search(self, layers: Sequence[Step], number: int) -> None:
+        for layer in layers:
+            self.layers.search(layer, range(number, number + 1), self.set_progress)
+
+    def run(self, job: Job) -> Record:
+        """As `inpaint run` does it, once the user has been asked about any file in the way."""
+        job = replace(job, recipe=replace(job.recipe, overwrite=True))
+        record = run_job(job, progress=lambda share, _: self.set_progress(share))
+        if record["status"] != "ok":
+            checkpoint()
+            raise InpaintError(record["error"].removeprefix(f"{job.input}: "))
+        return record
+
+    def check_places(self, paths: Sequence[Path]) -> None:
+        check_outputs([(path, str(path)) for path in paths], [self.job.input])
+        for path in paths:
+            check_writable(path)
+
+    def in_the_way(self, paths: Sequence[Path], output: Path, request: Request) -> list[str]:
+        """Those of these files that exist, with the output's sidecars, unless the request lets them be replaced."""
+        self.check_places(paths)
+        existing = [*filter(os.path.lexists, paths), *sidecars_in_the_way(self.job.input, output)]
         return [] if request.get("replace") is True else list(map(str, existing))
 
-    def _command(self, job: Job) -> str:
-        recipe, seed = job.recipe, job.recipe.mask_options.seed
-        words = ["inpaint", "run", _as_argument(job.input), "--mask", _as_argument(self._mask_path)]
-        if recipe.method != DEFAULT_METHOD:
-            words += ["-m", recipe.method]
-        if seed:
-            words += ["--seed", str(seed)]
-        words += [word for name, value in recipe.params.items() for word in ("-p", f"{name}={value}")]
-        for flag, seconds in (("--from", recipe.start), ("--to", recipe.stop)):
-            if seconds is not None:
-                words += [flag, f"{seconds:.3f}".rstrip("0").rstrip(".")]
-        words += ["-o", _as_argument(self._output)]
-        return " ".join(map(_quote_for_windows, words)) if sys.platform == "win32" else shlex.join(words)
+    def show(self, request: Request) -> Reply:
+        """All that the page shows of a frame. `todo` names the request that would add what it still lacks."""
+        history, number = self.history, self.frame_number(request)
+        plan = Plan(history.done, self.is_video)
+        results, is_covered = self.solved(plan, number), number in (covered := self.covered(plan))
+        names = {"before": f"before-0-{number}", "after": f"after-{results[-1].key}-{number}" if results else None}
+        for name in filter(None, names.values()):
+            self.pyramid(name)
+
+        def drawn(mark: Step) -> Step:
+            return {**mark, "name": self.layers.name(mark, number)} if mark["tool"] == "layer" else mark
+
+        def is_shown(mark: Step) -> bool:
+            return mark["tool"] != "layer" or (is_covered and self.layers.is_marked(mark, number))
+
+        rounds = [[drawn(mark) for mark in each.marks if is_shown(mark)] for each in plan.rounds]
+        is_unknown = is_covered and not all(self.layers.is_known(each, number) for each in plan.layers)
+        is_stale = len(results) < sum(each.is_closed for each in plan.rounds)
+        last = next((each for each in reversed(plan.rounds) if each.method), Round())
+        return names | {
+            "name": self.job.input.name,
+            "width": self.shape[1],
+            "height": self.shape[0],
+            "video": self.is_video,
+            "frame": number,
+            "frames": self.count,
+            "range": plan.range | {"first": covered.start, "end": covered.stop},
+            "formats": list(self.outputs),
+            "format": plan.format if plan.format in self.outputs else next(iter(self.outputs)),
+            "output": str(self.output_of(plan)),
+            "rounds": rounds,
+            "solved": len(results),
+            "todo": "look" if is_unknown else "solve" if is_stale else None,
+            "is_open": plan.open_round is not None,
+            "searches": {each["kind"]: each["sensitivity"] for each in plan.layers},
+            "method": self.recipe_of(last).method,
+            "seed": last.seed,
+            "seconds": results[-1].seconds if results else None,
+            "can_undo": history.at > 0,
+            "can_redo": history.at < len(history.steps),
+            "notes": self.notes,
+            "warnings": all_for_page(each for layer in plan.layers for each in self.layers.warnings(layer, number)),
+            "of_result": all_for_page(of_the_fill(results[-1].warnings)) if results else [],
+        }
+
+    def look(self, request: Request) -> Reply:
+        """Find what every layer marks in the frame."""
+        with self.working():
+            self._search(self.plan.layers, self.frame_number(request))
+            return self.show(request)
+
+    def solve(self, request: Request) -> Reply:
+        """Make the results that a change to an earlier round has outdated."""
+        with self.working():
+            self._solve(self.plan, self.frame_number(request))
+            return self.show(request)
+
+    def take(self, history: History, request: Request) -> Reply:
+        """Do what a step needs, and only then keep it. So one that fails or is cancelled leaves no trace."""
+        plan, number, tool = Plan(history.done, self.is_video), self.frame_number(request), request.get("tool")
+        if tool == "layer":
+            self._search(plan.layers, number)
+        elif tool == "restore":
+            self._solve(plan, number)
+        self._notes.write(steps=history.steps, at=history.at)
+        self.history = history
+        return self.show(request)
+
+    def marked(self, own: Round, number: int) -> Mask:
+        """(height, width): what a round changes in a frame."""
+        self._search(own.layers, number)
+        return self.layers.marks(own, number, self.shape).changed[..., 0]

@@ -135,6 +135,15 @@ class Reader:
         if not count or end < stated - _SHORTFALL - 2 / self.rate:
             raise _cut_off(self.path, f"it ends after {end:.1f} of {stated:.1f} seconds")
 
+    def times_from(self, start: int) -> list[float]:
+        """Each frame's seconds since the one with this time stamp, from the packets alone."""
+        is_shown = self.container.format.name != "avi"
+        packets = (each for each in self._packets() if each.stream is self.stream and each.size and not each.is_discard)
+        stamps = [each.pts if is_shown and each.pts is not None else each.dts for each in packets]
+        if None in stamps:  # a bare stream
+            return [float(number / self.rate) for number in range(len(stamps))]
+        return [float((each - start) * self.stream.time_base) for each in sorted({start, *stamps}) if each >= start]
+
     def _decode(self) -> Iterator[Any]:
         context = self.stream.codec_context
         check_size(context.width, context.height, 1, self.max_pixels)
@@ -222,3 +231,11 @@ def open_reader(path: Path, max_pixels: int) -> Iterator[Reader]:
             yield Reader(container, path, max_pixels)
     except (av.FFmpegError, EOFError) as error:
         raise _cut_off(path, getattr(error, "strerror", error)) from error
+
+
+def frame_times(path: Path, max_pixels: int) -> list[float]:
+    """When each frame is shown, in seconds from the first. Only that one is decoded."""
+    with open_reader(path, max_pixels) as reader:
+        start = next(reader.frames()).planes.frame.pts
+    with open_reader(path, max_pixels) as reader:
+        return reader.times_from(start)

@@ -1,38 +1,33 @@
-// The page's state and its controls.
+// The page shows what the server holds, and sends it each step. Only the tools and the view are its own.
 
+import { $, all, make, say } from "./controls.js";
+import { followKeys } from "./keys.js";
 import { followPointers } from "./pointers.js";
-import { followTimeline } from "./timeline.js";
+import { saveAndReport, saveAsking, showFormats } from "./saving.js";
+import { Strip } from "./strip.js";
+import { ask, Tasks } from "./tasks.js";
+import { followTimeline, showTimeline, sliderFrame } from "./timeline.js";
 import { View } from "./view.js";
 
-const $ = (id) => document.getElementById(id);
-const all = (selector) => document.querySelectorAll(selector);
-const NO_SERVER = "There is no answer. Is `inpaint paint` still running?";
+const HINTS = {
+  start: "Paint over what should go, with a little margin, then press Restore. Scroll to zoom; hold Space to pan.",
+  folder: "Press A to accept, or X to leave it as it is. Click a false find to take it away.",
+  found: "The damage is marked. Unmark what is not damage, and paint what was missed.",
+  unrestored: "What is marked but not yet restored is not in it.",
+};
 
-async function ask(route, request) {
-  const options = request && { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(request) };
-  const reply = await fetch(route, options).then((response) => response.json(), () => ({ error: NO_SERVER }));
-  if (reply.error) throw new Error(reply.error);
-  return reply;
-}
+const album = await ask("album");
+const tasks = new Tasks(), view = new View($("view"), $("beside"), album.tile);
+const strip = album.is_folder && new Strip(album.items, open);
+const state = { item: null, tool: strip ? "unmark" : "brush", show: strip ? "both" : "mask", isHoldingSpace: false, pointer: null };
+let shown = null; // the server's latest reply about this item
+let unsent = []; // strokes that it has not answered yet
 
-function say(text, warnings = [], kind = warnings.length ? "warning" : "") {
-  Object.assign($("status"), { textContent: [text, ...warnings].join(" "), className: kind });
-}
-
-const picture = await ask("picture");
-const view = new View($("view"), picture);
-const state = { tool: "brush", show: "mask", seed: picture.seed, isBusy: false, isHoldingSpace: false, pointer: null };
-const strokes = [...picture.strokes], undone = [];
-let result = null; // the latest repair: its layer, and the strokes, method, seed and time that made it
-let before = "before"; // the layer of the picture, or of the video's frame that is shown
-const timeline = picture.video && followTimeline(picture.video, seek, () => update());
-let saved = [...strokes];
-
-const same = (some, others) => some.length === others.length && some.every((each, at) => each === others[at]);
-const isCurrent = () => result && same(result.strokes, strokes) && result.method === $("method").value && result.seed === state.seed;
-const isPainted = () => strokes.slice(strokes.findLastIndex((each) => each.tool === "clear") + 1).some((each) => each.tool !== "eraser");
 const tool = () => (state.isHoldingSpace ? "pan" : state.tool);
 const size = () => Math.round(2 ** $("size").value);
+const unrestored = () => [...(shown?.rounds.slice(shown.solved) ?? []), unsent];
+const isMarked = (rounds) => rounds.flat().some((each) => !["eraser", "unmark"].includes(each.tool));
+const showsAfter = () => ["after", "both"].includes(state.show);
 
 function showRing() {
   const width = `${size() * view.scale}px`, [x, y] = state.pointer ?? [];
@@ -41,194 +36,208 @@ function showRing() {
   $("zoom").textContent = `${Math.round(100 * view.scale * devicePixelRatio)}%`;
 }
 
+function showPanes() {
+  if (!shown) return view.setPanes([]);
+  const before = { layer: shown.before, rounds: [] }, pending = unrestored();
+  // A stroke on its way joins the last round, where an eraser can reach what it is meant for.
+  const joined = (rounds) => [...rounds.slice(0, -1), [...(rounds.at(-1) ?? []), ...unsent]];
+  const mask = { ...before, rounds: joined(shown.rounds) };
+  const after = { layer: shown.after ?? shown.before, rounds: joined(pending.slice(0, -1)) };
+  view.setPanes({ mask: [mask], before: [before], after: [after], both: [mask, after] }[state.show]);
+}
+
 function update(changes = {}) {
   Object.assign(state, changes);
-  // Over a result, only the strokes that it has not yet filled are shown.
-  const isBuiltOn = result && result.time === timeline?.request().time && same(result.strokes, strokes.slice(0, result.strokes.length));
-  if (state.show === "after" && !isBuiltOn) state.show = "mask";
-  view.layer = state.show === "after" ? result.layer : before;
-  view.strokes = state.show === "mask" ? strokes : state.show === "after" ? strokes.slice(result.strokes.length) : [];
-  view.redraw();
+  showPanes();
   for (const each of all("[data-tool]")) each.ariaPressed = each.dataset.tool === tool();
   for (const each of all("[data-show]")) each.ariaPressed = each.dataset.show === state.show;
-  document.querySelector("[data-show=after]").disabled = !isBuiltOn;
-  for (const id of ["restore", "save"]) $(id).disabled = state.isBusy || !isPainted();
-  $("again").disabled = state.isBusy || !result || !isPainted();
-  $("find").disabled = $("time").disabled = state.isBusy;
+  const isReady = shown && !tasks.isBusy, hasMarks = shown?.rounds.length || unsent.length;
+  const isSavable = shown?.video ? hasMarks : shown?.after && !shown.todo;
+  const enabled = {
+    restore: isReady && hasMarks, again: isReady && shown.seconds !== null, find: isReady, format: isReady,
+    save: !strip && isReady && isSavable, accept: strip && isReady && isSavable && !isMarked(unrestored()), leave: strip,
+    undo: shown?.can_undo || tasks.has("edit"), redo: shown?.can_redo || tasks.has("edit"), clear: hasMarks,
+  };
+  for (const [id, isEnabled] of Object.entries(enabled)) $(id).disabled = !isEnabled;
+  document.querySelector("[data-show=after]").disabled = !shown?.after && shown?.todo !== "solve";
+  $("clear").textContent = shown?.rounds.length && !shown.is_open && !unsent.length ? "Start over" : "Clear";
   $("level").textContent = Number($("sensitivity").value).toFixed(2);
-  $("undo").disabled = !strokes.length;
-  $("redo").disabled = !undone.length;
-  $("clear").disabled = !isPainted();
   $("pixels").textContent = `${size()} px`;
-  $("view").classList.toggle("panning", tool() === "pan");
+  document.querySelector("main").classList.toggle("panning", tool() === "pan");
   showRing();
 }
 
-function add(stroke, changes) {
-  strokes.push(stroke);
-  undone.length = 0;
-  update(changes);
+function showSearch() {
+  $("sensitivity").value = shown?.searches[$("kind").value] ?? $("sensitivity").value;
+  update();
 }
 
-// Runs a slow request behind the progress bar. Gives null if it failed or was cancelled.
-async function work(task, route, request) {
-  $("task").textContent = task;
-  $("progress").removeAttribute("value");
-  $("cancel").hidden = route === "save";
-  $("working").hidden = false;
-  update({ isBusy: true });
-  const follow = ({ progress }) => progress && ($("progress").value = progress);
-  const timer = setInterval(() => ask("progress").then(follow, () => {}), 200);
-  try {
-    const reply = await ask(route, request);
-    if (reply.layer) await view.fetch(reply.layer);
-    if (!reply.cancelled) return reply;
-    say("Cancelled.");
-  } catch (error) {
-    say(error.message, [], "error");
-  } finally {
-    clearInterval(timer);
-    $("working").hidden = true;
-    update({ isBusy: false });
-  }
-  return null;
+function introduce(reply) {
+  view.open(`tiles/${state.item}`, reply.width, reply.height);
+  $("about").textContent = `${reply.width} × ${reply.height}${strip ? `, ${state.item + 1} of ${album.items.length}` : ""}`;
+  $("size").value = Math.log2(Math.max(reply.width, reply.height) / 30);
+  $("kind").value = album.kinds.find((kind) => kind in reply.searches) ?? $("kind").value;
+  $("time").max = reply.frames - 1;
+  $("time").value = reply.frame;
+  if (!strip && (reply.after || reply.todo === "solve")) state.show = "after";
+  say(strip ? HINTS.folder : HINTS.start, [...reply.notes, ...reply.of_result]);
 }
 
-async function seek(time) {
-  try {
-    const reply = await ask("seek", { time });
-    await view.fetch(reply.layer);
-    before = reply.layer;
-    return { time: reply.time, next: reply.next };
-  } catch (error) {
-    say(error.message, [], "error");
-    return null;
-  }
+// The pictures' tiles are fetched first, so that what Save would write is never ahead of what is on screen.
+async function use(reply, { item }) {
+  if (item !== state.item) return;
+  if (!shown) introduce(reply);
+  await view.fetch([reply.before, reply.after]);
+  if (item !== state.item) return;
+  const last = shown;
+  shown = reply;
+  if (reply.method !== last?.method) $("method").value = reply.method;
+  if (JSON.stringify(reply.searches) !== JSON.stringify(last?.searches)) showSearch();
+  const isNews = reply.frames === 1 && reply.warnings.length && `${reply.warnings}` !== `${last?.warnings}`;
+  if (isNews) say("", reply.warnings);
+  history.replaceState(null, "", `#${item},${reply.frame}`);
+  showFormats(reply);
+  showTimeline(reply);
+  update();
 }
 
-const painted = () => ({ strokes: [...strokes], method: $("method").value, seed: state.seed, ...timeline?.request() });
-
-async function restore() {
-  const request = painted();
-  const reply = await work("Restoring", "restore", request);
-  if (!reply) return false;
-  result = { ...request, layer: reply.layer };
-  say(`Restored in ${reply.seconds.toFixed(1)} s, with seed ${request.seed}. Press C to compare, paint more, or save.`, reply.warnings);
-  update({ show: "after" });
-  return true;
+// A request is about the picture and the slider's frame as they are now, even if it has to wait.
+function send(route, request, options) {
+  const whole = { item: state.item, frame: sliderFrame(), ...request };
+  const reply = tasks.add({ route, request: () => whole, use, ...options });
+  update();
+  return reply;
 }
 
-function showDialog(dialog, names, warnings = []) {
-  const item = (className) => (textContent) => Object.assign(document.createElement("li"), { textContent, className });
-  dialog.querySelector("ul").replaceChildren(...names.map(item("")), ...warnings.map(item("warning")));
-  dialog.returnValue = "";
-  dialog.showModal();
-  return new Promise((done) => dialog.addEventListener("close", () => done(dialog.returnValue), { once: true }));
+const edit = (step, title) => send("edit", step, { title });
+
+// A drag of the slider asks for one frame at a time, and ends on the last that it wanted.
+function seek() {
+  tasks.cancel("look");
+  if (!tasks.isWaiting("show")) send("show", {}, { request: () => ({ item: state.item, frame: sliderFrame() }) });
 }
 
-async function save() {
-  // Of a video only the mask is saved, which takes no repair.
-  if (!timeline && !isCurrent() && !(await restore())) return;
-  const request = timeline ? painted() : { layer: result.layer }, drawn = request.strokes ?? result.strokes;
-  let reply = await work("Saving", "save", request);
-  if (reply?.existing) {
-    const isAllowed = await showDialog($("replace"), reply.existing);
-    reply = isAllowed ? await work("Saving", "save", { ...request, replace: true }) : say("Nothing was saved.");
-  }
+function open(item, frame = 0) {
+  if (!album.items[item]) return;
+  [state.item, shown, unsent] = [item, null, []];
+  Object.assign($("time"), { max: frame, value: frame });
+  $("name").textContent = album.items[item].name;
+  $("about").textContent = "";
+  document.title = `${album.items[item].name} – inpaint`;
+  if (strip) strip.choose(item);
+  seek();
+}
+
+// What a step has outdated is made again unasked. A video's frames are restored only while their result is on view.
+tasks.onidle = (hasStopped) => {
+  update();
+  if (hasStopped || !shown) return;
+  if (shown.todo === "look") send("look", {}, { title: "Looking" });
+  else if (shown.todo && (!shown.video || showsAfter())) send("solve", {}, { title: "Restoring", yields: true });
+  else if (strip) strip.prepare(state.item + 1);
+};
+
+async function add(stroke) {
+  const own = stroke.tool === "unmark" ? [] : [stroke], forget = () => (unsent = unsent.filter((each) => each !== stroke));
+  unsent = [...unsent, ...own];
+  await send("edit", stroke, { use: (reply, request) => use(reply, request).then(forget) });
+  forget();
+  update();
+}
+
+async function restore(again) {
+  const reply = await edit({ tool: "restore", method: $("method").value, again }, "Restoring");
   if (!reply) return;
-  saved = drawn;
-  say(`Saved ${reply.saved[0]}.`);
-  $("command").textContent = reply.command;
-  $("copy").textContent = "Copy the command";
-  showDialog($("saved"), reply.saved, reply.warnings);
+  const isOutside = reply.frame < reply.range.first || reply.frame >= reply.range.end;
+  const done = `Restored in ${reply.seconds.toFixed(1)} s, with seed ${reply.seed}. Press C to compare, paint more, or save.`;
+  if (isOutside) say("", ["This frame lies outside From and To, so it stays as it is."]);
+  else say(done, reply.of_result);
+  update({ show: state.show === "both" ? "both" : "after" });
 }
 
-function boxOf(stroke) {
-  if (stroke?.tool !== "rectangle") return stroke?.box;
-  const [x, y, otherX, otherY] = stroke.points.map((each) => Math.max(Math.round(each), 0));
-  return [Math.min(x, otherX), Math.min(y, otherY), Math.abs(x - otherX) || 1, Math.abs(y - otherY) || 1].join();
-}
-
-// What is found replaces the last stroke if that was the same search, or the rectangle round a caption.
 async function find() {
-  const kind = $("kind").value, last = strokes.at(-1), box = kind === "captions" ? boxOf(last) : undefined;
-  if (kind === "captions" && !box) return say("Draw a rectangle round the caption, and then press Find.", [], "warning");
-  const reply = await work("Looking", "find", { kind, box, sensitivity: Number($("sensitivity").value) });
+  const kind = $("kind").value, reply = await edit({ tool: "layer", kind, sensitivity: Number($("sensitivity").value) }, "Looking");
+  if (!reply) return showSearch();
+  const isFound = reply.rounds.flat().some((each) => each.kind === kind);
+  const others = reply.frames > 1 ? " Each frame is searched in the same way." : "";
+  say((isFound ? HINTS.found : reply.warnings.length ? "" : "Nothing was found here.") + others, reply.warnings);
+  if (state.show === "before") update({ show: "mask" });
+}
+
+// It saves the result that was on screen when it was asked to.
+function saver() {
+  const request = { item: state.item, after: shown.after };
+  return (more) => send("save", { ...request, ...more }, { title: more.whole ? "Restoring the clip" : "Saving", use: null });
+}
+
+async function decide(isAccepted) {
+  const item = state.item, wasAccepted = strip.verdict(item) === "accepted", output = shown?.output ?? "the output folder";
+  if (isAccepted && !(await saveAsking(saver()))) return;
+  const reply = await ask("decide", { item, is_accepted: isAccepted }).catch((error) => say(error.message, [], "error"));
   if (!reply) return;
-  say(reply.found ? "The damage is marked. Erase what is not damage, and paint what was missed." : "", reply.warnings);
-  if (strokes.at(-1) === last && (last?.kind === kind || (box && reply.found))) strokes.pop();
-  if (reply.found || last?.kind === kind) add({ tool: "layer", name: reply.name, kind, box }, { show: "mask" });
+  strip.setVerdict(item, reply.verdict);
+  if (wasAccepted && !isAccepted) say("", [`It is marked as left, but its earlier result is still in ${output}.`]);
+  else if (item + 1 === album.items.length) say(`That was the last: ${strip.count("accepted")} accepted, ${strip.count("left")} left, and ${strip.count("")} still to see.`);
+  else if (item === state.item) open(item + 1);
 }
 
 const actions = {
-  restore,
-  save,
+  restore: () => restore(false),
+  again: () => restore(true),
   find,
-  again: () => (state.seed++, restore()),
-  cancel: () => ask("cancel", {}).catch(() => {}),
-  undo: () => (undone.push(strokes.pop()), update()),
-  redo: () => (strokes.push(undone.pop()), update()),
-  clear: () => add({ tool: "clear" }, { show: "mask" }),
+  save: () => saveAndReport(saver(), shown.video, !shown.video && isMarked(unrestored()) ? [HINTS.unrestored] : []),
+  accept: () => decide(true),
+  leave: () => decide(false),
+  cancel: () => tasks.cancel(),
+  undo: () => edit({ tool: "undo" }),
+  redo: () => edit({ tool: "redo" }),
+  clear: () => edit({ tool: "clear" }),
   in: () => view.zoom(1.5),
   out: () => view.zoom(1 / 1.5),
   zoom: () => view.zoom(1 / (view.scale * devicePixelRatio)),
   fit: () => view.fit(),
-  copy: () => navigator.clipboard.writeText($("command").textContent).then(() => ($("copy").textContent = "Copied")),
 };
-for (const [id, action] of Object.entries(actions)) $(id).addEventListener("click", action);
-$("kind").append(...picture.kinds.map((kind) => new Option(kind.replace("-", " "), kind)));
-$("sensitivity").value = picture.sensitivity;
-$("sensitivity").addEventListener("input", () => update());
-for (const each of all("[data-tool], [data-show]")) each.addEventListener("click", () => update(each.dataset));
-// A clicked control gives up the focus, so that Enter and Space keep their meaning.
-$("view").addEventListener("pointerdown", () => document.activeElement.blur());
-addEventListener("click", (event) => event.detail && event.target.closest("button")?.blur());
-$("size").addEventListener("input", () => update());
-for (const each of all("select")) each.addEventListener("change", () => each.blur());
+for (const [id, action] of Object.entries(actions)) $(id).onclick = action;
+for (const each of all("[data-tool]")) each.onclick = () => update(each.dataset);
+for (const each of all("[data-show]")) each.onclick = () => (update(each.dataset), shown?.video && seek());
+$("size").oninput = $("sensitivity").oninput = () => update();
+$("sensitivity").onchange = () => $("kind").value in (shown?.searches ?? {}) && find();
+$("kind").onchange = showSearch;
+$("format").onchange = () => edit({ tool: "format", format: $("format").value });
 
-const press = (selector) => () => document.querySelector(selector).click();
-const resize = (step) => () => ($("size").stepUp(3 * step), update());
-const keys = {
-  b: press("[data-tool=brush]"), e: press("[data-tool=eraser]"), r: press("[data-tool=rectangle]"), h: press("[data-tool=pan]"),
-  m: press("[data-show=mask]"), c: () => press(`[data-show=${state.show === "after" ? "before" : "after"}]`)(),
-  ",": () => timeline?.step(-1), ".": () => timeline?.step(1),
+const stepFrames = followTimeline(seek, edit), resize = (step) => () => ($("size").stepUp(3 * step), update());
+followKeys({
+  c: () => document.querySelector(`[data-show=${state.show === "after" ? "before" : "after"}]`).click(),
+  ",": () => stepFrames(-1), ".": () => stepFrames(1), pageup: () => open(state.item - 1), pagedown: () => open(state.item + 1),
   "[": resize(-1), "]": resize(1), " ": () => update({ isHoldingSpace: true }),
-  "+": actions.in, "=": actions.in, "-": actions.out, 0: actions.fit, 1: actions.zoom,
   arrowleft: () => view.move(60, 0), arrowright: () => view.move(-60, 0), arrowup: () => view.move(0, 60), arrowdown: () => view.move(0, -60),
-  enter: press("#restore"), n: press("#again"), d: press("#find"), delete: press("#clear"), escape: actions.cancel,
-  "ctrl z": press("#undo"), "ctrl shift z": press("#redo"), "ctrl y": press("#redo"), "ctrl s": press("#save"),
-};
-addEventListener("keydown", (event) => {
-  const isCommand = (event.ctrlKey || event.metaKey) && !event.altKey; // AltGr comes as Ctrl and Alt
-  const key = (isCommand ? (event.shiftKey ? "ctrl shift " : "ctrl ") : "") + event.key.toLowerCase();
-  const isTheControls = event.target.matches("select, [type=number]") || (event.target.matches("button") && [" ", "enter"].includes(key))
-    || (event.target.matches("input") && key.startsWith("arrow"));
-  if (!Object.hasOwn(keys, key) || isTheControls || document.querySelector("dialog[open]")) return;
-  event.preventDefault();
-  keys[key]();
 });
-addEventListener("keyup", (event) => event.key === " " && update({ isHoldingSpace: false }));
-addEventListener("blur", () => update({ isHoldingSpace: false }));
-addEventListener("beforeunload", (event) => !same(saved, strokes) && isPainted() && event.preventDefault());
-
 followPointers(view, {
   tool,
   size,
-  add,
-  begin: (used) => (used === "eraser" || state.show === "before") && update({ show: "mask" }),
+  add: (stroke) => shown && add(stroke),
+  begin: (used) => {
+    const erasesUnseen = state.show === "after" && used === "eraser" && !isMarked(unrestored());
+    if (erasesUnseen || state.show === "before") update({ show: "mask" });
+  },
   hover: (pointer) => ((state.pointer = pointer), showRing()),
 });
 view.onzoom = showRing;
-for (const [label, names] of Object.entries(picture.methods)) {
-  const group = Object.assign(document.createElement("optgroup"), { label });
-  group.append(...names.map((name) => new Option(name, name, false, name === picture.method)));
+addEventListener("keyup", (event) => event.key === " " && update({ isHoldingSpace: false }));
+addEventListener("blur", () => update({ isHoldingSpace: false }));
+addEventListener("beforeunload", (event) => unsent.length && event.preventDefault());
+document.addEventListener("visibilitychange", () => document.hidden || seek()); // another tab may have taken steps
+
+for (const [label, names] of Object.entries(album.methods)) {
+  const group = make("optgroup", { label });
+  group.append(...names.map((name) => new Option(name)));
   $("method").append(group);
 }
-if (timeline) $("advice").textContent = "Only the mask was written. This command restores the whole clip.";
-document.title = `${picture.name} – inpaint`;
-$("name").textContent = picture.name;
-$("about").textContent = `${picture.width} × ${picture.height}`;
-$("size").value = Math.log2(Math.max(picture.width, picture.height) / 30);
-say("Paint over what should go, with a little margin, then press Restore. Scroll to zoom; hold Space to pan.", picture.warnings);
-update();
-view.resize(); // now, since a first stroke may come before the browser reports the size
+$("kind").append(...album.kinds.map((kind) => new Option(kind.replace("-", " "), kind)));
+$("sensitivity").value = album.sensitivity;
+$("verdicts").hidden = !strip;
+$("save").hidden = Boolean(strip);
+$("restore").classList.toggle("main", !strip);
+const [item, frame] = location.hash.slice(1).split(",").map((each) => parseInt(each));
+if (album.items[item]) open(item, frame || 0);
+else open(album.start);

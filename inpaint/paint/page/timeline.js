@@ -1,39 +1,31 @@
-// A video's slider for time, and the range of frames that are filled.
+// The slider for a video's or a stack's frames, and the range of them that is filled.
 
-const $ = (id) => document.getElementById(id);
+import { $ } from "./controls.js";
 
-function clock(seconds) {
-  const whole = Math.round(seconds * 100), two = (number) => String(number).padStart(2, "0");
-  return `${Math.floor(whole / 6000)}:${two(Math.floor(whole / 100) % 60)}.${two(whole % 100)}`;
+function clock(seconds, digits) {
+  const [whole, fraction] = seconds.toFixed(digits).split(".");
+  return `${Math.floor(whole / 60)}:${String(whole % 60).padStart(2, "0")}.${fraction}`;
 }
 
-// `seek` shows the frame at a time, and gives that frame's time and the next one's, or null if it could not.
-export function followTimeline({ duration, rate, next }, seek, onchange) {
-  const shown = { time: 0, next }, slider = $("time"), last = Math.max(Math.round(duration * rate) - 1, 0);
-  const end = (id) => ($(id).value === "" ? null : Number($(id).value));
-  const set = (id, seconds) => (($(id).value = seconds === null ? "" : Math.floor(seconds * 1000 + 1e-6) / 1000), onchange());
-  let isSeeking = false;
+export const sliderFrame = () => Number($("time").value);
 
-  // A drag asks for one frame at a time, and ends on the last that it wanted.
-  async function follow() {
-    if (isSeeking) return;
-    isSeeking = true;
-    for (let asked; asked !== slider.value; ) {
-      asked = slider.value;
-      Object.assign(shown, await seek(asked / rate));
-      $("clock").textContent = clock(shown.time);
-      onchange();
-    }
-    isSeeking = false;
+export function showTimeline({ frame, frames, video, time, range }) {
+  $("timeline").hidden = frames === 1;
+  $("time").max = frames - 1;
+  $("clock").textContent = video ? clock(time, 2) : `${frame + 1} of ${frames}`;
+  $("covered").style.left = `${(100 * range.first) / frames}%`;
+  $("covered").style.right = `${100 - (100 * range.end) / frames}%`;
+  for (const end of ["start", "stop"].filter((id) => $(id) !== document.activeElement)) {
+    $(end).value = range[end] === null ? "" : video ? clock(range[end], 3).replace(/\.?0+$/, "") : range[end];
   }
+}
 
-  Object.assign(slider, { max: last, oninput: follow });
-  $("start-here").onclick = () => set("start", shown.time);
-  $("stop-here").onclick = () => set("stop", shown.next);
-  for (const id of ["start", "stop"]) $(id).oninput = onchange;
-  $("timeline").hidden = false;
-  return {
-    request: () => ({ time: shown.time, start: end("start"), stop: end("stop") }),
-    step: (frames) => slider.disabled || (slider.stepUp(frames), follow()),
-  };
+// `seek` shows the slider's frame, and `edit` takes a step there.
+export function followTimeline(seek, edit) {
+  $("time").oninput = seek;
+  for (const end of ["start", "stop"]) {
+    $(`${end}-here`).onclick = () => edit({ tool: "range", end });
+    $(end).onchange = () => (edit({ tool: "range", end, text: $(end).value }), $(end).blur());
+  }
+  return (frames) => ($("time").stepUp(frames), seek());
 }

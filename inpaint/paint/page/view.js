@@ -9,28 +9,43 @@ export class View {
   scale = 1; // window pixels for each of the picture's
   left = 0;
   top = 0;
-  layer = "before";
-  strokes = [];
   stroke = null; // the one being drawn
   onzoom = () => {};
 
+  #panes = []; // for each canvas a picture's layer, and the rounds of marks over it
+  #picture = { address: "", width: 1, height: 1 };
   #tiles = new Map();
-  #settled = document.createElement("canvas"); // the finished strokes, as now in view
+  #settled = [0, 1].map(() => document.createElement("canvas")); // each pane's finished strokes, as now in view
   #ink = document.createElement("canvas");
   #isStale = true;
   #isFitted = true;
   #frame = 0;
 
-  constructor(canvas, picture) {
-    this.canvas = canvas;
-    this.picture = picture;
-    this.deepest = Math.max(Math.ceil(Math.log2(Math.max(picture.width, picture.height) / picture.tile)), 0);
+  // The second canvas shows the same place beside the first.
+  constructor(canvas, beside, tile) {
+    [this.canvas, this.canvases, this.tile] = [canvas, [canvas, beside], tile];
     this.colour = getComputedStyle(canvas).getPropertyValue("--ink");
     new ResizeObserver(() => this.resize()).observe(canvas);
   }
 
+  open(address, width, height) {
+    this.#picture = { address, width, height };
+    this.deepest = Math.max(Math.ceil(Math.log2(Math.max(width, height) / this.tile)), 0);
+    this.#isFitted = true;
+    this.resize(); // now, since a first stroke may come before the browser reports the size
+  }
+
+  setPanes(panes) {
+    this.#panes = panes;
+    if (panes.length && this.canvases[1].hidden === panes.length > 1) {
+      this.canvases[1].hidden = panes.length === 1;
+      this.resize();
+    }
+    this.redraw();
+  }
+
   resize() {
-    for (const each of [this.canvas, this.#settled, this.#ink]) {
+    for (const each of [...this.canvases, ...this.#settled, this.#ink]) {
       each.width = Math.max(Math.round(this.canvas.clientWidth * devicePixelRatio), 1);
       each.height = Math.max(Math.round(this.canvas.clientHeight * devicePixelRatio), 1);
     }
@@ -41,13 +56,13 @@ export class View {
 
   get #fitting() {
     const { clientWidth, clientHeight } = this.canvas;
-    return Math.max(Math.min((clientWidth - 32) / this.picture.width, (clientHeight - 32) / this.picture.height, 8), 1e-4);
+    return Math.max(Math.min((clientWidth - 32) / this.#picture.width, (clientHeight - 32) / this.#picture.height, 8), 1e-4);
   }
 
   fit() {
     this.scale = this.#fitting;
-    this.left = (this.canvas.clientWidth - this.picture.width * this.scale) / 2;
-    this.top = (this.canvas.clientHeight - this.picture.height * this.scale) / 2;
+    this.left = (this.canvas.clientWidth - this.#picture.width * this.scale) / 2;
+    this.top = (this.canvas.clientHeight - this.#picture.height * this.scale) / 2;
     this.move(0, 0);
     this.#isFitted = true;
   }
@@ -62,8 +77,8 @@ export class View {
   // Some of the picture always stays in view.
   move(across, down) {
     const kept = (start, length, room) => Math.min(Math.max(start, 40 - length * this.scale), room - 40);
-    this.left = kept(this.left + across, this.picture.width, this.canvas.clientWidth);
-    this.top = kept(this.top + down, this.picture.height, this.canvas.clientHeight);
+    this.left = kept(this.left + across, this.#picture.width, this.canvas.clientWidth);
+    this.top = kept(this.top + down, this.#picture.height, this.canvas.clientHeight);
     this.#isFitted = false;
     this.onzoom();
     this.redraw();
@@ -78,9 +93,10 @@ export class View {
     this.#frame ||= requestAnimationFrame(() => this.#draw());
   }
 
-  // Resolves once a layer's tiles for this view have come, so that showing it does not flash.
-  async fetch(layer) {
-    const tiles = [...this.#visible(this.#level)].map(([column, row]) => this.#tile(layer, this.#level, column, row));
+  // Resolves once these layers' tiles for this view have come, so that showing them does not flash.
+  async fetch(layers) {
+    const places = [...this.#visible(this.#level)];
+    const tiles = layers.filter(Boolean).flatMap((layer) => places.map((place) => this.#tile(layer, this.#level, ...place)));
     await Promise.allSettled(tiles.map((tile) => tile.decode()));
   }
 
@@ -89,18 +105,18 @@ export class View {
   }
 
   *#visible(level) {
-    const side = this.picture.tile * 2 ** level;
+    const side = this.tile * 2 ** level;
     const [left, top] = this.toPicture(0, 0);
     const [right, bottom] = this.toPicture(this.canvas.clientWidth, this.canvas.clientHeight);
-    for (let row = Math.max(Math.floor(top / side), 0); row * side < Math.min(bottom, this.picture.height); row++) {
-      for (let at = Math.max(Math.floor(left / side), 0); at * side < Math.min(right, this.picture.width); at++) {
+    for (let row = Math.max(Math.floor(top / side), 0); row * side < Math.min(bottom, this.#picture.height); row++) {
+      for (let at = Math.max(Math.floor(left / side), 0); at * side < Math.min(right, this.#picture.width); at++) {
         yield [at, row];
       }
     }
   }
 
   #tile(layer, level, column, row) {
-    const address = `tiles/${layer}/${level}/${column}/${row}`;
+    const address = `${this.#picture.address}/${layer}/${level}/${column}/${row}`;
     let tile = this.#tiles.get(address);
     if (!tile) {
       tile = Object.assign(new Image(), { src: address, onload: () => this.redraw() });
@@ -113,12 +129,12 @@ export class View {
 
   // A tile that has not come is stood in for by its part of the smallest one.
   #drawLayer(pen, layer) {
-    const level = this.#level, side = this.picture.tile * 2 ** level, zoom = this.scale * devicePixelRatio;
+    const level = this.#level, side = this.tile * 2 ** level, zoom = this.scale * devicePixelRatio;
     pen.resetTransform();
     pen.imageSmoothingEnabled = zoom < 2;
     for (const [column, row] of this.#visible(level)) {
       const [x, y] = [column * side, row * side];
-      const [width, height] = [Math.min(side, this.picture.width - x), Math.min(side, this.picture.height - y)];
+      const [width, height] = [Math.min(side, this.#picture.width - x), Math.min(side, this.#picture.height - y)];
       const own = this.#tile(layer, level, column, row), tile = own.naturalWidth ? own : this.#tile(layer, this.deepest, 0, 0);
       const from = tile === own ? [0, 0, width, height] : [x, y, width, height];
       // Whole device pixels, or seams would show between the tiles.
@@ -134,14 +150,18 @@ export class View {
     pen.save();
     pen.setTransform(zoom, 0, 0, zoom, this.left * devicePixelRatio, this.top * devicePixelRatio);
     pen.beginPath();
-    pen.rect(0, 0, this.picture.width, this.picture.height);
+    pen.rect(0, 0, this.#picture.width, this.#picture.height);
     pen.clip();
-    pen.globalCompositeOperation = tool === "eraser" || tool === "clear" ? "destination-out" : "source-over";
+    pen.globalCompositeOperation = tool === "eraser" || tool === "unmark" ? "destination-out" : "source-over";
     Object.assign(pen, { fillStyle: this.colour, strokeStyle: this.colour, lineCap: "round", lineJoin: "round" });
     if (tool === "layer") {
       this.#drawLayer(pen, name);
-    } else if (tool === "clear") {
-      pen.fill();
+    } else if (tool === "lasso" || tool === "unmark") {
+      pen.beginPath();
+      for (let at = 0; at < points.length; at += 2) pen.lineTo(points[at], points[at + 1]);
+      pen.fill("evenodd");
+      pen.lineWidth = 1 / zoom; // so that a lasso shows before it has an inside
+      pen.stroke();
     } else if (tool === "rectangle") {
       const [x, y, otherX, otherY] = points.map(Math.round);
       pen.fillRect(x, y, otherX - x, otherY - y);
@@ -156,22 +176,33 @@ export class View {
     pen.restore();
   }
 
+  // Each round is drawn apart, since its erasers do not reach the others.
+  #settle(pen, rounds) {
+    const ink = this.#ink.getContext("2d");
+    pen.reset();
+    for (const strokes of rounds) {
+      ink.reset();
+      for (const stroke of strokes) this.#drawStroke(ink, stroke);
+      pen.drawImage(this.#ink, 0, 0);
+    }
+  }
+
   #draw() {
     this.#frame = 0;
-    const [pen, settled, ink] = [this.canvas, this.#settled, this.#ink].map((each) => each.getContext("2d"));
-    if (this.#isStale) {
-      settled.reset();
-      for (const stroke of this.strokes) this.#drawStroke(settled, stroke);
-      this.#isStale = false;
+    for (const [at, canvas] of this.canvases.entries()) {
+      const [pen, settled, ink] = [canvas, this.#settled[at], this.#ink].map((each) => each.getContext("2d"));
+      pen.reset();
+      if (!this.#panes[at]) continue;
+      if (this.#isStale) this.#settle(settled, this.#panes[at].rounds);
+      this.#drawLayer(pen, this.#panes[at].layer);
+      if (this.stroke) {
+        ink.reset();
+        ink.drawImage(settled.canvas, 0, 0);
+        this.#drawStroke(ink, this.stroke);
+      }
+      pen.globalAlpha = MASK_OPACITY;
+      pen.drawImage((this.stroke ? ink : settled).canvas, 0, 0);
     }
-    pen.reset();
-    this.#drawLayer(pen, this.layer);
-    if (this.stroke) {
-      ink.reset();
-      ink.drawImage(this.#settled, 0, 0);
-      this.#drawStroke(ink, this.stroke);
-    }
-    pen.globalAlpha = MASK_OPACITY;
-    pen.drawImage(this.stroke ? this.#ink : this.#settled, 0, 0);
+    this.#isStale = false;
   }
 }
