@@ -31,6 +31,12 @@ def before_and_after(path: Path) -> None:
     Image.fromarray(np.hstack([before, gap, restored])).save(path, optimize=True)
 
 
+def named_object(path: Path) -> None:
+    image = load(SAMPLES / "coffee.png")
+    restored = inpaint.restore(image, inpaint.find_damage(image, "object:spoon"), "learned").image
+    Image.fromarray(np.hstack([image, np.full((len(image), 8, 3), 255, np.uint8), restored])).save(path, quality=92)
+
+
 def screenshot(path: Path) -> None:
     from playwright.sync_api import sync_playwright
 
@@ -54,6 +60,7 @@ def screenshot(path: Path) -> None:
 def main() -> None:
     folder = DOCS / "images" if parser(__doc__).parse_args().write else Path(tempfile.mkdtemp())
     before_and_after(folder / "before-after.png")
+    named_object(folder / "object.jpg")
     screenshot(folder / "paint.png")
     print(folder)
 

@@ -45,7 +45,7 @@ def shown(server, name, item=0):
 
 
 def saved(server, state, **more):
-    status, reply = ask(server, "save", {"after": state["after"], "replace": True} | more)
+    status, reply = ask(server, "save", {"plan": state["plan"], "after": state["after"], "replace": True} | more)
     assert status == 200, reply
     return reply
 

@@ -91,7 +91,7 @@ def test_the_page_in_a_browser(comparison):
 
 
 def test_methods_and_their_parameters():
-    assert chosen_methods(["tqnm", "all"])[0].name == "tqnm" and len(chosen_methods(["all"])) == len(all_methods())
+    assert chosen_methods(["tqnm", "all"])[0].name == "tqnm" and len(chosen_methods(["all"])) == len(all_methods()) - 1
     entries = method_entries(chosen_methods(["svp,tqnm,smooth"]), [("tqnm.rank", "9"), ("rank", "4")])
     params = {each.label: each.params for each in entries}
     assert params == {"svp": {"rank": "4"}, "tqnm": {"rank": "9"}, "smooth": {}}

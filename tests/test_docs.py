@@ -27,6 +27,7 @@ LAYERS = [
     "libraries",
     "arrays",
     "threads",
+    "models",
     "progress",
     "frame",
     "solvers",

@@ -8,7 +8,7 @@ import inpaint
 from inpaint.solvers.lookup import find_method
 from inpaint.solvers.registry import all_methods
 
-NAMES = [method.name for method in all_methods()]
+NAMES = [method.name for method in all_methods() if not method.weights]
 MATRIX_NAMES = [method.name for method in all_methods() if not method.joint]
 every_method = pytest.mark.parametrize("method", NAMES)
 

@@ -50,7 +50,7 @@ def test_an_enlarged_copy_is_its_origin_at_full_size(is_mirrored):
 def test_a_step_between_two_copies_is_spread_out():
     holes, guess = np.pad(np.ones((40, 40), bool), 4), np.zeros((1, 48, 48), np.float32)
     painted = np.where(np.arange(48) < 24, np.float32(1), np.float32(-1)) + guess
-    result = without_seams(painted, np.zeros((2, 1, 48, 48), np.float32), guess, holes)
+    result = without_seams(painted, np.zeros((2, 1, 48, 48), np.float32), guess, holes, 12)
     assert np.abs(np.diff(result)).max() < 0.1 and not result[:, ~holes].any()
 
 

@@ -48,6 +48,7 @@ def test_bad_requests_are_refused_and_name_no_path(serve):
         {}, {"tool": []}, BOX | {"size": 1e99}, box(1, 2), BOX | {"frame": 1}, BOX | {"item": "0"},
         SMOOTH | {"method": 1}, SMOOTH | {"method": "in.py:fill"}, {"tool": "format", "format": "../x"},
         find("given"), find("infrared:in.png"), find("dust", 2), {"tool": "range", "end": "start", "text": "x"},
+        {"tool": "object", "points": [1, 2]}, {"tool": "object", "view": [0, 0, 9, 9], "points": ["1", 2]},
     ):  # fmt: skip
         assert ask(server, "edit", body)[0] == 422, body
     saved(server, take(server, SMOOTH), path="in.png", output="other.png")
@@ -58,7 +59,7 @@ def test_every_kind_is_offered_and_an_infrared_pass_stays(cli, serve):
     damaged, opacity = dusty(sample("coffee")[:150, :200])
     image = np.dstack([damaged, (220 - 200 * opacity).astype(np.uint8)])
     server = serve(save("in.png", image), "-o", "out.png")
-    state = take(server, box(0, 0, 90, 40), find("captions"), *map(find, ask(server, "album")[1]["kinds"]))
+    state = take(server, box(0, 0, 90, 40), find("captions"), *map(find, ask(server, "album")[1]["kinds"][:-1]))
     assert len(state["searches"]) == 7
     reply = saved(server, take(server, {"tool": "clear"}, find("infrared"), find("dust", 0.9), SMOOTH))
     assert (load("in_mask.png") > 127)[inpaint.find_damage(damaged, "dust", sensitivity=0.9)].all()
@@ -72,8 +73,7 @@ def test_the_input_is_never_written_over(cli, serve):
     cli("paint", "in.png", "--port", server.server_address[1]).fails(1, "--port")
     cli("paint", "in.png", "--mask", save("small.png", photo(9, 9)[..., 0] > 99)).fails(1, "--resize-mask")
     Path("out.png").symlink_to("in.png")
-    after = take(server, BOX, SMOOTH)["after"]
-    assert "overwrite" in ask(server, "save", {"after": after, "replace": True})[1]["error"]
+    assert "overwrite" in ask(server, "save", take(server, BOX, SMOOTH) | {"replace": True})[1]["error"]
     assert np.array_equal(load("in.png"), photo())
 
 

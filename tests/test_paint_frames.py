@@ -29,13 +29,16 @@ def test_a_stack_gets_each_page_s_own_mask_within_its_range(cli, serve):
     frames, matte, truth = moving_square(5)
     tifffile.imwrite("in.tif", frames, photometric="rgb"), tifffile.imwrite("matte.tif", matte * np.uint8(255))
     server = serve("in.tif", "--mask", "matte.tif")
-    state = take(server, BOX, limit("start", text="2"), SMOOTH, limit("stop"), frame=3)
+    state = take(server, BOX, limit("start", text="2"), limit("stop"), SMOOTH, frame=3)
     assert (state["frames"], state["range"]["first"], state["range"]["end"]) == (5, 1, 4)
     reply, result = saved(server, state), tifffile.imread("in_restored.tif")
     assert np.array_equal(result[::4], frames[::4]) and psnr(result[1:4], truth[1:4]) > psnr(frames, truth) + 6
     assert np.array_equal(result[3], shown(server, state["after"]))
     assert np.array_equal(tifffile.imread(replay(cli, reply["commands"], "again.tif")), result)
-    assert "No frame" in ask(server, "edit", limit("start", text="5"))[1]["error"]
+    assert "No frame" in ask(server, "edit", limit("start", text="6"))[1]["error"]
+    saved(server, take(server, limit("start"), box(70, 50, 90, 70), SMOOTH, frame=4))
+    later = tifffile.imread("in_restored.tif")
+    assert np.array_equal(later[:4], result[:4]) and (later[4] != result[4]).any()
 
 
 VARYING = "-vf", "setpts='(N+2*max(N-20,0))/(10*TB)'", "-vsync", "vfr"
@@ -76,6 +79,18 @@ def test_a_matte_moves_with_the_clip(cli, serve):
     assert np.array_equal(shown(server, state["rounds"][0][0]["name"])[..., 3] > 0, matte[4])
     assert psnr(shown(server, state["after"]), truth[4]) > 40
     assert saved(server, state)["commands"] == ["inpaint run in.mkv --mask matte.mkv -o in_restored.mkv"]
+    take(server, {"tool": "clear"}, BOX)  # in another tab
+    assert "matte.mkv" in saved(server, state)["commands"][0]
+
+
+@pytest.mark.programs
+def test_paint_is_not_grown_with_a_matte(serve):
+    frames, matte, _ = moving_square(3)
+    tifffile.imwrite("matte.tif", matte * np.uint8(255), photometric="minisblack")
+    server = serve(lossless("in.mkv", frames), "--mask", "matte.tif", "--grow", 3, "-m", "smooth")
+    saved(server, take(server, BOX), whole=True)
+    changed = (rgb("in_restored.mkv") != frames).any(axis=3)
+    assert changed[:, :20].sum() <= 3 * 80 and changed[2, 28, 30:38].any() and changed[:, :20].any()
 
 
 @pytest.mark.programs

@@ -227,7 +227,12 @@ def test_a_folder_is_checked_picture_by_picture(serve, page):
         at = open_picture(page, serve(*arguments).address, 100, 120)
     expect(page.locator("#beside")).to_be_visible(), expect(page.locator("#strip img")).to_have_count(3)
     y, x = np.unravel_index(opacity.argmax(), opacity.shape[:2])
+    held = []
+    page.route("**/edit", lambda request: held.append(request), times=1)
     page.mouse.click(*at(x + 0.5, y + 0.5))
+    expect(page.get_by_role("button", name="Cancel")).to_be_visible()
+    assert page.get_by_role("button", name="Accept").is_disabled()
+    held[0].continue_()
     for key, following in (("a", "b.png"), ("a", "c.png")):
         settle(page), page.keyboard.press(key)
         expect(page.locator("#name")).to_have_text(following)
@@ -238,6 +243,8 @@ def test_a_folder_is_checked_picture_by_picture(serve, page):
     settle(page), page.keyboard.press("x")
     expect(page.locator("#status")).to_contain_text("2 accepted, 1 left")
     assert not Path("restored/c.png").exists()
+    page.keyboard.press("PageUp"), settle(page), page.keyboard.press("n")
+    expect(page.locator("#strip [data-verdict=accepted]")).to_have_count(1)
 
 
 @pytest.mark.programs
@@ -292,3 +299,11 @@ def test_a_caption_is_found_in_a_rectangle_and_again_at_another_sensitivity(serv
     settle(page), page.keyboard.press("Enter"), save_all(page)
     mask, ink = load("in_mask.png") > 0, ink.any(axis=2)
     assert mask[ink].mean() > 0.98 and mask.sum() < 2.5 * ink.sum()
+
+
+def test_without_the_extra_the_object_tool_says_how_to_get_it(serve, page, monkeypatch):
+    monkeypatch.setattr("inpaint.models.hub.find_spec", lambda _: None)
+    open_picture(page, serve(save("in.png", photo())).address, 48, 64)
+    page.keyboard.press("o")
+    expect(page.locator("#status")).to_contain_text("pip install")
+    expect(page.get_by_role("button", name="Brush")).to_have_attribute("aria-pressed", "true")

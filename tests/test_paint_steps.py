@@ -7,7 +7,7 @@ import pytest
 from found import dusty
 from paint_support import BOX, SMOOTH, UNDO, ask, box, find, replay, saved, shown, take
 from PIL import Image
-from support import load, photo, sample, save
+from support import load, photo, sample, save, square
 
 from inpaint.paint import store
 
@@ -59,7 +59,7 @@ def test_a_find_is_replaced_at_another_sensitivity_and_what_was_erased_stays_so(
 
 def test_a_search_for_captions_that_finds_none_leaves_no_paint(serve):
     state = take(serve(save("in.png", photo())), FAR, find("captions"))
-    assert state["rounds"] == [[]] and "higher Sensitivity" in state["warnings"][0]
+    assert state["rounds"] == [[]] and "higher Sensitivity" in state["warnings"]["captions"][0]
 
 
 def test_work_outlives_the_server_and_its_cache_but_not_the_file(serve, monkeypatch):
@@ -73,6 +73,21 @@ def test_work_outlives_the_server_and_its_cache_but_not_the_file(serve, monkeypa
     assert np.array_equal(shown(server, take(server, UNDO, UNDO)["after"]), first)
     assert not take(serve(save("in.png", photo()[::-1])))["rounds"]
     assert [each.name for each in Path().iterdir()] == ["in.png"]
+
+
+def test_work_outlives_saving_over_the_mask_that_it_began_with(serve):
+    arguments = save("in.png", photo()), "--mask", save("in_mask.png", square((48, 64), 3, 30, 5))
+    state = take(server := serve(*arguments), BOX, SMOOTH, FAR, SMOOTH)
+    saved(server, state)
+    server = serve(*arguments)
+    assert np.array_equal(shown(server, take(server)["after"]), load("in_restored.png"))
+
+
+def test_an_empty_round_is_passed_over_and_clear_keeps_what_was_restored(serve):
+    server = serve(save("in.png", photo()))
+    state = take(server, FAR, SMOOTH, box(3, 3, 3, 3), BOX, find("captions"), SMOOTH | {"again": True})
+    assert (len(state["rounds"]), state["seed"]) == (1, 1)
+    assert take(server, {"tool": "eraser", "size": 9, "points": [40, 25]}, {"tool": "clear"})["after"] == state["after"]
 
 
 def test_each_tab_saves_what_it_shows(serve):
@@ -120,9 +135,15 @@ def test_a_folder_s_pictures_are_restored_as_run_does_and_a_later_start_goes_on(
     assert np.array_equal(load("b.png"), load("restored/b.png"))
     assert "Cannot read" in ask(server, "show", {"item": 2})[1]["error"]
     for item, start in ((1, 2), (3, 0), (0, 2)):
-        ask(server, "decide", {"item": item, "is_accepted": item == 1})
+        ask(server, "decide", {"item": item, "verdict": "accepted" if item == 1 else "left"})
         assert (album := ask(serve(*scans), "album")[1])["start"] == start
     assert [each["verdict"] for each in album["items"]] == ["left", "accepted", None, "left"]
+
+
+def test_pictures_of_one_stem_have_masks_of_their_own(serve, scans):
+    save("scans/a.jpg", load("scans/a.png"))
+    server = serve(*scans)
+    assert len({saved(server, take(server, item=item), item=item)["saved"][1] for item in (0, 1)}) == 2
 
 
 def test_a_folder_opens_no_file_until_it_is_shown(serve, scans, monkeypatch):

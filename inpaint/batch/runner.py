@@ -4,14 +4,14 @@ import sys
 from collections.abc import Generator, Sequence
 from contextlib import ExitStack, closing, suppress
 
-from inpaint.batch.sequences import Runs, Windows
+from inpaint.batch.sequences import Runs, Windows, with_objects_followed
 from inpaint.errors import InpaintError
 from inpaint.files.sources import open_by_window
 from inpaint.files.video import VIDEO
 from inpaint.jobs.execute import JobProgress, may_stay_on_disk, record_if_skipped, run_job
 from inpaint.jobs.job import Job
 from inpaint.jobs.records import Record
-from inpaint.threads import available_cores
+from inpaint.threads import available_cores, thread_budget
 
 _MOST_WINDOWS_WORKERS = 60  # Windows waits on at most 63 handles, and Python uses some itself
 
@@ -36,6 +36,12 @@ def run_jobs(
             todo.append((number, job))
     if not todo:
         return
+    if scheduler is None:  # once, and not by every worker or for every file
+        kinds = {(job.recipe.method, *(each.values for each in job.masks)): job for _, job in todo if not job.result}
+        for weights in dict.fromkeys(weights for job in kinds.values() for weights in job.weights()):
+            weights.folder()
+    with thread_budget(cores):
+        jobs = with_objects_followed(jobs)
     runs, cores = Runs(jobs, todo), cores or available_cores()
     workers = min(cores, len(runs.tasks), _MOST_WINDOWS_WORKERS if sys.platform == "win32" else cores)
     threads = max(min(cores, available_cores()) // workers, 1)

@@ -1,15 +1,22 @@
 """Images as the frames of clips: their order, and cutting them into runs that workers can take."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from itertools import groupby
 from pathlib import Path
 
+from inpaint.errors import InpaintError
 from inpaint.files.formats import natural_order
+from inpaint.files.frames import FileFrame
+from inpaint.files.reading import read_picture
 from inpaint.files.video import VIDEO
 from inpaint.jobs.job import Job, settings_of
 from inpaint.jobs.records import Record, as_typed, failure
-from inpaint.masks.kinds import reach_of
+from inpaint.masks.building import MaskBuilder
+from inpaint.masks.kinds import OBJECT, reach_of
+from inpaint.masks.nearby import with_nearby
 from inpaint.restoration.runs import places_reread, run_start
 
 
@@ -22,6 +29,31 @@ def in_sequence(jobs: Sequence[Job]) -> list[Job]:
         placed.append(job if job.format == VIDEO else replace(job, place=(folder, counts[folder])))
         counts[folder] += job.format != VIDEO
     return [replace(job, is_last=job.place == (job.input.parent, counts[job.input.parent] - 1)) for job in placed]
+
+
+def with_objects_followed(jobs: Sequence[Job]) -> list[Job]:
+    """Runs are restored apart, so an object is first followed through all of its sequence."""
+    followed, in_clips = {}, (job for job in jobs if job.place)
+    for _, group in groupby(in_clips, lambda job: job.input.parent):
+        clip = {job.number: job for job in group}
+        first = next(iter(clip.values()))
+        sources = [each for each in first.masks if each.kind == OBJECT]
+        builder = MaskBuilder(first.recipe.mask_options, first.recipe.max_pixels)
+        for frame, nearby in with_nearby(_frames_of(clip.values()) if sources else [], reach_of(sources)):
+            builder.build(sources, frame, None, nearby)
+            keys = [(each, frame.place) for each in sources]
+            followed[clip[frame.place].place] = {key: builder.memory[key] for key in keys}
+    return [replace(job, followed=followed[job.place]) if job.place in followed else job for job in jobs]
+
+
+def _frames_of(jobs: Iterable[Job]) -> Iterator[FileFrame]:
+    """Where a file cannot be read, which its own job reports, the frame before stands in for it."""
+    picture = None
+    for job in jobs:
+        with suppress(InpaintError):
+            picture = read_picture(job.input, job.recipe.max_pixels, job.part).frame(0)
+        if picture is not None:
+            yield FileFrame(job.number, job.number, picture)
 
 
 class Windows:

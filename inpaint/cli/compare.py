@@ -28,7 +28,7 @@ _EXAMPLES = (("images -m auto,tqnm --mask random --mask text -o results", "two m
     multiple=True,
     metavar="A,B,...",
     shell_complete=options.complete_method,
-    help="Names from `inpaint methods`, your own FILE.py:FUNCTION, or `all` for inpaint's own.",
+    help="Names from `inpaint methods`, your own FILE.py:FUNCTION, or `all` that inpaint has without a model.",
 )
 @options.mask_option("As for `run`, or with its own share, as random:0.8; repeatable.", required=True)
 @click.option("-o", "--output", type=options.PATH, required=True, metavar="DIR", help="The folder for all results.")

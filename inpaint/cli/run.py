@@ -15,6 +15,7 @@ from inpaint.solvers.lookup import method_from_command
 _EXAMPLES = (
     ("photo.jpg --mask mask.png", "repair; white is missing"),
     ("scan.tif --mask dust", "find dust, and remove it"),
+    ("street.jpg --mask object:person", "remove everyone; needs the `learned` extra"),
     ("heights.tif --mask nodata", "fill no-data"),
     ("clip.mp4 --mask rect:20,20,120,40", "remove a logo from a video"),
     ("scans -r --mask masks -o restored", "a tree, with masks paired by name"),
@@ -31,9 +32,9 @@ _NO_MASK = (
 @click.argument("inputs", nargs=-1, required=True, type=options.PATH, metavar="INPUT...")
 @options.mask_option(
     "A mask file (white is missing), a matte video, or a folder of masks; damage to find: dust,"
-    " cracks, captions:X,Y,W,H, infrared[:PATH], hot-pixels, cosmic-rays or sensor-spots; rect:X,Y,W,H;"
-    " nodata, alpha, nan, color:#RRGGBB or value:NUMBER; or random, text, block or scratch."
-    " Repeat it for the union; keep:PATH spares what a file marks."
+    " cracks, captions:X,Y,W,H, infrared[:PATH], hot-pixels, cosmic-rays or sensor-spots; object:X,Y, object:X,Y,W,H or"
+    " object:NAME, with the `learned` extra; rect:X,Y,W,H; nodata, alpha, nan, color:#RRGGBB or value:NUMBER; or"
+    " random, text, block or scratch. Repeat it for the union; keep:PATH spares what a file marks."
 )
 @options.method_option
 @click.option(

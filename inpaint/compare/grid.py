@@ -59,7 +59,8 @@ def folder_names(labels: Iterable[str]) -> dict[str, str]:
 def chosen_methods(lists: Sequence[str]) -> list[Method]:
     """The methods in comma-separated lists, each once."""
     names = [name.strip() for text in lists for name in text.split(",") if name.strip()]
-    methods = [each for name in names for each in (all_methods() if name == "all" else [method_from_command(name)])]
+    own = [each for each in all_methods() if not each.weights]  # nothing is downloaded unless it is named
+    methods = [each for name in names for each in (own if name == "all" else [method_from_command(name)])]
     return list({method.name: method for method in methods}.values())
 
 

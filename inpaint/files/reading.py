@@ -74,6 +74,15 @@ def read_picture(path: Path, max_pixels: int = DEFAULT_MAX_PIXELS, part: str | N
         return as_shown(with_sidecars(replace(picture, format=format.name, path=path), max_pixels))
 
 
+def read_tiff_frames(path: Path, max_pixels: int) -> Iterator[Picture]:
+    """The frames of a plain TIFF stack, without holding them all. Any other file gives none."""
+    if own_format(path).name == "tiff":
+        from inpaint.files.codecs.tiff.reading import read_frames
+
+        with _naming_faults(path, FORMATS["tiff"]):
+            yield from map(as_shown, read_frames(path, max_pixels))
+
+
 class _NamedRaster(Raster):
     """One whose faults name its file, and which knows what the files beside it declare."""
 

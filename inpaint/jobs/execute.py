@@ -109,6 +109,7 @@ class _Task:
         self._jobs = [job for job in task.window or [task] if job.error is None]
         self._written = task.written()
         self._builder = MaskBuilder(task.recipe.mask_options, task.recipe.max_pixels)
+        self._builder.memory |= {key: each for job in self._jobs for key, each in job.followed.items()}
         self._works: dict[int, FileJob] = {}  # by the number of the job's place
         self._records: dict[int, Record] = {}
 
@@ -141,7 +142,7 @@ class _Task:
                 if job in self._written:
                     if job.place:  # a frame that is refused still helps the others
                         check_job_replaces_only_ours(job)
-                    check_mask_renamed_safely(job, source.sample)
+                    check_mask_renamed_safely(job, source.sample, source.likely_count)
                     work.open_outputs(self._resources, self._progress.of_sink)
                     restore_other_pages(work, self._settings)
         return self._works.get(job.number)

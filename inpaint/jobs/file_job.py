@@ -1,6 +1,5 @@
 """One file's way through the loop: its masks on the way in, and its scores and outputs on the way out."""
 
-from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
@@ -25,10 +24,9 @@ from inpaint.jobs.records import Record, finished_record
 from inpaint.jobs.scoring import Reference, Scorer, Truth
 from inpaint.jobs.solver_input import solver_input
 from inpaint.jobs.trace import Tracer
-from inpaint.masks.blocks import Masks
+from inpaint.masks.blocks import Masks, StowedMasks
 from inpaint.masks.building import MaskBuilder, colour_part
 from inpaint.masks.nearby import Nearby
-from inpaint.masks.packed import Packed
 from inpaint.masks.saved import in_page_order, save_masks
 from inpaint.masks.spec import Marks, MaskOptions
 from inpaint.masks.tally import MaskTally
@@ -63,7 +61,7 @@ class FileJob:
         self.sink: Sink | None = None
         self._scorer: Scorer | None = None
         self._summary = Summary(settings)
-        self._masks: dict[int, Callable[[], Masks]] = {}  # kept only to be saved
+        self._masks: dict[int, Masks] = {}  # kept only to be saved
         self._keeps_masks = keeps_masks or job.saved_mask is not None
         self.masks_of_others: dict[int, Masks] = {}  # by the number of each of the file's other pages
         self._first: tuple[int, SourceFrame] | None = None  # the number and first part of the first frame in range
@@ -141,10 +139,10 @@ class FileJob:
         frame = SourceFrame.by_window(read, lambda at: masks.part(at).mask, masks.boxes(), layout)
         return replace(frame, most_pixels=job.recipe.max_pixels, take=take)
 
-    def _hold(self, masks: Masks) -> Callable[[], Masks]:
-        """A function that gives the masks again. A clip's are packed, unless they are those of the frame before."""
+    def _hold(self, masks: Masks) -> Masks:
+        """A clip's are packed, unless they are those of the frame before."""
         is_new, self._last_masks = masks is not self._last_masks, masks
-        return Packed(masks).unpack if is_new and self.source.likely_count > 1 else lambda: masks
+        return StowedMasks(masks) if is_new and self.source.likely_count > 1 else masks
 
     def _refuse(self, number: int, error: InpaintError) -> NoReturn:
         raise (error.within(f"Frame {number + 1}") if self.source.likely_count > 1 else error) from None
@@ -155,11 +153,9 @@ class FileJob:
             return None
         return self._scorer.first_truth() if self.job.reference else Truth.of(first.part(window).picture)
 
-    def _write(
-        self, number: int, held: Callable[[], Masks], parts: list[Part], outcomes: list[Restored | None]
-    ) -> None:
+    def _write(self, number: int, held: Masks, parts: list[Part], outcomes: list[Restored | None]) -> None:
         assert self.sink is not None
-        given, masks, patches = self.sink.original(number), held(), list[Patch]()
+        given, masks, patches = self.sink.original(number), held.at_hand(), list[Patch]()
         true_frame = self._scorer.true_frame(given) if self._scorer else None
         first = self._first[1] if self._first and self._first[0] == number else None
         before = given.viewed() if first and (self.job.preview or self.job.panels) else None
@@ -204,7 +200,7 @@ class FileJob:
 
     def masks_in_order(self) -> list[Masks]:
         """Each frame's, if they were kept."""
-        return [self._masks[number]() for number in sorted(self._masks)]
+        return [self._masks[number] for number in sorted(self._masks)]
 
     def finish(self) -> Record:
         """Write the job's files, after its last frame."""
@@ -235,4 +231,5 @@ class FileJob:
         warnings += self.sink.finish()
         record = finished_record(job, self.source.sample.frames[0].shape, self._tally.missing_share, result, warnings)
         record |= {"mask": record["mask"] | saved, "metrics": metrics, **self.first.estimate}
+        record |= {"models": [each.as_recorded() for each in weights]} if (weights := job.weights()) else {}
         return record if self.source.count else record | {"frames": self._tally.frames}

@@ -1,13 +1,16 @@
 """One image's work, as plain data that can be sent to another process or machine."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
 from inpaint.errors import UsageError
 from inpaint.files.reading import DEFAULT_MAX_PIXELS
+from inpaint.masks.kinds import KINDS
 from inpaint.masks.spec import MaskOptions, MaskSource
+from inpaint.models.hub import Weights
 from inpaint.progress import Progress
 from inpaint.restoration.settings import Settings
 from inpaint.solvers.lookup import file_of, method_from_command
@@ -86,6 +89,7 @@ class Job:
     # In a job that stands for a run of a sequence: the frames that it reads, and the numbers of those that it writes.
     window: tuple["Job", ...] = ()
     writes: tuple[int, ...] = ()
+    followed: Mapping[Any, Any] = field(default_factory=dict)  # its objects' masks, from a pass through its sequence
     part: str | None = None  # the extension of a FITS file
     reference_part: str | None = None
     error: str | None = None  # a fault that planning already found
@@ -94,6 +98,11 @@ class Job:
     def number(self) -> int:
         """The image's number in its sequence, or 0 if it is in none."""
         return self.place[1] if self.place else 0
+
+    def weights(self) -> list[Weights]:
+        """The pretrained models that its masks and its method need."""
+        of_masks = (weights for each in self.masks for weights in KINDS[each.kind].weights(each))
+        return list(dict.fromkeys([*of_masks, *method_from_command(self.recipe.method).weights]))
 
     def written(self) -> list["Job"]:
         """The jobs whose files this one writes: itself, or the frames of its run."""

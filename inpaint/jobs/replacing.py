@@ -34,9 +34,9 @@ def check_job_replaces_only_ours(job: Job) -> None:
         check_replaceable(job.saved_mask, "mask")
 
 
-def check_mask_renamed_safely(job: Job, picture: Picture) -> None:
+def check_mask_renamed_safely(job: Job, picture: Picture, count: int) -> None:
     """Raise if a saved mask may have to be a TIFF, which depends on the picture, and that name is the user's."""
-    for path in possible_paths(job.saved_mask, picture)[1:] if job.saved_mask else ():
+    for path in possible_paths(job.saved_mask, picture, count)[1:] if job.saved_mask else ():
         if real_path(path) in map(real_path, filter(None, (*job.files_read(), job.output))):
             raise InpaintError(f"Its mask may have to be a TIFF, and {path} is in use. Give --save-mask another name.")
         if not job.recipe.overwrite:

@@ -30,7 +30,8 @@ def find_damage(image: ArrayLike, kind: str, *, sensitivity: float = DEFAULT_SEN
     Args:
         image: Shape (height, width) or (height, width, channels), without alpha. NaN and masked samples are ignored.
         kind: As for the command's --mask: "dust", "cracks", "captions:X,Y,W,H", "hot-pixels", "cosmic-rays",
-            "sensor-spots", "infrared:PATH", or "infrared" where the image's last channel is that pass.
+            "sensor-spots", "infrared:PATH", or "infrared" where the image's last channel is that pass. With the
+            `learned` extra, also "object:X,Y", "object:X,Y,W,H" or "object:NAME".
         sensitivity: From 0 to 1. A higher one finds more, and takes more of the picture for damage.
 
     Returns:

@@ -44,6 +44,10 @@ class Masks:
     def whole(self) -> Marks:
         return self.part(whole_window(self.shape))
 
+    def at_hand(self) -> "Masks":
+        """In a form that is quick to ask many times."""
+        return self
+
     def within(self, window: Window) -> "Masks":
         """The masks of a window that is restored as if it were the whole frame."""
         return self if window == whole_window(self.shape) else Masks(self.part(window))
@@ -65,6 +69,24 @@ class Masks:
         """What is filled or lifted in every `step`th row and column."""
         blocks = blocks_of(whole_window(self.shape), self.block)
         return join_blocks((at, self.part(at).changed[on_grid(at, step)].copy()) for at in blocks)
+
+
+class StowedMasks(Masks):
+    """Those of one frame of many, which take almost no memory until they are asked for."""
+
+    def __init__(self, masks: Masks) -> None:
+        self.about = masks.about.transform(lambda each: each[:1, :1].copy())
+        self.shape = self.block = masks.shape
+        self._packed = Packed(masks.whole())
+
+    def at_hand(self) -> Masks:
+        return Masks(self._packed.unpack())
+
+    def part(self, window: Window) -> Marks:
+        return self.at_hand().part(window)
+
+    def boxes(self) -> list[Window]:
+        return self.at_hand().boxes()
 
 
 class _PackedMasks(Masks):

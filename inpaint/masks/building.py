@@ -52,13 +52,14 @@ class MaskBuilder:
         """The `given` pages stand for files that are not written yet."""
         self._options, self._max_pixels, self._given = options, max_pixels, given or {}
         self._pages: dict[tuple[MaskSource, Any], Pages] = {}
+        self.memory: dict[Any, Any] = {}  # as `Subject` has it
         self._last: tuple[list[Masks], Masks] | None = None
 
     def build(
         self, sources: Sequence[MaskSource], frame: FileFrame, count: int | None, nearby: Nearby | None = None
     ) -> Masks:
         """The union of every --mask, adjusted and limited. `count` is the file's number of frames, if known."""
-        every = [self._masks_of(each, frame, count, nearby or Nearby()) for each in sources]
+        every = [self._masks_of(each, frame, count, nearby or Nearby(0, {0: frame})) for each in sources]
         if self._last and every == self._last[0]:
             return self._last[1]
         options, picture = self._options, frame.like
@@ -90,7 +91,7 @@ class MaskBuilder:
 
         def search(part: FileFrame) -> Marks:
             picture = part.as_viewed() if kind.goes_by_colour else part.picture
-            return find(source, Subject(picture, self._options, self._max_pixels, nearby))
+            return find(source, Subject(picture, self._options, self._max_pixels, nearby, memory=self.memory))
 
         if not kind.is_by_pixel:
             return Masks(search(frame))
@@ -107,7 +108,8 @@ class MaskBuilder:
             # The limit may be for one frame or one window, and a mask takes only a byte a pixel.
             limit = max(self._max_pixels, 0 if count and not block else DEFAULT_MAX_PIXELS)
             given = [Masks(each) for each in self._given.get(source, ())]
-            pages = Pages(source, given or draw(source, Subject(picture, self._options, limit, block=block)))
+            subject = Subject(picture, self._options, limit, block=block, is_stream=count is None and block is None)
+            pages = Pages(source, given or draw(source, subject))
             if count:
                 pages.fit(count)
             self._pages[source, key] = pages

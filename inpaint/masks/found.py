@@ -60,7 +60,8 @@ def _frames_near(subject: Subject, in_rgb: bool) -> dict[int, Frame]:
     return {at: nearby.once(at, ("frame", in_rgb), partial(_frame_at, at, subject, in_rgb)) for at in places}
 
 
-def _is_same_scene(first: Frame, second: Frame) -> bool:
+def is_same_scene(first: Frame, second: Frame) -> bool:
+    """Whether no cut lies between two frames of one size."""
     if not (can_follow(first) and can_follow(second)):
         return False
     try:
@@ -87,7 +88,7 @@ def frame_and_beside(subject: Subject, in_rgb: bool = False) -> list[Frame]:
         other = next((place for place in places if not holds(neighbours.is_repeat, place, side)), None)
         if other is None:
             repeats += [frames[place] for place in places[:1]]
-        elif holds(_is_same_scene, other, side):
+        elif holds(is_same_scene, other, side):
             beside.append(frames[other])
         moves |= other is not None
     # Where nothing moves at all, the repeats are a still scene.
@@ -96,6 +97,12 @@ def frame_and_beside(subject: Subject, in_rgb: bool = False) -> list[Frame]:
 
 def _rgb8(frame: Frame, like: Frame) -> Array:
     return to_rgb8(frame.colours, ~any_channel(like.unknown), like.colours)
+
+
+def rgb8_of(picture: Picture) -> Array:
+    """As the networks take it."""
+    frame = _frame_of(picture, needs_rgb=True)
+    return _rgb8(frame, frame)
 
 
 def _marks_of_shades(greys: Array, frame: Frame) -> Marks:

@@ -8,11 +8,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from inpaint.detection.following import STRIDE
 from inpaint.errors import UsageError, suggestion
 from inpaint.files.formats import split_part
-from inpaint.masks import found, from_pixels, generated, reading, rectangle
+from inpaint.masks import found, from_pixels, generated, objects, reading, rectangle
 from inpaint.masks.blocks import Masks
 from inpaint.masks.spec import Marks, MaskSource, Subject
+from inpaint.models.hub import Weights
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class Kind:
     bounds: Callable[[MaskSource, Subject], Iterable[Masks]] | None = None  # all that `find` may mark, if that is known
     is_by_pixel: bool = False  # `find` judges each pixel alone, so it can be given any window
     reach: int = 0  # frames on each side that have a say
+    weights: Callable[[MaskSource], tuple[Weights, ...]] = lambda _: ()  # the pretrained models that it needs
 
 
 def _colour(text: str) -> tuple[float, ...]:
@@ -45,10 +48,7 @@ def _number(text: str) -> tuple[float, ...]:
 
 
 def _rectangle(word: str, text: str) -> tuple[float, ...]:
-    """Each of X, Y, W and H as two numbers: its value, and 1 if that is a percentage."""
-    fields = [re.fullmatch(r"\s*([-+]?\d{1,9}(?:\.\d*)?)\s*(%?)\s*", each) for each in text.split(",")]
-    values = tuple(number for each in fields if each for number in (float(each[1]), float(bool(each[2]))))
-    if len(fields) != 4 or len(values) != 8 or min(values[4::2]) <= 0:
+    if len(values := rectangle.parse_numbers(text)) != 8 or min(values[4::2]) <= 0:
         raise ValueError(
             f"is not a rectangle. Write it as {word}:X,Y,W,H with a width and height above 0, in pixels or percent,"
             f" for example {word}:-200,-10%,200,10%."
@@ -60,6 +60,7 @@ def _damage(find: Callable[[MaskSource, Subject], Marks], nothing: str, **more: 
     return Kind(find=find, if_empty=f"No {nothing} found. A higher --sensitivity finds more.", **more)
 
 
+OBJECT = "object"  # it is followed from frame to frame, so those must come in order
 # Even a filthy scan has less dust than `most_likely`, and a failing sensor fewer bad pixels.
 DAMAGES = {
     "dust": _damage(found.find_dust, "dust was", goes_by_colour=True, most_likely=0.05, reach=found.REPEATS),
@@ -73,6 +74,10 @@ DAMAGES = {
     "cosmic-rays": _damage(found.find_cosmic_rays, "cosmic rays were", most_likely=0.05, reach=found.REPEATS),
     "sensor-spots": _damage(
         found.find_sensor_spots, "sensor spots were", goes_by_colour=True, most_likely=0.15, reach=found.ROLL
+    ),
+    OBJECT: Kind(
+        find=objects.find_objects, argument="X,Y", parse=objects.parse_object, goes_by_colour=True, reach=STRIDE,
+        weights=objects.weights_for, if_empty="No such object was found. By name, a higher --sensitivity finds more.",
     ),
 }  # fmt: skip
 KEEP = "keep"  # marks what no other mask may fill

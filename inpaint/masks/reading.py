@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial, reduce
-from itertools import pairwise, takewhile
+from itertools import chain, pairwise, takewhile
 from pathlib import Path
 
 import numpy as np
@@ -13,13 +13,13 @@ from inpaint.errors import InpaintError
 from inpaint.files.formats import natural_order
 from inpaint.files.frames import FileFrame
 from inpaint.files.picture import Picture
-from inpaint.files.reading import DEFAULT_MAX_PIXELS, is_image, read_picture
+from inpaint.files.reading import DEFAULT_MAX_PIXELS, is_image, read_picture, read_tiff_frames
 from inpaint.files.sources import open_source
 from inpaint.files.video import is_video
 from inpaint.masks.blocks import Masks
 from inpaint.masks.from_file import Series, fit_to_picture, masks_of
 from inpaint.masks.levels import Scale, is_drawn_in_alpha, looks_like_mask, mark_values
-from inpaint.masks.saved import note_of
+from inpaint.masks.saved import is_saved, note_of
 from inpaint.masks.spec import Marks, MaskSource, Subject
 
 MASK_SUFFIX = "_mask"
@@ -117,6 +117,11 @@ def read_masks(source: MaskSource, subject: Subject) -> Iterable[Masks]:
         return _read_folder(source.path, subject)
     if is_video(source.path):
         return _read_matte(source.path, subject)
+    # A long clip's saved matte is far too large to hold.
+    frames = read_tiff_frames(source.path, subject.max_pixels) if subject.is_stream else iter(())
+    if (first := next(frames, None)) is not None and is_saved(first):
+        pages = (masks_of([FileFrame(0, 0, each)], source.path, subject) for each in chain([first], frames))
+        return chain.from_iterable(pages)
     return _read_pages(source.path, source.part, subject)
 
 

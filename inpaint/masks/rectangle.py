@@ -1,12 +1,19 @@
 """A rectangle as a mask."""
 
 import math
+import re
 
 import numpy as np
 
 from inpaint.arrays import Window, overlap, window_shape, within_window
 from inpaint.masks.blocks import Masks, draw_by_block
 from inpaint.masks.spec import Marks, MaskSource, Subject
+
+
+def parse_numbers(text: str) -> tuple[float, ...]:
+    """Each number between commas as two: its value, and 1 if that is a percentage. Empty if any is no number."""
+    fields = [re.fullmatch(r"\s*([-+]?\d{1,9}(?:\.\d*)?)\s*(%?)\s*", each) for each in text.split(",")]
+    return tuple(at for each in fields if each for at in (float(each[1]), float(bool(each[2])))) if all(fields) else ()
 
 
 def window_of(values: tuple[float, ...], shape: tuple[int, ...]) -> Window:

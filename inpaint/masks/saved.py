@@ -22,9 +22,10 @@ from inpaint.masks.spec import Marks
 _OPENING = b"inpaint mask "
 
 
-def possible_paths(path: Path, picture: Picture) -> list[Path]:
-    """The names that a picture's mask may get, if it is to be saved at this one."""
-    fits_png = picture.colour_channels in (1, 3) and not picture.others and not _is_vast(picture.frames[0].shape)
+def possible_paths(path: Path, picture: Picture, count: int = 1) -> list[Path]:
+    """The names that a picture's mask may get, if it is to be saved at this one, for about so many frames."""
+    is_vast = _is_vast(picture.frames[0].shape, max(2 * count - 1, len(picture.frames)))
+    fits_png = picture.colour_channels in (1, 3) and not picture.others and not is_vast
     return [path] if fits_png or format_of_name(path) is FORMATS["tiff"] else [path, path.with_suffix(".tif")]
 
 
@@ -83,22 +84,22 @@ def write_mask(mask: Mask, path: Path) -> Path:
 def _write_pages(pages: list[Any], path: Path, role: Role, note: dict[str, Any], share: float) -> Path:
     """One page, or one for each frame that differs. What PNG cannot hold makes it a TIFF."""
     model, is_ragged = model_for(pages[0].shape[2]), len({page.shape for page in pages}) > 1
-    if (model == "bands" or is_ragged or _is_vast(pages[0].shape)) and format_of_name(path) is not FORMATS["tiff"]:
+    pages = pages[:1] if all(np.array_equal(page[:], pages[0][:]) for page in pages[1:]) else pages
+    needs_tiff = model == "bands" or is_ragged or _is_vast(pages[0].shape, len(pages))
+    if needs_tiff and format_of_name(path) is not FORMATS["tiff"]:
         path = path.with_suffix(".tif")
     format = format_of_name(path) or FORMATS["png"]
-    if len(pages) > 1 or format.name != "tiff":
-        pages = [page[:] for page in pages]
-        pages = pages[:1] if all(np.array_equal(page, pages[0]) for page in pages[1:]) else pages
+    pages = pages if format.name == "tiff" else [page[:] for page in pages]
     note = {name: value for name, value in note.items() if value}
     # The comment also says that a mask which is mostly white is not the wrong way round.
-    comment = _OPENING + json.dumps(note).encode() if note or share > 0.5 else None
+    comment = _OPENING + json.dumps(note).encode() if note or share > 0.5 or len(pages) > 1 else None
     write_picture(Picture(pages, model, metadata=Metadata(comment=comment)), path, format, role)
     return path
 
 
-def _is_vast(shape: tuple[int, ...]) -> bool:
+def _is_vast(shape: tuple[int, ...], count: int) -> bool:
     """Whether a PNG of this size, which is held whole, would be refused when it is given back."""
-    return shape[0] * shape[1] > DEFAULT_MAX_PIXELS
+    return shape[0] * shape[1] * count > DEFAULT_MAX_PIXELS
 
 
 def holds_mask(path: Path, mask: Mask) -> bool:

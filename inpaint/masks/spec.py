@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -59,6 +60,8 @@ class Subject:
     max_pixels: int
     nearby: Nearby = field(default_factory=Nearby)
     block: tuple[int, int] | None = None  # the size of the parts in which a large picture's mask is drawn
+    is_stream: bool = False  # it is a frame of a video or a sequence
+    memory: dict[Any, Any] = field(default_factory=dict)  # what a kind of mask keeps for as long as its clip lasts
 
     @property
     def shape(self) -> tuple[int, int]:

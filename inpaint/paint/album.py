@@ -20,6 +20,7 @@ from inpaint.files.video import CONTAINERS, is_video
 from inpaint.jobs.job import Recipe
 from inpaint.masks.kinds import DAMAGES
 from inpaint.masks.spec import MaskSource
+from inpaint.models.hub import NO_EXTRA, has_extra
 from inpaint.paint.footage import VideoWorkbench
 from inpaint.paint.pictures import PictureWorkbench
 from inpaint.paint.store import Notes, key_of
@@ -60,10 +61,13 @@ class Album:
             raise InpaintError(job.error)
         if is_clip:
             return VideoWorkbench(job, list(self._masks))
-        masks = self._folder and target.folder and target.folder / _MASKS / image.relative.parent
-        bench = PictureWorkbench(job, list(self._masks), masks)
-        if self._folder:
-            bench.restore_at_first()
+        if not (self._folder and target.folder):
+            return PictureWorkbench(job, list(self._masks))
+        stem = image.relative.with_suffix("")
+        is_shared = sum(each.relative.with_suffix("") == stem for each in self._inputs) > 1
+        mask_stem = target.folder / _MASKS / (image.relative if is_shared else stem)
+        bench = PictureWorkbench(job, list(self._masks), mask_stem)
+        bench.restore_at_first()
         return bench
 
     def workbench(self, item: object) -> Workbench:
@@ -94,16 +98,18 @@ class Album:
             "methods": methods,
             "kinds": list(DAMAGES),
             "sensitivity": self._recipe.mask_options.sensitivity,
+            "without_models": None if has_extra() else NO_EXTRA,
             "is_folder": self._folder is not None,
             "items": [{"name": name, "verdict": self._verdicts.get(name)} for name in names],
             "start": next(waiting, max(latest, 0)),
         }
 
     def decide(self, request: Request) -> Reply:
-        """Note that a file `is_accepted`, or was left as it is."""
+        """Note a file's `verdict`: accepted, left, or none once it is edited again."""
         name = str(self._input(request.get("item")).relative)
         with self._lock:
             self._verdicts.pop(name, None)
-            self._verdicts[name] = "accepted" if request.get("is_accepted") else "left"
+            if (verdict := request.get("verdict")) in ("accepted", "left"):
+                self._verdicts[name] = str(verdict)
             self._notes.write(verdicts=self._verdicts)
-        return {"verdict": self._verdicts[name]}
+        return {"verdict": self._verdicts.get(name)}

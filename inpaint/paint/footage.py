@@ -2,11 +2,13 @@
 
 import io
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from math import floor
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +21,7 @@ from inpaint.files.video.frame import VideoFrame
 from inpaint.files.video.reading import frame_times
 from inpaint.jobs.file_job import FileJob
 from inpaint.jobs.job import Job, Recipe, seconds_of, settings_of
-from inpaint.masks.blocks import Masks
+from inpaint.masks.blocks import Masks, StowedMasks
 from inpaint.masks.building import MaskBuilder
 from inpaint.masks.kinds import KEEP
 from inpaint.masks.nearby import Nearby
@@ -28,8 +30,7 @@ from inpaint.masks.saved import save_masks
 from inpaint.masks.spec import Marks, MaskOptions, MaskSource
 from inpaint.paint.commands import as_argument, command_for
 from inpaint.paint.excerpts import Excerpt, read_frames
-from inpaint.paint.layers import GIVEN
-from inpaint.paint.steps import Plan, Round
+from inpaint.paint.steps import GIVEN, Plan, Round, Step
 from inpaint.paint.store import Result
 from inpaint.paint.strokes import erased_by
 from inpaint.paint.words import all_for_page
@@ -37,6 +38,7 @@ from inpaint.paint.workbench import NOTHING_PAINTED, Reply, Request, Workbench
 from inpaint.restoration.loop import restore_source
 from inpaint.solvers.clips.clip import COPY_REACH
 
+_BATCH = 32  # frames that are read at a time
 _TINT = 2  # pixels beside a mask that may share its chroma
 
 
@@ -53,17 +55,18 @@ class VideoWorkbench(Workbench):
         outputs = {each: job.output.with_suffix(f".{each}") for each in endings if each in CONTAINERS}
         super().__init__(job, typed_masks, first.like, len(self._times), outputs | {endings[0]: job.output})
 
-    def frames_at(self, numbers: range) -> list[VideoFrame]:
+    def frames_at(self, numbers: range) -> Iterator[VideoFrame]:
         numbers = range(max(numbers.start, 0), min(numbers.stop, self.count))
-        return read_frames(self.job.input, self.job.recipe.max_pixels, self._times, numbers)
+        for at in range(0, len(numbers), _BATCH):
+            yield from read_frames(self.job.input, self.job.recipe.max_pixels, self._times, numbers[at : at + _BATCH])
 
     def picture_of(self, result: Result | None, number: int) -> Picture:
         if result is None:
-            return self.frames_at(range(number, number + 1))[0].as_viewed()
+            return next(self.frames_at(range(number, number + 1))).as_viewed()
         return replace(self.sample, frames=[np.load(result.file)])
 
-    def covered(self, plan: Plan) -> range:
-        starts, goes_on = Recipe("", start=plan.range["start"]).covers, Recipe("", stop=plan.range["stop"]).covers
+    def covered(self, ends: Mapping[str, Any]) -> range:
+        starts, goes_on = Recipe("", start=ends["start"]).covers, Recipe("", stop=ends["stop"]).covers
         first = bisect_left(self._times, True, key=starts)
         return range(first, bisect_left(self._times, True, key=lambda time: not goes_on(time)))
 
@@ -80,7 +83,7 @@ class VideoWorkbench(Workbench):
     def solve_round(self, key: str, plan: Plan, own: Round, before: Result | None, number: int) -> Result:
         """One frame, with the help of those round it that lie in the range."""
         job = Job(self.job.input, (MaskSource("file", self.job.input),), self.recipe_of(own), self.job.output, VIDEO)
-        settings, covered = settings_of(job.recipe, None, self.set_progress), self.covered(plan)
+        settings, covered = settings_of(job.recipe, None, self.set_progress), self.covered(plan.range)
         reach = COPY_REACH * settings.needs.neighbours
         near = range(max(number - reach, covered.start), min(number + reach + 1, covered.stop))
         numbers = near if number in covered else range(number, number + 1)
@@ -92,7 +95,7 @@ class VideoWorkbench(Workbench):
             marks = self.layers.marks(own, at, self.shape) if at in covered else Marks(nothing)
             # The others hide what is under the mask, and are not filled.
             pages.append(marks if at == number else Marks(nothing, left_out=grow_mask(marks.mask, _TINT)))
-        excerpt = Excerpt(self.frames_at(numbers))
+        excerpt = Excerpt(list(self.frames_at(numbers)))
         work = FileJob(job, excerpt, settings, MaskBuilder(MaskOptions(), job.recipe.max_pixels, {job.masks[0]: pages}))
         work.open_outputs(ExitStack())
         restore_source((work.admit(each, Nearby()) for each in excerpt.frames()), len(numbers), settings)
@@ -100,31 +103,53 @@ class VideoWorkbench(Workbench):
         write_atomic(file := self.results.folder(key) / "frame.npy", content.getvalue())
         return Result(key, file, work.warnings + work.result().warnings, work.result().seconds)
 
-    def _whole_clip(self, plan: Plan) -> tuple[Job, list[str], dict[Path, Marks]]:
-        """Its job, that job's masks as they are typed, and the mask files that it needs."""
-        if not plan.rounds:
-            raise UsageError(NOTHING_PAINTED)
-        (own,), output, sources = plan.rounds, self.output_of(plan), dict[str, MaskSource]()
-        recipe = replace(self.recipe_of(own), start=plan.range["start"] or None, stop=plan.range["stop"])
+    def _needs_matte(self, own: Round) -> bool:
+        """Whether no command could say it. One has no clicks, and would grow or invert the paint too."""
+        options, has_moving = self.job.recipe.mask_options, any(self._moves(each) for each in own.layers)
+        is_adjusted = has_moving and bool(options.grow or options.invert) and len(own.marks) > 1
+        return is_adjusted or any(map(self.layers.follows, own.layers))
+
+    def _moves(self, layer: Step) -> bool:
+        return self.layers.moves(layer, self.sample)
+
+    def _matte(self, own: Round, covered: range) -> list[Masks]:
         for layer in own.layers:
-            self.layers.search(layer, range(1), self.set_progress)
-        painted, kept = self.layers.marks(own, 0, self.shape), Marks(np.zeros((1, 1, 1), bool))
-        if any(self.layers.moves(each, self.sample) for each in own.layers):
-            options = self.job.recipe.mask_options
-            if all(each["kind"] != GIVEN for each in own.layers):
-                options = MaskOptions(grow=options.grow)
-            if options.invert and len(own.marks) > 1:
-                raise UsageError("An inverted mask that moves cannot be joined with other marks. Undo those.")
-            options = replace(options, seed=own.seed, sensitivity=own.layers[0]["sensitivity"])
-            recipe = replace(recipe, mask_options=options)
-            sources = {typed: each for layer in own.layers for typed, each in self.layers.sources(layer).items()}
-            painted = self.layers.marks(Round([each for each in own.marks if each["tool"] != "layer"]), 0, self.shape)
-            kept = Marks(erased_by(own.marks, self.shape)[..., None])
-        files = {}
-        for kind, ending, marks in (("file", MASK_SUFFIX, painted), (KEEP, f"_{KEEP}", kept)):
-            if marks.changed.any():
-                files[path := output.with_name(f"{self.job.input.stem}{ending}.png")] = marks
-                sources[as_argument(path) if kind == "file" else f"{kind}:{path}"] = MaskSource(kind, path)
+            self.layers.search(layer, covered, self.set_progress)
+        nothing = Masks(self.layers.marks(own, covered.start, self.shape).transform(np.zeros_like))
+        pages = [StowedMasks(Masks(self.layers.marks(own, at, self.shape))) for at in covered]
+        return [*[nothing] * covered.start, *pages, *[nothing] * (self.count - covered.stop)]
+
+    def _still_masks(self, own: Round) -> dict[str, Marks]:
+        """By the kind of mask that each is: all that is marked or, beside layers that move, the paint and erasures."""
+        if not any(map(self._moves, own.layers)):
+            for layer in own.layers:
+                self.layers.search(layer, range(1), self.set_progress)
+            return {"file": self.layers.marks(own, 0, self.shape)}
+        painted = self.layers.marks(Round([each for each in own.marks if each["tool"] != "layer"]), 0, self.shape)
+        return {"file": painted, KEEP: Marks(erased_by(own.marks, self.shape)[..., None])}
+
+    def _whole_clip(self, plan: Plan) -> tuple[Job, list[str], dict[Path, Callable[[], list[Masks]]]]:
+        """Its job, that job's masks as they are typed, and what gives the pages of each mask file that it needs."""
+        (own,), output, sources = plan.rounds or [Round()], self.output_of(plan), dict[str, MaskSource]()
+        recipe = replace(self.recipe_of(own), start=plan.range["start"] or None, stop=plan.range["stop"])
+        files: dict[Path, Callable[[], list[Masks]]] = {}
+
+        def add_file(kind: str, ending: str, pages: Callable[[], list[Masks]]) -> None:
+            files[path := output.with_name(self.job.input.stem + ending)] = pages
+            sources[as_argument(path) if kind == "file" else f"{kind}:{path}"] = MaskSource(kind, path)
+
+        if self._needs_matte(own):
+            add_file("file", f"{MASK_SUFFIX}.tif", partial(self._matte, own, self.covered(plan.range)))
+        else:
+            if any(map(self._moves, own.layers)):
+                given = self.job.recipe.mask_options
+                options = given if any(each["kind"] == GIVEN for each in own.layers) else MaskOptions(grow=given.grow)
+                options = replace(options, seed=own.seed, sensitivity=own.layers[0]["sensitivity"])
+                recipe = replace(recipe, mask_options=options)
+                sources |= {typed: each for layer in own.layers for typed, each in self.layers.sources(layer).items()}
+            for kind, marks in self._still_masks(own).items():
+                if marks.changed.any():
+                    add_file(kind, f"{MASK_SUFFIX if kind == 'file' else '_' + kind}.png", [Masks(marks)].copy)
         if not sources:
             raise UsageError(NOTHING_PAINTED)
         return Job(self.job.input, tuple(sources.values()), recipe, output, VIDEO), list(sources), files
@@ -132,14 +157,13 @@ class VideoWorkbench(Workbench):
     def save(self, request: Request) -> Reply:
         """Write the masks, and give the command for the whole clip. With `whole`, also run that."""
         with self.working():
-            job, typed, files = self._whole_clip(plan := self.plan)
-            output = self.output_of(plan)
-            if existing := self.in_the_way([output, *files], output, request):
+            job, typed, files = self._whole_clip(plan := self.shown_plan(request))
+            if existing := self.in_the_way([self.output_of(plan), *files], self.output_of(plan), request):
                 return {"existing": existing}
-            for path, marks in files.items():
-                save_masks([Masks(marks)], self.sample, path, role="painted mask")
-            reply = {"saved": list(map(str, files)), "commands": [command_for(job, typed)], "warnings": []}
-            if not request.get("whole"):
-                return reply
-            warnings = all_for_page(self.run(job)["warnings"])
-            return reply | {"saved": [str(output), *reply["saved"]], "warnings": warnings}
+            self.is_occupied = True
+            for path, pages in files.items():
+                save_masks(pages(), self.sample, path, role="painted mask")
+            warnings = self.run(job)["warnings"] if request.get("whole") else []
+            saved = [job.output, *files] if request.get("whole") else files
+            commands = [command_for(job, typed)]
+            return {"saved": list(map(str, saved)), "commands": commands, "warnings": all_for_page(warnings)}

@@ -1,4 +1,4 @@
-"""Marks that nobody painted: what Find found in each frame, and the masks that the command gave."""
+"""Marks that nobody painted: what Find found, the objects that were clicked, and the masks that the command gave."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
@@ -10,28 +10,28 @@ from inpaint.files.frames import FileFrame
 from inpaint.files.picture import Picture
 from inpaint.jobs.job import Recipe
 from inpaint.masks.building import MaskBuilder
-from inpaint.masks.kinds import DAMAGES, KINDS, parse_damage, reach_of
+from inpaint.masks.kinds import DAMAGES, KINDS, OBJECT, parse_damage, reach_of
 from inpaint.masks.nearby import with_nearby
 from inpaint.masks.packed import Packed
 from inpaint.masks.shades import where_filled
 from inpaint.masks.spec import Marks, MaskSource
 from inpaint.masks.tally import MaskTally
-from inpaint.paint.steps import Round, Step
+from inpaint.paint.clicks import Clicks
+from inpaint.paint.steps import GIVEN, SELECTION, Round, Step
 from inpaint.paint.store import key_of
 from inpaint.paint.strokes import shades_of_marks
 from inpaint.progress import Progress
 from inpaint.threads import checkpoint
 
-GIVEN = "given"  # the kind of the layer that holds the command's other masks
-
 
 class Layers:
     def __init__(
         self, masks: Mapping[str, MaskSource], recipe: Recipe, read: Callable[[range], Iterable[FileFrame]],
-        count: int | None,
+        count: int, is_video: bool,
     ) -> None:  # fmt: skip
         """`masks` are the command's, by how they were typed. `read` gives at least the frames with some numbers."""
-        self._recipe, self._read, self._count = recipe, read, count
+        self._recipe, self._read, self._count = recipe, read, None if is_video else count
+        self.clicks = Clicks(read, count)
         # What is inverted cannot be searched again by itself.
         self._finds = {} if recipe.mask_options.invert else {at: by for at, by in masks.items() if by.kind in DAMAGES}
         self._given = {typed: source for typed, source in masks.items() if typed not in self._finds}
@@ -50,9 +50,9 @@ class Layers:
 
     def sources(self, layer: Step) -> dict[str, MaskSource]:
         """By how a command names them. Only the command's own may name a file, such as an infrared pass."""
-        if (kind := layer["kind"]) == GIVEN:
-            return self._given
-        if DAMAGES[kind].argument:
+        if (kind := layer["kind"]) in (GIVEN, SELECTION):
+            return self._given if kind == GIVEN else {}
+        if layer["box"]:
             return {(typed := f"{kind}:{layer['box']}"): parse_damage(typed)}
         return {typed: each for typed, each in self._finds.items() if each.kind == kind} or {kind: MaskSource(kind)}
 
@@ -61,6 +61,10 @@ class Layers:
         if layer["kind"] != GIVEN:
             options = replace(options, invert=False, sensitivity=layer["sensitivity"])
         return self._builders.setdefault(key_of(layer), MaskBuilder(options, self._recipe.max_pixels))
+
+    def follows(self, layer: Step) -> bool:
+        """Whether it follows an object from frame to frame."""
+        return layer["kind"] == SELECTION or any(each.kind == OBJECT for each in self.sources(layer).values())
 
     def moves(self, layer: Step, picture: Picture) -> bool:
         """Whether it may differ from one frame of a video to the next."""
@@ -87,6 +91,11 @@ class Layers:
 
     def search(self, layer: Step, numbers: range, progress: Progress) -> None:
         """Work a layer out for these frames, where that is not done yet."""
+        if layer["kind"] == SELECTION:
+            for number in (each for each in numbers if not self.is_known(layer, each)):
+                self._keep(layer, number, Marks(self.clicks.selection(layer["clicks"], number, progress)[..., None]))
+            return
+        numbers = range(numbers.stop) if self.follows(layer) else numbers
         if not (wanted := {number for number in numbers if not self.is_known(layer, number)}):
             return
         sources, builder = list(self.sources(layer).values()), self._builder(layer)
@@ -95,13 +104,15 @@ class Layers:
             checkpoint()
             if frame.number in wanted:
                 tally.add(masks := builder.build(sources, frame, self._count, nearby), frame.like)
-                marks, name = masks.whole(), self.name(layer, frame.number)
-                shades = any_channel(marks.mask) * np.uint8(255) if marks.shades is None else marks.shades.max(axis=2)
-                self._about[key_of(layer)] = marks.transform(lambda each: each[:0, :0].copy())
-                self._marked.update([name] if shades.any() else [])
-                self._shades[name] = Packed(shades)
+                self._keep(layer, frame.number, masks.whole())
                 progress(tally.frames / len(wanted))
         self._warnings |= {self.name(layer, number): tally.warnings() for number in wanted}
+
+    def _keep(self, layer: Step, number: int, marks: Marks) -> None:
+        shades = any_channel(marks.mask) * np.uint8(255) if marks.shades is None else marks.shades.max(axis=2)
+        self._about[key_of(layer)] = marks.transform(lambda each: each[:0, :0].copy())
+        self._marked.update([self.name(layer, number)] if shades.any() else [])
+        self._shades[self.name(layer, number)] = Packed(shades)
 
     def marks(self, own: Round, number: int, shape: tuple[int, ...]) -> Marks:
         """A round's mask in a frame, once its layers are known there."""

@@ -4,10 +4,11 @@ So After shows the file itself, with whatever its format does to the pixels, and
 """
 
 import shutil
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache, partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -24,7 +25,7 @@ from inpaint.files.reading import read_picture
 from inpaint.files.sidecars import write_sidecars
 from inpaint.files.writing import check_holds, convert_for_format
 from inpaint.jobs.job import Job
-from inpaint.masks.blocks import Masks
+from inpaint.masks.blocks import Masks, StowedMasks
 from inpaint.masks.from_file import FITS_TURNED
 from inpaint.masks.reading import MASK_SUFFIX
 from inpaint.masks.saved import save_masks
@@ -52,7 +53,8 @@ def _between(output: Path, count: int) -> Path:
 class PictureWorkbench(Workbench):
     """The ends of a stack's range are its first and last frames, counted from 1."""
 
-    def __init__(self, job: Job, typed_masks: Sequence[str], mask_folder: Path | None = None) -> None:
+    def __init__(self, job: Job, typed_masks: Sequence[str], mask_stem: Path | None = None) -> None:
+        """`mask_stem` is how the saved masks' paths begin, if not as the input's name beside the output."""
         assert job.output is not None
         picture = read_picture(job.input, job.recipe.max_pixels)
         check_holds(picture, FORMATS[job.format], job.output)
@@ -61,9 +63,8 @@ class PictureWorkbench(Workbench):
             if format.name != job.format and not format.cannot_hold(picture):
                 place = Destination(folder=job.output.parent, format=format.extensions[0])
                 outputs[format.extensions[0]] = place.place(Input(job.output, Path(job.output.name)))[0]
-        self._mask_folder = mask_folder or job.output.parent
+        self._mask_stem = mask_stem or job.output.parent / job.input.stem
         self._read = lru_cache(1)(partial(read_picture, max_pixels=job.recipe.max_pixels))
-        self._shown: dict[str, tuple[Plan, list[Result]]] = {}  # by the last result's key, since each tab has its own
         super().__init__(job, typed_masks, picture, len(picture.frames), outputs)
         if picture.others:
             self.notes.append("Its pages of another size or type are not shown. They get the mask if it fits them.")
@@ -74,19 +75,14 @@ class PictureWorkbench(Workbench):
     def picture_of(self, result: Result | None, number: int) -> Picture:
         return (self.sample if result is None else self._read(result.file)).frame(number)
 
-    def covered(self, plan: Plan) -> range:
-        return range((plan.range["start"] or 1) - 1, min(plan.range["stop"] or self.count, self.count))
+    def covered(self, ends: Mapping[str, Any]) -> range:
+        return range((ends["start"] or 1) - 1, min(ends["stop"] or self.count, self.count))
 
     def range_value(self, request: Request) -> int | None:
         text = str(request.get("text", self.frame_number(request) + 1)).strip()
         if text and not (text.isdecimal() and len(text) < 10 and int(text)):
             raise UsageError(f"'{text}' is not a frame. Give a number from 1 to {self.count}.")
         return int(text) if text else None
-
-    def solved(self, plan: Plan, number: int) -> list[Result]:
-        if results := super().solved(plan, number):
-            self._shown[results[-1].key] = plan, results
-        return results
 
     def _job(self, own: Round, source: Path, mask: Path, output: Path) -> Job:
         format = format_of_name(output) or FORMATS[self.job.format]
@@ -99,11 +95,11 @@ class PictureWorkbench(Workbench):
         every = [Masks(first.transform(np.zeros_like) if len(covered) < self.count else first)] * self.count
         every[covered.start : covered.stop] = [Masks(first)] * len(covered)
         for number in covered[1:] if own.layers else ():
-            every[number] = Masks(self.layers.marks(own, number, self.shape))
+            every[number] = StowedMasks(Masks(self.layers.marks(own, number, self.shape)))
         return every
 
     def solve_round(self, key: str, plan: Plan, own: Round, before: Result | None, number: int) -> Result:
-        folder, masks = self.results.folder(key), self._masks_of(own, self.covered(plan))
+        folder, masks = self.results.folder(key), self._masks_of(own, self.covered(own.range))
         is_still = all(each is masks[0] for each in masks)  # and so it is for the file's other pages too
         like = replace(self.sample, others=()) if is_still else self.sample
         output = folder / self.output_of(plan).name
@@ -113,13 +109,13 @@ class PictureWorkbench(Workbench):
         return Result(key, output, warnings, record["seconds"], mask.suffix)
 
     def _mask_path(self, count: int, result: Result) -> Path:
-        return self._mask_folder / f"{self.job.input.stem}{MASK_SUFFIX}{count if count > 1 else ''}{result.mask_suffix}"
+        return Path(f"{self._mask_stem}{MASK_SUFFIX}{count if count > 1 else ''}{result.mask_suffix}")
 
     def save(self, request: Request) -> Reply:
         """Write the result that the request names as `after`, and the mask of each round."""
         with self.working():
-            plan, results = self._shown.get("".join(str(request.get("after")).split("-")[1:2]), (self.plan, []))
-            if not (results and all(each.file.exists() for each in results)):
+            results = self.solved(plan := self.shown_plan(request), 0)
+            if not (results and results[-1].key in str(request.get("after"))):
                 raise UsageError("That result is no longer here. Press Restore.")
             output, counts = self.output_of(plan), range(1, len(results) + 1)
             files = [self.job.input, *(_between(output, count) for count in counts[:-1]), output]

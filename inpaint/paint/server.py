@@ -13,7 +13,7 @@ from typing import Any
 
 from inpaint.errors import InpaintError, internal_error
 from inpaint.paint.album import Album
-from inpaint.paint.editing import edit
+from inpaint.paint.editing import edit, encode
 from inpaint.paint.words import for_page
 from inpaint.paint.workbench import Reply, Request
 
@@ -23,7 +23,7 @@ _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript"}
 _HOST = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:\d{1,5})?")
 _TILE = re.compile(r"tiles/(\d{1,9})/((?:before|after|layer)-[0-9a-f]{1,32}-\d{1,9})/(\d{1,2})/(\d{1,6})/(\d{1,6})")
 _THUMBNAIL = re.compile(r"thumbnails/(\d{1,9})")
-_ACTIONS = ("show", "edit", "look", "solve", "save", "cancel", "progress", "decide")
+_ACTIONS = ("show", "edit", "encode", "look", "wait", "solve", "save", "cancel", "progress", "decide")
 _HEADERS = {
     "Cache-Control": "no-store",
     "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; base-uri 'none'; frame-ancestors 'none'",
@@ -117,7 +117,9 @@ class _Handler(BaseHTTPRequestHandler):
         if action == "decide":
             return self.server.album.decide(request)
         bench = self.server.album.workbench(request.get("item", 0))
-        return edit(bench, request) if action == "edit" else dict(getattr(bench, action)(request))
+        if action in ("edit", "encode"):
+            return (edit if action == "edit" else encode)(bench, request)
+        return dict(getattr(bench, action)(request))
 
     def _act(self, action: str, body: bytes) -> None:
         try:

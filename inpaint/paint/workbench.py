@@ -24,8 +24,8 @@ from inpaint.jobs.job import Job, Recipe
 from inpaint.jobs.records import Record
 from inpaint.masks.kinds import DAMAGES
 from inpaint.masks.spec import MaskOptions
-from inpaint.paint.layers import GIVEN, Layers
-from inpaint.paint.steps import History, Plan, Round, Step
+from inpaint.paint.layers import Layers
+from inpaint.paint.steps import GIVEN, History, Plan, Round, Step
 from inpaint.paint.store import Notes, Result, Results, identity_of, key_of
 from inpaint.paint.tiles import Pyramid
 from inpaint.paint.words import all_for_page, of_the_fill
@@ -49,10 +49,14 @@ class Workbench(ABC):
         """`outputs` are by their format's extension, and the first is the default."""
         self.job, self.sample, self.count, self.outputs = job, sample, count, outputs
         masks = dict(zip(typed_masks, job.masks, strict=True))
-        self.layers = Layers(masks, job.recipe, self.frames_at, None if self.is_video else count)
-        files = [*job.files_read(), *filter(None, [file_of(job.recipe.method)])]
-        self._key = key_of(list(map(identity_of, files)), self.layers.first_steps(), [*masks], job.recipe.mask_options)
-        self._notes, self.results = Notes(self._key), Results()
+        self.layers = Layers(masks, job.recipe, self.frames_at, count, self.is_video)
+        # The steps outlive a change to a mask's file, which Save itself may make. Their results do not.
+        work = key_of(identity_of(job.input), list(masks), job.recipe.mask_options)
+        files = filter(None, [*job.files_read(), file_of(job.recipe.method)])
+        self._key = key_of(work, list(map(identity_of, files)))
+        self._notes, self.results = Notes(work), Results()
+        self._shown: dict[str, Plan] = {}  # by name, since each tab saves its own
+        self.is_occupied = False  # by a long task, which a page that was reloaded should show
         first, kept = self.layers.first_steps(), self._notes.read()
         self.history = History(kept.get("steps", first), kept.get("at", len(first)))
         self._busy, self._cancelled, self._drawing = threading.Lock(), threading.Event(), threading.Lock()
@@ -65,8 +69,8 @@ class Workbench(ABC):
         """The input's frames, among them those that it has of these."""
 
     @abstractmethod
-    def covered(self, plan: Plan) -> range:
-        """The frames between From and To."""
+    def covered(self, ends: Mapping[str, Any]) -> range:
+        """The frames from a range's `start` to its `stop`."""
 
     @abstractmethod
     def range_value(self, request: Request) -> float | None:
@@ -92,7 +96,8 @@ class Workbench(ABC):
     def restore_at_first(self) -> None:
         """Have the command's masks restored unasked, if nothing has been done yet."""
         if self.history.done and self.history.steps == self.layers.first_steps():
-            self.history = self.history.with_step({"tool": "restore", "method": self.job.recipe.method, "seed": 0})
+            step = {"tool": "restore", "round": 0, "method": self.job.recipe.method, "seed": 0}
+            self.history = self.history.with_step(step)
 
     @property
     def plan(self) -> Plan:
@@ -113,7 +118,10 @@ class Workbench(ABC):
         """One task at a time. `cancel` stops it, and those that wait for it."""
         with cancelled_by(self._cancelled), self._busy, thread_budget(None):
             self._progress = 0.0
-            yield
+            try:
+                yield
+            finally:
+                self.is_occupied = False
 
     def cancel(self, request: Request) -> Reply:
         self._cancelled, running = threading.Event(), self._cancelled
@@ -153,9 +161,9 @@ class Workbench(ABC):
 
     def _keys(self, plan: Plan, number: int) -> Iterator[str]:
         """For each closed round, a name for all that its result depends on."""
-        key = key_of(__version__, self._key, plan.range, number if self.is_video else self.output_of(plan).name)
+        key = key_of(__version__, self._key, number if self.is_video else self.output_of(plan).name)
         for own in (each for each in plan.rounds if each.is_closed):
-            yield (key := key_of(key, own.marks, self.recipe_of(own)))
+            yield (key := key_of(key, own.marks, plan.range_of(own), self.recipe_of(own)))
 
     def solved(self, plan: Plan, number: int) -> list[Result]:
         """The results of as many of the first rounds as have one."""
@@ -193,23 +201,37 @@ class Workbench(ABC):
         existing = [*filter(os.path.lexists, paths), *sidecars_in_the_way(self.job.input, output)]
         return [] if request.get("replace") is True else list(map(str, existing))
 
+    def _rounds_in(self, plan: Plan, number: int) -> list[Round | None]:
+        """With None for one that is restored, and leaves this frame alone."""
+        outside = (each.is_closed and number not in self.covered(plan.range_of(each)) for each in plan.rounds)
+        return [None if is_outside else each for each, is_outside in zip(plan.rounds, outside, strict=True)]
+
+    def _layers_in(self, plan: Plan, number: int) -> list[Step]:
+        return [layer for each in self._rounds_in(plan, number) if each for layer in each.layers]
+
+    def _drawn(self, own: Round, number: int) -> list[Step]:
+        """A round's strokes, and by name those of its layers that mark anything in the frame."""
+        marks = (each for each in own.marks if each["tool"] != "layer" or self.layers.is_marked(each, number))
+        return [{**each, "name": self.layers.name(each, number)} if each["tool"] == "layer" else each for each in marks]
+
+    def shown_plan(self, request: Request) -> Plan:
+        """The `plan` that a tab shows, whatever others have done since."""
+        if (plan := self._shown.get(str(request.get("plan")))) is None:
+            raise UsageError("That work is no longer here. Reload the page.")
+        return plan
+
     def show(self, request: Request) -> Reply:
         """All that the page shows of a frame. `todo` names the request that would add what it still lacks."""
         history, number = self.history, self.frame_number(request)
         plan = Plan(history.done, self.is_video)
-        results, is_covered = self.solved(plan, number), number in (covered := self.covered(plan))
+        results, covered = self.solved(plan, number), self.covered(plan.range)
+        self._shown[name_of_plan := key_of(history.done)] = plan
         names = {"before": f"before-0-{number}", "after": f"after-{results[-1].key}-{number}" if results else None}
         for name in filter(None, names.values()):
             self.pyramid(name)
 
-        def drawn(mark: Step) -> Step:
-            return {**mark, "name": self.layers.name(mark, number)} if mark["tool"] == "layer" else mark
-
-        def is_shown(mark: Step) -> bool:
-            return mark["tool"] != "layer" or (is_covered and self.layers.is_marked(mark, number))
-
-        rounds = [[drawn(mark) for mark in each.marks if is_shown(mark)] for each in plan.rounds]
-        is_unknown = is_covered and not all(self.layers.is_known(each, number) for each in plan.layers)
+        rounds = [[] if each is None else self._drawn(each, number) for each in self._rounds_in(plan, number)]
+        is_unknown = not all(self.layers.is_known(each, number) for each in self._layers_in(plan, number))
         is_stale = len(results) < sum(each.is_closed for each in plan.rounds)
         last = next((each for each in reversed(plan.rounds) if each.method), Round())
         return names | {
@@ -225,23 +247,30 @@ class Workbench(ABC):
             "output": str(self.output_of(plan)),
             "rounds": rounds,
             "solved": len(results),
-            "todo": "look" if is_unknown else "solve" if is_stale else None,
+            "plan": name_of_plan,
+            "todo": "wait" if self.is_occupied else "look" if is_unknown else "solve" if is_stale else None,
             "is_open": plan.open_round is not None,
             "searches": {each["kind"]: each["sensitivity"] for each in plan.layers},
+            "has_clicks": bool(plan.open_round and plan.open_round.clicks),
             "method": self.recipe_of(last).method,
             "seed": last.seed,
             "seconds": results[-1].seconds if results else None,
             "can_undo": history.at > 0,
             "can_redo": history.at < len(history.steps),
             "notes": self.notes,
-            "warnings": all_for_page(each for layer in plan.layers for each in self.layers.warnings(layer, number)),
+            "warnings": {each["kind"]: all_for_page(self.layers.warnings(each, number)) for each in plan.layers},
             "of_result": all_for_page(of_the_fill(results[-1].warnings)) if results else [],
         }
 
     def look(self, request: Request) -> Reply:
         """Find what every layer marks in the frame."""
         with self.working():
-            self._search(self.plan.layers, self.frame_number(request))
+            self._search(self._layers_in(self.plan, self.frame_number(request)), self.frame_number(request))
+            return self.show(request)
+
+    def wait(self, request: Request) -> Reply:
+        """Answer when the task that is running has ended."""
+        with self._busy:
             return self.show(request)
 
     def solve(self, request: Request) -> Reply:
@@ -253,8 +282,8 @@ class Workbench(ABC):
     def take(self, history: History, request: Request) -> Reply:
         """Do what a step needs, and only then keep it. So one that fails or is cancelled leaves no trace."""
         plan, number, tool = Plan(history.done, self.is_video), self.frame_number(request), request.get("tool")
-        if tool == "layer":
-            self._search(plan.layers, number)
+        if tool in ("layer", "object", "reading"):
+            self._search(self._layers_in(plan, number), number)
         elif tool == "restore":
             self._solve(plan, number)
         self._notes.write(steps=history.steps, at=history.at)

@@ -32,11 +32,15 @@ class Levels:
     high: Array
     knee: Array | None = None
 
+    def starts_at_zero(self, dtype: np.dtype) -> bool:
+        """Whether data of this type appear to run from zero to a white, and not over a range of their own."""
+        return dtype.kind in "bu" or float(np.max(self.high)) <= 1
+
     @np.errstate(over="ignore")
     def visible_step(self, dtype: np.dtype) -> float:
         """A 255th of the white that data of this type appear to have, in the solver's units."""
         highest = float(np.max(self.high))
-        white = _ceiling(dtype, highest) if dtype.kind in "bu" or highest <= 1 else float(np.max(self.high - self.low))
+        white = _ceiling(dtype, highest) if self.starts_at_zero(dtype) else float(np.max(self.high - self.low))
         return white / 255 / float(np.median(self.unit))
 
     def for_channels(self, channels: slice | Array) -> "Levels":

@@ -10,12 +10,13 @@ from typing import Any
 from inpaint.arrays import Array, Mask
 from inpaint.errors import UsageError
 from inpaint.libraries import linalg
+from inpaint.models.hub import Weights
 from inpaint.solvers.params import parse_params
 from inpaint.solvers.problem import Problem, Solver
 
 DEFAULT_METHOD = "auto"
 GROUPS = {"recommended": "Recommended", "papers": "The five papers", "baselines": "Baselines"}
-_RECOMMENDED_FOLDERS = ("auto", "exemplar", "nearest", "patch_groups", "smooth")
+_RECOMMENDED_FOLDERS = ("auto", "exemplar", "learned", "nearest", "patch_groups", "smooth")
 
 # Fills in the parameters that were left to be chosen from the image.
 Chooser = Callable[[Problem, Solver, Any], Any]
@@ -68,6 +69,7 @@ class Method:
     choose_once: Callable[[Survey, Any], Any] | None = None  # fills in the parameters that all tiles and frames share
     for_many_holes: Callable[[Any], Any] | None = None  # quicker parameters, for a large raster that has many
     libraries: tuple[Any, ...] = (linalg,)  # what `solve` imports or compiles
+    weights: tuple[Weights, ...] = ()  # the pretrained models among those
     is_plain: bool = False  # a plain function, which gets the whole picture in 0..1
     required: tuple[str, ...] = ()  # the parameters that have no default
 

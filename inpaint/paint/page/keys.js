@@ -4,7 +4,7 @@ import { $, all } from "./controls.js";
 
 const BUTTONS = {
   b: "[data-tool=brush]", e: "[data-tool=eraser]", r: "[data-tool=rectangle]", l: "[data-tool=lasso]",
-  u: "[data-tool=unmark]", h: "[data-tool=pan]", m: "[data-show=mask]", s: "[data-show=both]",
+  o: "[data-tool=object]", g: "#reading", u: "[data-tool=unmark]", h: "[data-tool=pan]", m: "[data-show=mask]", s: "[data-show=both]",
   "+": "#in", "=": "#in", "-": "#out", 0: "#fit", 1: "#zoom",
   enter: "#restore", n: "#again", d: "#find", delete: "#clear", escape: "#cancel", a: "#accept", x: "#leave",
   "ctrl z": "#undo", "ctrl shift z": "#redo", "ctrl y": "#redo", "ctrl s": "#save",
@@ -16,7 +16,8 @@ export function followKeys(others) {
   addEventListener("keydown", (event) => {
     const isCommand = (event.ctrlKey || event.metaKey) && !event.altKey; // AltGr comes as Ctrl and Alt
     const key = (isCommand ? (event.shiftKey ? "ctrl shift " : "ctrl ") : "") + event.key.toLowerCase();
-    const isTheControls = event.target.matches("select, [type=text]") || (event.target.matches("button") && [" ", "enter"].includes(key))
+    const isTheControls = (event.target.matches("select, [type=text]") && key !== "ctrl s")
+      || (event.target.matches("button") && [" ", "enter"].includes(key))
       || (event.target.matches("input") && key.startsWith("arrow"));
     if (!Object.hasOwn(keys, key) || isTheControls || document.querySelector("dialog[open]")) return;
     event.preventDefault();

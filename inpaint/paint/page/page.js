@@ -13,6 +13,8 @@ const HINTS = {
   start: "Paint over what should go, with a little margin, then press Restore. Scroll to zoom; hold Space to pan.",
   folder: "Press A to accept, or X to leave it as it is. Click a false find to take it away.",
   found: "The damage is marked. Unmark what is not damage, and paint what was missed.",
+  object: "Click what should go, or drag a box round it. Alt and a click take a part away. Press G for a larger or smaller reading.",
+  remade: "The change reaches fills that you had seen, so look at them again before you save.",
   unrestored: "What is marked but not yet restored is not in it.",
 };
 
@@ -52,15 +54,18 @@ function update(changes = {}) {
   for (const each of all("[data-tool]")) each.ariaPressed = each.dataset.tool === tool();
   for (const each of all("[data-show]")) each.ariaPressed = each.dataset.show === state.show;
   const isReady = shown && !tasks.isBusy, hasMarks = shown?.rounds.length || unsent.length;
-  const isSavable = shown?.video ? hasMarks : shown?.after && !shown.todo;
+  const isSavable = !tasks.has("edit") && (shown?.video ? hasMarks : shown?.after && !shown.todo);
   const enabled = {
     restore: isReady && hasMarks, again: isReady && shown.seconds !== null, find: isReady, format: isReady,
     save: !strip && isReady && isSavable, accept: strip && isReady && isSavable && !isMarked(unrestored()), leave: strip,
+    reading: shown?.has_clicks,
     undo: shown?.can_undo || tasks.has("edit"), redo: shown?.can_redo || tasks.has("edit"), clear: hasMarks,
   };
   for (const [id, isEnabled] of Object.entries(enabled)) $(id).disabled = !isEnabled;
   document.querySelector("[data-show=after]").disabled = !shown?.after && shown?.todo !== "solve";
   $("clear").textContent = shown?.rounds.length && !shown.is_open && !unsent.length ? "Start over" : "Clear";
+  $("reading").hidden = state.tool !== "object";
+  $("size").parentElement.hidden = state.tool === "object";
   $("level").textContent = Number($("sensitivity").value).toFixed(2);
   $("pixels").textContent = `${size()} px`;
   document.querySelector("main").classList.toggle("panning", tool() === "pan");
@@ -93,8 +98,8 @@ async function use(reply, { item }) {
   shown = reply;
   if (reply.method !== last?.method) $("method").value = reply.method;
   if (JSON.stringify(reply.searches) !== JSON.stringify(last?.searches)) showSearch();
-  const isNews = reply.frames === 1 && reply.warnings.length && `${reply.warnings}` !== `${last?.warnings}`;
-  if (isNews) say("", reply.warnings);
+  const news = Object.entries(reply.warnings).flatMap(([kind, own]) => (`${own}` === `${last?.warnings[kind] ?? ""}` ? [] : own));
+  if (reply.frames === 1 && news.length) say("", news);
   history.replaceState(null, "", `#${item},${reply.frame}`);
   showFormats(reply);
   showTimeline(reply);
@@ -109,7 +114,33 @@ function send(route, request, options) {
   return reply;
 }
 
-const edit = (step, title) => send("edit", step, { title });
+async function edit(step, title, options) {
+  const item = state.item, reply = await send("edit", step, { title, ...options });
+  if (!reply && shown) showTimeline(shown);
+  if (reply && $("status").className === "error") say("");
+  if (reply && strip && strip.verdict(item) === "accepted") await judge(item, null);
+  return reply;
+}
+
+async function judge(item, verdict) {
+  const reply = await ask("decide", { item, verdict }).catch((error) => say(error.message, [], "error"));
+  if (reply) strip.setVerdict(item, reply.verdict ?? "");
+  return reply;
+}
+
+// The model looks at what is in view while the user aims.
+function encode() {
+  const place = `${[state.item, sliderFrame(), view.box]}`;
+  if (state.tool !== "object" || !shown || place === state.encoded) return;
+  state.encoded = place;
+  send("encode", { view: view.box }, { use: null });
+}
+
+function chooseTool(tool) {
+  if (tool === "object" && album.without_models) return say("", [`${album.without_models} Then start the page again.`]);
+  update({ tool });
+  if (tool === "object") say(HINTS.object), encode();
+}
 
 // A drag of the slider asks for one frame at a time, and ends on the last that it wanted.
 function seek() {
@@ -132,15 +163,23 @@ function open(item, frame = 0) {
 tasks.onidle = (hasStopped) => {
   update();
   if (hasStopped || !shown) return;
-  if (shown.todo === "look") send("look", {}, { title: "Looking" });
-  else if (shown.todo && (!shown.video || showsAfter())) send("solve", {}, { title: "Restoring", yields: true });
-  else if (strip) strip.prepare(state.item + 1);
+  if (["look", "wait"].includes(shown.todo)) {
+    send(shown.todo, {}, { title: shown.todo === "look" ? "Looking" : "Saving the clip" });
+  } else if (shown.todo && (!shown.video || showsAfter())) {
+    if (shown.rounds.length > 1) say("", [HINTS.remade]);
+    send("solve", {}, { title: "Restoring", yields: true });
+  } else {
+    if (strip) strip.prepare(state.item + 1);
+    encode();
+  }
 };
 
 async function add(stroke) {
+  if (stroke.tool === "object") return edit({ ...stroke, view: view.box }, "Outlining");
   const own = stroke.tool === "unmark" ? [] : [stroke], forget = () => (unsent = unsent.filter((each) => each !== stroke));
   unsent = [...unsent, ...own];
-  await send("edit", stroke, { use: (reply, request) => use(reply, request).then(forget) });
+  const step = { ...stroke, sees_every_round: state.show !== "after" };
+  await edit(step, undefined, { use: (reply, request) => use(reply, request).then(forget) });
   forget();
   update();
 }
@@ -160,22 +199,20 @@ async function find() {
   if (!reply) return showSearch();
   const isFound = reply.rounds.flat().some((each) => each.kind === kind);
   const others = reply.frames > 1 ? " Each frame is searched in the same way." : "";
-  say((isFound ? HINTS.found : reply.warnings.length ? "" : "Nothing was found here.") + others, reply.warnings);
+  say((isFound ? HINTS.found : reply.warnings[kind].length ? "" : "Nothing was found here.") + others, reply.warnings[kind]);
   if (state.show === "before") update({ show: "mask" });
 }
 
 // It saves the result that was on screen when it was asked to.
 function saver() {
-  const request = { item: state.item, after: shown.after };
+  const request = { item: state.item, plan: shown.plan, after: shown.after };
   return (more) => send("save", { ...request, ...more }, { title: more.whole ? "Restoring the clip" : "Saving", use: null });
 }
 
 async function decide(isAccepted) {
   const item = state.item, wasAccepted = strip.verdict(item) === "accepted", output = shown?.output ?? "the output folder";
   if (isAccepted && !(await saveAsking(saver()))) return;
-  const reply = await ask("decide", { item, is_accepted: isAccepted }).catch((error) => say(error.message, [], "error"));
-  if (!reply) return;
-  strip.setVerdict(item, reply.verdict);
+  if (!(await judge(item, isAccepted ? "accepted" : "left"))) return;
   if (wasAccepted && !isAccepted) say("", [`It is marked as left, but its earlier result is still in ${output}.`]);
   else if (item + 1 === album.items.length) say(`That was the last: ${strip.count("accepted")} accepted, ${strip.count("left")} left, and ${strip.count("")} still to see.`);
   else if (item === state.item) open(item + 1);
@@ -188,6 +225,7 @@ const actions = {
   save: () => saveAndReport(saver(), shown.video, !shown.video && isMarked(unrestored()) ? [HINTS.unrestored] : []),
   accept: () => decide(true),
   leave: () => decide(false),
+  reading: () => edit({ tool: "reading" }, "Outlining"),
   cancel: () => tasks.cancel(),
   undo: () => edit({ tool: "undo" }),
   redo: () => edit({ tool: "redo" }),
@@ -198,7 +236,7 @@ const actions = {
   fit: () => view.fit(),
 };
 for (const [id, action] of Object.entries(actions)) $(id).onclick = action;
-for (const each of all("[data-tool]")) each.onclick = () => update(each.dataset);
+for (const each of all("[data-tool]")) each.onclick = () => chooseTool(each.dataset.tool);
 for (const each of all("[data-show]")) each.onclick = () => (update(each.dataset), shown?.video && seek());
 $("size").oninput = $("sensitivity").oninput = () => update();
 $("sensitivity").onchange = () => $("kind").value in (shown?.searches ?? {}) && find();
@@ -222,7 +260,11 @@ followPointers(view, {
   },
   hover: (pointer) => ((state.pointer = pointer), showRing()),
 });
-view.onzoom = showRing;
+view.onzoom = () => {
+  showRing();
+  clearTimeout(state.resting);
+  state.resting = setTimeout(encode, 600);
+};
 addEventListener("keyup", (event) => event.key === " " && update({ isHoldingSpace: false }));
 addEventListener("blur", () => update({ isHoldingSpace: false }));
 addEventListener("beforeunload", (event) => unsent.length && event.preventDefault());

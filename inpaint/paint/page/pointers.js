@@ -6,8 +6,8 @@ const CLICK = 8; // window pixels: a pointer that moves less has clicked, and it
 export function followPointers(view, editor) {
   const down = new Map();
   const listen = (name, handle, options) => view.canvases.forEach((each) => each.addEventListener(name, handle, options));
-  let isPanning = false, hasPen = false;
-  let click = null; // where a press with a tool that only clicks began
+  let isPanning = false, hasPen = false, removes = false;
+  let click = null; // where a press with a tool that can click began
   let lastPoint = null; // where the last stroke ended, from which Shift draws a straight line
 
   const place = (event, { clientX, clientY } = event) => {
@@ -26,10 +26,12 @@ export function followPointers(view, editor) {
     if (!isTouch) down.clear();
     event.currentTarget.setPointerCapture(event.pointerId);
     down.set(event.pointerId, place(event));
-    const tool = event.buttons & (PEN_ERASER | RIGHT) ? "eraser" : editor.tool();
+    const isOtherEnd = (event.buttons & (PEN_ERASER | RIGHT)) > 0;
+    const tool = isOtherEnd && editor.tool() !== "object" ? "eraser" : editor.tool();
+    removes = isOtherEnd || event.altKey;
     isPanning = down.size > 1 || tool === "pan" || (event.buttons & MIDDLE) > 0 || (isTouch && hasPen);
-    click = !isPanning && tool === "unmark" ? place(event) : null;
-    isPanning ||= click !== null;
+    click = !isPanning && ["unmark", "object"].includes(tool) ? place(event) : null;
+    isPanning ||= tool === "unmark";
     const point = view.toPicture(...place(event)), isLine = event.shiftKey && ["brush", "eraser"].includes(tool);
     view.stroke = isPanning ? null : { tool, size: editor.size(), points: [...((isLine && lastPoint) || point), ...point] };
     if (view.stroke) editor.begin(tool);
@@ -49,7 +51,7 @@ export function followPointers(view, editor) {
       view.zoom(now.span / before.span, now.x, now.y);
     } else if (view.stroke) {
       const { tool, points } = view.stroke, missed = event.getCoalescedEvents?.() ?? [];
-      if (tool === "rectangle") points.splice(2, 2, ...view.toPicture(...place(event)));
+      if (["rectangle", "object"].includes(tool)) points.splice(2, 2, ...view.toPicture(...place(event)));
       else for (const each of missed.length ? missed : [event]) points.push(...view.toPicture(...place(event, each)));
       view.redraw(true);
     }
@@ -61,7 +63,7 @@ export function followPointers(view, editor) {
       const stroke = click ? { tool: editor.tool(), size: CLICK / view.scale, points: view.toPicture(...click) } : view.stroke;
       view.stroke = click = null;
       lastPoint = stroke?.points.slice(-2) ?? lastPoint;
-      if (stroke && name === "pointerup") editor.add(stroke);
+      if (stroke && name === "pointerup") editor.add({ ...stroke, removes });
       view.redraw();
     });
   }

@@ -84,6 +84,12 @@ export class View {
     this.redraw();
   }
 
+  // The left, top, right and bottom of what is in view, in the picture's pixels.
+  get box() {
+    const corners = [...this.toPicture(0, 0), ...this.toPicture(this.canvas.clientWidth, this.canvas.clientHeight)];
+    return corners.map((each, at) => Math.min(Math.max(each, 0), at % 2 ? this.#picture.height : this.#picture.width));
+  }
+
   toPicture(x, y) {
     return [(x - this.left) / this.scale, (y - this.top) / this.scale].map((each) => Math.round(each * 10) / 10);
   }
@@ -106,12 +112,9 @@ export class View {
 
   *#visible(level) {
     const side = this.tile * 2 ** level;
-    const [left, top] = this.toPicture(0, 0);
-    const [right, bottom] = this.toPicture(this.canvas.clientWidth, this.canvas.clientHeight);
-    for (let row = Math.max(Math.floor(top / side), 0); row * side < Math.min(bottom, this.#picture.height); row++) {
-      for (let at = Math.max(Math.floor(left / side), 0); at * side < Math.min(right, this.#picture.width); at++) {
-        yield [at, row];
-      }
+    const [left, top, right, bottom] = this.box;
+    for (let row = Math.floor(top / side); row * side < bottom; row++) {
+      for (let at = Math.floor(left / side); at * side < right; at++) yield [at, row];
     }
   }
 
@@ -162,7 +165,7 @@ export class View {
       pen.fill("evenodd");
       pen.lineWidth = 1 / zoom; // so that a lasso shows before it has an inside
       pen.stroke();
-    } else if (tool === "rectangle") {
+    } else if (tool === "rectangle" || tool === "object") {
       const [x, y, otherX, otherY] = points.map(Math.round);
       pen.fillRect(x, y, otherX - x, otherY - y);
     } else {

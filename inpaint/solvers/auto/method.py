@@ -85,7 +85,7 @@ def _measurement(problem: Problem, params: Params, holes: Holes, rims: list[Rim]
     return solution, used
 
 
-def solve(problem: Problem, params: Params) -> Solution:
+def solve(problem: Problem, params: Params, lay_out: photograph.LayOut | None = None) -> Solution:
     """Fill all channels together, in the way that suits `content`, which must be chosen by now."""
     if params.content == "labels":
         copies, fills = class_copies(problem)
@@ -110,7 +110,7 @@ def solve(problem: Problem, params: Params) -> Solution:
     if not problem.denoise and not problem.pixels_to_fill().any():
         solution = Solution(problem.data, 1, converged=True)
     elif problem.denoise or params.content == "photo":
-        solution, names = photograph.complete(problem, params.effort, holes, rims, is_textured)
+        solution, names = photograph.complete(problem, params.effort, holes, rims, is_textured, lay_out)
     else:
         solution, names = _measurement(problem, params, holes, rims)
     if params.texture is None and photograph.holes_for_texture(problem, holes, rims).any():

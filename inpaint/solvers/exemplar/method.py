@@ -31,13 +31,29 @@ from inpaint.solvers.spatial.pyramid import double_image, halve_image, planar
 _FIRST_GUESS = Search(candidates=60, cautious=False, steps=2)
 _HALF_SIZE = 36  # the depth from which the first guess is made at half size, since only its layout will count
 _FOCUS, _FINAL_FOCUS = 3.0, 0.7  # how much a pixel favours the patch centred on it; averaging more would blur
-_PULL = 0.45  # the first guess's share in what is matched, which keeps the layout from drifting
 _GUIDE = 0.3  # a line's weight, on the scale of the colours
 _REMOTE = (0.087, 0.03)  # what 100 pixels down and across cost, on that scale: things alike lie side by side
 _FREE_LEVELS = 3  # the coarsest, on which the whole picture is searched; finer ones only refine
-_REFINING_ROUNDS, _LAST_ROUNDS, _REFINING_REACH = 4, 2, 8
-_LARGE_HOLE = 40_000  # pixels; beyond this a level gets only the last one's rounds
+_REFINING_ROUNDS = 4
+_LARGE_HOLE, _FEWEST_ROUNDS = 40_000, 2  # pixels, beyond which a level gets only so many rounds
+_LAYOUT_BLURS, _LAYOUT_RIM = (4, 6, 9, 14), 24
+_ALIKE = 0.55  # a layout's slopes over those of its rim; more is livelier in gravel, and strays more from the layout
 TOO_SCATTERED = "Scattered damage leaves too few whole patches to copy, so it was filled smoothly; auto does better."
+
+
+@dataclass(frozen=True)
+class Trust:
+    """How a first guess is used."""
+
+    pull: float  # its share in what is matched, which keeps the fill from drifting but dulls it
+    layout: float  # its weight as a guide, on the scale of the colours
+    texture: float  # by which the weight of texture is multiplied
+    last_rounds: int
+    reach: int  # how far the finer scales search
+    fade: int  # how far a seam's step is spread, beyond which the guess sets the tone
+
+
+ROUGH_GUESS, LAYOUT = Trust(0.45, 0, 1, 2, 8, 12), Trust(0, 2.5, 0.5, 5, 40, 6)
 
 
 @dataclass(frozen=True)
@@ -68,33 +84,50 @@ def first_guess(problem: Problem, wide: Mask, depth: float) -> Array:
     return np.where(problem.known, problem.data, double_image(guess, wide.shape)) if depth > _HALF_SIZE else guess
 
 
-def paint_texture(problem: Problem, params: Params, start: Array, holes: Mask, wide: Mask, barred: Mask) -> Solution:
+def _blurred_alike(colours: Array, holes: Mask) -> Array:
+    """Blurred until the picture round the holes is little busier than the layout in them, which has no texture.
+
+    With less blur, the layout would pick only the dullest patches.
+    """
+    rim = grow_mask(holes, _LAYOUT_RIM) & ~holes
+    for blur in _LAYOUT_BLURS:
+        soft = ndimage.gaussian_filter(colours, blur, axes=(0, 1))
+        slopes = np.hypot(*np.gradient(soft[..., 0]))
+        if slopes[holes].mean() >= _ALIKE * slopes[rim].mean():
+            break
+    return soft
+
+
+def paint_texture(
+    problem: Problem, params: Params, start: Array, holes: Mask, wide: Mask, barred: Mask, trust: Trust = ROUGH_GUESS
+) -> Solution:
     """`start`, a filled (rows, columns, channels), with its `holes` copied from patches that are not `barred`."""
     if problem.void is not None:  # patches that had to match its smooth fill would be dull
         holes = holes | (problem.void & grow_mask(holes, params.patch))
     channels, axes = start.shape[2], principal_axes(start)
     colours, unit = planar(start @ axes), np.float32(np.sqrt(channels))
     found = lines.crossing_lines(colours[..., 0] / unit, any_channel(problem.known), wide)
-    detail = params.texture * unit * detail_of(colours[..., 0], holes)
+    detail = trust.texture * params.texture * unit * detail_of(colours[..., 0], holes)
+    layout = trust.layout * _blurred_alike(colours, holes) if trust.layout else colours[..., :0]
     colours, guides = lines.draw_through_holes(colours, holes, found), _GUIDE * unit * lines.guides(holes.shape, found)
     # A source that was picked out is wanted wherever it lies.
     is_picked = problem.source is not None and problem.source[~holes].mean() < 0.5
     prices = np.zeros(2) if is_picked else (params.patch * unit * np.array(_REMOTE) / 100) ** 2
-    scale = full_scale(guides, colours, detail, holes, barred, prices, params.patch)
-    level, rounds = _synthesise(problem, params, pyramid(scale, params.patch), start)
+    scale = full_scale(guides, layout, colours, detail, holes, barred, prices, params.patch)
+    level, rounds = _synthesise(problem, params, pyramid(scale, params.patch), start, trust)
     y, x = np.nonzero(grow_mask(holes, 1))
     votes, result = np.zeros((3, channels, *holes.shape), np.float32), start.copy()
     gains = scale.gains[scale.guides :][:channels, None]
     votes[..., y, x] = level.colours_and_slopes(channels, _FINAL_FOCUS, y, x) / gains
     for window, own in clusters(holes, 4):
         painted, guess = votes[..., *window], np.moveaxis(colours[window], 2, 0)
-        result[window][own] = without_seams(painted[0], painted[1:], guess, own)[:, own].T @ axes.T
+        result[window][own] = without_seams(painted[0], painted[1:], guess, own, trust.fade)[:, own].T @ axes.T
     origins = np.indices(holes.shape, np.int32)
     origins[:, holes] = level.origins(*np.nonzero(holes))
     return Solution(result, rounds, converged=True, origins=origins)
 
 
-def _synthesise(problem: Problem, params: Params, scales: list[Scale], start: Array) -> tuple[Level, int]:
+def _synthesise(problem: Problem, params: Params, scales: list[Scale], start: Array, trust: Trust) -> tuple[Level, int]:
     rng, level, count = problem.rng(), None, 0
     for index, scale in reversed(list(enumerate(scales))):
         coarse, level = level, Level(scale, params.patch)
@@ -106,11 +139,11 @@ def _synthesise(problem: Problem, params: Params, scales: list[Scale], start: Ar
         else:
             level.start_from(coarse, rng)
         if len(scales) - index > _FREE_LEVELS:
-            reach, rounds = _REFINING_REACH, min(rounds, _REFINING_ROUNDS if index else _LAST_ROUNDS)
+            reach, rounds = trust.reach, min(rounds, _REFINING_ROUNDS if index else trust.last_rounds)
         if np.count_nonzero(scale.holes) > _LARGE_HOLE:
-            rounds = min(rounds, _LAST_ROUNDS)
+            rounds = min(rounds, _FEWEST_ROUNDS)
         for turn in range(rounds):
-            change = level.repaint(_FOCUS, _PULL if index else 0)  # at full size it would only dull the grain
+            change = level.repaint(_FOCUS, trust.pull if index else 0)  # at full size it would only dull the grain
             level.search(reach, rng)
             count += 1
             problem.watch(start, change, (1 + (turn + 1) / rounds) / 2 ** (index + 1))

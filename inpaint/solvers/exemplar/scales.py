@@ -21,6 +21,7 @@ class Scale:
     holes: Mask
     barred: Mask  # where nothing may be copied from
     guides: int
+    lines: int  # the first of the guides, which say how a pixel lies to any lines. The rest are a blurred layout.
     rows: list[list[int]]  # for each plane, the rows of a patch that are compared
     gains: Array  # by which each plane was multiplied, to make up for the rows that are not
     prices: Array  # the cost of a squared pixel's distance from the source, down and across
@@ -42,15 +43,16 @@ def detail_of(luminance: Array, unknown: Mask) -> Array:
 
 
 def full_scale(
-    guides: Array, colours: Array, detail: Array, holes: Mask, barred: Mask, prices: Array, patch: int
+    lines: Array, layout: Array, colours: Array, detail: Array, holes: Mask, barred: Mask, prices: Array, patch: int
 ) -> Scale:
     """From (rows, columns, planes) arrays. All but the first colour vary slowly, so some of their rows will do."""
     every, some = list(range(patch)), list(range(1, patch, 2))
-    rows = [[patch // 2]] * guides.shape[2] + [every] + [some] * (colours.shape[2] - 1 + detail.shape[2])
+    rows, guides = [[patch // 2]] * lines.shape[2] + [some] * layout.shape[2], np.dstack([lines, layout])
+    rows += [every] + [some] * (colours.shape[2] - 1 + detail.shape[2])
     gains = np.sqrt(patch / np.array([len(each) for each in rows], np.float32))
     features = np.array([plane for each in (guides, colours, detail) for plane in np.moveaxis(each, 2, 0)], np.float32)
     features *= gains[:, None, None]
-    return Scale(features, holes, barred, guides.shape[2], rows, gains, prices.astype(np.float32))
+    return Scale(features, holes, barred, guides.shape[2], lines.shape[2], rows, gains, prices.astype(np.float32))
 
 
 def pyramid(scale: Scale, patch: int) -> list[Scale]:

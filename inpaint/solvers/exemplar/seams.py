@@ -8,7 +8,6 @@ from inpaint.solvers.linear import conjugate_gradients
 from inpaint.solvers.spatial.holes import depth_of
 
 # In pixels.
-_FADE, _STEPS = 12, 36  # a seam's step is spread over this far, which takes so many steps to solve
 _TONE_BLUR, _TONE_DEPTH = 4, 25  # near the rim the first guess has the better tone; deeper in, it is half believed
 
 
@@ -27,12 +26,13 @@ def _inflow(slopes: Array) -> Array:
     return sums
 
 
-def without_seams(painted: Array, slopes: Array, guess: Array, holes: Mask) -> Array:
+def without_seams(painted: Array, slopes: Array, guess: Array, holes: Mask, fade: int) -> Array:
     """(planes, rows, columns), whose holes get the `slopes` that their patches had, and the tone of a first guess.
 
     This is a screened Poisson equation. Outside the holes, `guess` holds the known pixels.
+    A seam's step is spread over `fade` pixels.
     """
-    inside, hold = holes.astype(np.float32), np.float32(_FADE**-2)
+    inside, hold = holes.astype(np.float32), np.float32(fade**-2)
     painted, touching = np.where(holes, painted, guess), _slopes(inside[None]) != 0
     false_steps = (slopes - _slopes(painted)) * (touching | holes)
     false_steps[0, :, -1] = false_steps[1, ..., -1] = 0
@@ -42,4 +42,4 @@ def without_seams(painted: Array, slopes: Array, guess: Array, holes: Mask) -> A
     def times(change: Array) -> Array:
         return inside * (_inflow(_slopes(change)) + hold * change)
 
-    return painted + conjugate_gradients(times, inside * (_inflow(false_steps) + hold * tone), _STEPS)
+    return painted + conjugate_gradients(times, inside * (_inflow(false_steps) + hold * tone), 3 * fade)

@@ -25,7 +25,7 @@ class Level:
         planes = np.zeros((count + 1, height, layout.pitch), np.float32)
         planes[:-1, :, :width], planes[-1] = scale.features, 1
         planes[:-1, :, width : 2 * width] = scale.features[..., ::-1]
-        planes[1 : scale.guides, :, width:] *= -1  # the part of a line's normal that points across
+        planes[1 : scale.lines, :, width:] *= -1  # the part of a line's normal that points across
         self._planes, self._width = planes.reshape(count + 1, -1), width
         self._prices = np.array([*scale.prices, _REUSE, _BREAK], np.float32)
         offsets = [at * layout.area + row * layout.pitch for at, rows in enumerate(scale.rows) for row in rows]

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -89,6 +89,17 @@ def read(path: Path, max_pixels: int) -> Picture:
 
     shown = tuple(as_shown(numbered(each, [document.others[at]])) for at, (each, _) in others.items())
     return replace(numbered(picture, document.frames), native=source, others=shown)
+
+
+def read_frames(path: Path, max_pixels: int) -> Iterator[Picture]:
+    """One at a time, each with the first one's tags; none if the file holds any other page."""
+    content = path.read_bytes()
+    document = Document(content)
+    first = document.frames[0]
+    check_size(first.width, first.height, 1, max_pixels)
+    about = describe(document, first, _read_pages(document, content, [first])[0], None)
+    for page in document.frames if document.frames == document.pages else ():
+        yield replace(about, frames=_read_pages(document, content, [page])[0].frames, format="tiff")
 
 
 def _read_pages(document: Document, content: bytes, pages: list[Page]) -> tuple[Picture, list[Array]]:

@@ -1,0 +1,1 @@
+"""Pretrained models, for the `learned` extra. Nothing else imports PyTorch."""

@@ -1,0 +1,1 @@
+"""`learned`: a wide hole's layout from a masked autoencoder."""
