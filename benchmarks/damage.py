@@ -69,6 +69,18 @@ def infrared_pass(truth: np.ndarray, opacity: np.ndarray, number: int) -> np.nda
     return np.rint(seen + rng.normal(0, rng.uniform(1, 4), seen.shape)).clip(0, 255).astype(np.uint8)
 
 
+def cracked(image: np.ndarray, number: int) -> np.ndarray:
+    """With three cracks that wander across it, and are as wide for its size at any resolution."""
+    rng, size = np.random.default_rng(number), np.array(image.shape[1::-1])
+    canvas, zoom = Image.new("L", tuple(3 * size)), size.min() / 300
+    for start, heading in (((0, 0.2), (4, 1)), ((0.6, 0), (-1, 4)), ((0, 0.75), (4, -0.5))):
+        points = 3 * (start * size + zoom * np.cumsum(heading + rng.normal(0, 1.2, (90, 2)), axis=0))
+        for ends in np.hstack([points[:-1], points[1:]]).tolist():
+            ImageDraw.Draw(canvas).line(ends, int(rng.integers(150, 255)), round(int(rng.integers(4, 9)) * zoom))
+    opacity = ndimage.gaussian_filter(np.asarray(canvas.reduce(3)) / 255, 0.4 * zoom)[..., None]
+    return np.rint(image + (np.array([240, 232, 215.0]) - image) * opacity).astype(np.uint8)
+
+
 def stuck(truth: np.ndarray, number: int) -> np.ndarray:
     """0.2% of the pixels black or white, and one black column."""
     rng, image = np.random.default_rng(number), truth.copy()

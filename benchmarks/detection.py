@@ -4,6 +4,7 @@ import io
 import subprocess
 import sys
 import tempfile
+from collections import defaultdict
 from collections.abc import Callable
 from contextlib import redirect_stderr, redirect_stdout
 from functools import partial
@@ -23,7 +24,7 @@ from inpaint.detection.network import read_layers
 from inpaint.metrics import decibels
 
 Cleaner = Callable[[np.ndarray], np.ndarray]
-Case = tuple[np.ndarray, np.ndarray, np.ndarray]  # the truth, the damaged input, and an input with no damage
+Case = tuple[np.ndarray, np.ndarray]  # the truth, and the damaged input
 _SCANS = ("cinestill50d", "cinestill800t")
 _PEAK_MEMORY = """
 import re, sys, pathlib, inpaint
@@ -75,31 +76,44 @@ def real_scans(data: Path, held_out: Path | None) -> str:
     return f"{scans}\n\n{table(['', *heads], [['`cracks` fills', *shares]])}"
 
 
-def row(name: str, clean: Cleaner, cases: list[Case]) -> list[str]:
-    gains = [decibels(error(damaged, truth), error(clean(damaged), truth)) for truth, damaged, _ in cases]
-    shares = [changed(clean(whole), truth) for truth, _, whole in cases]
-    return [name, f"{np.mean(gains):+.1f}", f"{min(gains):+.1f}", f"{np.mean(shares):.3%}", f"{max(shares):.3%}"]
+def gains(clean: Cleaner, cases: list[Case]) -> list[str]:
+    each = [decibels(error(damaged, truth), error(clean(damaged), truth)) for truth, damaged in cases]
+    return [f"{np.mean(each):+.1f}", f"{min(each):+.1f}"]
+
+
+def harm(clean: Cleaner, pictures: list[np.ndarray]) -> list[str]:
+    shares = [changed(clean(each)[..., :3], each[..., :3]) for each in pictures]
+    return [f"{np.count_nonzero(shares)}", f"{np.mean(shares):.3%}", f"{max(shares):.2%}"]
+
+
+def clean_pictures(data: Path) -> list[np.ndarray]:
+    """Those that no network trained on."""
+    paths = [*sorted((data / "backgrounds").glob("*.jpg"))[2::3], *sorted((data / "scans").glob("whole-*.png"))]
+    return [*(np.asarray(Image.open(each).convert("RGB")) for each in paths), *photographs(data).values()]
 
 
 def made_up(data: Path) -> str:
-    dust, hot, infrared, spots = [], [], [], []
+    cases, whole = defaultdict(list), clean_pictures(data)
     for number, truth in photographs(data).items():
         opacity = damage.dust_opacity(truth.shape, number)
         dusty = damage.dusty(truth, opacity, number)
-        dust.append((truth, dusty, truth))
-        hot.append((truth, damage.stuck(truth, number), truth))
-        spots.append((truth, damage.spotted(truth, number)[0], truth))
-        passes = (damage.infrared_pass(truth, each, number) for each in (opacity, 0 * opacity))
-        infrared.append((truth, *map(np.dstack, zip((dusty, truth), passes, strict=True))))
-    rows = [
-        row("Dust: a 5×5 median where it differs by 60", partial(median, side=5), dust),
-        row("**`dust`**", partial(mended, mask="dust"), dust),
-        row("**`infrared`**", partial(mended, mask="infrared"), infrared),
-        row("Stuck pixels: a 3×3 median where it differs by 60", partial(median, side=3), hot),
-        row("**`hot-pixels`**", partial(mended, mask="hot-pixels"), hot),
-        row("**`sensor-spots`**", partial(mended, mask="sensor-spots"), spots),
-    ]
-    return table(["", "Mean gain, dB", "Least gain", "Clean: mean share changed", "Most"], rows)
+        cases["dust"].append((truth, dusty))
+        cases["cracks"].append((truth, damage.cracked(truth, number)))
+        cases["infrared"].append((truth, np.dstack([dusty, damage.infrared_pass(truth, opacity, number)])))
+        cases["hot-pixels"].append((truth, damage.stuck(truth, number)))
+        cases["sensor-spots"].append((truth, damage.spotted(truth, number)[0]))
+    passes = [np.dstack([each, damage.infrared_pass(each, np.zeros(each.shape[:2]), 0)]) for each in whole]
+    peers = {"dust": 5, "hot-pixels": 3}
+    rows = []
+    for kind, own in cases.items():
+        cleaners = {f"**`{kind}`**": partial(mended, mask=kind)}
+        if side := peers.get(kind):
+            cleaners[f"A {side}×{side} median where it differs by 60"] = partial(median, side=side)
+        for name, clean in cleaners.items():
+            rows.append([name, *gains(clean, own), *harm(clean, passes if kind == "infrared" else whole)])
+    greys = [np.asarray(Image.fromarray(each).convert("L").convert("RGB")) for each in whole]
+    rows.append(["`cracks`, in black and white", "", "", *harm(partial(mended, mask="cracks"), greys)])
+    return table(["", "Mean gain, dB", "Least", f"Changed, of {len(whole)} clean", "Mean share", "Most"], rows)
 
 
 def captions(data: Path) -> str:

@@ -1,6 +1,5 @@
 """Finding lettering inside a rectangle, and cracks in prints."""
 
-from itertools import pairwise
 from unittest.mock import Mock
 
 import numpy as np
@@ -9,10 +8,10 @@ import tifffile
 from found import missed, unseen
 from PIL import Image, ImageDraw
 from scipy import ndimage
-from support import sample
+from support import load, sample, save
 
 import inpaint
-from benchmarks.damage import CAPTION_STYLES, after_jpeg
+from benchmarks.damage import CAPTION_STYLES, after_jpeg, cracked
 from inpaint.detection import captions
 
 BOX = "captions:10,120,380,60"
@@ -62,8 +61,8 @@ def test_in_a_clip_the_mask_holds_still_and_bare_frames_stay_exact(run):
 
 def test_a_letter_keeps_the_wider_outline_that_it_had():
     picture, window = written(unseen("ihc.png") // 2), np.s_[120:180, 10:390]
-    before = ndimage.binary_dilation(captions.find_captions(picture, window, 0.5, None), np.ones((3, 3)))
-    assert captions.find_captions(picture, window, 0.5, before)[before].mean() > 0.9
+    before = ndimage.binary_dilation(captions.find_captions(picture, window, 0.5, None)[0], np.ones((3, 3)))
+    assert captions.find_captions(picture, window, 0.5, before)[0][before].mean() > 0.9
 
 
 def test_captions_need_a_rectangle(cli):
@@ -72,27 +71,40 @@ def test_captions_need_a_rectangle(cli):
     assert "outside" in cli("run", "in.png", "--mask", "captions:900,900,9,9").err
 
 
-def cracked(image, zoom=1):
-    rng, canvas = np.random.default_rng(2), Image.new("L", (3 * image.shape[1], 3 * image.shape[0]))
-    for start, heading in (((0, 60), (4, 1)), ((250, 0), (-1, 4)), ((0, 230), (4, -0.5))):
-        points = (start + np.cumsum(heading + rng.normal(0, 1.2, (90, 2)), axis=0)) * 3 * zoom
-        for first, second in pairwise(points):
-            ImageDraw.Draw(canvas).line([*first, *second], int(rng.integers(150, 255)), int(rng.integers(4, 9)) * zoom)
-    opacity = ndimage.gaussian_filter(np.asarray(canvas.reduce(3)) / 255, 0.4 * zoom)[..., None]
-    return np.rint(image + (np.array([240, 232, 215.0]) - image) * opacity).astype(np.uint8)
-
-
-@pytest.mark.parametrize("zoom", [1, 4])
+@pytest.mark.parametrize("zoom", [1, 5])
 def test_cracks_are_found_at_any_resolution(zoom):
     truth = unseen("clock_motion.png", zoom) // np.array([1, 1, 2], np.uint8)
-    damaged = cracked(truth, zoom)
+    damaged = cracked(truth, 2)
     found = inpaint.find_damage(damaged, "cracks")
     assert missed(found, damaged, truth) < 0.05 and found.mean() < 0.07
 
 
-def test_a_whole_print_has_next_to_no_cracks_and_a_face_none():
-    found = inpaint.find_damage(sample("astronaut"), "cracks")
-    assert not found[60:125, 140:195].any() and found.mean() < 0.005
+def test_a_whole_picture_has_no_cracks_even_with_ropes():
+    assert not inpaint.find_damage(sample("astronaut"), "cracks").any()
+    image = Image.fromarray(sample("coffee")).resize((900, 900))
+    for at in range(5):
+        ImageDraw.Draw(image).line((450, 0, 100 + 150 * at, 900), (225, 220, 205), 4)
+    assert not inpaint.find_damage(np.asarray(image.reduce(2)), "cracks").any()
+
+
+def test_a_crack_s_mask_does_not_run_on_along_a_dark_line():
+    image = Image.fromarray(unseen("clock_motion.png"))
+    ImageDraw.Draw(image).arc((40, 60, 160, 130), 180, 360, (20, 20, 20), 3)
+    truth = np.asarray(image)
+    damaged = cracked(truth, 2)
+    found, crack = inpaint.find_damage(damaged, "cracks"), (damaged != truth).any(axis=2)
+    assert found.any() and not (found & ~ndimage.binary_dilation(crack, np.ones((3, 3)), 2))[truth[..., 0] < 30].any()
+
+
+def test_a_glowing_date_stamp_leaves_no_tint_and_a_rectangle_that_cuts_it_is_named(run):
+    truth, canvas = unseen("moon.png"), Image.new("L", (400, 300))
+    ImageDraw.Draw(canvas).text((60, 130), "'98 12 24", 255, font_size=30)
+    ink = np.asarray(canvas)[..., None] / 255
+    glowing = truth + ([255, 90, 10] - truth) * 0.7 * np.clip(2 * ndimage.gaussian_filter(ink, (3, 3, 0)), 0, 1)
+    save("in.jpg", (glowing + ([255, 190, 60] - glowing) * ink).astype(np.uint8), quality=85)
+    assert not run("in.jpg", "--mask", "captions:30,110,220,80", "-m", "smooth", "-o", "out.png")["warnings"]
+    assert np.mean(load("out.png")[135:170, 60:190] @ [1.0, 0, -1]) < 4
+    assert "cuts through" in run("in.jpg", "--mask", "captions:30,110,120,80", "-m", "smooth")["warnings"][0]
 
 
 def test_a_short_thin_caption_goes_with_its_ringing():

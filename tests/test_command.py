@@ -194,7 +194,7 @@ def test_an_internal_error_shows_its_traceback_on_request(cli, monkeypatch, plac
 
 def test_help_starts_with_examples_and_groups_the_options(cli):
     text = cli("run", "--help").out
-    assert text.index("Examples:") < text.index("What is missing:") < text.index("--grow") < text.index("Output:")
+    assert text.index("Examples:") < text.index("Start with") < text.index("--output") < text.index("What is missing:")
     assert text.partition("Other:")[2].count("  -") <= 2
 
 

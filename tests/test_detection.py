@@ -10,6 +10,7 @@ from scipy import ndimage
 from support import ROOT, holes, load, photo, sample, save, scattered
 
 import inpaint
+from benchmarks.damage import cracked
 
 KINDS = ["dust", "cracks", "captions:0,0,100%,100%", "hot-pixels", "cosmic-rays", "sensor-spots"]
 
@@ -17,6 +18,7 @@ KINDS = ["dust", "cracks", "captions:0,0,100%,100%", "hot-pixels", "cosmic-rays"
 @pytest.mark.parametrize("kind", ["dust", "cracks", "hot-pixels", "cosmic-rays"])
 def test_sensitivity_finds_more(kind):
     image = sample("astronaut")[:, :96] if kind == "cosmic-rays" else sample("astronaut")  # it follows each edge
+    image = {"dust": dusty(image)[0], "cracks": cracked(image, 0)}.get(kind, image)
     low, usual, high = (inpaint.find_damage(image, kind, sensitivity=each) for each in (0, 0.5, 1))
     assert low.sum() <= usual.sum() < high.sum()
 

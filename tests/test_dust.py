@@ -166,3 +166,33 @@ def test_a_scratch_that_runs_through_a_pan_goes_and_a_post_stays(run, tone):
     result = restored_film(run, damaged)
     assert squared_error(result, truth) < 0.2 * squared_error(damaged, truth)
     assert np.mean(result[:, :, :60] != truth[:, :, :60]) < 0.002
+
+
+def test_a_chart_s_points_and_a_row_of_buttons_stay():
+    chart = Image.new("L", (1600, 1200), 255)
+    coat = Image.fromarray(unseen("clock_motion.png") // 3).resize((1600, 1200))
+    for x, y in np.random.default_rng(0).integers(20, 1180, (60, 2)):
+        ImageDraw.Draw(chart).ellipse((x, y, x + 16, y + 16), 0)
+    for at in range(9):
+        ImageDraw.Draw(coat).ellipse((300, 150 + 90 * at, 326, 176 + 90 * at), (230, 225, 215))
+    assert not any(inpaint.find_damage(np.asarray(each.reduce(4)), "dust").any() for each in (chart, coat))
+
+
+def test_a_ball_in_flight_stays_while_dust_goes(run):
+    frames, (y, x) = film(5, speed=0), np.indices((120, 140))
+    balls = np.array([np.hypot(y - 80 - 3 * at, x - 60 - 14 * at) < 3 for at in range(5)])
+    frames[balls], frames[2, 20:24, 110:114] = 255, 255
+    result = restored_film(run, frames)
+    assert result[balls].min() > 240 and result[2, 21, 111].min() < 200
+
+
+def test_a_folder_s_previews_outline_what_was_found(cli):
+    Path("scans").mkdir()
+    damaged, opacity = dusty(sample("coffee")[:150, :240])
+    save("scans/a.png", damaged), save("scans/b.png", damaged)
+    outcome = cli("run", "scans", "--mask", "dust", "-m", "smooth", "-o", "out", "--preview", "scans/seen", "-j", 1)
+    assert outcome.out.count("% found") == 2 and "missing" not in outcome.out
+    ringed = load("scans/seen/b_preview.png")[28:178, 256:496]
+    is_ring = (ringed == (255, 0, 200)).all(axis=2)
+    assert is_ring.any() and np.array_equal(ringed[~is_ring], damaged[~is_ring])
+    assert ndimage.binary_fill_holes(is_ring)[opacity > 0.8].mean() > 0.5

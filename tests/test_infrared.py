@@ -92,3 +92,11 @@ def test_a_second_grey_picture_after_a_thumbnail_is_still_a_frame(run):
         file.write(grey), file.write(grey[::4, ::4], subfiletype=1), file.write(grey)
     run("in.tif", "--mask", "rect:20,20,20,20", "-m", "nearest", "-o", "out.tif")
     assert (tifffile.imread("out.tif", key=2) != grey).any()
+
+
+def test_a_pass_that_only_copies_the_picture_is_refused():
+    rng = np.random.default_rng(0)
+    silver = 0.6 * sample("astronaut").mean(axis=2) + rng.normal(30, 4, sample("astronaut").shape[:2])
+    scan = np.dstack([silver] * 3 + [0.8 * silver + rng.normal(30, 1, silver.shape)]).astype(np.uint8)
+    with pytest.raises(inpaint.InpaintError, match="only copies the picture"):
+        inpaint.find_damage(scan, "infrared")

@@ -91,8 +91,8 @@ def test_the_whole_flow(cli, page, tmp_path_factory):
     exif, image = Image.Exif(), sample("coffee")[:120, 240:].copy()
     exif[315] = "An artist"
     specks = np.zeros((120, 160, 1))
-    for y, x in np.ndindex(2, 4):
-        specks[70 + 25 * y :, 92 + 17 * x :][:3, :3] = 0.9
+    for y, x in ((70, 92), *np.random.default_rng(0).integers((66, 80), (115, 155), (20, 2))):
+        specks[y : y + 3, x : x + 2 + y % 3] = 0.9
     image = (image + (250.0 - image) * ndimage.gaussian_filter(specks, (0.5, 0.5, 0))).astype(np.uint8)
     save(f"{NAME}.png", image, exif=exif)
     save(f"{NAME}_restored.png", photo())

@@ -6,30 +6,48 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
+from skimage import data, feature
 
+from training import lookalikes
 from training.sheets import FINE, SHEET, SIDE, crop_of, log_uniform, softened, spot, stamp, wobble
 from training.structures import structure
 
-_ZOOMS = (0.55, 0.75, 1.0, 1.0, 1.6, 0.33)  # each photograph is used at several sharpnesses
+_ZOOMS = (0.55, 0.75, 1.0, 1.5, 0.36)  # each photograph is used at several sharpnesses
+_FACE_SIDES = (48, 70, 100, 150, 220)  # pixels
 _WORDS = "Hotel No. 14, Main St: i.e. 3.50; OPEN 9-17 'Jim's' mini-bar! EXIT; iii... - 2024 WIND LEFT f/1.8 Illinois"
+
+
+def _faces_in(image: Image.Image, finder: feature.Cascade) -> list[np.ndarray]:
+    """Each with some room round it, at several sizes. An eyebrow or an ear is the worst thing to lose."""
+    faces = []
+    for face in finder.detect_multi_scale(np.asarray(image), 1.2, 1, (40, 40), (700, 700)):
+        left, top, side = face["c"], face["r"], face["width"]
+        own = image.crop((max(left - side // 3, 0), max(top - side // 3, 0), left + 4 * side // 3, top + 4 * side // 3))
+        sizes = (round(1.6 * each) for each in _FACE_SIDES if each < 2 * side)
+        faces += [np.asarray(own.resize((each, each), Image.Resampling.LANCZOS)) for each in sizes]
+    return faces
 
 
 class Backgrounds:
     """With no `fonts`, they have no lettering."""
 
     def __init__(self, photographs: list[Path], fonts: list[Path], rng: np.random.Generator) -> None:
-        self._rng, self._pictures, self._places = rng, [], []
+        self._rng, self._pictures, self._places, self._faces = rng, [], [], []
+        finder = feature.Cascade(data.lbp_frontal_face_cascade_filename())
         for image in (Image.open(path) for path in photographs):
+            self._faces += _faces_in(image.convert("RGB"), finder)
             for zoom in _ZOOMS if image.mode == "RGB" else _ZOOMS[1:3]:
                 size = [round(zoom * side) for side in image.size]
                 self._pictures.append(np.asarray(image.convert("RGB").resize(size, Image.Resampling.LANCZOS)))
                 self._places.append(self._mark_like_places(self._pictures[-1]))
-        self._blurred = [ndimage.gaussian_filter(each, (3, 3, 0)) for each in self._pictures[2::3]]
+        self._blurred = [ndimage.gaussian_filter(each, (3, 3, 0)) for each in self._pictures[1::5]]
         self._grains = [self._grain() for _ in range(24)]
         self._lettering = [self._page(fonts[rng.integers(len(fonts))]) for _ in range(60 if fonts else 0)]
         self._lights = [self._night() for _ in range(40)]
         self._shapes = [self._shape() for _ in range(60)]
         self._structures = [structure(rng) for _ in range(300)]
+        self._things = [draw(rng) for draw in (lookalikes.buttons, lookalikes.ropes) for _ in range(80)]
+        self._charts = [lookalikes.chart(rng) for _ in range(80)]
 
     def _mark_like_places(self, picture: np.ndarray) -> np.ndarray:
         """Places to crop, mostly where the picture's own detail is fine and strong."""
@@ -80,8 +98,8 @@ class Backgrounds:
 
     def _photograph(self) -> np.ndarray:
         rng = self._rng
-        if rng.random() < 0.2:
-            return crop_of(self._blurred, rng) / np.float32(255)
+        if (choice := rng.random()) < 0.25:
+            return crop_of(self._faces if choice < 0.12 and self._faces else self._blurred, rng) / np.float32(255)
         index = rng.integers(len(self._pictures))
         picture, centre = self._pictures[index], self._places[index][rng.integers(4000)]
         top, left = np.clip(centre - rng.integers(8, SIDE - 8, 2), 0, np.array(picture.shape[:2]) - SIDE)
@@ -93,14 +111,18 @@ class Backgrounds:
         if choice < 0.1 and self._lettering:
             ink = rng.choice([0.05, 0.95]) + rng.normal(0, 0.05, 3)
             ground = crop_of(self._blurred, rng) / 255 if rng.random() < 0.7 else crop
+            ground = 1 - ink + 0.05 * ground if rng.random() < 0.5 else ground  # a page
             crop = ground + (ink - ground) * crop_of(self._lettering, rng)[..., None] * rng.uniform(0.5, 1)
         elif choice < 0.15:
             crop = crop * rng.uniform(0, 0.3) + crop_of(self._lights, rng)
-        elif choice < 0.3:
+        elif choice < 0.22:
             shape = crop_of(self._shapes, rng)
             crop = crop + (self._photograph() - crop) * shape[..., :1]
             crop = crop + (float(rng.random() < 0.75) - crop) * shape[..., 1:] * rng.random()
-        elif choice < 0.5:
+        elif choice < 0.34:
+            tone = rng.uniform(0.6, 1) if rng.random() < 0.7 else rng.uniform(0, 0.25)
+            crop = crop + (tone + rng.normal(0, 0.04, 3) - crop) * crop_of(self._things, rng)[..., None]
+        elif choice < 0.42:
             opacity, shadow, light = np.split(crop_of(self._structures, rng, turns=False), 3, axis=2)
             grain, tone = self._photograph(), rng.choice([rng.uniform(0.7, 1.05), rng.uniform(0.03, 0.3)])
             paint = (tone + rng.normal(0, 0.03, 3)) * light + (grain - grain.mean(axis=(0, 1))) * rng.uniform(0.1, 0.5)
@@ -114,6 +136,14 @@ class Backgrounds:
             crop = crop + rng.uniform(0, 1) * (crop - ndimage.uniform_filter(crop, (3, 3, 1)))
         crop = crop * rng.uniform(0.75, 1.25) * (1 + rng.normal(0, 0.03, 3)) + rng.uniform(-0.1, 0.1)
         return np.clip(crop, 0, 1).astype(np.float32)
+
+    def drawing(self) -> np.ndarray:
+        """A chart or a page that was never scanned, and so has no damage."""
+        rng = self._rng
+        ground = np.full(3, rng.choice([1, 1, rng.uniform(0.85, 1), rng.uniform(0, 0.15)]))
+        ink = rng.choice([np.zeros(3), rng.uniform(0, 0.8, 3)])
+        opacity = crop_of(self._lettering if self._lettering and rng.random() < 0.4 else self._charts, rng)
+        return ground + ((ink if ground[0] > 0.5 else 1 - ink) - ground) * opacity[..., None]
 
     def grain(self, strongest: float) -> np.ndarray:
         """Noise to add to a crop, of this deviation at most."""

@@ -113,6 +113,8 @@ class Dust:
         rng, marks = self._rng, np.zeros((2, SIDE, SIDE), bool)
         if self._pairs and rng.random() < 0.15:
             return self._real_example()
+        if rng.random() < 0.04:
+            return as_stored(self._backgrounds.drawing(), rng.integers(75, 99) if rng.random() < 0.3 else None), marks
         crop, is_film = self._backgrounds.crop(), rng.random() < 0.5
         if rng.random() < (0.7 if is_film else 0.2):
             crop = crop + self._backgrounds.grain(0.09 if is_film else 0.03)

@@ -1,5 +1,6 @@
 """The U-Net of inpaint/detection/network.py, in PyTorch, and the loop that trains it."""
 
+from collections import deque
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -14,6 +15,8 @@ from inpaint.detection.network import features, read_layers
 # Channels at each scale. A letter's exact edge needs more than a speck does, and only a rectangle is searched for it.
 WIDTHS = {"dust": (24, 32, 48), "cracks": (24, 32, 48), "captions": (48, 48, 64)}
 BATCH = 16
+# Examples with false alarms come again: so many of a batch, from so many of the latest, if their log odds sum to this.
+_AGAIN, _HARD, _ALARM = 3, 3000, 3.0
 _COSTLY = 3.0  # a wrong answer costs so much more for each unit of a pixel's detail, since a fill replaces that
 
 Example = tuple[np.ndarray, np.ndarray]  # colours in 0..1, and (outputs, rows, columns) marks
@@ -81,6 +84,11 @@ def muon_step(kernels: list[torch.Tensor], momenta: list[torch.Tensor], rate: fl
         kernel.mul_(1 - 0.03 * rate).sub_(rate * evened.reshape(kernel.shape))
 
 
+def _turned(example: Example, rng: np.random.Generator) -> Example:
+    turns, mirror = rng.integers(4), np.s_[:: 1 - 2 * rng.integers(2)]
+    return np.rot90(example[0], turns)[mirror], np.rot90(example[1], turns, (1, 2))[:, mirror]
+
+
 def train(example: Callable[[], Example], kind: str, steps: int, output: Path, start: Path | None) -> None:
     """`start` is weights to go on from."""
     network, losses = Network(len(example()[1]), *WIDTHS[kind]).to(memory_format=torch.channels_last), []
@@ -89,12 +97,19 @@ def train(example: Callable[[], Example], kind: str, steps: int, output: Path, s
     kernels = [layer[0].weight for layer in network.layers]
     others = [each for each in network.parameters() if all(each is not kernel for kernel in kernels)]
     optimiser, momenta = torch.optim.Adam(others), [torch.zeros_like(each) for each in kernels]
+    hard, rng = deque[Example](maxlen=_HARD), np.random.default_rng(0)
     for step in range(1, steps + 1):
-        crops, marks = zip(*(example() for _ in range(BATCH)), strict=True)
-        inputs = torch.from_numpy(np.array([features(each) for each in crops]))
+        again = [_turned(hard[at], rng) for at in rng.integers(len(hard), size=_AGAIN)] if len(hard) > 200 else []
+        batch = [*(example() for _ in range(BATCH - len(again))), *again]
+        crops, marks = zip(*batch, strict=True)
+        inputs = torch.from_numpy(np.array([features(np.float32(each)) for each in crops]))
         costs = 1 + _COSTLY * functional.pixel_shuffle(inputs[:, :4], 2).abs().clamp(max=1)
         truth = torch.tensor(np.array(marks)).float()
-        loss = functional.binary_cross_entropy_with_logits(network(inputs), truth, costs)
+        with torch.autocast("cpu", torch.bfloat16, torch.cpu.get_capabilities().get("avx512_bf16", False)):
+            odds = network(inputs).float()
+        loss = functional.binary_cross_entropy_with_logits(odds, truth, costs)
+        alarms = (odds.detach().relu() * (1 - functional.max_pool2d(truth, 5, 1, 2))).sum((1, 2, 3))
+        hard.extend(batch[at] for at in range(BATCH - len(again)) if alarms[at] > _ALARM)
         network.zero_grad()
         loss.backward()
         rate = min(step / 100, 1 - (step - 1) / steps)

@@ -9,7 +9,7 @@ from pathlib import Path
 from inpaint.batch.inputs import Input, Pairing, is_folder
 from inpaint.errors import InpaintError, UsageError
 from inpaint.files.atomic import probe_file, real_path
-from inpaint.files.formats import Format, find_format, format_of_name, split_name, split_part
+from inpaint.files.formats import FORMATS, Format, find_format, format_of_name, split_name, split_part
 from inpaint.files.reading import lossless_format, own_format
 from inpaint.files.video import CONTAINERS, VIDEO, VIDEO_EXTENSIONS, is_video
 from inpaint.jobs.job import Job, Naming, Recipe
@@ -164,26 +164,36 @@ def plan_jobs(
     return jobs
 
 
-def mask_place(image: Input, target: Destination) -> Path:
-    """Where an image's mask is written. In a folder, it gets the name by which --mask pairs it again."""
+def place_in(target: Destination, image: Input, ending: str) -> Path:
+    """Where an image's mask or preview is written. In a folder, it is a PNG whose stem has this ending."""
     if target.file is not None:
         return target.file
     assert target.folder is not None
-    return target.folder / image.relative.parent / f"{image.path.stem}{MASK_SUFFIX}.png"
+    return target.folder / image.relative.parent / f"{image.path.stem}{ending}.png"
+
+
+def _file_or_folder(text: str, paths: Sequence[Path], flag: str) -> Destination:
+    path, many = Path(text), len(paths) > 1 or any(map(is_folder, paths))
+    is_named_folder = text.endswith(("/", os.sep)) or is_folder(path) or not path.suffix
+    if many and not is_named_folder and format_of_name(path):
+        raise UsageError(f"Several pictures cannot go to the one file {path}. Give {flag} a folder.")
+    return Destination(folder=path) if many or is_named_folder else Destination(file=path)
 
 
 def mask_destination(text: str, paths: Sequence[Path]) -> Destination:
     """What --save-mask means for these inputs."""
-    path = Path(text)
-    if text.endswith(("/", os.sep)) or is_folder(path) or not path.suffix:
-        return Destination(folder=path)
-    if len(paths) > 1 or any(map(is_folder, paths)):
-        if format_of_name(path):
-            raise UsageError(f"Several masks cannot go to the one file {path}. Give --save-mask a folder.")
-        return Destination(folder=path)
-    if (format := format_of_name(path)) is None or format.name not in ("png", "tiff"):
-        raise UsageError(f"Cannot write the mask {path}. Name it .png or .tif, or end a folder's name with /.")
-    return Destination(file=path)
+    target = _file_or_folder(text, paths, "--save-mask")
+    if target.file and format_of_name(target.file) not in (FORMATS["png"], FORMATS["tiff"]):
+        raise UsageError(f"Cannot write the mask {target.file}. Name it .png or .tif, or end a folder's name with /.")
+    return target
+
+
+def preview_destination(text: str, paths: Sequence[Path]) -> Destination:
+    """What --preview means for these inputs."""
+    target = _file_or_folder(text, paths, "--preview")
+    if target.file and find_format(target.file.suffix).name == "gif":
+        raise UsageError("GIF has too few colours for --preview. Use .png.")
+    return target
 
 
 def _identity(path: Path) -> object:
@@ -232,6 +242,7 @@ def check_jobs(jobs: Sequence[Job], extras: dict[str, Path | None]) -> None:
         if job.output is not None
     ]
     writes += [(job.saved_mask, f"The mask of {job.input}") for job in jobs if job.saved_mask is not None]
+    writes += [(job.preview, f"The --preview of {job.input}") for job in jobs if job.preview is not None]
     writes += [(path, option) for option, path in extras.items() if path is not None]
     check_outputs(writes, (path for job in jobs for path in job.files_read()))
 

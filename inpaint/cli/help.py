@@ -7,10 +7,8 @@ import click
 
 # Every command's options, in the order shown. One that is in no list goes last, under "Other".
 _HEADINGS: Mapping[str, Sequence[str]] = {
+    "Start with these": ("--mask", "--output", "--format", "--grow", "--sensitivity", "--method", "--preview"),
     "What is missing": (
-        "--mask",
-        "--sensitivity",
-        "--grow",
         "--invert-mask",
         "--resize-mask",
         "--per-channel",
@@ -21,8 +19,8 @@ _HEADINGS: Mapping[str, Sequence[str]] = {
         "--from",
         "--to",
     ),
-    "How to fill it": ("--method", "--param", "--source", "--source-invert", "--wrap", "--denoise", "--seed", "--tile"),
-    "Output": ("--output", "--format", "--quality", "--save-mask", "--preview", "--overwrite", "--json", "--report"),
+    "How to fill it": ("--param", "--source", "--source-invert", "--wrap", "--denoise", "--seed", "--tile"),
+    "Output": ("--quality", "--save-mask", "--overwrite", "--json", "--report"),
     "The page": ("--port", "--no-browser"),
     "Many images": ("--recursive", "--sequence", "--videos", "--skip-existing", "--jobs", "--scheduler"),
     "Scoring": ("--reference", "--results", "--estimate", "--trace"),

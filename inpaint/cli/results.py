@@ -35,7 +35,9 @@ def _line(record: Record) -> str:
     if record["seconds"] is None:  # the image was only scored
         return f"{record['input']}  {figures}"
     stopped = "" if record["converged"] else ", stopped at its iteration limit"
-    how = f"({record['method']}, {record['mask']['missing']:.1%} missing, {record['seconds']:.2f} s{stopped})"
+    mask = record["mask"]
+    share = f"{mask['found']:.2%} found" if "found" in mask else f"{mask['missing']:.1%} missing"
+    how = f"({record['method']}, {share}, {record['seconds']:.2f} s{stopped})"
     return "  ".join(filter(None, (files, figures, how)))
 
 

@@ -67,7 +67,9 @@ _NO_MASK = (
 @options.own_mask_options
 @options.time_options
 @click.option(
-    "--preview", type=options.PATH, metavar="FILE", help="Write one picture: original, damaged, restored, error."
+    "--preview",
+    metavar="PATH",
+    help="Write a picture of before and after, with what was found outlined: a file, or in a batch a folder.",
 )
 @click.option(
     "--trace",
@@ -95,7 +97,7 @@ def command(report: Path | None, as_json: bool, cores: int | None, scheduler: st
     from inpaint.jobs.reports import check_report_name, write_report
 
     jobs = _plan(given)
-    check_jobs(jobs, {"--report": report, "--preview": given["preview"], "--trace": given["trace"]})
+    check_jobs(jobs, {"--report": report, "--trace": given["trace"]})
     if report is not None:
         check_report_name(report)
         check_writable(report)
@@ -113,11 +115,12 @@ def command(report: Path | None, as_json: bool, cores: int | None, scheduler: st
 
 def _plan(given: dict[str, Any]) -> list[Job]:
     from inpaint.batch.inputs import find_inputs, without_masks
-    from inpaint.batch.planning import destination, mask_destination, mask_place, plan_jobs
+    from inpaint.batch.planning import destination, mask_destination, place_in, plan_jobs, preview_destination
     from inpaint.batch.sequences import in_sequence
-    from inpaint.files.formats import find_format, format_of_name
+    from inpaint.files.formats import format_of_name
     from inpaint.files.video import is_video
     from inpaint.masks.kinds import KEEP, parse_source
+    from inpaint.masks.reading import MASK_SUFFIX
 
     if all(parse_source(each).kind == KEEP for each in given["specs"]):
         raise UsageError(_NO_MASK)
@@ -131,7 +134,9 @@ def _plan(given: dict[str, Any]) -> list[Job]:
     recipe = options.recipe(given, method.name, params, [each.kind for each in drawn])
     target = destination(given["output"], given["format"], given["inputs"])
     saving = None if given["save_mask"] is None else mask_destination(given["save_mask"], given["inputs"])
-    not_inputs = [target.folder, saving.folder if saving else None, reference, *(each.path for each in drawn)]
+    previews = None if given["preview"] is None else preview_destination(given["preview"], given["inputs"])
+    folders = [each.folder for each in (target, saving, previews) if each]
+    not_inputs = [*folders, reference, *(each.path for each in drawn)]
     inputs = find_inputs(given["inputs"], given["recursive"], not_inputs, given["videos"])
     for each in drawn:
         inputs = without_masks(inputs, None if each.part else each.path, recipe.max_pixels)
@@ -139,17 +144,17 @@ def _plan(given: dict[str, Any]) -> list[Job]:
         recipe = replace(recipe, warnings=(*recipe.warnings, "--sequence had no effect: there is only one input."))
     jobs = plan_jobs(inputs, masks, reference, recipe, target, source)
     if saving is not None:
-        places = {image.path: mask_place(image, saving) for image in inputs}
+        places = {image.path: place_in(saving, image, MASK_SUFFIX) for image in inputs}
         jobs = [replace(job, saved_mask=places[job.input]) for job in jobs]
     if given["sequence"] and given["trace"] is not None:
         raise UsageError("--trace follows one image, so it cannot go with --sequence. Drop one.")
-    for name in ("preview", "trace"):
-        if given[name] is not None:
-            if len(jobs) > 1:
-                raise UsageError(f"--{name} writes one file, so it takes one image. For many, try `inpaint compare`.")
-            jobs = [replace(jobs[0], **{name: given[name]})]
+    if previews is not None:
+        places = {image.path: place_in(previews, image, "_preview") for image in inputs}
+        jobs = [replace(job, preview=places[job.input]) for job in jobs]
+    if given["trace"] is not None:
+        if len(jobs) > 1:
+            raise UsageError("--trace writes one file, so it takes one image. For many, try `inpaint compare`.")
+        jobs = [replace(jobs[0], trace=given["trace"])]
     if given["trace"] is not None and (format_of_name(given["trace"]) or is_video(given["trace"])):
         raise UsageError(f"--trace writes a table, so it cannot be named {given['trace']}. End its name in .csv.")
-    if given["preview"] is not None and find_format(given["preview"].suffix).name == "gif":
-        raise UsageError("GIF has too few colours for --preview. Use .png.")
     return in_sequence(jobs) if given["sequence"] and len(jobs) > 1 else jobs

@@ -8,7 +8,7 @@ from functools import reduce
 
 import numpy as np
 
-from inpaint.arrays import Array, Mask, Window, grow_mask, pad_window
+from inpaint.arrays import Array, Mask, Window, grow_mask, pad_window, within_window
 from inpaint.detection.connected_parts import label_parts, parts_with
 from inpaint.detection.network import STEPS, log_odds
 from inpaint.detection.scales import enlarge, halvings
@@ -25,6 +25,9 @@ _WORD_GAP = 24  # pixels: a doubtful letter counts if it is so near to a sure on
 _INK_SPREADS = (2, 8, 20, 36)  # levels of 255: how far pixels of one ink may differ, from lossless files to poor JPEG
 _NEAR_INK, _OTHER_INK = 30, 100  # levels of 255: a thin stroke comes so near to its ink, and an outline is further off
 _RINGING, _WIDEST_RINGING = 1.3, 3  # times as rough as the picture, and pixels
+_GLOW, _GREY_INK = 1.5, 20  # levels of 255: a tint that shows, and the least hue of an ink that can leave one
+_WIDEST_GLOW, _GLOW_GAP = 12, 5  # pixels; and how much further out the ground is looked at
+_CUT = 20  # pixels of lettering just outside the rectangle, from which it cuts through a line
 _STANDS_OUT = 4.0  # times the roughness round it, from which a pixel beside a letter is a part of that
 _STRAY = 0.004  # the share of the picture beside the letters that may have the ink's colour
 # This share of the letters' edge energy may change as the picture moves behind them and is coded afresh.
@@ -88,6 +91,25 @@ def _with_ringing(picture: Array, letters: Mask) -> Mask:
     return letters
 
 
+def _with_glow(picture: Array, letters: Mask) -> Mask:
+    """Grown for as long as most pixels just outside lean towards the ink's colour, as round a camera's date stamp."""
+    distances = ndimage.distance_transform_edt(~letters)
+    ink, width = np.quantile(picture[letters], 0.5, axis=0), 0
+    while width < _WIDEST_GLOW:
+        ring, far = (distances > width) & (distances <= width + 1), distances > width + _GLOW_GAP
+        ground = local_mean(picture, far, 4 * _GLOW_GAP + 1)[ring]
+        tints = picture[ring] - ground
+        if not (is_seen := ground.any(axis=1)).any():
+            break
+        # The picture's own detail is mostly in brightness, so only hue counts.
+        towards = (ink - ground) - (ink - ground).mean(axis=1, keepdims=True)
+        leaning = np.sum(tints * towards, axis=1) / (np.linalg.norm(towards, axis=1) + _GREY_INK)
+        if np.median(leaning[is_seen]) < _GLOW:
+            break
+        width += 1
+    return distances <= 1.4 * width  # between two letters their glows add up
+
+
 def _lettering(picture: Array, odds: Array) -> Mask:
     outline, sure = odds > _OUTLINE, odds > _SURE
     letters = parts_with(outline, sure, 6, 0.1)
@@ -107,23 +129,28 @@ def _lettering(picture: Array, odds: Array) -> Mask:
     letters &= (odds > _LIKELY) | ndimage.maximum_filter(letters & (np.min(inks, axis=0) < _NEAR_INK), 3)
     missed = np.logical_or.reduce([_inked_pixels(each, odds, letters, line) for each in inks]) & ~letters
     letters |= missed | (ndimage.maximum_filter(missed, 3) & (odds > _UNLIKELY))
-    return _with_ringing(picture, _with_strays(picture, letters))
+    letters = _with_ringing(picture, _with_strays(picture, letters))
+    inked_letters = parts_with(letters, inks[0] <= _INK_SPREADS[2])
+    return letters | _with_glow(picture, inked_letters) if inked_letters.any() else letters
 
 
-def find_captions(picture: Array, window: Window, sensitivity: float, before: Mask | None) -> Mask:
-    """Within a window of 8-bit RGB. `before` is what was found there in the frame before."""
+def find_captions(picture: Array, window: Window, sensitivity: float, before: Mask | None) -> tuple[Mask, bool]:
+    """Within a window of 8-bit RGB, and whether it goes on outside. `before` is what the frame before had there."""
     around = pad_window(window, _CONTEXT, picture.shape)
-    inside = tuple(slice(a.start - b.start, a.stop - b.start) for a, b in zip(window, around, strict=True))
-    part, found = picture[around], np.zeros(picture[window].shape[:2], bool)
+    inside = within_window(window, around)
+    part, found, is_cut = picture[around], np.zeros(picture[window].shape[:2], bool), False
     for scale, reduced in halvings(part, _SMALLEST):
         odds = log_odds("captions", reduced)[0] / STEPS + _RANGE * (sensitivity - 0.5)
-        letters = enlarge(_lettering(reduced, odds), scale, part.shape)[inside]
+        everywhere = enlarge(_lettering(reduced, odds), scale, part.shape)
+        letters, beyond = everywhere[inside], everywhere & enlarge(odds > _SURE, scale, part.shape)
+        beyond[pad_window(inside, scale - 1, part.shape)] = False
+        is_cut |= bool(letters.any() and np.count_nonzero(beyond) >= _CUT * scale**2)
         # Large letters show whole only in a reduced picture, and small ones are outlined best in the full one.
         found |= (letters & ~parts_with(letters, found, share=0.5)) | ~grow_mask(~letters, scale)
     if scale > 1 and found.any():  # what a reduced picture showed has rough edges
         found = _with_strays(picture[window], found)
     # While a letter stays, its outline only grows, so that it does not flicker.
-    return found if before is None else found | parts_with(before, grow_mask(found, 1), share=0.8)
+    return found if before is None else found | parts_with(before, grow_mask(found, 1), share=0.8), is_cut
 
 
 def edges_of(picture: Array) -> Array:

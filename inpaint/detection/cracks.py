@@ -1,27 +1,104 @@
-"""Cracks and creases in old prints."""
+"""Cracks, creases, flakes and pinholes in old prints, as far as they show lighter paper.
+
+A print is searched at the same few sizes however finely it was scanned. One that has no plain crack is left alone.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
+from PIL import Image
 
-from inpaint.arrays import Array, Mask, grow_mask
-from inpaint.detection.connected_parts import parts_with
+from inpaint.arrays import Array, Mask, grow_mask, window_shape
+from inpaint.detection.connected_parts import label_parts, parts_with
 from inpaint.detection.network import STEPS, log_odds
-from inpaint.detection.scales import enlarge, halvings
+from inpaint.libraries import ndimage
+from inpaint.solvers.spatial.means import local_mean
 
-_SMALLEST = 500  # pixels: a print is also searched at half its size, and so on, while its shorter side keeps this many
-_OUTLINE = -1.0  # in log odds
-# A crack has so many pixels above one of these log odds; an eyelid or a collar has fewer.
-_EVIDENCE = ((2.0, 15), (1.0, 60))
-_RANGE = 4.0  # how far all those odds move, from the least sensitivity to the greatest
+# Pixels of the shorter side: for wide cracks, for the verdict, and for hairlines if the scan has as many.
+_COARSEST, _SIDES, _FINEST = 190, (300, 600), 1200
+_LONGEST = 4  # times that side, for a panorama
+_FAINT, _OUTLINE, _SURE = -1.2, -0.5, 1.5  # in log odds
+_RANGE = 4.0  # how far those move, from the least sensitivity to the greatest
+_SHORTEST, _SLENDER, _PINHOLE = 15, 4, 14  # a line's least length, and that over its width; a pinhole's most pixels
+_CRACKED = 0.45  # the lines' lengths, in the picture's shorter sides, times their log odds
+_NEAR = 30  # pixels round a line, within which its like counts against it
+_WARY = 2.2  # log odds that the coarsest search loses, since an ear is as thin there as a crack
+_LIGHTER = 7  # levels of 255, by which bare paper stands out
+
+
+def _resized(image: Array, shape: tuple[int, ...], filter: Image.Resampling = Image.Resampling.BILINEAR) -> Array:
+    return np.asarray(Image.fromarray(np.ascontiguousarray(image)).resize((shape[1], shape[0]), filter))
+
+
+def _stretched(mask: Mask, shape: tuple[int, ...]) -> Mask:
+    return _resized(mask * np.uint8(255), shape) > 100
+
+
+@dataclass(frozen=True)
+class _Search:
+    """At one size."""
+
+    picture: Array
+    odds: Array
+    lines: Mask
+    evidence: float
+
+    @classmethod
+    def of(cls, picture: Array, side: int, eased: float) -> "_Search":
+        scale = side / max(min(picture.shape[:2]), max(picture.shape[:2]) / _LONGEST)
+        shape = tuple(max(round(scale * each), 1) for each in picture.shape[:2])
+        own = _resized(picture, shape, Image.Resampling.LANCZOS)
+        # The network's mistakes change when the picture is turned, and its cracks do not.
+        turned = np.rot90(log_odds("cracks", np.rot90(own))[0], -1)
+        odds = (log_odds("cracks", own)[0].astype(np.float32) + turned) / (2 * STEPS) + eased
+        labels, _ = label_parts(odds > _OUTLINE)
+        lengths = np.array([0, *(np.hypot(*window_shape(box)) for box in ndimage.find_objects(labels))])
+        areas = np.maximum(np.bincount(labels.ravel()), 1)
+        means = np.bincount(labels.ravel(), odds.ravel()) / areas
+        is_line = (lengths > _SHORTEST) & (lengths**2 > _SLENDER * areas) & (means > 0)
+        return cls(own, odds, is_line[labels], float(np.sum((lengths * means)[is_line])) / side)
+
+    def marks(self, lines: Mask) -> Mask:
+        """What may be damage and meets one of these lines; and what surely is, at the print's edge or as a pinhole."""
+        outline, sure, border = self.odds > _OUTLINE, self.odds > _SURE, np.ones(self.odds.shape, bool)
+        border[2:-2, 2:-2] = False
+        spots = parts_with(outline, sure)
+        spots = parts_with(spots, border) | (spots & ~parts_with(spots, spots, _PINHOLE))
+        return parts_with(self.odds > _FAINT, _stretched(lines, outline.shape) & outline) | spots
+
+
+def _is_cracked(searches: list[_Search], lines: Mask) -> bool:
+    """Surf, leaves and rigging give lines too, but among many other things that are as thin and as light."""
+    if not lines.any():
+        return False
+    grey = searches[-1].picture.mean(axis=2, dtype=np.float32)
+    ridges = grey - ndimage.grey_opening(grey, 7)
+    near = ndimage.maximum_filter(lines, 2 * _NEAR + 1) & ~ndimage.maximum_filter(lines, 7)
+    rivals = np.count_nonzero(ridges[near] > 0.8 * np.median(ridges[lines])) / np.count_nonzero(lines)
+    return bool(sum(each.evidence for each in searches) > _CRACKED * (1 + 2 * rivals**2))
+
+
+def _lines_of(searches: list[_Search]) -> Mask:
+    """At the size of the last."""
+    return np.any([_stretched(each.lines, searches[-1].lines.shape) for each in searches], axis=0)
+
+
+def _lighter_part(picture: Array, marked: Mask) -> Mask:
+    """A mask is no wider than its crack, and does not run on along a dark line that it meets."""
+    step = 1 + (min(marked.shape) > _SIDES[-1])
+    grey, around = picture.mean(axis=2, dtype=np.float32), grow_mask(marked, step)
+    near, far = (local_mean(grey, ~around, side * step) for side in (7, 41))
+    return grow_mask(around & (grey > np.where(near > 1, near, far) + _LIGHTER), step)
 
 
 def find_cracks(picture: Array, sensitivity: float) -> Mask:
     """In 8-bit RGB."""
-    found, eased = np.zeros(picture.shape[:2], bool), _RANGE * (sensitivity - 0.5)
-    for scale, reduced in halvings(picture, _SMALLEST):
-        # The network's mistakes change when the picture is turned, and its cracks do not.
-        turned = np.rot90(log_odds("cracks", np.rot90(reduced))[0], -1)
-        odds = log_odds("cracks", reduced)[0] // 2 + turned // 2
-        outline = odds > STEPS * (_OUTLINE - eased)
-        for least, count in _EVIDENCE:
-            found |= enlarge(parts_with(outline, odds > STEPS * (least - eased), count), scale, picture.shape)
-    return grow_mask(found, 1)
+    eased = _RANGE * (sensitivity - 0.5)
+    searches = [_Search.of(picture, side, eased) for side in _SIDES]
+    if not _is_cracked(searches, _lines_of(searches)):
+        return np.zeros(picture.shape[:2], bool)
+    searches += [_Search.of(picture, _FINEST, eased)] if min(picture.shape[:2]) >= _FINEST else []
+    finest, lines = searches[-1].picture, _lines_of(searches)
+    searches.append(_Search.of(picture, _COARSEST, eased - _WARY))
+    marked = np.any([_stretched(each.marks(lines), finest.shape) for each in searches], axis=0)
+    return _stretched(_lighter_part(finest, marked), picture.shape)

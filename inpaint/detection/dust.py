@@ -20,13 +20,12 @@ _BLOCK = 4  # pixels: grain averages out over such a square, and the picture's o
 _SMOOTH = 1.7  # levels of 255: where blocks differ by less, the network has nothing to mistake for dust
 # In log odds. A speck is as large as the network's belief is above the first, and is judged by its peak.
 _OUTLINE = -1.5
-_PLAIN, _SURE = 1.0, 4.0  # peaks that are seldom a false alarm: where the picture is smooth, and anywhere
+_PLAIN, _SURE = 1.0, 3.0  # peaks that are seldom a false alarm: where the picture is smooth, and anywhere
 _LEAST, _MOST = -1.8, 7.0  # peaks that are needed: in a dusty picture, and in a clean one
-_BENEFIT = 0.5  # a missed pixel of a speck costs more than a clean one that is filled
+_BENEFIT = 0.75  # a missed pixel of a speck costs more than a clean one that is filled
 _RANGE = 8.0  # how far the needed peak moves, from the least sensitivity to the greatest
 _FEWEST = 5  # a clean picture has so many plain or sure specks, such as catchlights
 _USUAL_PLAIN, _USUAL_SURE = 20, 50  # to the megapixel, from which a picture counts as dusty
-_AT_HOME = 0.35  # a share of the specks that a finer scale shows, from which a scale counts as the dust's own
 _PER_RARITY = 4.5  # log odds added to the needed peak, each time the specks are fewer by a factor of e
 _PER_WEIGHT = 1.9  # the same, each time a speck is heavier than the usual one by that factor
 _LARGE, _PER_SIZE = 60, 1.6  # pixels, and the log odds lost each time a doubtful speck is larger than that by e
@@ -81,22 +80,18 @@ def _doubts(odds: Array, owners: Array) -> Array:
 
 def candidates(picture: Array, sensitivity: float) -> Iterator[Specks]:
     """Light and dark ones, at each scale, in 8-bit RGB."""
-    most_seen = [0, 0]
     for scale, reduced in halvings(picture, _SMALLEST):
         planes, grey = log_odds("dust", reduced), reduced[..., 1]
         outlines = planes > STEPS * _OUTLINE
         levels, unevenness = _surroundings(grey, ~grow_mask(outlines[0] | outlines[1], 1))
-        for tone, (plane, outline) in enumerate(zip(planes, outlines, strict=True)):
+        for plane, outline in zip(planes, outlines, strict=True):
             (labels, count), pixels = label_parts(outline), np.array(np.nonzero(outline), np.int32)
             odds, owners, peaks = plane[*pixels] / np.float32(STEPS), labels[*pixels] - 1, np.full(count, _OUTLINE)
             np.maximum.at(peaks, owners, odds)
             blocks, chances = tuple(pixels // _BLOCK), _chance(odds)
             weights = np.bincount(owners, chances * (grey[*pixels] - levels[blocks]) ** 2, count) + 1
             is_plain = (peaks > _PLAIN) & (np.bincount(owners, chances * (unevenness[blocks] - _SMOOTH), count) < 0)
-            seen = int(np.count_nonzero(is_plain | (peaks > _SURE)))
-            # Where fine dust has blurred away, what still looks like dust is mostly the picture.
-            is_at_home, most_seen[tone] = seen >= _AT_HOME * most_seen[tone], max(seen, most_seen[tone])
-            needed = _needed_peaks(peaks, is_plain, weights, max(plane.size / 1e6, 0.05)) if is_at_home else _MOST
+            needed = _needed_peaks(peaks, is_plain, weights, max(plane.size / 1e6, 0.05))
             eased = _RANGE * (sensitivity - 0.5)
             benefit = _BENEFIT + eased / 4
             odds = odds - _doubts(odds, owners)[owners]

@@ -8,6 +8,7 @@ import numpy as np
 from inpaint.arrays import Array, Mask
 from inpaint.detection import MAD
 from inpaint.detection.connected_parts import parts_with
+from inpaint.errors import InpaintError
 from inpaint.libraries import ndimage
 
 _APART = 12  # pixels by which the passes may be out of line
@@ -86,6 +87,19 @@ def _dye(channels: list[Array], density: Array) -> Array:
     return reduce(np.add, (a * each + b * _density(each) for each, (a, b) in zip(channels, pairs, strict=True)))
 
 
+def _only_copies(grey: Array, density: Array) -> bool:
+    """Whether the pass has more of most of the picture's fine detail than any dye would leave in it."""
+    tiles = _sample_tiles(density.shape)
+
+    def fine(plane: Array) -> Array:
+        parts = (ndimage.uniform_filter(plane[tile], 3) - ndimage.uniform_filter(plane[tile], 5) for tile in tiles)
+        return np.concatenate([each.ravel() for each in parts])
+
+    visible, own = fine(_density(grey)), fine(density)
+    shows = np.abs(visible) > max(np.quantile(np.abs(visible), 0.25), 1e-4)
+    return bool(shows.mean() > 0.5 and abs(np.median(own[shows] / visible[shows])) > _MOST_DYE)
+
+
 def _lamp(density: Array) -> Array:
     """The level of clean film at each pixel."""
     from PIL import Image
@@ -104,12 +118,17 @@ def _deviation(plane: Array) -> float:
 def find_blocked(colours: Array, plane: Array, usable: Mask, sensitivity: float) -> tuple[Mask, bool]:
     """The pixels of (rows, columns, channels) colours that damage covers, by the (rows, columns) infrared pass.
 
-    Also returns whether the pass could be lined up with the picture.
+    Also returns whether the pass could be lined up with the picture. Raises for silver film.
     """
     channels = [_divide_by_white(colours[..., at], usable) for at in range(min(colours.shape[2], 3))]
     grey, plane = reduce(np.add, channels) / len(channels), _divide_by_white(plane, usable)
     offset = _offset(grey, plane)
     density = _density(ndimage.shift(plane, offset or (0, 0), order=1, mode="nearest"))
+    if _only_copies(grey, density):
+        raise InpaintError(
+            "Its infrared pass only copies the picture, as that of black-and-white film or Kodachrome does, since"
+            " silver blocks infrared too. Use --mask dust."
+        )
     dye = _dye(channels, density)
     density -= dye
     density -= _lamp(density)

@@ -19,7 +19,7 @@ from inpaint.jobs.first_frame import FirstFrame, estimate_psnr
 from inpaint.jobs.fringe import rim_warnings
 from inpaint.jobs.job import Job
 from inpaint.jobs.patches import Part
-from inpaint.jobs.preview import panels, preview_step, write_panels, write_preview
+from inpaint.jobs.preview import panels, panels_of_found, preview_step, write_panels, write_preview
 from inpaint.jobs.records import Record, finished_record
 from inpaint.jobs.scoring import Reference, Scorer, Truth
 from inpaint.jobs.solver_input import solver_input
@@ -191,7 +191,8 @@ class FileJob:
         has_noise = self.job.recipe.noise_snr is not None and restored.is_as_viewed and not masks.about.has_infrared
         damaged = first.whole().colours[::step, ::step] if has_noise else before.thumbnail(step).colours()[0]
         truth = self._scorer.truth(true_frame.thumbnail(step)).colours if self._scorer and true_frame else None
-        return panels(restored.thumbnail(step), damaged, colour_part(masks.thumbnail(step), before.like), truth)
+        views = panels(restored.thumbnail(step), damaged, colour_part(masks.thumbnail(step), before.like), truth)
+        return panels_of_found(views, masks.whole().changed, step) if truth is None and self.job.is_found else views
 
     def result(self) -> Result:
         """The report on the frames so far."""

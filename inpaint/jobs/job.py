@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from inpaint.errors import UsageError
 from inpaint.files.reading import DEFAULT_MAX_PIXELS
-from inpaint.masks.kinds import KINDS
+from inpaint.masks.kinds import DAMAGES, KEEP, KINDS
 from inpaint.masks.spec import MaskOptions, MaskSource
 from inpaint.models.hub import Weights
 from inpaint.progress import Progress
@@ -98,6 +98,11 @@ class Job:
     def number(self) -> int:
         """The image's number in its sequence, or 0 if it is in none."""
         return self.place[1] if self.place else 0
+
+    @property
+    def is_found(self) -> bool:
+        """Whether all that it fills is found in the picture, and none of it is known to be missing."""
+        return bool(self.masks) and all(each.kind in (*DAMAGES, KEEP) for each in self.masks)
 
     def weights(self) -> list[Weights]:
         """The pretrained models that its masks and its method need."""

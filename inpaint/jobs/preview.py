@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from inpaint.arrays import Array, Mask, any_channel, grow_mask
+from inpaint.arrays import Array, Mask, any_channel, any_in_blocks, grow_mask
 from inpaint.files.codecs.pillow import encode_image
 from inpaint.files.display import as_rgb, display_range, heat_map, viewable
 from inpaint.files.formats import FORMATS, format_of_name
@@ -36,6 +36,18 @@ def panels(restored: Picture, observed: Array, missing: Mask, truth: Array | Non
     if truth is None:
         return pictures | {"mask": as_rgb(any_channel(missing)[..., None], "grey", (0, 1))}
     return pictures | {"error": heat_map(result.astype(np.float64) - original, shown)}
+
+
+def _ringed(view: Array, marked: Mask) -> Array:
+    gap, view = max(marked.shape) // 2000 + 1, view.copy()  # so that the rings show when a large picture is seen whole
+    view[grow_mask(marked, 2 * gap + 1) & ~grow_mask(marked, gap + 1)] = _RING
+    return view
+
+
+def panels_of_found(pictures: dict[str, Array], found: Mask, step: int) -> dict[str, Array]:
+    """From those of `panels` with no truth, and what was found at full size, of which no speck may be lost."""
+    ringed = _ringed(pictures["input"], any_in_blocks(any_channel(found), step, step))
+    return {"input": pictures["input"], "found": ringed, "restored": pictures["restored"]}
 
 
 def panel_paths(stem: Path) -> dict[str, Path]:
@@ -69,7 +81,5 @@ def write_preview(pictures: dict[str, Array], metrics: Metrics | None, path: Pat
 
 def write_overlay(picture: Picture, missing: Mask, path: Path) -> None:
     """The first frame with a ring round each mark, which leaves the mark itself to be seen."""
-    view, marked = viewable(picture)[..., :3].copy(), any_channel(missing)
-    gap = max(marked.shape) // 2000 + 1  # so that the rings show when a large picture is seen whole
-    view[grow_mask(marked, 2 * gap + 1) & ~grow_mask(marked, gap + 1)] = _RING
+    view = _ringed(viewable(picture)[..., :3], any_channel(missing))
     write_picture(Picture([view], "rgb"), path, FORMATS["png"], "preview")

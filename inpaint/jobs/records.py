@@ -42,7 +42,7 @@ def new_record(job: Job, status: str, error: str | None = None) -> Record:
 def finished_record(job: Job, shape: tuple[int, ...], missing: float, result: Result, warnings: list[str]) -> Record:
     """The record of an image of this (height, width, channels), with this share of its colour samples `missing`."""
     record = new_record(job, "ok")
-    record["mask"]["missing"] = missing
+    record["mask"] |= {"missing": missing} | ({"found": missing} if job.is_found else {})
     record |= {"width": shape[1], "height": shape[0], "channels": shape[2], "method": result.method}
     record |= {"params": result.params, "iterations": result.iterations, "converged": result.converged}
     return record | {"seconds": round(result.seconds, 4), "warnings": warnings}

@@ -59,7 +59,7 @@ class Origin:
             contents = self._fingerprint(digest_of)
             if self._fingerprint(stamp_of) == self._stamps:
                 # No path is kept, since the folder may be moved or handed on.
-                mask = {"missing": record["mask"]["missing"]}
+                mask = {name: record["mask"][name] for name in ("missing", "found") if name in record["mask"]}
                 mask |= {"saved": Path(record["mask"]["saved"]).name} if "saved" in record["mask"] else {}
                 kept = json.loads(to_json(record | {"input": None, "output": None, "mask": mask}))
                 add_to_entry(self._job.output, {"made_from": [self._stamps, contents], "record": kept})

@@ -33,6 +33,7 @@ ROLL = 8  # pictures on each side that share their sensor's spots
 # Pixels. Detection only needs to know where the cuts are, which thumbnails show at an eighth of the cost of the motion.
 _THUMBNAIL = 96
 _SEARCH_EVERY = 16  # frames, for captions, even if nothing seems to have changed
+_CUT_LETTERING = "The rectangle cuts through lettering, and what lies outside it stays. Make it larger."
 _MISFIT = (
     "The infrared pass's marks do not line up with the picture's, so the wrong pixels may have been filled."
     " Check that it is of this scan, and turned the same way."
@@ -136,6 +137,7 @@ class _Caption:
     letters: Mask
     edges: Array
     searched: Array  # the edges of the frame in which the letters were found
+    is_cut: bool = False  # by the rectangle
 
 
 def _caption_at(place: int, source: MaskSource, subject: Subject) -> _Caption:
@@ -150,7 +152,8 @@ def _caption_at(place: int, source: MaskSource, subject: Subject) -> _Caption:
     if last is not None and place % _SEARCH_EVERY and captions.is_same_caption(edges, last.searched, last.letters):
         return replace(last, edges=edges)
     before = None if last is None else last.letters
-    return _Caption(captions.find_captions(picture, window, subject.options.sensitivity, before), edges, edges)
+    letters, is_cut = captions.find_captions(picture, window, subject.options.sensitivity, before)
+    return _Caption(letters, edges, edges, is_cut)
 
 
 def find_captions(source: MaskSource, subject: Subject) -> Marks:
@@ -166,7 +169,7 @@ def find_captions(source: MaskSource, subject: Subject) -> Marks:
     for other in {id(each.letters): each for each in near.values() if each.edges.shape == own.edges.shape}.values():
         if captions.shows_faintly(own.edges, other.searched, other.letters & ~own.letters):
             letters |= other.letters
-    return Marks(mask & ~frame.unknown)
+    return Marks(mask & ~frame.unknown, (_CUT_LETTERING,) if own.is_cut else ())
 
 
 def _is_mosaic(frame: Frame) -> bool:

@@ -9,6 +9,7 @@ _CONTROLS = {
     r"--mask [\w-]+ marks": "Find marks",
     r"Try --grow \d+": "Undo, and paint a little wider",
     r"write the input's format, with --format same": "choose the input's own under Format",
+    r"Use --mask dust": "Let Find look for dust",
     r"give it as infrared:PATH, or use --mask dust": "or let Find look for dust",
     r"set the parameter \S+ \((-p \S+)\)": r"add \1",
 }
