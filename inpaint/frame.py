@@ -32,6 +32,7 @@ class Frame:
     is_page: bool | None = None  # a document's page is no frame of a clip; None where its file does not say
     black_collar: Mask | None = None  # no-data that nothing declares, and which may as well be a letterbox
     from_zenith: float | None = None  # radians to the first row, if it is all of a 360° photograph
+    is_luma_chroma: bool = False  # its channels are a video's Y, Cb and Cr
     cut_from: int = 0  # the longer side of the file's frame, of which this may be a window
 
     @classmethod

@@ -2,6 +2,7 @@
 
 import importlib.util
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ import tifffile
 from paint_support import ask, saved, shown, take
 from scipy import ndimage
 from support import damaged, holes, load, photo, psnr_missing, sample, save
-from video_support import lossless, rgb
+from video_support import encode, lossless, rgb
 
 import inpaint
 from inpaint.models import hub
@@ -134,9 +135,21 @@ def test_thin_damage_gets_what_auto_gives_it():
     assert np.array_equal(*(inpaint.restore(photo(), missing, each).image for each in ("auto", "learned")))
 
 
-def test_a_clip_s_unseen_part_gets_a_layout(run):
-    tifffile.imwrite("in.tif", np.array([sample("coffee")[:160, 90:270]] * 3), photometric="rgb")
-    assert "layout" in run("in.tif", "--mask", "rect:30,40,50,60", "-m", "learned")["params"]["used"]
+@pytest.mark.programs
+def test_a_video_s_unseen_part_gets_a_layout_from_its_true_colours(run, monkeypatch):
+    from inpaint.solvers.learned import layout
+
+    frame = sample("coffee")[:216:3, :288:3]
+    monkeypatch.setattr(layout, "predict_hidden", spy := Mock(wraps=layout.predict_hidden))
+    name = encode("in.mp4", "-pix_fmt", "yuv420p", "-crf", 5, frames=np.array([frame] * 3))
+    assert "layout" in run(name, "--mask", "rect:20,20,44,40", "-m", "learned")["params"]["used"]
+    means = np.mean([each.args[0].mean(axis=(0, 1)) for each in spy.call_args_list], axis=0)
+    assert means == pytest.approx(frame[5:, 5:80].mean(axis=(0, 1)), abs=20)
+
+
+def test_it_says_when_the_model_is_not_used():
+    heights = 1000 + photo()[..., 0].astype(np.float32)
+    assert "content=photo" in inpaint.restore(heights, holes((48, 64)), "learned").warnings[0]
 
 
 def test_a_folder_of_the_user_s_is_used_and_a_broken_file_is_named(cli, monkeypatch):
@@ -155,7 +168,7 @@ def test_a_folder_of_the_user_s_is_used_and_a_broken_file_is_named(cli, monkeypa
 
 def test_a_download_is_announced_and_its_failure_is_one_line(cli, monkeypatch, tmp_path):
     monkeypatch.setattr("huggingface_hub.constants.HF_HUB_CACHE", str(tmp_path / "cache"))
-    monkeypatch.setattr("huggingface_hub.constants.HF_HUB_OFFLINE", True)
+    monkeypatch.setattr("huggingface_hub.hf_hub_download", Mock(side_effect=[FileNotFoundError, ConnectionError]))
     outcome = cli("run", save("a.png", photo()), save("b.png", photo()), "--mask", "object:5,5")
     notice, error = outcome.err.splitlines()
     assert "156 MB" in notice and "Apache-2.0" in notice and "INPAINT_MODELS" in error and outcome.status == 1

@@ -26,6 +26,7 @@ _INK_SPREADS = (2, 8, 20, 36)  # levels of 255: how far pixels of one ink may di
 _NEAR_INK, _OTHER_INK = 30, 100  # levels of 255: a thin stroke comes so near to its ink, and an outline is further off
 _RINGING, _WIDEST_RINGING = 1.3, 3  # times as rough as the picture, and pixels
 _GLOW, _GREY_INK = 1.5, 20  # levels of 255: a tint that shows, and the least hue of an ink that can leave one
+_BOLD_GLOW = 8  # beside the letters; a JPEG leaves less round any ink, and filling that does more harm than good
 _WIDEST_GLOW, _GLOW_GAP = 12, 5  # pixels; and how much further out the ground is looked at
 _CUT = 20  # pixels of lettering just outside the rectangle, from which it cuts through a line
 _STANDS_OUT = 4.0  # times the roughness round it, from which a pixel beside a letter is a part of that
@@ -104,7 +105,7 @@ def _with_glow(picture: Array, letters: Mask) -> Mask:
         # The picture's own detail is mostly in brightness, so only hue counts.
         towards = (ink - ground) - (ink - ground).mean(axis=1, keepdims=True)
         leaning = np.sum(tints * towards, axis=1) / (np.linalg.norm(towards, axis=1) + _GREY_INK)
-        if np.median(leaning[is_seen]) < _GLOW:
+        if np.median(leaning[is_seen]) < (_GLOW if width else _BOLD_GLOW):
             break
         width += 1
     return distances <= 1.4 * width  # between two letters their glows add up

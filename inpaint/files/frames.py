@@ -61,6 +61,11 @@ class FileFrame:
         """Each channel's value where there is no light."""
         return np.zeros(self.like.channels)
 
+    @property
+    def is_luma_chroma(self) -> bool:
+        """Whether `picture` has Y, Cb and Cr."""
+        return False
+
     def as_viewed(self) -> Picture:
         """In the colours that are scored and shown."""
         return self.picture

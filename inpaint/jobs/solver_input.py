@@ -56,6 +56,7 @@ def solver_input(
     is_timed = given.seconds is not None or bool(picture.metadata.durations)
     is_page = False if is_timed else picture.is_document or None
     frame = replace(frame, cut_from=max(given.like.frames[0].shape[:2]), is_page=is_page)
+    frame = replace(frame, is_luma_chroma=given.is_luma_chroma)
     frame = replace(frame, from_zenith=None if is_window or is_timed else angle_from_zenith(picture))
     frame, values = with_undeclared_no_data(frame, is_window)
     if recipe.noise_snr is not None:

@@ -35,8 +35,8 @@ def parse_object(text: str) -> tuple[float, ...]:
         return values
     if name and name in NAMES:
         return (NAMES.index(name),)
-    if not any(map(str.isalpha, name)):
-        raise ValueError("is no point, box or name. Write object:X,Y or object:X,Y,W,H or, for example, object:person.")
+    if "," in name or not any(map(str.isalpha, name)):
+        raise ValueError("is not one point, box or name. Give each a --mask object:X,Y or X,Y,W,H or NAME.")
     known = list(filter(None, NAMES))
     near = [*filter(None, [_USUAL_WORDS.get(name)]), *(each for each in known if name in each.split("-"))]
     near = list(dict.fromkeys([*near, *get_close_matches(name, known, cutoff=0)]))[:3]

@@ -49,10 +49,12 @@ class Weights:
         return own
 
     def _fetched(self, name: str) -> Path:
-        from huggingface_hub import hf_hub_download
+        from huggingface_hub import constants, hf_hub_download
 
         with suppress(FileNotFoundError):
             return Path(hf_hub_download(self.name, name, revision=self.revision, local_files_only=True))
+        if constants.HF_HUB_OFFLINE:
+            raise InpaintError(f"The model {self.name} is not downloaded yet. Unset HF_HUB_OFFLINE for its first use.")
         _log.warning(
             "Downloading the model %s from huggingface.co, once: %d MB, under %s. No picture is sent.",
             *(self.name, self.megabytes, self.terms),

@@ -15,6 +15,9 @@ _OUTLYING, _BULK, _RIM_BULK = 8, (0.15, 0.85), (0.02, 0.98)
 _NEAR = 4  # pixels from the damage, within which an outlier is part of what is being continued
 _MOST_SAMPLES = 20_000
 _HUGE = 1e30
+# BT.709's, in its limited range. Another standard's colours would look to a model like those of another photograph.
+_FROM_LUMA_CHROMA = np.array([[1.164, 1.164, 1.164], [0, -0.213, 2.112], [1.793, -0.533, 0]])
+_LUMA_CHROMA_BLACK = np.array([16.0, 128, 128])
 _PLATEAU = 0.02  # this share of the known samples at one extreme shows that the data cannot pass it, as at 100 percent
 
 
@@ -32,16 +35,29 @@ class Levels:
     high: Array
     knee: Array | None = None
 
-    def starts_at_zero(self, dtype: np.dtype) -> bool:
-        """Whether data of this type appear to run from zero to a white, and not over a range of their own."""
-        return dtype.kind in "bu" or float(np.max(self.high)) <= 1
-
     @np.errstate(over="ignore")
-    def visible_step(self, dtype: np.dtype) -> float:
-        """A 255th of the white that data of this type appear to have, in the solver's units."""
+    def _black_and_span(self, dtype: np.dtype) -> tuple[float, float]:
+        """The black that data of this type appear to have, and how far their white is from that."""
         highest = float(np.max(self.high))
-        white = _ceiling(dtype, highest) if self.starts_at_zero(dtype) else float(np.max(self.high - self.low))
-        return white / 255 / float(np.median(self.unit))
+        if dtype.kind in "bu" or highest <= 1:
+            return 0.0, _ceiling(dtype, highest)
+        return float(np.min(self.low)), float(np.max(self.high - self.low))
+
+    def visible_step(self, dtype: np.dtype) -> float:
+        """A 255th of white, in the solver's units."""
+        return self._black_and_span(dtype)[1] / 255 / float(np.median(self.unit))
+
+    @np.errstate(all="ignore")
+    def to_rgb(self, dtype: np.dtype, is_luma_chroma: bool) -> Array | None:
+        """As `Problem` has it."""
+        if len(self.unit) not in (1, 3):
+            return None
+        (black, span), zero = self._black_and_span(dtype), np.zeros(len(self.unit))
+        matrix = np.eye(3) if len(self.unit) == 3 else np.ones((1, 3))
+        if is_luma_chroma and len(self.unit) == 3:
+            matrix, zero = _FROM_LUMA_CHROMA, _LUMA_CHROMA_BLACK
+        scale = np.float64(255) / span
+        return np.vstack([(self.unit * scale)[:, None] * matrix, ((self.offset - black) * scale - zero) @ matrix])
 
     def for_channels(self, channels: slice | Array) -> "Levels":
         """The levels of some of the channels."""

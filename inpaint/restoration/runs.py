@@ -88,7 +88,9 @@ class RunRestorer:
         showing = frames_that_show(held)
         shown = [each for each in showing if run_start(each.place) == run_start(run[0].place)]
         settings = choose_params(settings, shown or showing or run, held if is_helped and self._can_reread else [])
-        if run[0].read(whole_window((1, 1))).source is not None and not settings.needs.texture:
+        corner = run[0].read(whole_window((1, 1)))
+        settings = replace(settings, is_luma_chroma=corner.is_luma_chroma)
+        if corner.source is not None and not settings.needs.texture:
             notes.append("The source had no effect: only exemplar, and auto with texture, copy from one.")
         if settings.denoise and not settings.method.denoises:
             notes.append(f"{settings.method.name} holds the known pixels fixed, so their noise stays. Use auto.")

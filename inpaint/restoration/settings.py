@@ -38,6 +38,7 @@ class Settings:
     trace: Callable[[Iterate], None] | None = None
     wrap: str | None = None  # the axes whose opposite edges join
     is_region: bool = False  # the frame is a part of a larger one
+    is_luma_chroma: bool = False  # as the frames have it, for the reduced pictures that are made of them
     given: tuple[str, ...] = ()  # the parameters that the caller named
 
     def __post_init__(self) -> None:

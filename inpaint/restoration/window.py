@@ -35,8 +35,8 @@ def solve_window(frame: Frame, window: Window, settings: Settings) -> Solution:
     problem = Problem(data, known, *bounds, settings.seed, settings.denoise, void=void if void.any() else None)
     problem = problem if part.source is None else replace(problem, source=~any_channel(~part.source))
     if method.joint and not method.is_plain:
-        black = levels.to_solver(np.minimum(levels.low, 0) if levels.starts_at_zero(values.dtype) else levels.low)
-        problem = replace(problem, level=levels.visible_step(values.dtype), black=black)
+        to_rgb = levels.to_rgb(values.dtype, settings.is_luma_chroma)
+        problem = replace(problem, level=levels.visible_step(values.dtype), to_rgb=to_rgb)
     varying = levels.high > levels.low
     done = np.zeros(len(varying))
 

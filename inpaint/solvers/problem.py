@@ -39,7 +39,7 @@ class Problem:
     void: Mask | None = None  # (rows, columns): unknown pixels whose fill nobody will see
     source: Mask | None = None  # (rows, columns): where texture may be copied from, if not from anywhere
     level: float = 1 / 255  # the least difference that shows, which is a 255th of the picture's white
-    black: Any = 0.0  # each channel's value where there is no light
+    to_rgb: Array | None = None  # for grey or colour, (channels + 1, 3): a matrix and an offset that give 8-bit RGB
 
     @property
     def known_share(self) -> float:

@@ -41,6 +41,10 @@ class VideoFrame(FileFrame):
         levels = (0 if is_full or "yuvj" in name else 16, 128, 128, 0) if name.startswith("yuv") else (0, 0, 0, 0)
         return np.array(levels[: self.like.channels]) * 2.0 ** (self.planes.bits - 8)
 
+    @property
+    def is_luma_chroma(self) -> bool:
+        return bool(self.planes.frame.format.name.startswith("yuv"))
+
     def as_viewed(self) -> Picture:
         """The frame converted from its planes to grey or RGB."""
         return replace(self.like, frames=[self.planes.as_viewed()[self.window]])

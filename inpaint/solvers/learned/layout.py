@@ -57,8 +57,8 @@ def _mean_of_looks(picture: Array, unknown: Mask, hole: Mask, span: int, rng: np
 
 
 def lay_out(problem: Problem, start: Array, holes: Mask) -> Array | None:
-    """`start`, a grey or RGB fill, with those of its `holes` predicted that are deep and compact. None if none is."""
-    if start.shape[2] not in (1, 3):
+    """A grey or colour fill, with those of its `holes` predicted that are deep and compact. None if none is."""
+    if problem.to_rgb is None:
         return None
     (labels, _), depths, result = ndimage.label(holes), depth_of(holes), None
     unknown, rng = ~any_channel(problem.known), problem.rng()
@@ -69,11 +69,11 @@ def lay_out(problem: Problem, start: Array, holes: Mask) -> Array | None:
         result = start.copy() if result is None else result
         window = pad_window(box, span := min(length, int(_SPAN * depth)), holes.shape)
         hole, part = labels[window] == label, result[window]
-        picture = np.broadcast_to((part - problem.black) / problem.level, (*hole.shape, 3))
+        picture = part @ problem.to_rgb[:-1] + problem.to_rgb[-1]
         # Thin damage has its fill by now, and would otherwise hide most of the patches.
         hidden = hole | (unknown[window] & holes[window])
-        change = (_mean_of_looks(picture, hidden, hole, span, rng) - picture) * problem.level
-        change = change if part.shape[2] == 3 else change.mean(axis=2, keepdims=True)
+        change = _mean_of_looks(picture, hidden, hole, span, rng) - picture
+        change = (change @ np.linalg.pinv(problem.to_rgb[:-1])).astype(np.float32)
         # What it misses the rim by is spread inward.
         part[hole] += (change - smooth_fill(change * ~hole[..., None], ~hole[..., None], 0, steps=4))[hole]
     return result

@@ -1,13 +1,25 @@
 """`learned`: `auto`, with the layout of a photograph's wide holes from a pretrained model."""
 
 from dataclasses import replace
-from functools import partial
 
 from inpaint.models.autoencoder import NETWORK
 from inpaint.solvers.auto.method import METHODS as AUTO
-from inpaint.solvers.auto.method import Params, solve
+from inpaint.solvers.auto.method import UNCLEAR, Params, solve
 from inpaint.solvers.learned.layout import lay_out
+from inpaint.solvers.problem import Problem, Solution
 from inpaint.solvers.registry import Needs
+
+_NO_PHOTOGRAPH = (
+    "The model was not used, since this picture was not taken for a photograph."
+    " If it is one, set the parameter content=photo (-p content=photo)."
+)
+_HAS_SOURCE = "The model was not used, since a source says what to copy."
+
+
+def _solve(problem: Problem, params: Params) -> Solution:
+    solution = solve(problem, params, lay_out)
+    unused = [_NO_PHOTOGRAPH] if params.content != "photo" else [_HAS_SOURCE] if problem.source is not None else []
+    return replace(solution, warnings=[each for each in solution.warnings if each != UNCLEAR] + unused)
 
 
 def _needs(params: Params) -> Needs:
@@ -22,7 +34,7 @@ METHODS = [
         name="learned",
         summary="Finishes shapes in wide holes with a pretrained model; needs the `learned` extra",
         citation="This project, on He et al., Masked Autoencoders Are Scalable Vision Learners, CVPR 2022",
-        solve=partial(solve, lay_out=lay_out),
+        solve=_solve,
         needs=_needs,
         libraries=(NETWORK, *AUTO[0].libraries),
         weights=(NETWORK.weights,),
