@@ -97,14 +97,14 @@ def test_a_crack_s_mask_does_not_run_on_along_a_dark_line():
 
 
 def test_a_glowing_date_stamp_leaves_no_tint_and_a_rectangle_that_cuts_it_is_named(run):
-    truth, canvas = unseen("moon.png"), Image.new("L", (400, 300))
-    ImageDraw.Draw(canvas).text((60, 130), "'98 12 24", 255, font_size=30)
+    truth, canvas = unseen("gravel.png") // 2, Image.new("L", (400, 300))
+    ImageDraw.Draw(canvas).text((60, 130), "'98 12 24", 255, font_size=18)
     ink = np.asarray(canvas)[..., None] / 255
     glowing = truth + ([255, 90, 10] - truth) * 0.7 * np.clip(2 * ndimage.gaussian_filter(ink, (3, 3, 0)), 0, 1)
     save("in.jpg", (glowing + ([255, 190, 60] - glowing) * ink).astype(np.uint8), quality=85)
     assert not run("in.jpg", "--mask", "captions:30,110,220,80", "-m", "smooth", "-o", "out.png")["warnings"]
-    assert np.mean(load("out.png")[135:170, 60:190] @ [1.0, 0, -1]) < 4
-    assert "cuts through" in run("in.jpg", "--mask", "captions:30,110,120,80", "-m", "smooth")["warnings"][0]
+    assert np.mean(load("out.png")[130:155, 60:135] @ [1.0, 0, -1]) < 4
+    assert "cuts through" in run("in.jpg", "--mask", "captions:30,110,75,80", "-m", "smooth")["warnings"][0]
 
 
 def test_a_short_thin_caption_goes_with_its_ringing():

@@ -178,12 +178,15 @@ def test_a_chart_s_points_and_a_row_of_buttons_stay():
     assert not any(inpaint.find_damage(np.asarray(each.reduce(4)), "dust").any() for each in (chart, coat))
 
 
-def test_a_ball_in_flight_stays_while_dust_goes(run):
-    frames, (y, x) = film(5, speed=0), np.indices((120, 140))
-    balls = np.array([np.hypot(y - 80 - 3 * at, x - 60 - 14 * at) < 3 for at in range(5)])
-    frames[balls], frames[2, 20:24, 110:114] = 255, 255
-    result = restored_film(run, frames)
-    assert result[balls].min() > 240 and result[2, 21, 111].min() < 200
+def test_a_speck_that_follows_a_path_is_no_dust():
+    def margin(before, after):
+        frames, pixels = np.array([unseen("moon.png")] * 3), np.indices((5, 5)).reshape(2, -1) + 150
+        for frame, across in zip(frames, (before, 0, after), strict=True):
+            frame[pixels[0], pixels[1] + across] = 250
+        sure = dust.Specks(pixels, np.zeros(25), np.zeros(25, int), np.ones(1), np.ones(1), scale=1)
+        return weigh_by_neighbours(sure, frames[1], frames[::2]).margins[0]
+
+    assert margin(-30, 31) < 0 < margin(-30, 44)
 
 
 def test_a_folder_s_previews_outline_what_was_found(cli):

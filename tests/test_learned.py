@@ -13,6 +13,8 @@ from support import damaged, holes, load, photo, psnr_missing, sample, save
 from video_support import encode, lossless, rgb
 
 import inpaint
+from inpaint.batch import runner
+from inpaint.batch.sequences import Runs
 from inpaint.models import hub
 
 
@@ -89,6 +91,8 @@ def test_someone_who_enters_later_is_taken_from_the_start(run):
 
 def test_a_sequence_is_followed_across_its_runs(cli, monkeypatch):
     monkeypatch.setattr("inpaint.batch.sequences.run_start", lambda place: place // 2 * 2)
+    # The workers get the masks, and must need no model.
+    monkeypatch.setattr(runner, "Runs", lambda *jobs: monkeypatch.setenv("INPAINT_MODELS", "none") or Runs(*jobs))
     frames, balls = ball_clip([24, 32, 40, 48])
     Path("frames").mkdir()
     for at, frame in enumerate(frames):

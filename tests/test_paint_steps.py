@@ -113,8 +113,8 @@ def test_a_jpeg_is_saved_as_it_is_shown_and_as_its_commands_give_it(cli, serve, 
 
 def test_what_a_given_mask_does_to_alpha_is_kept(serve):
     image = np.dstack([photo(), np.full((48, 64), 255, np.uint8)])
-    image[10:20, 10:20], image[:, 20:22, 3] = 0, 128
-    server = serve(save("in.png", image), "--mask", "alpha")
+    image[4:26, 4:26, 3], image[10:20, 10:20] = 128, 0
+    server = serve(save("in.png", image), "--mask", "alpha", "--tolerance", 0)
     assert (shown(server, take(server, SMOOTH)["after"])[10:20, 10:20, 3] == 255).all()
 
 
