@@ -26,7 +26,7 @@ _INK_SPREADS = (2, 8, 20, 36)  # levels of 255: how far pixels of one ink may di
 _NEAR_INK, _OTHER_INK = 30, 100  # levels of 255: a thin stroke comes so near to its ink, and an outline is further off
 _RINGING, _WIDEST_RINGING = 1.3, 3  # times as rough as the picture, and pixels
 _GLOW, _GREY_INK = 1.5, 20  # levels of 255: a tint that shows, and the least hue of an ink that can leave one
-_BOLD_GLOW = 5  # beside the letters; a JPEG leaves less round any ink, and filling that does more harm than good
+_NARROWEST_GLOW = 5  # pixels; a JPEG tints less round any ink, and filling that does more harm than good
 _WIDEST_GLOW, _GLOW_GAP = 12, 5  # pixels; and how much further out the ground is looked at
 _CUT = 20  # pixels of lettering just outside the rectangle, from which it cuts through a line
 _STANDS_OUT = 4.0  # times the roughness round it, from which a pixel beside a letter is a part of that
@@ -95,7 +95,7 @@ def _with_ringing(picture: Array, letters: Mask) -> Mask:
 def _with_glow(picture: Array, letters: Mask) -> Mask:
     """Grown for as long as most pixels just outside lean towards the ink's colour, as round a camera's date stamp."""
     distances = ndimage.distance_transform_edt(~letters)
-    ink, width = np.quantile(picture[letters], 0.5, axis=0), 0
+    ink, width = np.median(picture[letters], axis=0), 0
     while width < _WIDEST_GLOW:
         ring, far = (distances > width) & (distances <= width + 1), distances > width + _GLOW_GAP
         ground = local_mean(picture, far, 4 * _GLOW_GAP + 1)[ring]
@@ -105,10 +105,10 @@ def _with_glow(picture: Array, letters: Mask) -> Mask:
         # The picture's own detail is mostly in brightness, so only hue counts.
         towards = (ink - ground) - (ink - ground).mean(axis=1, keepdims=True)
         leaning = np.sum(tints * towards, axis=1) / (np.linalg.norm(towards, axis=1) + _GREY_INK)
-        if np.median(leaning[is_seen]) < (_GLOW if width else _BOLD_GLOW):
+        if np.median(leaning[is_seen]) < _GLOW:
             break
         width += 1
-    return distances <= 1.4 * width  # between two letters their glows add up
+    return distances <= 1.2 * width * (width >= _NARROWEST_GLOW)  # between two letters their glows add up
 
 
 def _lettering(picture: Array, odds: Array) -> Mask:
@@ -130,9 +130,9 @@ def _lettering(picture: Array, odds: Array) -> Mask:
     letters &= (odds > _LIKELY) | ndimage.maximum_filter(letters & (np.min(inks, axis=0) < _NEAR_INK), 3)
     missed = np.logical_or.reduce([_inked_pixels(each, odds, letters, line) for each in inks]) & ~letters
     letters |= missed | (ndimage.maximum_filter(missed, 3) & (odds > _UNLIKELY))
+    ink = letters & (inks[0] <= _INK_SPREADS[-1])
     letters = _with_ringing(picture, _with_strays(picture, letters))
-    inked_letters = parts_with(letters, inks[0] <= _INK_SPREADS[2])
-    return letters | _with_glow(picture, inked_letters) if inked_letters.any() else letters
+    return letters | _with_glow(picture, ink) if ink.any() else letters
 
 
 def find_captions(picture: Array, window: Window, sensitivity: float, before: Mask | None) -> tuple[Mask, bool]:
