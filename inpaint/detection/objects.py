@@ -24,7 +24,7 @@ def named_boxes(picture: Array, name: str, sensitivity: float) -> list[Array]:
     """The left, top, right and bottom of each thing of that name, in 8-bit RGB."""
     (chances, boxes), least = detect(picture), np.interp(sensitivity, (0, 0.5, 1), _CHANCES)
     own = boxes[chances[:, NAMES.index(name)] > least]
-    held = boxes[chances[:, list(map(NAMES.index, _HELD))].sum(axis=1) > least] if name == "person" else []
+    held = boxes[chances[:, list(map(NAMES.index, _HELD))].sum(axis=1) > least] if name == "person" else boxes[:0]
     return [*own, *(box for box in held if ((box[:2] <= own[:, 2:]) & (box[2:] >= own[:, :2])).all(axis=1).any())]
 
 
