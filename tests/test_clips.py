@@ -126,10 +126,11 @@ def test_dust_is_in_one_frame_and_a_stuck_pixel_in_all(run):
     frames = np.array([sample("coffee")[:120, 240 + 3 * at :][:, :150] for at in range(3)])
     speck = ndimage.gaussian_filter(np.pad(np.ones((3, 3)), 3), 0.5)[..., None]
     dusty = frames.astype(float)
-    for at, y, x in [(1, 10 + 12 * n, 125) for n in range(8)] + [(at, 100, 100 - 3 * at) for at in range(3)]:
+    places = np.array([(10, 125), (24, 108), (31, 134), (47, 119), (58, 137), (66, 104), (79, 128), (90, 138)])
+    for at, y, x in [(1, *each) for each in places] + [(at, 100, 100 - 3 * at) for at in range(3)]:
         dusty[at, y : y + 9, x : x + 9] += (250 - dusty[at, y : y + 9, x : x + 9]) * speck
     alone, together = inpaint.find_damage(dusty[1].astype(np.uint8), "dust"), found(dusty.astype(np.uint8), "dust")
-    assert alone[104, 101] and not together[1, 104, 101] and together[1, 14:99:12, 129].all()
+    assert alone[104, 101] and not together[1, 104, 101] and together[1, *(places.T + 4)].all()
     frames[:, 60, 130], frames[1, 90, 120] = 255, 255
     assert found(frames, "hot-pixels")[:, [60, 90], [130, 120]].tolist() == [[True, False]] * 3
 
