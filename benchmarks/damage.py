@@ -69,6 +69,23 @@ def infrared_pass(truth: np.ndarray, opacity: np.ndarray, number: int) -> np.nda
     return np.rint(seen + rng.normal(0, rng.uniform(1, 4), seen.shape)).clip(0, 255).astype(np.uint8)
 
 
+def flaked(image: np.ndarray, number: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """An old print of it; the same with cracks, four flakes along them and four at its edge; and the flakes."""
+    rng, size = np.random.default_rng(number), np.array(image.shape[1::-1])
+    cracks = cracked(np.zeros_like(image), number)
+    paper = cracks.max(axis=(0, 1))
+    whole = np.uint8(paper * (0.1 + rng.uniform(0.7, 0.9) * image.mean(axis=2, keepdims=True) / 255))
+    on_cracks = rng.choice(np.argwhere(cracks[..., 0] > 150), 4)[:, ::-1]
+    on_edge = [rng.permutation([rng.random(), rng.integers(2)]) * size for _ in range(4)]
+    canvas = Image.new("L", tuple(3 * size))
+    for middle in (*on_cracks, *on_edge):
+        radii = size.min() * rng.uniform(0.015, 0.05) * rng.uniform(0.7, 1.3, 2)
+        ImageDraw.Draw(canvas).polygon(_outline(rng, 3 * middle, 3 * radii, 0.3), 255)
+    opacity, before = ndimage.gaussian_filter(np.asarray(canvas.reduce(3)) / 255, 0.6), cracked(whole, number)
+    bare = paper + rng.normal(0, 3, (*opacity.shape, 1))
+    return whole, np.uint8(before + opacity[..., None] * (bare.clip(0, 255) - before)), opacity > 0.5
+
+
 def cracked(image: np.ndarray, number: int) -> np.ndarray:
     """With three cracks that wander across it, and are as wide for its size at any resolution."""
     rng, size = np.random.default_rng(number), np.array(image.shape[1::-1])

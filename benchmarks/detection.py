@@ -116,6 +116,18 @@ def made_up(data: Path) -> str:
     return table(["", "Mean gain, dB", "Least", f"Changed, of {len(whole)} clean", "Mean share", "Most"], rows)
 
 
+def flakes(data: Path) -> str:
+    taken, harms = [], []
+    for number, each in enumerate(clean_pictures(data)):
+        whole, damaged, flaked = damage.flaked(each, number)
+        found = inpaint.find_damage(damaged, "cracks")
+        taken.append(found[flaked].mean())
+        near = ndimage.maximum_filter((damaged != whole).any(axis=2), min(flaked.shape) // 50)
+        harms.append(np.mean(found & ~near))
+    header = ["Flakes' area taken: mean", "Least", "Undamaged pixels taken: mean", "Most"]
+    return table(header, [[f"{np.mean(taken):.0%}", f"{min(taken):.0%}", f"{np.mean(harms):.2%}", f"{max(harms):.2%}"]])
+
+
 def captions(data: Path) -> str:
     (x, y, wide, tall), photos, rows = damage.CAPTION_BOX, photographs(data), []
     box, kind = np.s_[y : y + tall, x : x + wide], f"captions:{x},{y},{wide},{tall}"
@@ -172,10 +184,10 @@ def cost(data: Path) -> str:
 def main() -> None:
     options = parser(__doc__, data=True)
     options.add_argument("--held-out", type=Path, help="a folder with SCAN.npz for each scan, trained without it")
-    options.add_argument("parts", nargs="*", help="any of scans, made-up, captions, cosmic-rays and cost; default all")
+    options.add_argument("parts", nargs="*", help="any of scans, made-up, flakes, captions, cosmic-rays and cost")
     given = options.parse_args()
     parts = {"scans": partial(real_scans, held_out=given.held_out), "made-up": made_up, "captions": captions}
-    parts |= {"cosmic-rays": cosmic_rays, "cost": cost}
+    parts |= {"flakes": flakes, "cosmic-rays": cosmic_rays, "cost": cost}
     for name in given.parts or parts:
         publish("quality.md", f"finding-{name}", parts[name](given.data), given.write)
 

@@ -11,8 +11,9 @@ from scipy import ndimage
 from support import load, sample, save
 
 import inpaint
-from benchmarks.damage import CAPTION_STYLES, after_jpeg, cracked
+from benchmarks.damage import CAPTION_STYLES, after_jpeg, cracked, flaked
 from inpaint.detection import captions
+from inpaint.detection.flakes import find_flakes
 
 BOX = "captions:10,120,380,60"
 
@@ -77,6 +78,22 @@ def test_cracks_are_found_at_any_resolution(zoom):
     damaged = cracked(truth, 2)
     found = inpaint.find_damage(damaged, "cracks")
     assert missed(found, damaged, truth) < 0.05 and found.mean() < 0.07
+
+
+def test_flakes_go_along_a_crack_and_at_the_edge():
+    whole, damaged, flakes = flaked(unseen("clock_motion.png", 2), 1)
+    found = inpaint.find_damage(damaged, "cracks")
+    assert found[flakes].mean() > 0.98
+    assert not (found & ~ndimage.maximum_filter((damaged != whole).any(axis=2), 15)).any()
+
+
+def test_a_flake_ends_in_a_step_and_is_neither_a_fading_collar_nor_the_white_border():
+    (rows, columns), cracks = np.indices((600, 600)), np.zeros((600, 600), bool)
+    cracks[298:302, 50:550], flake = True, np.hypot(rows - 300, columns - 150) < 20
+    grey = 90 + 140 * np.exp(-((np.hypot(rows - 300, columns - 400) / 60) ** 2))
+    grey[flake | cracks | (np.minimum(rows, columns) < 20)] = 230
+    found = find_flakes(grey, cracks)
+    assert found[flake & ~cracks].mean() > 0.98 and not found[~flake].any()
 
 
 def test_a_whole_picture_has_no_cracks_even_with_ropes():

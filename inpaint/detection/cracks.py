@@ -10,6 +10,7 @@ from PIL import Image
 
 from inpaint.arrays import Array, Mask, grow_mask, window_shape
 from inpaint.detection.connected_parts import label_parts, parts_with
+from inpaint.detection.flakes import find_flakes
 from inpaint.detection.network import STEPS, log_odds
 from inpaint.libraries import ndimage
 from inpaint.solvers.spatial.means import local_mean
@@ -97,8 +98,10 @@ def find_cracks(picture: Array, sensitivity: float) -> Mask:
     searches = [_Search.of(picture, side, eased) for side in _SIDES]
     if not _is_cracked(searches, _lines_of(searches)):
         return np.zeros(picture.shape[:2], bool)
+    flakes = find_flakes(searches[-1].picture.mean(axis=2, dtype=np.float32), _lines_of(searches))
     searches += [_Search.of(picture, _FINEST, eased)] if min(picture.shape[:2]) >= _FINEST else []
     finest, lines = searches[-1].picture, _lines_of(searches)
     searches.append(_Search.of(picture, _COARSEST, eased - _WARY))
     marked = np.any([_stretched(each.marks(lines), finest.shape) for each in searches], axis=0)
+    marked |= _stretched(grow_mask(flakes, 2), finest.shape)
     return _stretched(_lighter_part(finest, marked), picture.shape)
