@@ -46,6 +46,14 @@ def take_pixels(image: Array, indices: Array) -> Array:
     return np.take_along_axis(flat, indices.reshape(len(flat), -1), axis=0).reshape(image.shape)
 
 
+def resized(image: Array, shape: tuple[int, ...], filter: str = "BILINEAR") -> Array:
+    """8-bit grey or RGB, or a plane of floats, at another height and width. `filter` names one of Pillow's."""
+    from PIL import Image
+
+    values = np.ascontiguousarray(image, None if image.dtype == np.uint8 else np.float32)
+    return np.asarray(Image.fromarray(values).resize((shape[1], shape[0]), Image.Resampling[filter]))
+
+
 def size_text(array: Array) -> str:
     """WIDTHxHEIGHT in pixels, for a message."""
     return f"{array.shape[1]}x{array.shape[0]}"

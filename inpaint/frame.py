@@ -47,7 +47,7 @@ class Frame:
         return cls(pixels[..., :count], missing[..., :count], no_data, pixels[..., -1:], missing[..., -1:], make_opaque)
 
     def transform(self, change: Callable[[Array], Array]) -> "Frame":
-        """With every array cut, turned or moved alike."""
+        """The frame, with every array cut, turned or moved alike."""
         arrays = {name: change(value) for name, value in vars(self).items() if isinstance(value, np.ndarray)}
         return replace(self, **arrays)  # type: ignore[arg-type]
 

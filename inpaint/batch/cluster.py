@@ -116,14 +116,14 @@ class Cluster:
             return self._client.submit(_task(), packed, pure=False)
 
     def wait_for_any(self, futures: list[Any]) -> None:
-        """For a second at most."""
+        """Wait for one of these to finish, for a second at most."""
         from distributed import wait
 
         with self._naming_faults(), suppress(TimeoutError), self._client.as_current():
             wait(futures, timeout=1, return_when="FIRST_COMPLETED")
 
     def result(self, future: Any) -> Any:
-        """None if the workers that held the call kept dying."""
+        """What a call returned, or None if the workers that held it kept dying."""
         from distributed import KilledWorker
 
         with self._naming_faults():
@@ -141,7 +141,7 @@ class Cluster:
 
 @contextmanager
 def connect(address: str) -> Iterator[Cluster]:
-    """To the scheduler at this address."""
+    """Connect to the scheduler at this address."""
     try:
         import distributed
     except ImportError as error:

@@ -63,7 +63,7 @@ class Windows:
         self._frames = {job.place: job for job in jobs if job.place}
 
     def of(self, job: Job) -> tuple[Job, ...]:
-        """Nothing for a job that is in no sequence."""
+        """The jobs round this one, or none if it is in no sequence."""
         if job.place is None:
             return ()
         needed, reach = places_reread(run_start(job.number), settings_of(job.recipe)), reach_of(job.masks)

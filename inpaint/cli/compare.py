@@ -75,17 +75,15 @@ def command(output: Path, as_json: bool, cores: int | None, scheduler: str | Non
     from inpaint.files.atomic import check_writable, write_atomic
     from inpaint.files.journal import check_replaceable, write_journalled
     from inpaint.jobs.records import new_record
-    from inpaint.jobs.reports import check_report_name
+    from inpaint.jobs.reports import check_report
 
     is_traced, trace = given["trace"] is not None, Path(given["trace"]) if given["trace"] else None
-    if trace is not None:
-        check_report_name(trace)
     planned = _plan(given, output)
     jobs = [job for *_, job in planned]
     names = list(reports_of(rows_of(planned, [new_record(job, "ok") for job in jobs], False), output, is_traced))
     check_jobs(jobs, {name: output / name for name in names} | {"--trace": trace})
-    for path in filter(None, (output / names[0], trace)):
-        check_writable(path)
+    check_report(trace)
+    check_writable(output / names[0])
     for name in () if given["overwrite"] else names:
         check_replaceable(output / name, "report")
     run = Run(jobs)

@@ -56,7 +56,7 @@ class Run:
         return 1 if self._failed else 0
 
     def records(self) -> Iterator[Record]:
-        """In the order of the inputs."""
+        """The records so far, in the order of the inputs."""
         return (json.loads(self._lines[number]) for number in sorted(self._lines))
 
     def follow(self, cores: int | None, scheduler: str | None, *, as_json: bool, lines: bool = True) -> None:

@@ -93,14 +93,11 @@ def command(report: Path | None, as_json: bool, cores: int | None, scheduler: st
     """
     from inpaint.batch.planning import check_jobs
     from inpaint.cli.results import Run
-    from inpaint.files.atomic import check_writable
-    from inpaint.jobs.reports import check_report_name, write_report
+    from inpaint.jobs.reports import check_report, write_report
 
     jobs = _plan(given)
     check_jobs(jobs, {"--report": report, "--trace": given["trace"]})
-    if report is not None:
-        check_report_name(report)
-        check_writable(report)
+    check_report(report)
     run = Run(jobs)
     try:
         run.follow(cores, scheduler, as_json=as_json)

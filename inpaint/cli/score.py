@@ -30,10 +30,9 @@ def command(image: Path, reference: Path, mask: Path | None, as_json: bool, repo
     from inpaint.batch.inputs import find_inputs, is_folder, without_masks
     from inpaint.batch.planning import check_jobs, plan_scores
     from inpaint.cli.results import Run, figures_text
-    from inpaint.files.atomic import check_writable
     from inpaint.jobs.other_results import score_result
     from inpaint.jobs.records import to_json
-    from inpaint.jobs.reports import check_report_name, write_report
+    from inpaint.jobs.reports import check_report, write_report
 
     if is_folder(image) and not is_folder(reference):
         raise UsageError(f"{image} is a folder, so the references must be one too, and {reference} is not.")
@@ -41,9 +40,7 @@ def command(image: Path, reference: Path, mask: Path | None, as_json: bool, repo
     results = without_masks(find_inputs([image], given["recursive"], [reference, mask]), mask, recipe.max_pixels)
     jobs = plan_scores(results, reference, mask, recipe)
     check_jobs(jobs, {"--report": report})
-    if report is not None:
-        check_report_name(report)
-        check_writable(report)
+    check_report(report)
     if is_folder(image):
         run = Run(jobs)
         run.follow(None, None, as_json=as_json)

@@ -3,13 +3,12 @@
 import math
 import statistics
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from inpaint.compare.drawing import printable
-from inpaint.compare.ranking import SCORES
+from inpaint.compare.ranking import SCORES, grouped, one_line
 from inpaint.compare.tables import mean_of
 from inpaint.jobs.records import Record
 from inpaint.masks.kinds import GENERATED
@@ -43,17 +42,9 @@ class Chart:
             axes.xaxis.set_major_formatter("{x:g}")
         elif places and all(x == round(x) for x in places):
             axes.xaxis.get_major_locator().set_params(integer=True)
-        axes.set(title=printable(self.title), xlabel=printable(self.x_label), ylabel=_AXES[self.metric])
+        axes.set(title=one_line(self.title), xlabel=one_line(self.x_label), ylabel=_AXES[self.metric])
         axes.grid(alpha=0.3)
-        figure.legend(handles, list(map(printable, lines)), loc="outside right center", frameon=False)
-
-
-def grouped(rows: Iterable[Record], key: Callable[[Record], Any]) -> dict[Any, list[Record]]:
-    """The rows by their key, in the order in which the keys first occur."""
-    groups = defaultdict(list)
-    for row in rows:
-        groups[key(row)].append(row)
-    return groups
+        figure.legend(handles, list(map(one_line, lines)), loc="outside right center", frameon=False)
 
 
 def _mean_lines(

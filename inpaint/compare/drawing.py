@@ -19,11 +19,6 @@ _MARGIN = 0.1  # inches
 _NO_DATES = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
 
-def printable(text: str) -> str:
-    """Without the characters that SVG cannot hold."""
-    return "".join(each if each.isprintable() else " " for each in text)
-
-
 @lru_cache(maxsize=1)  # a figure's formats are written one after the other, and laying it out takes most of the time
 def _laid_out(draw: Callable[[Any], None]) -> tuple[Any, Any]:
     """The figure that this function draws, and the box round all that it shows."""

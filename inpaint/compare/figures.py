@@ -9,7 +9,7 @@ import numpy as np
 from PIL import Image
 
 from inpaint.arrays import Array, Window
-from inpaint.compare.drawing import printable
+from inpaint.compare.ranking import one_line
 from inpaint.compare.tables import figure_of
 from inpaint.files.display import as_rgb, display_range
 from inpaint.files.sources import open_source
@@ -70,10 +70,10 @@ def draw_results(rows: Sequence[Record], figure: Any) -> None:
     first, window = rows[0], _most_telling(rows)
     step, job = preview_step((first["height"], first["width"])), first["job"]
     views = [("Original", _panel(first, "original"), job.reference or job.input)]
-    views.append((f"Damaged\n{printable(first['damage'])}", _panel(first, "damaged"), None))
+    views.append((f"Damaged\n{one_line(first['damage'])}", _panel(first, "damaged"), None))
     for row in rows:
         psnr = figure_of(row, "psnr")
-        caption = printable(row["label"]) + ("" if psnr is None else f"\n{psnr:.2f} dB")
+        caption = one_line(row["label"]) + ("" if psnr is None else f"\n{psnr:.2f} dB")
         views.append((caption, _panel(row, "restored"), Path(row["output"])))
     shown = [(caption, panel, path) for caption, panel, path in views if panel is not None]
     count, shape = math.ceil(len(shown) / _COLUMNS), min(max(first["height"] / first["width"], 0.2), 3)

@@ -6,6 +6,8 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
+from operator import itemgetter
+from typing import Any
 
 from inpaint.jobs.records import Record
 
@@ -44,17 +46,22 @@ class Standing:
             yield plus_minus.join(f"{number:.{decimals}f}" for number in numbers) or "-"
 
 
+def grouped(rows: Iterable[Record], key: Callable[[Record], Any]) -> dict[Any, list[Record]]:
+    """The rows by their key, in the order in which the keys first occur."""
+    groups = defaultdict(list)
+    for row in rows:
+        groups[key(row)].append(row)
+    return groups
+
+
 def _standing(rows: Sequence[Record]) -> Standing:
     means, spreads = {}, {}
     for figure in (*FIGURES, "missing"):
-        by_seed = defaultdict(list)
-        for row in rows:
-            if row.get(figure) is not None:
-                by_seed[row["seed"]].append(row[figure])
-        if by_seed:
-            means[figure] = statistics.fmean(value for values in by_seed.values() for value in values)
-        if len(by_seed) > 1:
-            spreads[figure] = statistics.stdev(map(statistics.fmean, by_seed.values()))
+        known = [row for row in rows if row.get(figure) is not None]
+        if known:
+            means[figure] = statistics.fmean(row[figure] for row in known)
+        if len(by_seed := grouped(known, itemgetter("seed")).values()) > 1:
+            spreads[figure] = statistics.stdev(statistics.fmean(row[figure] for row in own) for own in by_seed)
     first, failed = rows[0], sum(row["status"] == "error" for row in rows)
     return Standing(first["damage"], first["mask"], first["label"], means.get("missing"), failed, means, spreads)
 
@@ -67,13 +74,11 @@ def _order(standing: Standing) -> tuple[float, ...]:
 
 def standings(rows: Iterable[Record]) -> list[Standing]:
     """From flat records that also have their mask's `damage` and their entry's `label`."""
-    groups: dict[str, dict[str, list[Record]]] = defaultdict(lambda: defaultdict(list))
-    for row in rows:
-        groups[row["damage"]][row["label"]].append(row)
+    by_mask = (grouped(own, itemgetter("label")).values() for own in grouped(rows, itemgetter("damage")).values())
     return [
         replace(standing, rank=rank)
-        for methods in groups.values()
-        for rank, standing in enumerate(sorted(map(_standing, methods.values()), key=_order), start=1)
+        for methods in by_mask
+        for rank, standing in enumerate(sorted(map(_standing, methods), key=_order), start=1)
     ]
 
 
@@ -88,18 +93,19 @@ def cells(
     return header, rows
 
 
-def _one_line(text: str) -> str:
+def one_line(text: str) -> str:
+    """With a space for each character that a table or an SVG file cannot hold."""
     return "".join(each if each.isprintable() else " " for each in text)
 
 
 def escape_markdown(text: str) -> str:
     """Text that Markdown shows as it is."""
-    return re.sub(r"([\\`*_\[\]<>|&~$])", r"\\\1", _one_line(text))
+    return re.sub(r"([\\`*_\[\]<>|&~$])", r"\\\1", one_line(text))
 
 
 def escape_latex(text: str) -> str:
     """Text that LaTeX shows as it is."""
-    return "".join(_LATEX.get(each, each) for each in _one_line(text))
+    return "".join(_LATEX.get(each, each) for each in one_line(text))
 
 
 def pipe_table(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int) -> str:

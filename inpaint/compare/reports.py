@@ -6,11 +6,12 @@ from functools import cache, partial
 from pathlib import Path
 
 from inpaint.compare import ranking, tables
-from inpaint.compare.charts import Chart, charts_of, grouped
+from inpaint.compare.charts import Chart, charts_of
 from inpaint.compare.drawing import drawn_file, matplotlib
 from inpaint.compare.figures import draw_results
 from inpaint.compare.grid import Damage, Entry, folder_names
 from inpaint.compare.page import page
+from inpaint.compare.ranking import grouped
 from inpaint.jobs.job import Job
 from inpaint.jobs.records import Record
 from inpaint.jobs.reports import RECORD_COLUMNS, csv_text, encode_rows, encode_text, flat_record

@@ -2,10 +2,10 @@
 
 import math
 import statistics
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from operator import itemgetter
 
-from inpaint.compare.ranking import FIGURES, escape_latex, escape_markdown, pipe_table, tabular
+from inpaint.compare.ranking import FIGURES, escape_latex, escape_markdown, grouped, pipe_table, tabular
 from inpaint.jobs.records import Record
 
 Line = tuple[str, str, list[float | None]]  # a mask, an image, and a figure for each method
@@ -24,11 +24,11 @@ def mean_of(values: Sequence[float | None]) -> float | None:
 
 def _blocks(rows: Sequence[Record], metric: str) -> Iterator[list[Line]]:
     """For each mask its images, and then its means."""
-    grid: dict[str, dict[str, dict[str, list]]] = defaultdict(lambda: defaultdict(lambda: defaultdict(list)))
-    for row in rows:
-        grid[row["damage"]][row["image"]][row["label"]].append(figure_of(row, metric))
-    for damage, images in grid.items():
-        lines = [(damage, image, list(map(mean_of, methods.values()))) for image, methods in images.items()]
+    for damage, own in grouped(rows, itemgetter("damage")).items():
+        lines: list[Line] = []
+        for image, of_image in grouped(own, itemgetter("image")).items():
+            methods = grouped(of_image, itemgetter("label")).values()
+            lines.append((damage, image, [mean_of([figure_of(row, metric) for row in each]) for each in methods]))
         yield lines
         yield [(damage, "Mean", list(map(mean_of, zip(*(figures for *_, figures in lines), strict=True))))]
 

@@ -9,10 +9,10 @@ from functools import reduce
 import numpy as np
 
 from inpaint.arrays import Array, Mask, Window, grow_mask, pad_window, within_window
-from inpaint.detection.connected_parts import label_parts, parts_with
 from inpaint.detection.network import STEPS, log_odds
 from inpaint.detection.scales import enlarge, halvings
 from inpaint.libraries import ndimage
+from inpaint.solvers.spatial.connected_parts import label_parts, parts_with
 from inpaint.solvers.spatial.means import local_mean
 
 _CONTEXT = 16  # pixels round the rectangle that the network sees too
@@ -75,14 +75,14 @@ def _roughness(picture: Array, letters: Mask) -> Array:
 
 
 def _with_strays(picture: Array, letters: Mask) -> Mask:
-    """With the soft edges that the network left out, where the picture is calm enough to show them."""
+    """The letters, with the soft edges that the network left out, where the picture is calm enough to show them."""
     roughness = _roughness(picture, letters)
     usual = local_mean(roughness, ~letters, 11)
     return letters | (grow_mask(letters, 1) & (roughness > _STANDS_OUT * usual + 2))
 
 
 def _with_ringing(picture: Array, letters: Mask) -> Mask:
-    """Grown for as long as the pixels just outside are rougher than those further off, as a lossy coder leaves them."""
+    """The letters, grown while the pixels just outside are rougher than those further off, as a coder leaves them."""
     for _ in range(_WIDEST_RINGING):
         roughness, wider = _roughness(picture, letters), grow_mask(letters, 1)
         near, far = roughness[wider & ~letters], roughness[grow_mask(letters, 7) & ~grow_mask(letters, 4)]
@@ -93,7 +93,7 @@ def _with_ringing(picture: Array, letters: Mask) -> Mask:
 
 
 def _with_glow(picture: Array, letters: Mask) -> Mask:
-    """Grown for as long as most pixels just outside lean towards the ink's colour, as round a camera's date stamp."""
+    """The letters, grown while most pixels just outside lean towards the ink's colour, as round a date stamp."""
     distances = ndimage.distance_transform_edt(~letters)
     ink, width = np.median(picture[letters], axis=0), 0
     while width < _WIDEST_GLOW:
@@ -136,7 +136,7 @@ def _lettering(picture: Array, odds: Array) -> Mask:
 
 
 def find_captions(picture: Array, window: Window, sensitivity: float, before: Mask | None) -> tuple[Mask, bool]:
-    """Within a window of 8-bit RGB, and whether it goes on outside. `before` is what the frame before had there."""
+    """The lettering in a window of 8-bit RGB, and whether it goes on outside. `before` is the last frame's."""
     around = pad_window(window, _CONTEXT, picture.shape)
     inside = within_window(window, around)
     part, found, is_cut = picture[around], np.zeros(picture[window].shape[:2], bool), False

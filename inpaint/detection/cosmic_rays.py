@@ -11,8 +11,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from inpaint.arrays import Array, Mask, grow_mask
 from inpaint.detection import MAD
-from inpaint.detection.connected_parts import parts_with
 from inpaint.libraries import ndimage
+from inpaint.solvers.spatial.connected_parts import parts_with
 from inpaint.threads import checkpoint
 
 _SIGNIFICANT, _BESIDE = 5.0, 1.5  # deviations of the noise: for a hit's edge, and for a pixel next to a hit

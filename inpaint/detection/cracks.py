@@ -6,13 +6,12 @@ A print is searched at the same few sizes however finely it was scanned. One tha
 from dataclasses import dataclass
 
 import numpy as np
-from PIL import Image
 
-from inpaint.arrays import Array, Mask, grow_mask, window_shape
-from inpaint.detection.connected_parts import label_parts, parts_with
+from inpaint.arrays import Array, Mask, grow_mask, resized, window_shape
 from inpaint.detection.flakes import find_flakes
 from inpaint.detection.network import STEPS, log_odds
 from inpaint.libraries import ndimage
+from inpaint.solvers.spatial.connected_parts import label_parts, parts_with
 from inpaint.solvers.spatial.means import local_mean
 
 # Pixels of the shorter side: for wide cracks, for the verdict, and for hairlines if the scan has as many.
@@ -27,17 +26,13 @@ _WARY = 2.2  # log odds that the coarsest search loses, since an ear is as thin 
 _LIGHTER = 7  # levels of 255, by which bare paper stands out
 
 
-def _resized(image: Array, shape: tuple[int, ...], filter: Image.Resampling = Image.Resampling.BILINEAR) -> Array:
-    return np.asarray(Image.fromarray(np.ascontiguousarray(image)).resize((shape[1], shape[0]), filter))
-
-
 def _stretched(mask: Mask, shape: tuple[int, ...]) -> Mask:
-    return _resized(mask * np.uint8(255), shape) > 100
+    return resized(mask * np.uint8(255), shape) > 100
 
 
 @dataclass(frozen=True)
 class _Search:
-    """At one size."""
+    """What the network finds in the picture at one size."""
 
     picture: Array
     odds: Array
@@ -48,7 +43,7 @@ class _Search:
     def of(cls, picture: Array, side: int, eased: float) -> "_Search":
         scale = side / max(min(picture.shape[:2]), max(picture.shape[:2]) / _LONGEST)
         shape = tuple(max(round(scale * each), 1) for each in picture.shape[:2])
-        own = _resized(picture, shape, Image.Resampling.LANCZOS)
+        own = resized(picture, shape, "LANCZOS")
         # The network's mistakes change when the picture is turned, and its cracks do not.
         turned = np.rot90(log_odds("cracks", np.rot90(own))[0], -1)
         odds = (log_odds("cracks", own)[0].astype(np.float32) + turned) / (2 * STEPS) + eased
@@ -80,7 +75,7 @@ def _is_cracked(searches: list[_Search], lines: Mask) -> bool:
 
 
 def _lines_of(searches: list[_Search]) -> Mask:
-    """At the size of the last."""
+    """The lines of all these searches, at the size of the last."""
     return np.any([_stretched(each.lines, searches[-1].lines.shape) for each in searches], axis=0)
 
 
@@ -93,7 +88,7 @@ def _lighter_part(picture: Array, marked: Mask) -> Mask:
 
 
 def find_cracks(picture: Array, sensitivity: float) -> Mask:
-    """In 8-bit RGB."""
+    """The damaged pixels of a print in 8-bit RGB."""
     eased = _RANGE * (sensitivity - 0.5)
     searches = [_Search.of(picture, side, eased) for side in _SIDES]
     if not _is_cracked(searches, _lines_of(searches)):

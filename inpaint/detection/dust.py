@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from inpaint.arrays import Array, Mask, block_sums, grow_mask
-from inpaint.detection.connected_parts import label_parts
 from inpaint.detection.network import STEPS, log_odds
 from inpaint.detection.scales import enlarge, halvings
 from inpaint.libraries import ndimage
+from inpaint.solvers.spatial.connected_parts import label_parts
 
 _SMALLEST = 400  # pixels: a scan is also searched at half its size, and so on, while its shorter side keeps this many
 _BLOCK = 4  # pixels: grain averages out over such a square, and the picture's own detail does not

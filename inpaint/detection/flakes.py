@@ -7,8 +7,8 @@ a step all round.
 import numpy as np
 
 from inpaint.arrays import Array, Mask, grow_mask, pad_window
-from inpaint.detection.connected_parts import label_parts, parts_with
 from inpaint.libraries import ndimage
+from inpaint.solvers.spatial.connected_parts import label_parts, parts_with
 
 _BARE, _STAINED = 0.92, 0.8  # of the paper's level; the second counts only at the edge, where a print is handled
 _PRINTED, _ROUND = 0.75, 0.8  # of the paper's level, below which the print goes on; and round how much of a flake
@@ -33,7 +33,7 @@ def _flakes_among(bare: Mask, printed: Mask, starts: Mask) -> Mask:
 
 
 def find_flakes(grey: Array, cracks: Mask) -> Mask:
-    """In a print whose shorter side is some 600 pixels."""
+    """The flakes of a print whose shorter side is some 600 pixels."""
     shares, depth = ndimage.median_filter(grey, 3) / np.quantile(grey[cracks], 0.9), int(_EDGE * min(grey.shape)) + 1
     edge, printed = np.ones(grey.shape, bool), (shares < _PRINTED) | grow_mask(cracks, 2)
     edge[depth:-depth, depth:-depth] = False

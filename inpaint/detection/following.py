@@ -7,7 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from inpaint.arrays import Array, Mask
-from inpaint.detection.objects import Look, box_overlap, box_round, mask_of, named_boxes, whole_object, with_margin
+from inpaint.detection.objects import Look, box_overlap, corners_of, mask_of, named_boxes, whole_object, with_margin
 from inpaint.models.segmenter import CLIP_GRID, Track
 
 STRIDE = 8  # frames from one search by name to the next
@@ -19,12 +19,12 @@ class Footage(Protocol):
     """The frames near one place."""
 
     def picture(self, place: int) -> Array:
-        """In 8-bit RGB."""
+        """The frame at a place, in 8-bit RGB."""
 
     def look(self, place: int) -> Look: ...
 
     def features(self, place: int) -> Any:
-        """From `encode_frame`."""
+        """What `encode_frame` gives for the frame at a place."""
 
     def goes_on(self, place: int) -> bool:
         """Whether there is a next frame, with no cut before it."""
@@ -46,13 +46,13 @@ class Follower:
     def _named(self, footage: Footage, place: int, known: list[Mask]) -> list[Mask]:
         assert isinstance(self._wanted, str)
         picture = footage.picture(place)
-        followed = [box_round(each, picture.shape) for each in known if each.any()]
+        followed = [corners_of(each, picture.shape) for each in known if each.any()]
         boxes = named_boxes(picture, self._wanted, self._sensitivity)
         new = (box for box in boxes if all(box_overlap(box, each) < _SAME_BOX for each in followed))
         return [mask for box in new if (mask := footage.look(place).outline(box)).any()]
 
     def begin(self, footage: Footage, place: int, is_first: bool) -> None:
-        """At a shot's first frame. A point or a box means something only in the very first."""
+        """Find the objects in a shot's first frame. A point or a box means something only in the very first."""
         shape, cell, masks = footage.picture(place).shape, footage.look(place).cell, []
         if isinstance(self._wanted, str):
             masks = self._named(footage, place, [])
@@ -66,7 +66,7 @@ class Follower:
         self._keep(place, united)
 
     def go_on(self, footage: Footage, place: int) -> None:
-        """From a frame that follows on from the last, up to the next search by name."""
+        """Follow them from this frame, which is of the same shot, up to the next search by name."""
         ahead = range(place + 1, place + STRIDE) if isinstance(self._wanted, str) else ()
         places, shape = [place, *takewhile(lambda at: footage.goes_on(at - 1), ahead)], footage.picture(place).shape
         found = {at: [each.follow(footage.features(at)) for each in self._tracks] for at in places}

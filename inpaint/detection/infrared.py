@@ -7,9 +7,9 @@ import numpy as np
 
 from inpaint.arrays import Array, Mask
 from inpaint.detection import MAD
-from inpaint.detection.connected_parts import parts_with
 from inpaint.errors import InpaintError
 from inpaint.libraries import ndimage
+from inpaint.solvers.spatial.connected_parts import parts_with
 
 _APART = 12  # pixels by which the passes may be out of line
 _AGREEMENT = 8  # deviations by which the best move must stand out: unrelated passes reach 5, and true ones 40
@@ -23,7 +23,7 @@ _DETAIL_COST = 0.8  # where the picture has detail, a fill does more harm than a
 
 
 def _divide_by_white(values: Array, usable: Mask) -> Array:
-    """With 1 for the brightest that is usual."""
+    """The values as floats, with 1 for the brightest that is usual."""
     values = np.nan_to_num(values.astype(np.float32), copy=False, posinf=0, neginf=0)
     step = max(round((usable.size / 1e5) ** 0.5), 1)
     sample = values[::step, ::step][usable[::step, ::step]]

@@ -90,7 +90,7 @@ def _verdict(picture: Array, others: Sequence[Array], pixels: Array) -> float:
 
 
 def weigh_by_neighbours(specks: Specks, picture: Array, others: Sequence[Array]) -> Specks:
-    """With the margins that the frames on each side give them. All are 8-bit RGB."""
+    """The specks, with the margins that the frames on each side give them. All are 8-bit RGB."""
     grey, *beside = (each[:: specks.scale, :: specks.scale].mean(axis=2) for each in (picture, *others))
     verdicts, order = np.zeros(len(specks.margins)), np.argsort(specks.owners, kind="stable")
     starts = np.searchsorted(specks.owners[order], np.arange(len(verdicts) + 1))

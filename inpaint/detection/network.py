@@ -23,7 +23,7 @@ Layer = tuple[Array, Array]  # weights and biases
 
 
 def read_layers(file: IO[bytes]) -> list[Layer]:
-    """From weights as training/ saves them."""
+    """The layers in a file of weights, as training/ saves them."""
     with np.load(file) as stored:
         parts = [stored[f"arr_{at}"].astype(np.float32) for at in range(len(stored))]
     return list(zip(parts[::2], parts[1::2], strict=True))

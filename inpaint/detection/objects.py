@@ -3,12 +3,12 @@
 from functools import cached_property
 
 import numpy as np
-from PIL import Image
 
-from inpaint.arrays import Array, Mask, Window, damage_box, pad_window, whole_window, window_shape
+from inpaint.arrays import Array, Mask, Window, damage_box, pad_window, resized, whole_window, window_shape
 from inpaint.libraries import ndimage
 from inpaint.models.detector import NAMES, detect
 from inpaint.models.segmenter import GRID, Encoded
+from inpaint.solvers.spatial.connected_parts import label_parts
 
 _CHANCES = 0.98, 0.8, 0.3  # that a thing must have, at a sensitivity of 0, 0.5 and 1
 # What a person holds would be left hanging in the air.
@@ -29,9 +29,9 @@ def named_boxes(picture: Array, name: str, sensitivity: float) -> list[Array]:
 
 
 def _cleaned(logits: Array) -> Array:
-    """Without stray islands, and without pinholes, which would show the object through its fill."""
+    """The logits without stray islands, and without pinholes, which would show the object through its fill."""
     for sign in (1, -1):
-        labels, _ = ndimage.label(sign * logits > 0, np.ones((3, 3)))
+        labels, _ = label_parts(sign * logits > 0)
         is_small = np.bincount(labels.ravel()) < _STRAY * np.count_nonzero(logits > 0)
         logits = np.where((labels > 0) & is_small[labels], -sign, logits)
     return logits
@@ -48,8 +48,8 @@ def box_overlap(first: Array, second: Array) -> float:
     return float(np.prod(np.maximum(least[2:] - most[:2], 0)) / np.prod(most[2:] - least[:2]))
 
 
-def box_round(mask: Mask, shape: tuple[int, ...]) -> Array:
-    """Its left, top, right and bottom, if it is stretched over a picture of this shape."""
+def corners_of(mask: Mask, shape: tuple[int, ...]) -> Array:
+    """A mask's left, top, right and bottom, if it is stretched over a picture of this shape."""
     rows, columns = damage_box(mask[..., None])
     scale = np.divide(shape[1::-1], mask.shape[::-1])
     return np.array([columns.start, rows.start, columns.stop, rows.stop]) * np.tile(scale, 2)
@@ -61,24 +61,23 @@ def _readings(encoded: Encoded, prompt: Array, shape: tuple[int, ...]) -> tuple[
     order = np.argsort(np.sum(logits > 0, axis=(1, 2)))
     masks, scores = [_cleaned(logits[at]) for at in order], scores[order]
     if len(prompt) == 4:
-        fits = [box_overlap(box_round(each > 0, shape), prompt) if each.max() > 0 else 0 for each in masks]
+        fits = [box_overlap(corners_of(each > 0, shape), prompt) if each.max() > 0 else 0 for each in masks]
         return masks, int(np.argmax(scores * fits))
     for at in range(len(masks) - 1, int(np.argmax(scores)), -1):
         if scores[at] > _PLAUSIBLE * scores.max() and 0 < np.mean(own := masks[at] > 0) < _GROUND:
-            boxed, best = _readings(encoded, box_round(own, shape), shape)
+            boxed, best = _readings(encoded, corners_of(own, shape), shape)
             if _overlap(own, boxed[best] > 0) > _SAME:
                 return masks, at
     return masks, int(np.argmax(scores))
 
 
 def mask_of(logits: Array, shape: tuple[int, ...]) -> Mask:
-    """At the size of the picture that the logits are stretched over."""
-    image = Image.fromarray(logits.astype(np.float32))
-    return np.asarray(image.resize((shape[1], shape[0]), Image.Resampling.BILINEAR)) > 0
+    """The mask, at the size of the picture that the logits are stretched over."""
+    return resized(logits, shape) > 0
 
 
 def with_margin(mask: Mask, cell: float) -> Mask:
-    """Wide enough to take in a soft edge, and the error of a grid whose cells have this side."""
+    """The mask, widened to take in a soft edge, and the error of a grid whose cells have this side."""
     if not mask.any():
         return mask
     margin = round(np.dot(_MARGIN, (cell, np.sqrt(np.count_nonzero(mask)), 1)))
@@ -104,7 +103,7 @@ class Look:
         return _readings(self.encoded, prompt - corner, window_shape(self.window))
 
     def placed(self, logits: Array) -> Mask:
-        """Over the whole picture, with no margin."""
+        """A reading as a mask of the whole picture, with no margin."""
         mask = np.zeros(self._picture.shape[:2], bool)
         mask[self.window] = mask_of(logits, window_shape(self.window))
         return mask
@@ -114,7 +113,7 @@ class Look:
         return self.placed(readings[whole])
 
     def closer(self, box: Window) -> "Look":
-        """At what lies in a box, if that is small enough to gain by it. Otherwise this one."""
+        """A look at what lies in a box, if that is small enough to gain by it. Otherwise this one."""
         side = max(_CLOSER * max(window_shape(box)), _LEAST_CROP)
         if 2 * side > max(window_shape(self.window)):
             return self

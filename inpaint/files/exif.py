@@ -59,7 +59,7 @@ def upright(exif: bytes) -> bytes:
 
 
 def without_raw_thumbnail(exif: bytes) -> bytes:
-    """With any uncompressed thumbnail erased and unlinked."""
+    """The block, with any uncompressed thumbnail erased and unlinked."""
     structure = parse_block(exif)
     thumbnail = structure.first.following if structure else None
     if structure is None or thumbnail is None or not thumbnail.get(Tag.STRIP_OFFSETS):

@@ -67,7 +67,7 @@ class FileFrame:
         return False
 
     def as_viewed(self) -> Picture:
-        """In the colours that are scored and shown."""
+        """This frame, in the colours that are scored and shown."""
         return self.picture
 
     def fields(self, window: Window) -> list[Window]:
@@ -119,7 +119,7 @@ class Source(Protocol):
     likely_count: int
 
     def frames(self) -> Iterator[FileFrame]:
-        """In the order of their places."""
+        """The frames, in the order of their places."""
 
     def first_frames(self) -> list[FileFrame]:
         """By number and as viewed, the frames that can be looked at beforehand: all, or of a video the first."""

@@ -59,6 +59,6 @@ def extend(output: Output, size: int) -> None:
 
 
 def copy_span(content: Content, span: Span, output: Output, start: int) -> None:
-    """To a place in the output."""
+    """Copy some bytes to a place in the output."""
     for at, data in chunks(content, span):
         output[start + at - span[0] : start + at - span[0] + len(data)] = data

@@ -21,7 +21,7 @@ Naming = Literal["typed", "beside", "folder"]
 
 
 def seconds_of(text: str) -> float:
-    """From seconds, M:SS.s or H:MM:SS.s."""
+    """A time that is written in seconds, as M:SS.s or as H:MM:SS.s."""
     if not re.fullmatch(r"(\d{1,9}|\d{1,6}(:[0-5]?\d){1,2})(\.\d*)?|\.\d+", text, re.ASCII):
         raise UsageError(f"'{text}' is not a time. Write it in seconds, as 75.5, or as 0:01:15.5.")
     return sum(float(field) * 60**at for at, field in enumerate(reversed(text.split(":"))))
@@ -48,7 +48,7 @@ class Recipe:
     warnings: tuple[str, ...] = ()  # about options that were given and do not apply
 
     def time_warnings(self) -> list[str]:
-        """For an input that is not a video."""
+        """The warning that a range of times gives on an input that is not a video."""
         is_given = (self.start, self.stop) != (None, None)
         return ["--from and --to had no effect: they apply only to a video."] if is_given else []
 
@@ -119,7 +119,7 @@ class Job:
         return [path for path in (self.input, *drawn, self.reference, self.result) if path is not None]
 
     def absolute(self) -> "Job":
-        """For a worker with another working directory."""
+        """The job with absolute paths, for a worker with another working directory."""
         names = ("input", "output", "result", "reference", "preview", "panels", "trace", "saved_mask")
         paths = {name: path.absolute() for name in names if (path := getattr(self, name))}
         options = self.recipe.mask_options

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from inpaint.errors import UsageError
-from inpaint.files.atomic import write_atomic
+from inpaint.files.atomic import check_writable, write_atomic
 from inpaint.jobs.records import Record, to_json
 from inpaint.metrics import METRIC_NAMES
 
@@ -20,10 +20,13 @@ RECORD_COLUMNS = (
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
-def check_report_name(path: Path) -> None:
-    """Raise unless the extension names a format."""
+def check_report(path: Path | None) -> None:
+    """Raise unless the extension names a format, and the file can be written."""
+    if path is None:
+        return
     if path.suffix.lower() not in (".json", ".jsonl", ".csv"):
         raise UsageError(f"Cannot tell the format of the report {path}. End its name in .json, .jsonl or .csv.")
+    check_writable(path)
 
 
 def flat_record(record: Record) -> Record:
@@ -52,7 +55,7 @@ def _cell(value: Any) -> Any:
 
 
 def csv_text(rows: Iterable[Record], columns: Sequence[str]) -> str:
-    """With a header. No cell can be run as a formula."""
+    """The rows as CSV, with a header. No cell can be run as a formula."""
     text = StringIO()
     writer = csv.writer(text)
     writer.writerow(columns)

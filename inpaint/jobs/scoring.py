@@ -106,7 +106,7 @@ class Scorer:
         self._totals = Totals(peak_of(self.truth(each, is_window).real_values() for each in _blocks_of(self._truths)))
 
     def truth(self, picture: Picture, is_window: bool = False) -> Truth:
-        """From the pixels of a `true_frame`."""
+        """The truth that the pixels of a `true_frame` give."""
         truth = Truth.of(picture, is_window)
         return self._reference.convert(truth) if self._reference else truth
 

@@ -52,12 +52,12 @@ def solver_input(
     # With a palette these are indices or colours, which only its entries can keep clear of.
     markers = picture.no_data, *picture.no_data_pixel[:1], *masks.reserved
     reserved = tuple(each for each in markers if each is not None and not picture.palette)
-    frame = replace(frame, reserved=reserved, hint=picture.content_hint, source=texture)
     is_timed = given.seconds is not None or bool(picture.metadata.durations)
-    is_page = False if is_timed else picture.is_document or None
-    frame = replace(frame, cut_from=max(given.like.frames[0].shape[:2]), is_page=is_page)
-    frame = replace(frame, is_luma_chroma=given.is_luma_chroma)
-    frame = replace(frame, from_zenith=None if is_window or is_timed else angle_from_zenith(picture))
+    frame = replace(
+        frame, reserved=reserved, hint=picture.content_hint, source=texture, is_luma_chroma=given.is_luma_chroma,
+        cut_from=max(given.shape), is_page=False if is_timed else picture.is_document or None,
+        from_zenith=None if is_window or is_timed else angle_from_zenith(picture),
+    )  # fmt: skip
     frame, values = with_undeclared_no_data(frame, is_window)
     if recipe.noise_snr is not None:
         frame = _with_noise(frame, recipe.noise_snr, [recipe.mask_options.seed, given.number])

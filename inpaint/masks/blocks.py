@@ -45,7 +45,7 @@ class Masks:
         return self.part(whole_window(self.shape))
 
     def at_hand(self) -> "Masks":
-        """In a form that is quick to ask many times."""
+        """The masks, in a form that is quick to ask many times."""
         return self
 
     def within(self, window: Window) -> "Masks":
@@ -57,7 +57,7 @@ class Masks:
         return True
 
     def boxes(self) -> list[Window]:
-        """Round all that is filled or lifted, in reading order."""
+        """The boxes round all that is filled or lifted, in reading order."""
         return [damage_box(changed)] if (changed := self.about.changed).any() else []
 
     def share(self, layers: int | None = None) -> float:

@@ -116,7 +116,7 @@ class MaskBuilder:
         return self._pages[source, key]
 
     def plan_stream(self, sources: Sequence[MaskSource], source: Source) -> StreamMasks | None:
-        """None for a source whose frames can be counted beforehand."""
+        """What is known of a video's masks beforehand. None for a source whose frames can be counted."""
         if source.count is not None:
             return None
         kinds, options = [KINDS[each.kind] for each in sources], self._options

@@ -55,7 +55,7 @@ def _frame_at(place: int, subject: Subject, in_rgb: bool) -> Frame:
 
 
 def _frames_near(subject: Subject, in_rgb: bool) -> dict[int, Frame]:
-    """By place, with the subject's own."""
+    """The frames near the subject's, and its own, by place."""
     nearby = subject.nearby
     places = {nearby.place, *nearby.frames}
     return {at: nearby.once(at, ("frame", in_rgb), partial(_frame_at, at, subject, in_rgb)) for at in places}
@@ -101,7 +101,7 @@ def _rgb8(frame: Frame, like: Frame) -> Array:
 
 
 def rgb8_of(picture: Picture) -> Array:
-    """As the networks take it."""
+    """A picture in 8-bit RGB, as the networks take it."""
     frame = _frame_of(picture, needs_rgb=True)
     return _rgb8(frame, frame)
 
@@ -212,7 +212,7 @@ def _has_fourth_sample(picture: Picture) -> bool:
 
 
 def _infrared_pass(source: MaskSource, subject: Subject) -> Array | None:
-    """From another file or another page, if the scan has it there."""
+    """The pass from another file or another page, if the scan has it there."""
     picture = subject.picture
     if source.path is not None:
         other = read_picture(source.path, subject.max_pixels)

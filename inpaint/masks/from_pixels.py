@@ -3,11 +3,11 @@
 import numpy as np
 
 from inpaint.arrays import Array, Mask, any_channel
-from inpaint.detection.connected_parts import parts_with
 from inpaint.errors import InpaintError
 from inpaint.files.no_data import no_data_of, within
 from inpaint.files.picture import Picture
 from inpaint.masks.spec import Marks, MaskSource, Subject
+from inpaint.solvers.spatial.connected_parts import parts_with
 
 _UNTOUCHED, _NEARLY_CLEAR = 0.25, 0.125
 

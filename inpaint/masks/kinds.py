@@ -109,6 +109,10 @@ KINDS = {
     KEEP: Kind(reading.read_masks, argument="PATH"),
     "file": Kind(reading.read_masks),
 }  # fmt: skip
+_NAMING_A_FILE = {
+    "infrared": "The infrared pass '{}' does not exist. Write infrared:PATH, or infrared alone.",
+    KEEP: "The mask '{}' does not exist. Write keep:PATH, where white is kept.",
+}
 WORDS = tuple(name for name, kind in KINDS.items() if not kind.argument and name != "file")
 
 
@@ -127,13 +131,9 @@ def parse_keyword(text: str) -> MaskSource | None:
     word, colon, argument = _split(text)
     if word in WORDS and not colon:
         return MaskSource(word, generated=word in GENERATED)
-    if word == "infrared":
+    if word in _NAMING_A_FILE and colon:
         if not os.path.exists(argument):  # noqa: PTH110
-            raise UsageError(f"The infrared pass '{argument}' does not exist. Write infrared:PATH, or infrared alone.")
-        return MaskSource(word, path=Path(argument))
-    if word == KEEP and colon:
-        if not os.path.exists(argument):  # noqa: PTH110
-            raise UsageError(f"The mask '{argument}' does not exist. Write keep:PATH, where white is kept.")
+            raise UsageError(_NAMING_A_FILE[word].format(argument))
         return MaskSource(word, path=Path(argument))
     if word not in KINDS or not KINDS[word].argument or not (colon or word in DAMAGES):
         return None

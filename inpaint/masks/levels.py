@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from inpaint.arrays import Array, Mask, any_channel, damage_box, grow_mask, pad_window
-from inpaint.detection.connected_parts import label_parts
 from inpaint.errors import InpaintError
 from inpaint.files.display import as_rgb
 from inpaint.files.no_data import no_data_of
 from inpaint.files.picture import Picture
 from inpaint.libraries import ndimage
+from inpaint.solvers.spatial.connected_parts import label_parts
 
 _COMPRESSION_NOISE = 16  # levels of 255: what a lossy coder leaves on plain black
 _RINGING = 1 / 4  # the share of the brightest value that a lossy coder leaves beside a mark
@@ -25,7 +25,7 @@ REACH = 64  # pixels round a window that settle what its faint pixels are, unles
 
 
 def _is_black(mask: Picture, pixels: Array) -> Mask:
-    """For (count, channels) pixels."""
+    """Which of these (count, channels) pixels look black."""
     return np.asarray(pixels[:, :-1].max(axis=1) <= _INVISIBLE * mask.opaque)
 
 

@@ -44,7 +44,7 @@ def parse_object(text: str) -> tuple[float, ...]:
 
 
 def weights_for(source: MaskSource) -> tuple[Weights, ...]:
-    """Only a name needs the detector."""
+    """The models that a mask needs. Only a name needs the detector."""
     return (DETECTOR, SEGMENTER) if len(source.values) == 1 else (SEGMENTER,)
 
 
@@ -70,7 +70,7 @@ class NearFootage:
 
 
 def are_of_one_shot(first: Array, second: Array) -> bool:
-    """For two frames in 8-bit RGB that follow each other. Fast action defeats the motion, but keeps its colours."""
+    """Whether no cut lies between two frames in 8-bit RGB. Fast action defeats the motion, but keeps its colours."""
     if first.shape != second.shape:
         return False
     counts = [np.reshape(Image.fromarray(each[::2, ::2]).histogram(), (-1, 8)).sum(axis=1) for each in (first, second)]

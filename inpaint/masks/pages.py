@@ -37,7 +37,7 @@ class Pages:
         return InpaintError(f"The mask {self._path} has {frames}, and this has {count}. Give one for each frame.")
 
     def fit(self, count: int) -> None:
-        """To a picture with so many frames."""
+        """Fit the pages to a picture with so many frames, or raise."""
         if self.is_still or len(self) == count:
             return
         if self._must_match:
@@ -46,7 +46,7 @@ class Pages:
         self._first.about, self._rest = replace(self._first.about, warnings=(*self._first.about.warnings, note)), []
 
     def check_length(self, count: int) -> list[str]:
-        """Against a video with so many frames; returns warnings."""
+        """Raise unless the pages suit a video with so many frames; returns warnings."""
         if self.is_still or len(self) == count:
             return []
         if self._must_match or len(self) < count:
@@ -54,13 +54,13 @@ class Pages:
         return self.unused_warnings(count)
 
     def unused_warnings(self, count: int) -> list[str]:
-        """If it has more pages than a clip has frames."""
+        """A warning, if the mask has more pages than a clip has frames."""
         if len(self) <= count:
             return []
         return [f"The mask {self._path} has {len(self)} pages and the clip {count} frames; the rest were not used."]
 
     def page(self, number: int) -> Masks:
-        """For the frame of this number."""
+        """The page for the frame of this number."""
         if self.is_still or number == 0:
             return self._first
         if number >= len(self):

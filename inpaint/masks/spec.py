@@ -90,7 +90,7 @@ class Marks:
         return self.mask if self.shades is None else self.mask | self.shades.any(axis=2, keepdims=True)
 
     def transform(self, change: Callable[[Array], Array]) -> "Marks":
-        """With every array cut or resized alike."""
+        """The marks, with every array cut or resized alike."""
         return replace(self, **{name: change(each) for name, each in self.arrays().items()})  # type: ignore[arg-type]
 
     def arrays(self) -> dict[str, Array]:

@@ -35,7 +35,7 @@ class MaskTally:
         return self._missing / self.frames
 
     def warnings(self) -> list[str]:
-        """Each once. A mask counts as empty only if it is so in every frame."""
+        """The warnings, each once. A mask counts as empty only if it is so in every frame."""
         warnings = [*self._warnings, *(f"{count:,} {rest}" for rest, count in self._counts.items() if count)]
         for source, total in self._shares.items():
             kind, marked = KINDS[source.kind], total / self._searched

@@ -8,9 +8,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from PIL import Image
 
-from inpaint.arrays import Array
+from inpaint.arrays import Array, resized
 from inpaint.errors import InpaintError
 from inpaint.libraries import Library
 from inpaint.models.hub import NO_EXTRA, Weights
@@ -72,19 +71,19 @@ class Network:
 
 
 def tensor_of(values: Any) -> Any:
-    """As float32 on the device."""
+    """The values as float32 on the device."""
     return torch.from_numpy(np.array(values, np.float32)).to(device())
 
 
 def array_of(tensor: Any) -> Array:
-    """As float32 in memory."""
+    """The tensor as float32 in memory."""
     return np.asarray(tensor.float().cpu())
 
 
 def input_of(picture: Array, width: int, height: int) -> Any:
     """8-bit RGB as a batch of one, at this size."""
-    small = Image.fromarray(np.ascontiguousarray(picture)).resize((width, height), Image.Resampling.BILINEAR)
-    return tensor_of(((np.asarray(small) / np.float32(255) - _MEAN) / _DEVIATION).transpose(2, 0, 1)[None])
+    small = resized(picture, (height, width)) / np.float32(255)
+    return tensor_of(((small - _MEAN) / _DEVIATION).transpose(2, 0, 1)[None])
 
 
 def picture_of(output: Any) -> Array:

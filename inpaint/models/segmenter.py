@@ -7,9 +7,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from PIL import Image
 
-from inpaint.arrays import Array, Mask
+from inpaint.arrays import Array, Mask, resized
 from inpaint.libraries import ndimage
 from inpaint.models.hub import SEGMENTER
 from inpaint.models.running import Network, array_of, device, input_of, tensor_of, torch, transformers
@@ -61,13 +60,13 @@ class Track:
     def __init__(self, frame: Any, mask: Mask) -> None:
         self._session = transformers.Sam2VideoInferenceSession(None, 1, 1, *[device()] * 3, torch.float32)
         self._count = self.unseen = 0  # the frames in which it showed, and those since the last of them
-        small = Image.fromarray(mask * np.uint8(255)).resize((_CLIP_SIDE,) * 2, Image.Resampling.BOX)
-        self._session.add_mask_inputs(self._session.obj_id_to_idx(0), 0, tensor_of([[np.asarray(small) > 63]]))
+        small = resized(mask * np.uint8(255), (_CLIP_SIDE,) * 2, "BOX")
+        self._session.add_mask_inputs(self._session.obj_id_to_idx(0), 0, tensor_of([[small > 63]]))
         self._session.obj_with_new_inputs = [0]
         self.follow(frame)
 
     def follow(self, frame: Any) -> Array:
-        """Its mask in the next frame."""
+        """The object's mask in the next frame."""
         session, outputs = self._session, self._session.output_dict_per_obj[0]["non_cond_frame_outputs"]
         session.cache.clear_all()
         session.cache.cache_vision_features(self._count, frame)

@@ -56,7 +56,7 @@ class Clicks:
         return Look(self._picture(number), np.s_[top:bottom, left:right])
 
     def look(self, click: Step) -> Look:
-        """Only its frame and window count."""
+        """The encoded picture for a click, of which only the frame and window count."""
         return self._look(click["frame"], *click["window"])
 
     def _new_readings(self, look: Look, *prompt: float) -> tuple[list[Array], int]:

@@ -24,7 +24,7 @@ def edit(bench: Workbench, request: Request) -> Reply:
 
 
 def _step_of(bench: Workbench, request: Request) -> Step | None:
-    """None if it would change nothing."""
+    """The step that a request asks for, or None if it would change nothing."""
     match tool := request.get("tool"):
         case "clear":
             return {"tool": tool} if bench.plan.rounds else None
@@ -52,7 +52,7 @@ def _step_of(bench: Workbench, request: Request) -> Step | None:
 
 
 def _range(bench: Workbench, request: Request) -> Step:
-    """An end that passes the other one frees that."""
+    """The step that moves one end of the range. If it passes the other end, that is freed."""
     own = {request["end"]: bench.range_value(request)}
     ends = bench.plan.range | own
     ends = ends if bench.covered(ends) else {"start": None, "stop": None} | own
@@ -80,7 +80,7 @@ def encode(bench: Workbench, request: Request) -> Reply:
 
 
 def _click(bench: Workbench, request: Request) -> Step | None:
-    """At a point, or in a box if its `points` are two. What is taken away is at first the smallest reading."""
+    """The step for a click at a point, or in a box of two `points`. What is taken away starts as the least reading."""
     click, points = _place_of(bench, request), np.reshape(_numbers(request, "points", (2, 4)), (-1, 2))
     inside = np.sort(points, axis=0).clip(*np.reshape(click["window"], (2, 2)))
     is_empty = (inside != points).any() if len(points) == 1 else not np.diff(inside, axis=0).all()
@@ -92,7 +92,7 @@ def _click(bench: Workbench, request: Request) -> Step | None:
 
 
 def _next_reading(bench: Workbench) -> Step | None:
-    """The next larger one for the last click, and after the largest the smallest."""
+    """The step to the last click's next larger reading, and after the largest the smallest."""
     if not (clicks := bench.plan.open_round.clicks if bench.plan.open_round else []):
         return None
     reading = (clicks[-1]["reading"] + 1) % len(bench.layers.clicks.readings(clicks[-1])[0])
@@ -114,7 +114,7 @@ def _search(bench: Workbench, kind: str, sensitivity: float) -> Step:
 
 
 def _restore(bench: Workbench, request: Request) -> Step | None:
-    """With `again`, it has a new seed."""
+    """The step that restores the last round. With `again`, it has a new seed."""
     rounds, given = bench.plan.rounds, bench.job.recipe.method
     method = request.get("method", given)
     method = method if method == given else find_method(method).name  # no request may name a file
@@ -130,7 +130,7 @@ def _restore(bench: Workbench, request: Request) -> Step | None:
 
 
 def _erasure(bench: Workbench, stroke: Step, number: int, sees_every_round: bool) -> Step | None:
-    """It goes to the latest round whose marks it meets, or else to the one that is being painted.
+    """An erasure goes to the latest round whose marks it meets, or else to the one that is being painted.
 
     An unmarked find's outline is kept, so that it stays erased at another sensitivity.
     """

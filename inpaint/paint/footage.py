@@ -104,7 +104,7 @@ class VideoWorkbench(Workbench):
         return Result(key, file, work.warnings + work.result().warnings, work.result().seconds)
 
     def _needs_matte(self, own: Round) -> bool:
-        """Whether no command could say it. One has no clicks, and would grow or invert the paint too."""
+        """Whether no command could give a round's masks. A command has no clicks, and grows or inverts paint too."""
         options, has_moving = self.job.recipe.mask_options, any(self._moves(each) for each in own.layers)
         is_adjusted = has_moving and bool(options.grow or options.invert) and len(own.marks) > 1
         return is_adjusted or any(map(self.layers.follows, own.layers))

@@ -74,7 +74,7 @@ class Layers:
 
     @staticmethod
     def name(layer: Step, number: int) -> str:
-        """For the page, of a layer in one frame."""
+        """What the page calls a layer in one frame."""
         return f"layer-{key_of(layer)}-{number}"
 
     def is_known(self, layer: Step, number: int) -> bool:

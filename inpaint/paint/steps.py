@@ -26,7 +26,7 @@ class History:
         return History([*self.done, step], self.at + 1)
 
     def unused_seed(self) -> int:
-        """One that no try has had, even one that was undone."""
+        """A seed that no try has had, even one that was undone."""
         return max((each["seed"] for each in self.steps if each["tool"] == "restore"), default=0) + 1
 
 

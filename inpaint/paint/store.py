@@ -47,7 +47,7 @@ class Notes:
         self._path = _private(platformdirs.user_state_path("inpaint", False) / "paint") / f"{key}.json"
 
     def read(self) -> dict[str, Any]:
-        """Empty if none was written."""
+        """The object, which is empty if none was written."""
         if not self._path.exists():
             return {}
         try:
@@ -63,7 +63,7 @@ class Notes:
 
 @dataclass(frozen=True)
 class Result:
-    """One round's, in a folder of its own."""
+    """One round's result, in a folder of its own."""
 
     key: str
     file: Path
@@ -80,7 +80,7 @@ class Results:
         return self._root / key
 
     def get(self, key: str) -> Result | None:
-        """None if it was never made, or the cache has dropped it."""
+        """The result with this key. None if it was never made, or the cache has dropped it."""
         folder = self.folder(key)
         try:
             record = json.loads((folder / _RECORD).read_bytes())

@@ -8,8 +8,8 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 from inpaint.arrays import Array, Mask, damage_box, grow_mask, pad_window
-from inpaint.libraries import ndimage
 from inpaint.paint.steps import ERASERS, Step
+from inpaint.solvers.spatial.connected_parts import label_parts
 
 _FURTHEST = 1e6  # pixels: no stroke reaches so far, and Pillow's coordinates would overflow not far beyond
 _FEWEST_POINTS = {"brush": 1, "eraser": 1, "unmark": 1, "rectangle": 2, "lasso": 2}
@@ -25,7 +25,7 @@ def stroke_of(request: Step) -> dict[str, Any]:
 
 
 def box_of(rectangle: Step) -> tuple[int, int, int, int]:
-    """Its left, top, right and bottom."""
+    """A rectangle's left, top, right and bottom."""
     x, y, other_x, other_y = (max(math.floor(each + 0.5), 0) for each in rectangle["points"][:4])
     return min(x, other_x), min(y, other_y), max(x, other_x), max(y, other_y)
 
@@ -71,7 +71,7 @@ def outline_near(mask: Mask, click: Step) -> list[float] | None:
     window = pad_window(np.s_[max(y, 0) : max(y + 1, 0), max(x, 0) : max(x + 1, 0)], int(click["size"]), mask.shape)
     if not len(near := np.argwhere(mask[window]) + [side.start for side in window]):
         return None
-    labels, _ = ndimage.label(mask, np.ones((3, 3)))
+    labels, _ = label_parts(mask)
     own = labels == labels[tuple(near[np.argmin(np.hypot(*(near - [y, x]).T))])]
     box, margin = damage_box(own[..., None]), _MARGIN + 1
     outline = max(find_contours(grow_mask(np.pad(own[box], margin), _MARGIN), 0.5, "high"), key=len)

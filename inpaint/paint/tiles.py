@@ -23,7 +23,7 @@ class Pyramid:
             self._levels.append(pixels)
 
     def tile(self, level: int, column: int, row: int) -> bytes | None:
-        """As PNG, or None if there is no such tile."""
+        """A tile as PNG, or None if there is no such tile."""
         if level >= len(self._levels):
             return None
         part = self._levels[level][row * TILE : (row + 1) * TILE, column * TILE : (column + 1) * TILE]

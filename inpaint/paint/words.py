@@ -19,7 +19,7 @@ _OF_THE_FILE = re.compile("is lossy|cannot keep|Not carried over")
 
 
 def for_page(message: str) -> str:
-    """With controls in place of flags. Advice that names a flag which `paint` lacks is left out."""
+    """A message with controls in place of flags. Advice that names a flag which `paint` lacks is left out."""
     for pattern, words in _CONTROLS.items():
         message = re.sub(pattern, words, message)
     cause, *advice = re.split(r"(?<=\.) (?=[A-Z])", message)
@@ -29,10 +29,10 @@ def for_page(message: str) -> str:
 
 
 def all_for_page(warnings: Iterable[str]) -> list[str]:
-    """Each once."""
+    """The warnings reworded, each once."""
     return list(dict.fromkeys(map(for_page, warnings)))
 
 
 def of_the_fill(warnings: Iterable[str]) -> list[str]:
-    """Less those about the file, which can wait for Save."""
+    """The warnings, less those about the file, which can wait for Save."""
     return [each for each in warnings if not _OF_THE_FILE.search(each)]

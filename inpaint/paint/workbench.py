@@ -202,7 +202,7 @@ class Workbench(ABC):
         return [] if request.get("replace") is True else list(map(str, existing))
 
     def _rounds_in(self, plan: Plan, number: int) -> list[Round | None]:
-        """With None for one that is restored, and leaves this frame alone."""
+        """The rounds, with None for one that is restored, and leaves this frame alone."""
         outside = (each.is_closed and number not in self.covered(plan.range_of(each)) for each in plan.rounds)
         return [None if is_outside else each for each, is_outside in zip(plan.rounds, outside, strict=True)]
 

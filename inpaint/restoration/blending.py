@@ -56,8 +56,8 @@ def fill_tiles(frame: Frame, output: Array, grid: Grid, settings: Settings) -> S
 def paste(window: Window, values: Array, frame: Frame, output: Array, everywhere: bool = False) -> None:
     """Put a window's values into a frame's output: where it is missing or, with `everywhere`, where it has data."""
     part = frame.part(window)
-    writable = part.missing if not everywhere else True if part.no_data is None else ~part.no_data
-    np.copyto(output[window], frame.to_own_type(values), where=writable)
+    has_data = True if part.no_data is None else ~part.no_data
+    np.copyto(output[window], frame.to_own_type(values), where=has_data if everywhere else part.missing)
 
 
 def _balance(missing: Mask) -> float:

@@ -19,11 +19,10 @@ from inpaint.restoration.geometry import solve_frame
 from inpaint.restoration.lost import made_up_warnings
 from inpaint.restoration.reduced_fill import ReducedFill
 from inpaint.restoration.regions import SMALLEST_WINDOW, Groups, Piece
-from inpaint.restoration.results import NO_IMAGE
 from inpaint.restoration.settings import Settings, Workers
 from inpaint.restoration.source_frame import Read, Region, SourceFrame
 from inpaint.restoration.tiling import CELL, CONTEXT, Grid, cells_of, has_too_little, pixels_in_cells
-from inpaint.solvers.problem import Solution, merge_solutions
+from inpaint.solvers.problem import NO_IMAGE, Solution, merge_solutions
 from inpaint.threads import map_threads
 
 _WINDOW_BYTES = 80 << 20  # one window may hold so many, which is enough for a photograph of 24 megapixels
@@ -145,7 +144,7 @@ class LargeFrame:
         yield range(start, len(pieces))
 
     def _progress(self, weight: float) -> Progress:
-        """For one piece, of those that are solved side by side."""
+        """The progress of one piece, of those that are solved side by side."""
         reached = 0.0
 
         def advance(share: float) -> None:
@@ -160,11 +159,12 @@ class LargeFrame:
         """Solve a piece, or send it to a worker. The function that is returned gives its window's solution."""
         window, part = self._read_piece(piece, read)
         settings = replace(self._settings.within(window), is_region=False, progress=progress)
-        if self._workers is None:
-            solution = solve_part(part, settings)
-        result = self._workers.submit(partial(solve_part, part), settings) if self._workers else lambda: solution
+        if self._workers is not None:
+            progress(1.0)
+            return piece, window, self._workers.submit(partial(solve_part, part), settings)
+        solution = solve_part(part, settings)
         progress(1.0)
-        return piece, window, result
+        return piece, window, lambda: solution
 
     def _read_piece(self, piece: Piece, read: Read) -> tuple[Window, Frame]:
         """A piece's window, with only its own holes to fill. The margin widens while nothing in it is known."""

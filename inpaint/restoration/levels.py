@@ -49,7 +49,7 @@ class Levels:
 
     @np.errstate(all="ignore")
     def to_rgb(self, dtype: np.dtype, is_luma_chroma: bool) -> Array | None:
-        """As `Problem` has it."""
+        """The matrix from the solver's units to RGB, as `Problem.to_rgb` has it."""
         if len(self.unit) not in (1, 3):
             return None
         (black, span), zero = self._black_and_span(dtype), np.zeros(len(self.unit))

@@ -28,6 +28,7 @@ from inpaint.restoration.tiling import CELL, cells_of, pixels_in_cells, window_o
 from inpaint.restoration.window import solve_window, with_source
 from inpaint.solvers.holdout import is_scattered
 from inpaint.solvers.problem import Solution
+from inpaint.solvers.spatial.connected_parts import label_parts
 from inpaint.solvers.spatial.holes import depth_of
 
 # In a reduced picture. Holes of about this depth scored best, but a long one is reduced further, for speed.
@@ -47,7 +48,7 @@ class Object:
     depth: float  # in pixels
 
     def window(self, margin: int, shape: tuple[int, ...]) -> Window:
-        """Its pixels' box with at least this margin."""
+        """The box round the hole's pixels, with at least this margin."""
         return window_of_cells(pad_window(self.box, math.ceil(margin / CELL), self.labels.shape), shape)
 
     def pixels(self, window: Window) -> Mask:
@@ -66,10 +67,10 @@ def find_objects(missing: Mask) -> list[Object]:
     full = ~any_in_blocks(any_channel(~missing), CELL, CELL)
     if not full.any() or is_scattered(missing[..., 0]):
         return []
-    marked, around = any_in_blocks(any_channel(missing), CELL, CELL), np.ones((3, 3))
-    body, (whole, count) = marked & ndimage.maximum_filter(full, 5), ndimage.label(marked, around)
+    marked = any_in_blocks(any_channel(missing), CELL, CELL)
+    body, (whole, count) = marked & ndimage.maximum_filter(full, 5), label_parts(marked)
     sizes, bodies = (np.bincount(whole[each], minlength=count + 1) for each in (marked, body))
-    (labels, _), depths = ndimage.label(body | (marked & (sizes <= _LIMBS * bodies)[whole]), around), depth_of(full)
+    (labels, _), depths = label_parts(body | (marked & (sizes <= _LIMBS * bodies)[whole])), depth_of(full)
     boxes = enumerate(ndimage.find_objects(labels), start=1)
     return [Object(labels, at, box, CELL * float(depths[box][labels[box] == at].max())) for at, box in boxes]
 

@@ -8,6 +8,7 @@ from inpaint.arrays import (
     Array,
     Mask,
     Window,
+    any_in_blocks,
     block_sums,
     blocks_of,
     collapse_layers,
@@ -48,7 +49,7 @@ def _squares(part: Frame, factor: int, is_copied: bool) -> list[Array]:
         counts = block_sums(~unknown, factor)
         values = block_sums(np.where(unknown, 0, part.colours), factor) / np.maximum(counts, 1)
     masks = [np.broadcast_to(part.missing, unknown.shape), *([] if part.source is None else [~part.source])]
-    return [values, counts, *(block_sums(each, factor) > 0 for each in masks)]
+    return [values, counts, *(any_in_blocks(each, factor, factor) for each in masks)]
 
 
 def _reduce(read: Read, window: Window, factor: int, is_copied: bool = False) -> Frame:

@@ -36,6 +36,7 @@ from inpaint.restoration.tiling import (
     window_of_cells,
 )
 from inpaint.solvers.clips.damage import context_for
+from inpaint.solvers.spatial.connected_parts import label_parts
 
 LARGE = 16_000_000  # pixels; in a smaller frame all holes are one region
 SMALLEST_WINDOW = 512 * 512  # pixels: with a lower limit, no hole would have enough round it
@@ -102,7 +103,7 @@ class Groups:
             missing = frame.read_missing(window_of_cells(cells, shape))
             marked[cells], lost = any_in_blocks(any_channel(missing), CELL, CELL), ~any_in_blocks(~missing, CELL, CELL)
             self.lacks_a_band[cells], self.lacks_all[cells] = any_channel(lost), ~any_channel(~lost)
-        labels, self.count = ndimage.label(ndimage.maximum_filter(marked, 2), np.ones((3, 3)))
+        labels, self.count = label_parts(ndimage.maximum_filter(marked, 2))
         labels *= marked
         # A window for each stuck pixel would take far longer than the fills.
         merged, firsts = np.arange(self.count + 1, dtype=np.int32), dict[tuple[int, ...], int]()

@@ -4,13 +4,9 @@ import re
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from inpaint.arrays import Array
 from inpaint.restoration.settings import Settings
-from inpaint.solvers.problem import Solution, merge_solutions
-
-NO_IMAGE = np.empty((0, 0, 0))
+from inpaint.solvers.problem import NO_IMAGE, Solution, merge_solutions
 
 
 @dataclass(frozen=True)

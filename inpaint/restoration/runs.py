@@ -17,13 +17,13 @@ from inpaint.restoration.large_frames import LargeFrame
 from inpaint.restoration.lost import frames_that_show, made_up_warnings, nearest_like, solve_lost
 from inpaint.restoration.paper import are_pages
 from inpaint.restoration.regions import has_many_regions, is_round, region_window
-from inpaint.restoration.results import NO_IMAGE, result_of
+from inpaint.restoration.results import result_of
 from inpaint.restoration.settings import Settings, Workers
 from inpaint.restoration.source_frame import Region, Reread, Restored, SourceFrame
 from inpaint.restoration.stacks import refine_drafts
 from inpaint.restoration.survey import choose_params
 from inpaint.solvers.clips.clip import COPY_REACH, RUN, Clip, Fills
-from inpaint.solvers.problem import Solution
+from inpaint.solvers.problem import NO_IMAGE, Solution
 from inpaint.solvers.registry import DEFAULT_METHOD
 from inpaint.solvers.simd.loading import NoNumbaError, loading_seconds
 

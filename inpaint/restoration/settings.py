@@ -56,7 +56,7 @@ class Settings:
         return self.method.needs(self.params)
 
     def smooth(self) -> "Settings":
-        """For a plain fill of a part that is not worth the method."""
+        """The settings for a plain fill of a part that is not worth the method."""
         method = find_method("smooth")
         return Settings(method, method.params(), wrap=self.wrap)
 

@@ -81,6 +81,9 @@ class Solution:
 Solver = Callable[[Problem, Any], Solution]
 
 
+NO_IMAGE = np.empty((0, 0, 0))  # the estimate of a solution that is only a report
+
+
 def merge_solutions(estimate: Array, parts: Sequence[Solution]) -> Solution:
     """One report for channels, tiles or frames: the most iterations that any took, and each warning once.
 

@@ -61,7 +61,7 @@ class Unit:
 
     @property
     def dtype(self) -> np.dtype:
-        """As stored."""
+        """The type of the samples, as they are stored."""
         return np.dtype(_TYPES[self.header["BITPIX"]])
 
     @property
@@ -78,7 +78,7 @@ class Unit:
         return self._is_spectral or self.planes == 3
 
     def picture(self, frames: list[Array]) -> Picture:
-        """From its physical values."""
+        """The unit as a picture, from its physical values."""
         model: Model = "bands" if self._is_spectral and self.planes > 1 else model_for(frames[0].shape[2])
         has_cards = any(not _STRUCTURE.match(key) for key in self.header)
         return Picture(

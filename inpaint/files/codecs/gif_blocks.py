@@ -72,7 +72,7 @@ class Frame:
             return np.array(image)
 
     def with_indices(self, indices: Array) -> "Frame":
-        """With these (height, width) indices for its pixels."""
+        """The frame, with these (height, width) indices for its pixels."""
         image = pillow.indexed_image(indices, np.arange(768).astype(np.uint8).reshape(256, 3))
         (written,) = parse(pillow.encode_image(image, "GIF", optimize=False, interlace=self.interlaced))[0].frames
         height, width = indices.shape

@@ -25,7 +25,7 @@ _SIGNATURE = re.compile(
 
 
 def is_video(path: Path) -> bool:
-    """By its name or its first bytes, unless those are an image's."""
+    """Whether a file is a video, by its name or its first bytes, unless those are an image's."""
     try:
         head = head_of(path) if path.is_file() else b""
     except OSError:

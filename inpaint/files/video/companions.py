@@ -123,7 +123,7 @@ class PlainText(Companion):
         return made
 
     def _words(self, cue: bytes) -> bytes:
-        """Without styling, and with < and & as the output wants them."""
+        """A subtitle's text without styling, and with < and & as the output wants them."""
         cue = cue[2:][: int.from_bytes(cue[:2])] if self._old_codec == "mov_text" else _STYLING.sub(b"", cue)
         text = cue.decode(errors="surrogateescape")
         text = html.unescape(text) if self._old_codec == "webvtt" else text

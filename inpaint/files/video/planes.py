@@ -69,7 +69,7 @@ def reformat(frame: Any, **options: Any) -> Any:
 
 
 def _rgb_of_ycgco(samples: Array, bits: int, is_full_range: bool) -> Array:
-    """From 0 to 1, as H.273 defines it. Any alpha comes along."""
+    """RGB from 0 to 1, as H.273 defines it. Any alpha comes along."""
     zero, span = (0, 2**bits - 1) if is_full_range else (16 << bits - 8, 219 << bits - 8)
     luma, (green, orange) = samples[..., 0] - float(zero), np.moveaxis(samples[..., 1:3] - 2.0 ** (bits - 1), 2, 0)
     colours = np.dstack([luma - green + orange, luma + green, luma - green - orange]) / span

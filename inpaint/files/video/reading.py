@@ -169,7 +169,7 @@ class Reader:
                 self.leftovers.append(packet)
 
     def _convert_to(self, frame: Any, size: tuple[int, int], format: str) -> Any:
-        """In one size and one planar format. A broadcast may change both between programmes."""
+        """The frame in this size and planar format. A broadcast may change both between programmes."""
         if ((frame.width, frame.height), frame.format.name) == (size, format):
             return frame
         fits = planar_format(frame) == format or (frame.format.has_palette and format == "gbrap")
@@ -180,14 +180,14 @@ class Reader:
         return reformat(frame, width=size[0], height=size[1], format=format)
 
     def _decode_from(self, seconds: Fraction) -> Iterator[Any]:
-        """From a key frame near this time on the new clock."""
+        """Decode from a key frame near this time on the new clock."""
         self.container.seek(round((seconds + self.clock.start) / self.stream.time_base), stream=self.stream)
         self.clock, self.leftovers = Clock(self.container), []
         self._times.restart()
         return self._decode()
 
     def frames(self, skip: float = 0, like: Picture | None = None) -> Generator[VideoFrame, None, None]:
-        """In the order in which they are shown. If it may `skip` some seconds, their numbers count from there.
+        """The frames in the order in which they are shown. After a `skip` of some seconds, numbers count from there.
 
         `like` is the first frame as viewed, if another reader has that already.
         """

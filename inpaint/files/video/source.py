@@ -28,7 +28,7 @@ class VideoSource:
         return [FileFrame(0, 0, self.sample)]
 
     def count_frames(self) -> int:
-        """By decoding all of them."""
+        """Count the frames by decoding all of them."""
         with open_reader(self._reader.path, self._reader.max_pixels) as reader:
             return sum(1 for _ in reader.frames())
 

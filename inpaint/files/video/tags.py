@@ -66,7 +66,7 @@ class PictureTags:
         return settings
 
     def siting_option(self, format: str) -> dict[str, str]:
-        """For an encoder of this pixel format."""
+        """The option that tells an encoder of this pixel format where chroma lies."""
         siting = _SITINGS.get(matroska.chroma_siting(self.in_matroska))
         return {"chroma_sample_location": siting} if siting and format.startswith("yuv") else {}
 

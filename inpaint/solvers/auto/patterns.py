@@ -31,7 +31,7 @@ _USUAL = 3.5  # times the ring's median miss, within which a copy's difference f
 
 @dataclass(frozen=True)
 class Pattern:
-    """Over a window. The colours mean something only in the `hole`."""
+    """A pattern's fill of a window. The colours mean something only in the `hole`."""
 
     hole: Mask  # the part of a hole that it continues through
     plain: Array
@@ -106,7 +106,7 @@ def _tried(data: Array, detail: Array, known: Mask, hole: Mask, around: Mask, le
 
 
 def pattern_through(data: Array, known: Mask, hole: Mask, level: float) -> Pattern | None:
-    """For a window round one hole. If the boldest marks are writing, a fainter pattern may lie under them."""
+    """The pattern through the one hole in a window. If the boldest marks are writing, a fainter one is looked for."""
     luminance, around = data.mean(axis=2), grow_mask(hole, _BAND)
     for _ in range(2):
         if np.count_nonzero(near := around & known) < _FEWEST:

@@ -23,7 +23,7 @@ class Settled:
     origins: Array | None = None  # as a `Solution` has them
 
     def joined_origins(self, others: Array | None) -> Array | None:
-        """Its origins, with those of the fill of the other holes."""
+        """The origins of the settled holes, with those of the fill of the other holes."""
         return others if self.origins is None else _followed(self.origins, others)
 
 
@@ -37,7 +37,7 @@ def _followed(first: Array, later: Array | None) -> Array:
 
 @dataclass(frozen=True)
 class _Fill:
-    """Over a rim's window."""
+    """One hole's fill, over its rim's window."""
 
     name: str
     hole: Mask

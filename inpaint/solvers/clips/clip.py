@@ -23,7 +23,7 @@ from inpaint.solvers.clips.hole import Hole, Outline
 from inpaint.solvers.clips.motion import Motion, Sketch, can_follow
 from inpaint.solvers.clips.scratch_memory import fill_inward
 from inpaint.solvers.holdout import is_scattered, worst_layer
-from inpaint.solvers.problem import Solution, merge_solutions
+from inpaint.solvers.problem import NO_IMAGE, Solution, merge_solutions
 from inpaint.solvers.registry import Needs
 from inpaint.threads import checkpoint, map_threads
 
@@ -34,7 +34,6 @@ _LEAST_HELPED = 0.3  # a frame is restored alone if the others show less than th
 _LEAST_MADE = 0.03  # if less than this share of a frame's wide holes has no fitting copy, it is filled smoothly
 _SPACING = 11  # frames at least between two fills that are made of one hole: closer ones would flicker
 _SAME_HOLE = 0.25  # the share of a hole that another frame's must cover
-_NO_IMAGE = np.empty(0)
 
 
 @dataclass(frozen=True)
@@ -183,7 +182,7 @@ class Clip:
         if frame.source is not None or rest.part(window).blank_layers().any():
             window = whole_window(missing.shape)
         report = fills.wide_alone(rest.part(window), progress)
-        work.reports = [replace(report, estimate=_NO_IMAGE, chosen={"used": report.chosen["used"]})]
+        work.reports = [replace(report, estimate=NO_IMAGE, chosen={"used": report.chosen["used"]})]
         work.colours[window] = report.estimate
         self._finish_wide(number)
 

@@ -38,7 +38,7 @@ class Donor:
 
 @dataclass(frozen=True)
 class Fill:
-    """For each of a hole's missing points."""
+    """What other frames give each of a hole's missing points."""
 
     values: Array
     trust: Array  # from 0 to 1, the share that it deserves beside a fill from the frame itself
@@ -78,7 +78,7 @@ def _rigid_copies(hole: Hole, view: View, shift: Array, may_stand: bool) -> list
 
 
 def _copies_of(hole: Hole, source: Donor, shift: Array, is_wide: bool) -> list[Copy]:
-    """By each motion that could show something new."""
+    """The copies by each motion that could show something new."""
     outline, view, tried = hole.outline, _view(hole, source, shift), []
     bend = source.places[:, outline.probes] - outline.points[:, outline.probes] - shift[:, None]
     may_shift = is_wide and outline.depth.max() > _SHALLOW

@@ -135,7 +135,7 @@ class Hole:
         return shift
 
     def copy(self, view: View, places: Array, shift: Array) -> Copy | None:
-        """None if too little of the rim shows there."""
+        """The hole as another frame has it. None if too little of the rim shows there."""
         values, valid = view.sample(places, shift)
         used, misses = valid[self.outline.count :], self._truth - values[self.outline.count :]
         if len(shared := np.flatnonzero(used)) < _FEWEST:

@@ -74,7 +74,7 @@ def fill_inward(planes: Array, known: Array, space: Array) -> None:
 
 @helper
 def _box_means(plane: Array, height: int, width: int, reach: int, spare: Array, row: Array) -> None:
-    """Over squares, in place. Beyond the plane, its edge goes on."""
+    """Take means over squares, in place. Beyond the plane, its edge goes on."""
     share = float32(1 / (2 * reach + 1) ** 2)
     for y in range(height):
         sums, result = row[reach:], spare[y]

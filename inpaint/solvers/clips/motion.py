@@ -132,7 +132,7 @@ class Motion:
 
     @classmethod
     def between(cls, first: Sketch, second: Sketch) -> "Motion | None":
-        """None across a cut, or between unrelated pages."""
+        """The motion from one frame to the next. None across a cut, or between unrelated pages."""
         values = first.levels[0][0], second.levels[0][0]
         contrast = max(float(values[0].std() + values[1].std()) / 2, 1e-30)
         if min(values[0].shape) < _COARSEST or not np.isfinite(contrast):

@@ -1,9 +1,8 @@
 """Predicting what wide holes hide, as the mean of several looks at each by a masked autoencoder."""
 
 import numpy as np
-from PIL import Image
 
-from inpaint.arrays import Array, Mask, Window, any_channel, pad_window, window_shape
+from inpaint.arrays import Array, Mask, Window, any_channel, pad_window, resized, window_shape
 from inpaint.libraries import ndimage
 from inpaint.models.autoencoder import PATCH, SIDE, predict_hidden
 from inpaint.solvers.problem import Problem
@@ -17,18 +16,14 @@ _LOOKS, _MOST_LOOKS = 4, 12  # at each pixel, and at one hole
 _HIDDEN = 0.05  # a patch with a larger share of unknown pixels is hidden; showing it misleads more than it tells
 
 
-def _resized(plane: Array, shape: tuple[int, ...], filter: Image.Resampling) -> Array:
-    return np.asarray(Image.fromarray(plane.astype(np.float32)).resize((shape[1], shape[0]), filter))
-
-
 def _look(picture: Array, unknown: Mask) -> Array:
     """A crop, in levels of 255, with its unknown pixels and those beside them predicted."""
-    hidden = _resized(unknown, (SIDE // PATCH,) * 2, Image.Resampling.BOX) > _HIDDEN
+    hidden = resized(unknown, (SIDE // PATCH,) * 2, "BOX") > _HIDDEN
     if hidden.all() or not hidden.any():
         return picture
     planes = np.moveaxis(predict_hidden(np.clip(picture + 0.5, 0, 255).astype(np.uint8), hidden), 2, 0)
-    predicted = 255 * np.dstack([_resized(each, unknown.shape, Image.Resampling.BICUBIC) for each in planes])
-    return np.where(_resized(hidden, unknown.shape, Image.Resampling.NEAREST)[..., None] > 0, predicted, picture)
+    predicted = 255 * np.dstack([resized(each, unknown.shape, "BICUBIC") for each in planes])
+    return np.where(resized(hidden, unknown.shape, "NEAREST")[..., None] > 0, predicted, picture)
 
 
 def _crop(box: Window, aim: Array, span: int, side: int, shape: tuple[int, ...], rng: np.random.Generator) -> Window:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from inpaint.errors import names_where
 from inpaint.models.autoencoder import NETWORK
 from inpaint.solvers.auto.method import METHODS as AUTO
 from inpaint.solvers.auto.method import UNCLEAR, Params, solve
@@ -18,7 +19,7 @@ _HAS_SOURCE = "The model was not used, since a source says what to copy."
 
 def _solve(problem: Problem, params: Params) -> Solution:
     solution = solve(problem, params, lay_out)
-    unused = [_NO_PHOTOGRAPH] if params.content != "photo" else [_HAS_SOURCE] if problem.source is not None else []
+    unused = list(names_where({_NO_PHOTOGRAPH: params.content != "photo", _HAS_SOURCE: problem.source is not None}))
     return replace(solution, warnings=[each for each in solution.warnings if each != UNCLEAR] + unused)
 
 

@@ -40,7 +40,7 @@ class Prior:
         return cls(pixels + max(variance - usual, 0), means + _FREE_LEVEL * (usual + usual_shift), seen)
 
     def among(self, dates: Array) -> "Prior":
-        """For some of the dates, by their numbers."""
+        """The prior for some of the dates, by their numbers."""
         return Prior(self.pixels[np.ix_(dates, dates)], self.means[np.ix_(dates, dates)], self.shares[dates])
 
     def likely_means(self, measured: Array) -> Array:

@@ -39,7 +39,7 @@ class Layout:
         return np.moveaxis(planes.reshape(-1, self.height, self.pitch)[..., : self.width], 0, 2)
 
     def offsets(self, planes: int) -> Array:
-        """From a patch's corner to each of its rows, plane after plane."""
+        """The steps from a patch's corner to each of its rows, plane after plane."""
         return (np.arange(planes, dtype=np.int64)[:, None] * self.area + np.arange(self.patch) * self.pitch).ravel()
 
     def touching(self, pixels: Mask) -> Mask:

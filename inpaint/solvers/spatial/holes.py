@@ -7,6 +7,7 @@ import numpy as np
 
 from inpaint.arrays import Array, Mask, Window, any_channel, any_in_blocks, grow_mask, pad_window
 from inpaint.libraries import ndimage
+from inpaint.solvers.spatial.connected_parts import label_parts
 
 _WIDE = 5.0  # the depth, in pixels, from which patch groups alone cannot bridge a hole
 _DEEP = 7  # the depth from which the blur of a plain fill is worse than texture that is wrong
@@ -22,7 +23,7 @@ _UNLIKELY = 14  # random loss leaves a gap of the depth that is taken as chance 
 def clusters(holes: Mask, margin: int) -> list[tuple[Window, Mask]]:
     """For each group of holes that lie close together, a window with this margin round it and its pixels there."""
     cells = any_in_blocks(holes, _CELL, _CELL)
-    labels, count = ndimage.label(cells, np.ones((3, 3)))
+    labels, count = label_parts(cells)
     labels = labels if count <= _MOST_CLUSTERS else cells.astype(np.int32)
     found = []
     for label, box in enumerate(ndimage.find_objects(labels), start=1):

@@ -44,7 +44,7 @@ REDUCTIONS = _middle, _corner, _mean
 
 
 def has_same_aspect(page: Page, owner: Page) -> bool:
-    """Within the rounding of the smaller page's sides."""
+    """Whether two pages have one shape, within the rounding of the smaller page's sides."""
     return abs(page.height * owner.width - page.width * owner.height) <= 2 * max(owner.height, owner.width)
 
 
@@ -73,7 +73,7 @@ class Overview:
 
     @classmethod
     def of(cls, page: Page, owner: Page, content: Content, is_raw: bool, spool: FileSlices) -> "Overview | None":
-        """None if the page is no plain reduction of its owner."""
+        """A page as an overview, or None if it is no plain reduction of its owner."""
         aspect = has_same_aspect(page, owner)
         same_kind = (page.photometric == Photometric.PALETTE) == (owner.photometric == Photometric.PALETTE)
         if not (0 < page.height <= owner.height and 0 < page.width <= owner.width and aspect and same_kind):
