@@ -2,7 +2,8 @@
 
 import os
 import traceback
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -19,6 +20,15 @@ class InpaintError(ValueError):
     def within(self, place: str) -> "InpaintError":
         """This fault, said to be in one part of the input, such as a frame."""
         return InpaintError(f"{place}: {self}", f"{place}: {self.for_command}")
+
+
+@contextmanager
+def faults_within(place: object) -> Iterator[None]:
+    """Any fault in this block is said to be in a file, or a part of one."""
+    try:
+        yield
+    except InpaintError as error:
+        raise error.within(str(place)) from None
 
 
 class UsageError(InpaintError):

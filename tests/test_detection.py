@@ -70,6 +70,11 @@ def test_a_folder_with_a_kind_s_name_is_still_a_folder(run, name):
     assert run("in.png", "--mask", name, "-m", "nearest")["mask"]["kind"] == "file"
 
 
+def test_masks_names_the_picture_that_cannot_be_searched(cli):
+    save("plain.png", sample("coffee"))
+    assert "plain.png: It has no infrared pass" in cli("masks", "plain.png", "--mask", "infrared").err
+
+
 def test_masks_writes_what_it_finds_with_an_overlay(cli):
     damaged = dusty(sample("coffee"))[0]
     save("in.png", damaged)

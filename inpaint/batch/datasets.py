@@ -8,7 +8,7 @@ import numpy as np
 
 from inpaint.batch.inputs import Input
 from inpaint.batch.planning import Destination
-from inpaint.errors import InpaintError
+from inpaint.errors import InpaintError, faults_within
 from inpaint.files.journal import check_replaceable
 from inpaint.files.picture import Picture
 from inpaint.files.reading import read_picture
@@ -54,7 +54,8 @@ def write_pairs(
     for source in () if overwrite else sources:
         _check_replaces_only_ours(image, picture, folder, source)
     for source in sources:
-        built, warnings = masks_of_picture([source], picture, options, max_pixels)
+        with faults_within(image.path):
+            built, warnings = masks_of_picture([source], picture, options, max_pixels)
         masks = [each.whole().changed for each in built]
         damaged_path, mask_path = pair_paths(image, folder, source.kind)
         if not source.generated:

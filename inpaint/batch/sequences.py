@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 
-from inpaint.errors import InpaintError
+from inpaint.errors import InpaintError, faults_within
 from inpaint.files.formats import natural_order
 from inpaint.files.frames import FileFrame
 from inpaint.files.reading import read_picture
@@ -40,7 +40,8 @@ def with_objects_followed(jobs: Sequence[Job]) -> list[Job]:
         sources = [each for each in first.masks if each.kind == OBJECT]
         builder = MaskBuilder(first.recipe.mask_options, first.recipe.max_pixels)
         for frame, nearby in with_nearby(_frames_of(clip.values()) if sources else [], reach_of(sources)):
-            builder.build(sources, frame, None, nearby)
+            with faults_within(clip[frame.place].input):
+                builder.build(sources, frame, None, nearby)
             keys = [(each, frame.place) for each in sources]
             followed[clip[frame.place].place] = {key: builder.memory[key] for key in keys}
     return [replace(job, followed=followed[job.place]) if job.place in followed else job for job in jobs]

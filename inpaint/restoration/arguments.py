@@ -113,7 +113,7 @@ def check_known(frame: Frame) -> None:
         cause = "The mask covers the whole image, so nothing is known. Give a smaller mask or, since"
         raise InpaintError(
             f"{cause} True means missing, pass ~missing.",
-            f"{cause} white means missing, turn it round with --invert-mask.",
+            f"{cause} white means missing, add or drop --invert-mask.",
         )
     if blank.all():
         raise InpaintError("Everything outside the mask is no-data, so nothing is known. Give a smaller mask.")
