@@ -71,9 +71,9 @@ def speeds(data: Path) -> str:
     return (
         f"A whole command on a camera's photograph takes {learned:.1f} s with `learned`, and {plain:.1f} s with `auto`."
         f" Encoding a picture takes {encoding:.1f} s, and a click then {click:.2f} s."
-        f" Following and removing the tennis player takes {one / len(truth):.2f} s a frame, with start-up."
-        f" Three prompts cover {covered.mean():.0%} of the published matte, which also has the ball,"
-        f" and {covered.min():.0%} in the worst frame."
+        f"\n\nIn DAVIS's tennis clip, following and removing the player takes {one / len(truth):.2f} s a frame, with"
+        f" start-up. With a prompt each for the player, racket and shadow, the masks cover {covered.mean():.0%} of"
+        f" the matte that was published with it, which also has the ball, and {covered.min():.0%} in the worst frame."
     )
 
 

@@ -10,7 +10,10 @@ from pathlib import Path
 from inpaint.errors import InpaintError
 
 FOLDER_VARIABLE = "INPAINT_MODELS"
-NO_EXTRA = "This needs the `learned` extra. Install it with: pip install torch 'transformers>=5.27'"
+NO_EXTRA = (
+    "This needs the `learned` extra. Install it with: pip install torch 'transformers>=5.27'."
+    " On Linux that PyTorch is several GB; pytorch.org has a small build for the CPU."
+)
 _FILES = "config.json", "model.safetensors"  # neither can hold code
 _log = logging.getLogger("inpaint")
 
