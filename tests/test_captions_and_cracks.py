@@ -92,8 +92,39 @@ def test_a_flake_ends_in_a_step_and_is_neither_a_fading_collar_nor_the_white_bor
     cracks[298:302, 50:550], flake = True, np.hypot(rows - 300, columns - 150) < 20
     grey = 90 + 140 * np.exp(-((np.hypot(rows - 300, columns - 400) / 60) ** 2))
     grey[flake | cracks | (np.minimum(rows, columns) < 20)] = 230
-    found = find_flakes(grey, cracks)
+    found = find_flakes(grey, cracks, 230)
     assert found[flake & ~cracks].mean() > 0.98 and not found[~flake].any()
+
+
+@pytest.mark.parametrize("lid", [0, 255])
+def test_a_print_gets_the_same_mask_on_a_wide_margin(lid):
+    damaged = cracked(unseen("clock_motion.png"), 2)
+    alone = inpaint.find_damage(damaged, "cracks")
+    found = inpaint.find_damage(np.pad(damaged, ((500, 300), (40, 700), (0, 0)), constant_values=lid), "cracks")
+    assert np.sum(found[500:-300, 40:-700] & alone) > 0.85 * max(found.sum(), alone.sum())
+
+
+def test_a_wide_mark_that_is_dimmer_than_the_cracks_stays():
+    damaged = cracked(np.full((300, 300, 3), 70, np.uint8), 2)
+    other = ndimage.gaussian_filter(np.rot90(cracked(np.zeros_like(damaged), 3)) // 2, (1.6, 1.6, 0))
+    found = inpaint.find_damage(np.maximum(damaged, 70 + other), "cracks")
+    apart = ~ndimage.maximum_filter(damaged[..., 0] > 70, 15)
+    assert found[damaged[..., 0] > 200].mean() > 0.9 and found[apart & (other[..., 0] > 40)].mean() < 0.3
+
+
+def test_a_pinhole_goes_but_not_in_a_face_where_it_may_be_a_catchlight():
+    damaged = cracked(np.pad(sample("astronaut") // 2, ((200, 0), (0, 300), (0, 0)), constant_values=60), 2)
+    places = (294, 188), (470, 550)
+    for y, x in places:
+        damaged[y : y + 2, x : x + 2] = 240
+    found = inpaint.find_damage(damaged, "cracks")
+    assert [found[each] for each in places] == [False, True]
+
+
+def test_the_highest_sensitivity_takes_cracks_in_any_scene():
+    damaged = cracked(np.full((300, 300, 3), 70, np.uint8), 2)
+    damaged[:, ::8] = damaged[::8] = 240
+    assert [inpaint.find_damage(damaged, "cracks", sensitivity=each).any() for each in (0.5, 1)] == [False, True]
 
 
 def test_a_whole_picture_has_no_cracks_even_with_ropes():

@@ -78,7 +78,8 @@ def _only_add(bias: torch.Tensor, normalisation: nn.BatchNorm2d, given: tuple[to
 def muon_step(kernels: list[torch.Tensor], momenta: list[torch.Tensor], rate: float) -> None:
     """Jordan et al.'s Muon: momentum with its singular values made equal. It learns several times faster than Adam."""
     for kernel, momentum in zip(kernels, momenta, strict=True):
-        step = kernel.grad.lerp(momentum.lerp_(kernel.grad, 0.05), 0.95).flatten(1)
+        # In single precision, a channel with no gradient can make the eigenvectors NaN.
+        step = kernel.grad.lerp(momentum.lerp_(kernel.grad, 0.05), 0.95).flatten(1).double()
         values, vectors = torch.linalg.eigh(step @ step.T)
         evened = (vectors * values.clamp(min=1e-5 * float(values[-1]) + 1e-30).rsqrt()) @ vectors.T @ step
         kernel.mul_(1 - 0.03 * rate).sub_(rate * evened.reshape(kernel.shape))

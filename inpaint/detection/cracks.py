@@ -10,6 +10,7 @@ import numpy as np
 from inpaint.arrays import Array, Mask, grow_mask, resized, window_shape
 from inpaint.detection.flakes import find_flakes
 from inpaint.detection.network import STEPS, log_odds
+from inpaint.detection.prints import face_pixels, print_window
 from inpaint.libraries import ndimage
 from inpaint.solvers.spatial.connected_parts import label_parts, parts_with
 from inpaint.solvers.spatial.means import local_mean
@@ -23,6 +24,7 @@ _SHORTEST, _SLENDER, _PINHOLE = 15, 4, 14  # a line's least length, and that ove
 _CRACKED = 0.45  # the lines' lengths, in the picture's shorter sides, times their log odds
 _NEAR = 30  # pixels round a line, within which its like counts against it
 _WARY = 2.2  # log odds that the coarsest search loses, since an ear is as thin there as a crack
+_BARE, _DIM = 0.88, 4  # a share of the paper's level; and pixels from that, within which a crack may be dimmer
 _LIGHTER = 7  # levels of 255, by which bare paper stands out
 
 
@@ -54,16 +56,19 @@ class _Search:
         is_line = (lengths > _SHORTEST) & (lengths**2 > _SLENDER * areas) & (means > 0)
         return cls(own, odds, is_line[labels], float(np.sum((lengths * means)[is_line])) / side)
 
-    def marks(self, lines: Mask) -> Mask:
+    def marks(self, lines: Mask, paper: float, faces: Mask) -> Mask:
         """What may be damage and meets one of these lines; and what surely is, at the print's edge or as a pinhole."""
         outline, sure, border = self.odds > _OUTLINE, self.odds > _SURE, np.ones(self.odds.shape, bool)
         border[2:-2, 2:-2] = False
-        spots = parts_with(outline, sure)
-        spots = parts_with(spots, border) | (spots & ~parts_with(spots, spots, _PINHOLE))
-        return parts_with(self.odds > _FAINT, _stretched(lines, outline.shape) & outline) | spots
+        spots, likely, faces = parts_with(outline, sure), self.odds > _FAINT, _stretched(faces, outline.shape)
+        spots = parts_with(spots, border) | (spots & ~parts_with(spots, spots, _PINHOLE) & ~faces)
+        # Only a hairline may be dimmer than bare paper, and none in a face. An ear looks much like a dim, wide crack.
+        may_be_dim = ~faces & (min(outline.shape) > _SIDES[0])
+        likely &= may_be_dim | grow_mask(likely & (self.picture.mean(axis=2) > _BARE * paper), _DIM)
+        return parts_with(likely, _stretched(lines, outline.shape) & outline) | spots
 
 
-def _is_cracked(searches: list[_Search], lines: Mask) -> bool:
+def _is_cracked(searches: list[_Search], lines: Mask, sensitivity: float) -> bool:
     """Surf, leaves and rigging give lines too, but among many other things that are as thin and as light."""
     if not lines.any():
         return False
@@ -71,7 +76,8 @@ def _is_cracked(searches: list[_Search], lines: Mask) -> bool:
     ridges = grey - ndimage.grey_opening(grey, 7)
     near = ndimage.maximum_filter(lines, 2 * _NEAR + 1) & ~ndimage.maximum_filter(lines, 7)
     rivals = np.count_nonzero(ridges[near] > 0.8 * np.median(ridges[lines])) / np.count_nonzero(lines)
-    return bool(sum(each.evidence for each in searches) > _CRACKED * (1 + 2 * rivals**2))
+    caution = (2 - 2 * sensitivity) ** 3  # 1 by default, and none at the highest sensitivity
+    return bool(sum(each.evidence for each in searches) > caution * _CRACKED * (1 + 2 * rivals**2))
 
 
 def _lines_of(searches: list[_Search]) -> Mask:
@@ -87,16 +93,25 @@ def _lighter_part(picture: Array, marked: Mask) -> Mask:
     return grow_mask(around & (grey > np.where(near > 1, near, far) + _LIGHTER), step)
 
 
-def find_cracks(picture: Array, sensitivity: float) -> Mask:
-    """The damaged pixels of a print in 8-bit RGB."""
+def _damage_in(picture: Array, sensitivity: float) -> Mask:
     eased = _RANGE * (sensitivity - 0.5)
     searches = [_Search.of(picture, side, eased) for side in _SIDES]
-    if not _is_cracked(searches, _lines_of(searches)):
+    if not _is_cracked(searches, lines := _lines_of(searches), sensitivity):
         return np.zeros(picture.shape[:2], bool)
-    flakes = find_flakes(searches[-1].picture.mean(axis=2, dtype=np.float32), _lines_of(searches))
+    grey = searches[-1].picture.mean(axis=2, dtype=np.float32)
+    paper, faces = float(np.quantile(grey[lines], 0.9)), face_pixels(searches[-1].picture)
+    flakes = find_flakes(grey, lines, paper)
+    flakes = grow_mask(flakes & ~parts_with(flakes, faces), 2)  # teeth and eyes end in a step too
     searches += [_Search.of(picture, _FINEST, eased)] if min(picture.shape[:2]) >= _FINEST else []
     finest, lines = searches[-1].picture, _lines_of(searches)
     searches.append(_Search.of(picture, _COARSEST, eased - _WARY))
-    marked = np.any([_stretched(each.marks(lines), finest.shape) for each in searches], axis=0)
-    marked |= _stretched(grow_mask(flakes, 2), finest.shape)
+    marks = [flakes, *(each.marks(lines, paper, faces) for each in searches)]
+    marked = np.any([_stretched(each, finest.shape) for each in marks], axis=0)
     return _stretched(_lighter_part(finest, marked), picture.shape)
+
+
+def find_cracks(picture: Array, sensitivity: float) -> Mask:
+    """The damaged pixels of a print in 8-bit RGB."""
+    found, window = np.zeros(picture.shape[:2], bool), print_window(picture)
+    found[window] = _damage_in(picture[window], sensitivity)
+    return found

@@ -32,9 +32,9 @@ def _flakes_among(bare: Mask, printed: Mask, starts: Mask) -> Mask:
     return found
 
 
-def find_flakes(grey: Array, cracks: Mask) -> Mask:
-    """The flakes of a print whose shorter side is some 600 pixels."""
-    shares, depth = ndimage.median_filter(grey, 3) / np.quantile(grey[cracks], 0.9), int(_EDGE * min(grey.shape)) + 1
+def find_flakes(grey: Array, cracks: Mask, paper: float) -> Mask:
+    """The flakes of a print whose shorter side is some 600 pixels, and whose bare paper has this level."""
+    shares, depth = ndimage.median_filter(grey, 3) / paper, int(_EDGE * min(grey.shape)) + 1
     edge, printed = np.ones(grey.shape, bool), (shares < _PRINTED) | grow_mask(cracks, 2)
     edge[depth:-depth, depth:-depth] = False
     bare, stained = (ndimage.grey_opening((shares > least) & ~cracks, 3) for least in (_BARE, _STAINED))
