@@ -123,7 +123,7 @@ def test_a_pinhole_goes_but_not_in_a_face_where_it_may_be_a_catchlight():
 
 def test_the_highest_sensitivity_takes_cracks_in_any_scene():
     damaged = cracked(np.full((300, 300, 3), 70, np.uint8), 2)
-    damaged[:, ::8] = damaged[::8] = 240
+    damaged[:, ::16] = damaged[::16] = 240
     assert [inpaint.find_damage(damaged, "cracks", sensitivity=each).any() for each in (0.5, 1)] == [False, True]
 
 
@@ -133,6 +133,17 @@ def test_a_whole_picture_has_no_cracks_even_with_ropes():
     for at in range(5):
         ImageDraw.Draw(image).line((450, 0, 100 + 150 * at, 900), (225, 220, 205), 4)
     assert not inpaint.find_damage(np.asarray(image.reduce(2)), "cracks").any()
+
+
+def test_ragged_lines_far_dimmer_than_the_sky_are_paths_and_no_cracks():
+    hills = cracked(np.full((300, 300, 3), 70, np.uint8), 2) // 2
+    lit = hills.copy()
+    lit[:40, :100] = 255
+    assert [inpaint.find_damage(each, "cracks").any() for each in (hills, lit)] == [True, False]
+
+
+def test_a_drawn_ring_is_no_crack():
+    assert not inpaint.find_damage(unseen("phantom.png"), "cracks").any()
 
 
 def test_a_crack_s_mask_does_not_run_on_along_a_dark_line():

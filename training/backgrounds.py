@@ -47,7 +47,8 @@ class Backgrounds:
         self._shapes = [self._shape() for _ in range(60)]
         self._structures = [structure(rng) for _ in range(300)]
         self._things = [draw(rng) for draw in (lookalikes.buttons, lookalikes.ropes) for _ in range(80)]
-        self._charts = [lookalikes.chart(rng) for _ in range(80)]
+        self._things += [lookalikes.garlands(rng) for _ in range(40)]
+        self._charts = [draw(rng) for draw in (lookalikes.chart, lookalikes.curves) for _ in range(80)]
 
     def _mark_like_places(self, picture: np.ndarray) -> np.ndarray:
         """Places to crop, mostly where the picture's own detail is fine and strong."""

@@ -46,7 +46,7 @@ def _sheet(rng: np.random.Generator) -> np.ndarray:
     pen, widest = ImageDraw.Draw(canvas), log_uniform(rng, 1.5, 6)
     for start in rng.uniform(0, SHEET, (rng.integers(6, 18), 2)):
         _draw(pen, rng, start, rng.uniform(0, 2 * np.pi), log_uniform(rng, 0.6, widest))
-    for centre in rng.uniform(0, SHEET, (rng.choice([0, 0, 8, 40]), 2)):
+    for centre in rng.uniform(0, SHEET, (rng.choice([0, 8, 20, 60]), 2)):
         _flake(pen, rng, centre, log_uniform(rng, 0.6, 1.8), rng.random())
     paper, fibres = softened(canvas, rng.uniform(0.25, 0.9)), _fibres(rng)
     if rng.random() < 0.6:  # torn: its edges are ragged, and the emulsion beside them is scuffed
@@ -67,6 +67,8 @@ class Cracks:
     def example(self) -> tuple[np.ndarray, np.ndarray]:
         """A crop, and (1, SIDE, SIDE) marks of its cracks."""
         rng, crop = self._rng, self._backgrounds.crop()
+        if rng.random() < 0.03:
+            return as_stored(self._backgrounds.drawing()), np.zeros((1, SIDE, SIDE), bool)
         if rng.random() < 0.55:  # an old print is toned, and has neither black nor white
             low, high = rng.uniform(0, 0.25), rng.uniform(0.6, 1)
             grey = low + (high - low) * crop.mean(axis=2, keepdims=True)

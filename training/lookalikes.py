@@ -1,4 +1,4 @@
-"""What passes for damage and must stay: buttons, a chart's points, and ropes and wires."""
+"""What passes for damage and must stay: buttons, a chart's points and curves, ropes, and strings of lamps."""
 
 import numpy as np
 from PIL import Image, ImageDraw
@@ -10,6 +10,12 @@ _SIDE = SHEET * FINE
 
 def _disc(pen: ImageDraw.ImageDraw, centre: np.ndarray, radius: float, level: int) -> None:
     pen.ellipse((np.concatenate([centre - radius, centre + radius]) * FINE).tolist(), level)
+
+
+def _stepped(canvas: Image.Image, step: float) -> Image.Image:
+    """With the jagged edges of pixels this large."""
+    coarse = canvas.resize((int(SHEET / step),) * 2, Image.Resampling.NEAREST)
+    return coarse.resize(canvas.size, Image.Resampling.LANCZOS)
 
 
 def buttons(rng: np.random.Generator) -> np.ndarray:
@@ -40,6 +46,28 @@ def chart(rng: np.random.Generator) -> np.ndarray:
     return softened(canvas, rng.uniform(0, 0.4))
 
 
+def curves(rng: np.random.Generator) -> np.ndarray:
+    """The opacity of drawn rings, thick or thin, and smooth or with the steps of large pixels."""
+    canvas = Image.new("L", (_SIDE, _SIDE))
+    for centre in rng.uniform(0, SHEET, (rng.integers(3, 9), 2)):
+        radii, width = rng.uniform(15, 250, 2), int(log_uniform(rng, 1, 14) * FINE)
+        ImageDraw.Draw(canvas).ellipse((np.r_[centre - radii, centre + radii] * FINE).tolist(), None, 255, width)
+    return softened(_stepped(canvas, log_uniform(rng, 0.25, 2.5)), rng.uniform(0, 0.4))
+
+
+def garlands(rng: np.random.Generator) -> np.ndarray:
+    """The opacity of lamps or beads that hang close together on strings."""
+    canvas = Image.new("L", (_SIDE, _SIDE))
+    for start in rng.uniform(-40, SHEET, (rng.integers(6, 14), 2)):
+        radius, angle = log_uniform(rng, 0.8, 3), rng.uniform(-0.4, 0.4)
+        along = np.arange(0, rng.uniform(80, SHEET), rng.uniform(2.2, 4) * radius)
+        sag = rng.uniform(0, 8) * np.abs(np.sin(along / rng.uniform(5, 30)))
+        for centre in start + np.column_stack([along, angle * along + sag]):
+            place, level = centre + rng.normal(0, 0.4 * radius, 2), int(rng.uniform(130, 255))
+            _disc(ImageDraw.Draw(canvas), place, radius * rng.uniform(0.8, 1.2), level)
+    return softened(canvas, rng.uniform(0.5, 1.3))
+
+
 def ropes(rng: np.random.Generator) -> np.ndarray:
     """The opacity of lines that are taut or sag, and keep their width."""
     canvas, along = Image.new("L", (_SIDE, _SIDE)), np.linspace(-1, 1, 150)
@@ -50,4 +78,4 @@ def ropes(rng: np.random.Generator) -> np.ndarray:
         twist = 1 + rng.choice([0, 0.15]) * np.sin(np.arange(150) * rng.uniform(1, 3)) + 0.08 * wobble(rng, 150, 25)
         for ends, light in zip(np.hstack([points[:-1], points[1:]]), twist, strict=False):
             ImageDraw.Draw(canvas).line(ends.tolist(), int(min(level * light, 255)), width)
-    return softened(canvas, rng.uniform(0.2, 0.9))
+    return softened(_stepped(canvas, log_uniform(rng, 0.25, 1)), log_uniform(rng, 0.15, 0.9))

@@ -12,8 +12,8 @@ from torch.nn import functional
 
 from inpaint.detection.network import features, read_layers
 
-# Channels at each scale. A letter's exact edge needs more than a speck does, and only a rectangle is searched for it.
-WIDTHS = {"dust": (24, 32, 48), "cracks": (24, 32, 48), "captions": (48, 48, 64)}
+# Channels at each scale. Only `dust` searches a whole scan at its full size, so it must be the quickest.
+WIDTHS = {"dust": (24, 32, 48), "cracks": (48, 48, 64), "captions": (48, 48, 64)}
 BATCH = 16
 # Examples with false alarms come again: so many of a batch, from so many of the latest, if their log odds sum to this.
 _AGAIN, _HARD, _ALARM = 3, 3000, 3.0

@@ -18,10 +18,10 @@ from inpaint.solvers.spatial.means import local_mean
 # Pixels of the shorter side: for wide cracks, for the verdict, and for hairlines if the scan has as many.
 _COARSEST, _SIDES, _FINEST = 190, (300, 600), 1200
 _LONGEST = 4  # times that side, for a panorama
-_FAINT, _OUTLINE, _SURE = -1.2, -0.5, 1.5  # in log odds
+_FAINT, _OUTLINE, _SURE = -1.2, -0.5, 1.0  # in log odds
 _RANGE = 4.0  # how far those move, from the least sensitivity to the greatest
 _SHORTEST, _SLENDER, _PINHOLE = 15, 4, 14  # a line's least length, and that over its width; a pinhole's most pixels
-_CRACKED = 0.45  # the lines' lengths, in the picture's shorter sides, times their log odds
+_CRACKED = 0.65  # the lines' lengths, in the picture's shorter sides, times their log odds
 _NEAR = 30  # pixels round a line, within which its like counts against it
 _WARY = 2.2  # log odds that the coarsest search loses, since an ear is as thin there as a crack
 _BARE, _DIM = 0.88, 4  # a share of the paper's level; and pixels from that, within which a crack may be dimmer
@@ -68,16 +68,23 @@ class _Search:
         return parts_with(likely, _stretched(lines, outline.shape) & outline) | spots
 
 
-def _is_cracked(searches: list[_Search], lines: Mask, sensitivity: float) -> bool:
-    """Surf, leaves and rigging give lines too, but among many other things that are as thin and as light."""
-    if not lines.any():
-        return False
-    grey = searches[-1].picture.mean(axis=2, dtype=np.float32)
+def _doubt(grey: Array, lines: Mask, paper: float) -> float:
+    """How much more evidence these lines need than the plainest cracks do, as a factor.
+
+    Surf, leaves and rigging lie among many other things that are as thin and as light. And paths and meadows are dimmer
+    than the picture's lightest parts, which bare paper is not.
+    """
     ridges = grey - ndimage.grey_opening(grey, 7)
     near = ndimage.maximum_filter(lines, 2 * _NEAR + 1) & ~ndimage.maximum_filter(lines, 7)
     rivals = np.count_nonzero(ridges[near] > 0.8 * np.median(ridges[lines])) / np.count_nonzero(lines)
-    caution = (2 - 2 * sensitivity) ** 3  # 1 by default, and none at the highest sensitivity
-    return bool(sum(each.evidence for each in searches) > caution * _CRACKED * (1 + 2 * rivals**2))
+    return float((1 + 2 * rivals**2) * max(np.quantile(grey, 0.99) / max(paper, 1), 1) ** 3)
+
+
+def _evidence(searches: list[_Search], side: int) -> float:
+    """The sum of both searches' evidence, for a picture with this shorter side."""
+    coarse, fine = (each.evidence for each in searches)
+    # Enlarging makes a wire's pixels look ragged, so the coarse search must then bear the fine one out.
+    return coarse + (fine if side >= _SIDES[-1] else min(fine, 2 * coarse))
 
 
 def _lines_of(searches: list[_Search]) -> Mask:
@@ -96,11 +103,14 @@ def _lighter_part(picture: Array, marked: Mask) -> Mask:
 def _damage_in(picture: Array, sensitivity: float) -> Mask:
     eased = _RANGE * (sensitivity - 0.5)
     searches = [_Search.of(picture, side, eased) for side in _SIDES]
-    if not _is_cracked(searches, lines := _lines_of(searches), sensitivity):
+    if not (lines := _lines_of(searches)).any():
         return np.zeros(picture.shape[:2], bool)
     grey = searches[-1].picture.mean(axis=2, dtype=np.float32)
-    paper, faces = float(np.quantile(grey[lines], 0.9)), face_pixels(searches[-1].picture)
-    flakes = find_flakes(grey, lines, paper)
+    paper = float(np.quantile(grey[lines], 0.9))
+    caution = (2 - 2 * sensitivity) ** 3  # 1 by default, and none at the highest sensitivity
+    if _evidence(searches, min(picture.shape[:2])) < caution * _CRACKED * _doubt(grey, lines, paper):
+        return np.zeros(picture.shape[:2], bool)
+    flakes, faces = find_flakes(grey, lines, paper), face_pixels(searches[-1].picture)
     flakes = grow_mask(flakes & ~parts_with(flakes, faces), 2)  # teeth and eyes end in a step too
     searches += [_Search.of(picture, _FINEST, eased)] if min(picture.shape[:2]) >= _FINEST else []
     finest, lines = searches[-1].picture, _lines_of(searches)
