@@ -133,7 +133,9 @@ def test_an_interrupted_batch_resumes_to_the_same_pixels(cli, number, status):
     done = [name for name in tree("out") if not name.startswith(".")]
     assert 0 < len(done) < len(paths) and Path("part.jsonl").exists() == (number != signal.SIGKILL)
     resumed = cli("run", "in", "--mask", "random", "-m", "scp", "-o", "out", "--json", "--skip-existing").records
-    assert sorted(Path(each["output"]).name for each in resumed if each["status"] == "skipped") == done
+    skipped = {Path(each["output"]).name for each in resumed if each["status"] == "skipped"}
+    # Each worker may be stopped after its output and before its entry in the journal. That job is done again.
+    assert skipped and skipped <= set(done) and len(done) - len(skipped) <= 2
     for path in (Path("in") / done[-1], paths[-1]):
         cli("run", path, "--mask", "random", "-m", "scp", "-o", "unbroken.png")
         assert np.array_equal(load(f"out/{path.name}"), load("unbroken.png"))
